@@ -1,0 +1,3 @@
+"""Berth monitoring and berthing-impact measurement."""
+
+__version__ = "0.1.0"

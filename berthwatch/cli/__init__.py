@@ -1,0 +1,43 @@
+"""The command line. Command modules import their machinery inside the command, so that help is instant."""
+
+import os
+import sys
+
+import typer
+
+from berthwatch import __version__
+from berthwatch.cli import analysis, design, edge, history, live, operations, research, simulation, users
+from berthwatch.model.errors import BerthwatchError
+
+app = typer.Typer(
+    help="Berth monitoring and berthing-impact measurement.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for group in (simulation, analysis, live, edge, operations, users, history, research, design):
+    app.add_typer(group.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="berthwatch")
+    except BerthwatchError as error:
+        sys.exit(f"error: {error}")
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

@@ -1,0 +1,5 @@
+"""Measuring berthings in recordings."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Design checks."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The collector, and commissioning its instruments."""
+
+import typer
+
+commands = typer.Typer()

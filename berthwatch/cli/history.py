@@ -1,0 +1,5 @@
+"""A port's past: the hand worksheet, and imports."""
+
+import typer
+
+commands = typer.Typer()

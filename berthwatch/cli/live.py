@@ -1,0 +1,5 @@
+"""The live tracker, on recordings."""
+
+import typer
+
+commands = typer.Typer()

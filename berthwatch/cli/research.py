@@ -1,0 +1,5 @@
+"""Queries, exports, statistics and reports."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The demo and the simulator."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,1 @@
+"""The path of a reading from the quay to the database."""

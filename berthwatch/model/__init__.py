@@ -1,0 +1,1 @@
+"""The shared vocabulary, and reading its files."""

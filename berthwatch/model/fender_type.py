@@ -1,0 +1,95 @@
+"""A fender type and its performance table."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import Positive, Record
+from berthwatch.model.tables import open_table
+
+# How far a table's energy may lie from the area under its force curve before a unit is suspected.
+ENERGY_MISMATCH = 0.25
+
+
+class FenderTable(Record):
+    """The maker's curve, from zero to rated deflection. Pressure is gauge pressure inside the fender."""
+
+    deflection_m: tuple[float, ...]
+    force_kn: tuple[float, ...]
+    energy_kj: tuple[float, ...]
+    pressure_kpa: tuple[float, ...] | None = None
+    contact_area_m2: tuple[float, ...] | None = None
+
+
+class FenderType(Record):
+    kind: Literal["pneumatic", "buckling", "rubber", "foam", "buffer"]
+    table: FenderTable
+    panel_area_m2: Positive | None = Field(None, description="Where the table gives no contact area.")
+    tolerance: Annotated[float, Field(gt=0, le=0.5)] = Field(0.1, description="Of the table's forces.")
+
+    @property
+    def rated_deflection_m(self) -> float:
+        return self.table.deflection_m[-1]
+
+    @property
+    def rated_energy_kj(self) -> float:
+        return self.table.energy_kj[-1]
+
+    @property
+    def rated_force_kn(self) -> float:
+        return max(self.table.force_kn)
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _read_table(cls, table: Any, info: ValidationInfo) -> Any:
+        if isinstance(table, str | Path):
+            return load_fender_table((info.context or {}).get("folder", Path()) / table)
+        return table
+
+    @model_validator(mode="after")
+    def _check_pressure(self) -> Self:
+        if self.kind == "pneumatic" and self.table.pressure_kpa is None:
+            raise ValueError("the table of a pneumatic fender needs a pressure_kpa column")
+        return self
+
+
+def load_fender_table(path: Path) -> FenderTable:
+    """Rows may come in any order. Energy, where absent, is the area under the force curve."""
+    with open_table(path, required=["deflection_m", "force_kn"], known=FenderTable.model_fields) as table:
+        names = [name for name in FenderTable.model_fields if name in table.columns]
+        places = {tuple(row.required_number(name) for name in names): row.place for row in table}
+    rows = sorted(places)
+    if len(rows) < 2:
+        raise InputError("a fender table needs at least two rows", path)
+    for row in rows:
+        if min(row) < 0:
+            raise InputError(f"{names[row.index(min(row))]} is negative", path, places[row])
+    if rows[0][:2] != (0, 0):
+        raise InputError("the table must start at zero deflection and zero force", path, places[rows[0]])
+    for before, row in pairwise(rows):
+        if fault := _fault_between(dict(zip(names, before, strict=True)), dict(zip(names, row, strict=True))):
+            raise InputError(fault, path, places[row])
+
+    columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+    area_kj = [0.0]
+    for (x0, f0, *_), (x1, f1, *_) in pairwise(rows):
+        area_kj.append(area_kj[-1] + (x1 - x0) * (f0 + f1) / 2)
+    stated_kj = columns.setdefault("energy_kj", tuple(area_kj))[-1]
+    if abs(stated_kj / area_kj[-1] - 1) > ENERGY_MISMATCH:
+        cause = f"energy_kj is {stated_kj:g} but the forces add up to {area_kj[-1]:.4g} kJ; check the units"
+        raise InputError(cause, path, places[rows[-1]])
+    return FenderTable(**columns)
+
+
+def _fault_between(before: dict[str, float], row: dict[str, float]) -> str | None:
+    if row["deflection_m"] == before["deflection_m"]:
+        return f"deflection_m {row['deflection_m']:g} stands twice, with different values"
+    if row["force_kn"] == 0:
+        return "force_kn is zero though the fender is deflected"
+    for name in ("energy_kj", "pressure_kpa"):
+        if name in row and row[name] < before[name]:
+            return f"{name} falls from {before[name]:g} to {row[name]:g} as deflection grows"
+    return None

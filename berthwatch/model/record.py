@@ -1,0 +1,50 @@
+"""The base of every record: frozen, finite, and intolerant of a misspelt key."""
+
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from berthwatch.model.errors import suggestion
+
+
+def _printable(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ValueError("must not contain control characters")
+    return text.strip()
+
+
+# Ids go unescaped into topics, URLs and file names, so their alphabet is narrow.
+Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+Text = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    raise ValueError(f"unknown key {key!r}{suggestion(str(key), known)}")
+        return data
+
+
+def explain(error: ValidationError) -> tuple[str, str]:
+    """The first thing wrong with a record: its key, such as `berths[0].limits`, and the cause."""
+    first = error.errors(include_url=False)[0]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(".")
+    given = first["input"]
+    match first["type"]:
+        case "missing":
+            return key, "is missing"
+        case "value_error":
+            return key, str(first["ctx"]["error"])
+        case "string_pattern_mismatch":
+            return key, f"{given!r} is not an id: use up to 64 letters, digits, '-' and '_'"
+    cause = first["msg"].removeprefix("Input ").replace("a valid tuple", "a list")
+    return key, cause if isinstance(given, dict | list) else f"{cause}, not {given!r}"

@@ -1,0 +1,106 @@
+"""What was measured of a berthing. A figure that could not be measured is None, and a flag says why."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, Field, PlainSerializer
+
+from berthwatch.model.call import Call
+from berthwatch.model.record import Record
+
+
+def iso_time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+Time = Annotated[AwareDatetime, PlainSerializer(iso_time, when_used="json")]
+Origin = Literal["measured", "imported", "simulated"]
+Limit = Literal["velocity", "angle", "energy", "deflection", "hull_pressure"]
+
+
+class Quantity(Record):
+    """A best estimate with its 95 % interval. Only an imported figure lacks the interval."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Exceedance(Record):
+    limit: Limit
+    value: float
+    allowed: float
+    fender: str | None = None
+
+
+class FenderLoad(Record):
+    """The most that one fender took during an impact."""
+
+    fender: str
+    deflection_m: Quantity | None = None
+    force_kn: Quantity | None = None
+    energy_kj: Quantity | None = None
+    hull_pressure_kpa: Quantity | None = None
+    energy_share: float | None = Field(None, description="Of its rated energy.")
+    resting_pressure_kpa: float | None = None
+
+
+class Impact(Record):
+    """An unbroken spell in which some fender is compressed. Motion is as at its first touch."""
+
+    time: Time
+    fender: str | None = None
+    duration_s: float | None = None
+    velocity_m_s: Quantity | None = Field(None, description="Normal to the berth, at the fender.")
+    angle_deg: Quantity | None = Field(None, description="Positive when the bow is nearer than the stern.")
+    yaw_rate_deg_s: Quantity | None = Field(None, description="Positive when the angle grows.")
+    cg_velocity_m_s: Quantity | None = None
+    energy_kj: Quantity | None = Field(None, description="The most that all fenders together held.")
+    reaction_kn: Quantity | None = Field(None, description="The most force from all fenders together.")
+    added_mass: Quantity | None = Field(None, description="Virtual mass over displacement.")
+    added_mass_saldanha: float | None = Field(None, description="By Haldenwang's equation 4.14.")
+    added_mass_formulas: dict[str, float] = {}
+    energy_ratio: Quantity | None = Field(
+        None, description="Absorbed energy over ½ displacement × velocity²."
+    )
+    gyration_radius_m: Quantity | None = None
+    cg_chainage_m: Quantity | None = None
+    fenders: tuple[FenderLoad, ...] = ()
+    exceedances: tuple[Exceedance, ...] = ()
+    undecided: tuple[Limit, ...] = Field(
+        (), description="Limits not shown to be kept: the figure is unknown, or its interval reaches past."
+    )
+    flags: tuple[str, ...] = ()
+    doubtful: bool = Field(False, description="Left out of statistics unless asked for.")
+
+
+class Weather(Record):
+    wind_speed_m_s: float | None = None
+    wind_direction_deg: float | None = None
+    tide_m: float | None = None
+    swell_m: float | None = None
+    temperature_c: float | None = None
+
+
+class Berthing(Record):
+    """One ship's arrival, from her approach until she lies settled."""
+
+    berth: str
+    time: Time = Field(description="The first touch.")
+    start: Time
+    end: Time
+    origin: Origin = "measured"
+    reference: str | None = Field(None, description="The port's own name for an imported berthing.")
+    call: Call | None = None
+    weather: Weather = Weather()
+    impacts: tuple[Impact, ...]
+    flags: tuple[str, ...] = ()
+    method: str = Field(description="The name and version of the method that made these figures.")
+    site_digest: str | None = Field(None, description="Names the site settings that were used.")
+
+    @property
+    def verdict(self) -> Literal["exceeded", "unknown", "within"]:
+        if any(impact.exceedances for impact in self.impacts):
+            return "exceeded"
+        unsure = not self.impacts or any(impact.undecided or impact.doubtful for impact in self.impacts)
+        return "unknown" if unsure else "within"

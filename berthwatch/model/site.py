@@ -1,0 +1,174 @@
+"""A site: its berths, their fenders and sensors."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from berthwatch.model.call import Side
+from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.fender_type import FenderType
+from berthwatch.model.limits import Limits
+from berthwatch.model.record import Id, Positive, Record, Text
+from berthwatch.model.toml import read_toml
+from berthwatch.model.watch import Receiver, WatchSettings
+from berthwatch.model.wiring import AisSettings, Wiring
+
+Measure = Literal[
+    "range", "pressure", "deflection", "wind_speed", "wind_direction", "tide", "swell", "temperature"
+]
+UNITS: dict[Measure, str] = {
+    "range": "m",
+    "pressure": "kPa",
+    "deflection": "m",
+    "wind_speed": "m/s",
+    "wind_direction": "deg",
+    "tide": "m",
+    "swell": "m",
+    "temperature": "°C",
+}
+
+
+class Fender(Record):
+    id: Id
+    chainage_m: float
+    type: Id
+
+
+class Sensor(Wiring):
+    id: Id
+    measures: Measure
+    chainage_m: float | None = None
+    zero_m: float | None = Field(None, description="The reading as a hull touches the uncompressed fenders.")
+    fender: Id | None = None
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        needed = {"range": ["chainage_m", "zero_m"], "pressure": ["fender"], "deflection": ["fender"]}
+        for key in needed.get(self.measures, []):
+            if getattr(self, key) is None:
+                raise ValueError(f"{self.measures} sensor {self.id!r} needs {key}")
+        return self
+
+
+class Berth(Record):
+    id: Id
+    name: Text | None = None
+    water_side: Literal["left", "right"] = Field(description="Seen when looking towards higher chainage.")
+    water_depth_m: Positive | None = None
+    simulated: bool = Field(False, description="Its sensors are fed by the simulator.")
+    fenders: Annotated[tuple[Fender, ...], Field(min_length=1)]
+    sensors: tuple[Sensor, ...] = ()
+    limits: Limits = Limits()
+    watch: WatchSettings = WatchSettings()
+    ais: AisSettings | None = None
+
+    def fender(self, fender_id: str) -> Fender:
+        for fender in self.fenders:
+            if fender.id == fender_id:
+                return fender
+        known = suggestion(fender_id, (fender.id for fender in self.fenders))
+        raise InputError(f"berth {self.id!r} has no fender {fender_id!r}{known}")
+
+    def sensors_of(self, measures: Measure) -> tuple[Sensor, ...]:
+        return tuple(sensor for sensor in self.sensors if sensor.measures == measures)
+
+    def heading(self, side_to: Side) -> Literal[1, -1]:
+        """1 if a ship lying this side to has her bow towards higher chainage, else -1."""
+        return 1 if (self.water_side == "left") == (side_to == "starboard") else -1
+
+    @model_validator(mode="after")
+    def _check_fenders(self) -> Self:
+        _refuse_repeats("fender id", (fender.id for fender in self.fenders))
+        for sensor in self.sensors:
+            if sensor.fender is not None:
+                try:
+                    self.fender(sensor.fender)
+                except InputError as error:
+                    raise ValueError(f"sensor {sensor.id!r}: {error}") from None
+        return self
+
+
+class Site(Record):
+    name: Text
+    timezone: str
+    fender_types: dict[Id, FenderType]
+    berths: Annotated[tuple[Berth, ...], Field(min_length=1)]
+    notices: tuple[Receiver, ...] = ()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def berth(self, berth_id: str) -> Berth:
+        for berth in self.berths:
+            if berth.id == berth_id:
+                return berth
+        raise InputError(
+            f"the site has no berth {berth_id!r}{suggestion(berth_id, (b.id for b in self.berths))}"
+        )
+
+    def type_of(self, fender: Fender) -> FenderType:
+        return self.fender_types[fender.type]
+
+    def digest(self, berth: Berth) -> str:
+        """Names the settings that a berth's results depend on. Rewiring or renaming leaves it alone."""
+        unmeasured = {
+            "name": True,
+            "watch": True,
+            "ais": True,
+            "sensors": {"__all__": set(Wiring.model_fields)},
+        }
+        parts = [berth.model_dump_json(exclude=unmeasured, exclude_defaults=True)]  # type: ignore[arg-type]
+        parts += [self.type_of(fender).model_dump_json(exclude_defaults=True) for fender in berth.fenders]
+        return hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        return time_zone(name).key
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        _refuse_repeats("berth id", (berth.id for berth in self.berths))
+        _refuse_repeats("sensor id", (sensor.id for berth in self.berths for sensor in berth.sensors))
+        for berth in self.berths:
+            self._check_types(berth)
+        return self
+
+    def _check_types(self, berth: Berth) -> None:
+        uses = [(f"fender {fender.id!r}", fender.type) for fender in berth.fenders]
+        uses += [("limits.velocity", rule.fender_type) for rule in berth.limits.velocity if rule.fender_type]
+        for user, name in uses:
+            if name not in self.fender_types:
+                known = suggestion(name, self.fender_types)
+                raise ValueError(f"berth {berth.id!r}, {user}: no fender type {name!r}{known}")
+        for sensor in berth.sensors_of("pressure"):
+            if sensor.fender and self.type_of(berth.fender(sensor.fender)).table.pressure_kpa is None:
+                raise ValueError(f"sensor {sensor.id!r}: the table of {sensor.fender!r} has no pressure_kpa")
+
+
+def time_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, sorted(available_timezones()))
+        hint = hint if "did you mean" in hint else "; use a name such as 'Europe/Oslo'"
+        raise InputError(f"no time zone {name!r}{hint}") from None
+
+
+def _refuse_repeats(what: str, names: Iterable[str]) -> None:
+    # Recordings match names in any letter case, so names must differ by more than that.
+    names = list(names)
+    counts = Counter(name.lower() for name in names)
+    for name in names:
+        if counts[name.lower()] > 1:
+            raise ValueError(f"{what} {name!r} is used more than once")
+
+
+def load_site(path: str | Path) -> Site:
+    return read_toml(Path(path), Site)

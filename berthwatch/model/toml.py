@@ -1,0 +1,24 @@
+"""Reading a TOML file into a record."""
+
+import tomllib
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import explain
+from berthwatch.model.tables.text import read_text
+
+R = TypeVar("R", bound=BaseModel)
+
+
+def read_toml(path: Path, record: type[R]) -> R:
+    """Validators find the file's folder, for relative paths, as `folder` in their context."""
+    try:
+        return record.model_validate(tomllib.loads(read_text(path)), context={"folder": path.parent})
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}", path) from None
+    except ValidationError as error:
+        key, cause = explain(error)
+        raise InputError(cause, path, key) from None

@@ -1,0 +1,1 @@
+"""Physics and statistics: arrays and frozen records in, records out."""

@@ -1,0 +1,1 @@
+"""The long-running workers, and the embedded database and broker."""

@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from berthwatch.model.bundled import SALDANHA
+from berthwatch.model.site import load_site
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+pytest_plugins = [
+    f"tests.fixtures.{path.stem}" for path in sorted(Path(__file__).parent.glob("fixtures/*.py"))
+]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Public test material that is not the project's to ship."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "reference").is_dir():
+        pytest.skip("the reference recordings and instrument logs in ../shared are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def site_file():
+    return SALDANHA / "site.toml"
+
+
+@pytest.fixture(scope="session")
+def site(site_file):
+    return load_site(site_file)
