@@ -1,5 +1,6 @@
 """A call: one ship's visit to a berth."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -30,6 +31,10 @@ class Call(Record):
     mmsi: Annotated[int, Field(ge=0, le=999_999_999)] | None = None
     displacement_estimated: bool = Field(False, description="Worked out from her dimensions, not surveyed.")
     simulated: bool = False
+
+    def as_toml(self) -> str:
+        known = self.model_dump(exclude_defaults=True)
+        return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in known.items())
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:

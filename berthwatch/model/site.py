@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,6 +14,7 @@ from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.limits import Limits
 from berthwatch.model.record import Id, Positive, Record, Text
+from berthwatch.model.tables.dialect import time_zone
 from berthwatch.model.toml import read_toml
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
@@ -150,15 +151,6 @@ class Site(Record):
         for sensor in berth.sensors_of("pressure"):
             if sensor.fender and self.type_of(berth.fender(sensor.fender)).table.pressure_kpa is None:
                 raise ValueError(f"sensor {sensor.id!r}: the table of {sensor.fender!r} has no pressure_kpa")
-
-
-def time_zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(name, sorted(available_timezones()))
-        hint = hint if "did you mean" in hint else "; use a name such as 'Europe/Oslo'"
-        raise InputError(f"no time zone {name!r}{hint}") from None
 
 
 def _refuse_repeats(what: str, names: Iterable[str]) -> None:

@@ -1,0 +1,230 @@
+"""A table's rows, with cells read as text, numbers or times."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ValidationError
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import explain
+from berthwatch.model.tables import cells, times, units
+from berthwatch.model.tables.dialect import AmbiguousError, DecimalMark, Dialect
+from berthwatch.model.tables.header import Header, column_key, find_header
+from berthwatch.model.tables.sources import Cell, TextSource, candidates
+from berthwatch.model.tables.text import MB
+
+MAX_TABLE_BYTES = 500 * MB
+R = TypeVar("R", bound=BaseModel)
+T = TypeVar("T")
+
+_SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean"}
+_NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
+_key = lru_cache(maxsize=4096)(column_key)
+
+
+class Table:
+    """Iterating gives the rows of data: no titles, units, blank rows, repeated headers or totals."""
+
+    def __init__(self, header: Header, dialect: Dialect, stated_units: Mapping[str, str]) -> None:
+        self.header = header
+        self.path = header.source.path
+        self.dialect = dialect
+        self.columns = {key: index for index, key in reversed([*enumerate(header.keys)]) if key}
+        self.units: dict[str, str] = {}
+        """By column, from the caller or else from a row of units under the header."""
+        self.last_header_line = header.number
+        self._proofs: dict[tuple[object, str | None], Any] = {}
+        self._latest: dict[str, datetime] = {}
+        self._read_units()
+        self.units |= {column_key(column): unit for column, unit in stated_units.items()}
+
+    def __iter__(self) -> Iterator["Row"]:
+        width, names = len(self.header.keys), self.header.names
+        for number, row in self.header.source.after(self.last_header_line):
+            first = next(filter(None, map(cells.to_text, row)), None)
+            if first is None or first.lower().rstrip(":") in _SUMMARIES or first.startswith("```"):
+                continue
+            if first in names and [*map(cells.to_text, row)] == names:
+                continue
+            if len(row) > width and any(map(cells.to_text, row[width:])):
+                cause = f"{len(row)} cells under {width} column names; is a separator unquoted?"
+                raise InputError(cause, self.path, self.header.source.place(number))
+            yield Row(self, number, row)
+
+    def decimal_mark(self, column: str) -> DecimalMark | None:
+        """As the user says, or else as this column, the rest of the table or its separator proves."""
+        return (
+            self.dialect.decimal
+            or self._proved(cells.decimal_mark_of, column)
+            or self._proved(cells.decimal_mark_of)
+        )
+
+    def _proved(self, proof: Callable[[str], T | None], column: str | None = None) -> T | None:
+        if (proof, column) not in self._proofs:
+            found: Counter[T | None] = Counter()
+            # The thirteenth of the month can lie a long way down a log; a decimal mark shows at once.
+            for row in islice(self, 5000 if proof is cells.decimal_mark_of else None):
+                texts = row.cells if column is None else [row.cell(column)]
+                found.update(filter(None, (proof(cells.to_text(t)) for t in texts if isinstance(t, str))))
+                if found.total() >= 1000:
+                    break
+            self._proofs[proof, column] = next(iter(found)) if len(found) == 1 else None
+        return self._proofs[proof, column]  # type: ignore[no-any-return]
+
+    def _read_units(self) -> None:
+        for number, row in islice(self.header.source.after(self.header.number), 1):
+            written = [unicodedata.normalize("NFKC", cells.to_text(cell)).strip("[]()") for cell in row]
+            found = {
+                key: text for key, text in zip(self.header.keys, written, strict=False) if units.is_unit(text)
+            }
+            if found and not any(re.match(r"[-+.]?\d", text) for text in written):
+                self.units, self.last_header_line = found, number
+
+    def _instant(self, column: str, wall: datetime) -> datetime:
+        zone, choice = self.dialect.timezone, self.dialect.repeated_hour
+        if zone is None:
+            raise ValueError("has no offset; name its zone with --read-as timezone=NAME")
+        moments = times.instants(wall, ZoneInfo(zone))
+        if not moments:
+            raise ValueError(f"was skipped when {zone} changed its clocks; see --read-as timezone=NAME")
+        if len(moments) == 2 and choice is None:
+            raise ValueError(
+                f"came twice when {zone} changed its clocks; "
+                "say which with --read-as repeated-hour=first, second or in-order"
+            )
+        latest = self._latest.get(column, moments[0])
+        # Sensors in one log are a little out of step, so only a step back of minutes is the clock change.
+        stepped_back = choice == "in-order" and (latest - moments[0]).total_seconds() > 300
+        self._latest[column] = moments[-1 if choice == "second" or stepped_back else 0]
+        return self._latest[column]
+
+
+class Row:
+    """Columns are named in any spelling. An absent column or an empty cell gives None."""
+
+    __slots__ = ("cells", "line", "table")
+
+    def __init__(self, table: Table, line: int, row: list[Cell]) -> None:
+        self.table, self.line, self.cells = table, line, row
+
+    @property
+    def place(self) -> str:
+        return self.table.header.source.place(self.line)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.table.path, self.place)
+
+    def cell(self, column: str) -> Cell:
+        index = self.table.columns.get(_key(column), len(self.cells))
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def text(self, column: str) -> str | None:
+        return cells.to_text(self.cell(column)) or None
+
+    def number(self, column: str) -> float | None:
+        """In the unit that the column's name carries, if the table states another."""
+        cell, key = self.cell(column), _key(column)
+        text = cells.to_text(cell)
+        if text.lower() in cells.BLANKS:
+            return None
+        own, unit = units.own_unit(key), self.table.units.get(key)
+        if own and (split := _NUMBER_AND_UNIT.fullmatch(text)) and units.is_unit(split[2]):
+            text, unit = split.groups()
+        try:
+            number = cell if isinstance(cell, float) else self._parse_number(key, text)
+            return number * units.size_in(own, unit) if own and unit else number
+        except ValueError as error:
+            raise self.error(f"{column} {text[:60]!r} {error}") from None
+
+    def required_number(self, column: str) -> float:
+        if (number := self.number(column)) is None:
+            raise self.error(f"{column} is empty")
+        return number
+
+    def time(self, column: str, clock_column: str | None = None) -> datetime | None:
+        """In UTC. `clock_column` holds the time of day, where `column` has the date alone."""
+        text, key = self.text(column), _key(column)
+        if text is None:
+            return None
+        if clock_column and (clock := self.text(clock_column)):
+            text = f"{text.removesuffix('T00:00:00')} {clock}"
+        try:
+            try:
+                time = times.to_time(text, self.table.dialect.dates)
+            except AmbiguousError:
+                time = times.to_time(text, self.table._proved(times.date_order_of, key))
+            return time.astimezone(UTC) if time.tzinfo else self.table._instant(key, time)
+        except ValueError as error:
+            raise self.error(f"{column} {text[:60]!r} {error}") from None
+
+    def record(self, kind: type[R], **given: Any) -> R:
+        """A record whose fields are the columns of the same names, apart from those given."""
+        values = {
+            name: value
+            for name, field in kind.model_fields.items()
+            if name not in given and (value := self._as(field.annotation, name)) is not None
+        }
+        try:
+            return kind.model_validate(values | given)
+        except ValidationError as error:
+            raise self.error(" ".join(explain(error)).strip()) from None
+
+    def _as(self, annotation: Any, column: str) -> Any:
+        leaves = _leaves(annotation)
+        if datetime in leaves:
+            return self.time(column)
+        if str not in leaves and (float in leaves or int in leaves):
+            return self.number(column)
+        text = self.text(column)
+        by_key = {column_key(leaf): leaf for leaf in leaves if isinstance(leaf, str)}
+        return text and by_key.get(column_key(text), text)
+
+    def _parse_number(self, key: str, text: str) -> float:
+        try:
+            return cells.to_number(text, self.table.dialect.decimal)
+        except AmbiguousError:
+            source = self.table.header.source
+            # Where the comma separates cells, a point is the decimal mark unless something proves otherwise.
+            usual = isinstance(source, TextSource) and source.separator == "," and "," not in text
+            return cells.to_number(text, self.table.decimal_mark(key) or ("point" if usual else None))
+
+
+def _leaves(annotation: Any) -> list[Any]:
+    """The types and literal values inside an annotation."""
+    return [leaf for part in get_args(annotation) for leaf in _leaves(part)] or [annotation]
+
+
+@contextmanager
+def open_table(
+    path: str | Path,
+    required: Collection[str] = (),
+    known: Collection[str] = (),
+    dialect: Dialect | None = None,
+    *,
+    rename: Mapping[str, str] | None = None,
+    stated_units: Mapping[str, str] | None = None,
+    max_bytes: int = MAX_TABLE_BYTES,
+) -> Iterator[Table]:
+    """`known` are the optional columns: a near miss of one is an error, and other columns are ignored."""
+    path, dialect = Path(path), dialect or Dialect()
+    header = find_header(path, candidates(path, dialect, max_bytes), required, known, rename or {})
+    yield Table(header, dialect, stated_units or {})
+
+
+def read_records(path: str | Path, kind: type[R], dialect: Dialect | None = None) -> list[R]:
+    """A record for each row; a field without a default is a required column."""
+    required = [name for name, field in kind.model_fields.items() if field.is_required()]
+    with open_table(path, required, kind.model_fields, dialect) as table:
+        records = [row.record(kind) for row in table]
+    if not records:
+        raise InputError("no rows under the header", path)
+    return records
