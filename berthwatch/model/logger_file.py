@@ -84,7 +84,8 @@ def _read_long(table: Table, names: SensorNames, columns: Columns) -> None:
             raise table.header.error(
                 f"no column {name!r}{suggestion(name, set(table.columns) - _OWN_COLUMNS)}"
             )
-    if table.path.stat().st_size > BULK_FROM_BYTES:
+    packing = 10 if table.path.suffix.lower() == ".gz" else 1
+    if table.path.stat().st_size * packing > BULK_FROM_BYTES:
         from berthwatch.model.logger_bulk import read_in_bulk
 
         if read_in_bulk(table, names.get, columns, MAX_LOGGER_BYTES):
