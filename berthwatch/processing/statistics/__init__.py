@@ -1,0 +1,1 @@
+"""What many berthings say together: distributions, design values, groups and trends."""

@@ -1,0 +1,188 @@
+"""A sample's distribution, and the rare values that a berth is designed for."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import ConfigDict, Field
+from scipy import special
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.readings import Floats
+from berthwatch.model.record import Record
+from berthwatch.processing.statistics import bootstrap
+from berthwatch.processing.statistics.fits import Fit, checked, fit_all
+
+CHARACTERISTIC = 0.0002
+"""Exceedance per berthing of the characteristic value in PIANC WG211 (Roubos and others, 2024)."""
+
+RIVAL_LOG_LIKELIHOOD = 2.0  # a family within 4 of the best AIC has not been ruled out
+MAX_EXTRAPOLATION = 10  # how many times rarer than the sample's highest a value may be without a warning
+MAX_WIDTH = 0.5  # of the interval over the value, without a warning
+SIGNIFICANT = 0.01
+CURVE_POINTS = 120
+
+
+class Goodness(Record):
+    """A family's parameters, under their own names, and how well it fits."""
+
+    model_config = ConfigDict(extra="allow")
+
+    log_likelihood: float
+    aic: float
+    kolmogorov_smirnov: float
+    anderson_darling: float
+    p_value: float = Field(description="Of the Anderson-Darling statistic. A small one rejects the family.")
+    characteristic: float = Field(description="The characteristic value by this family alone.")
+
+
+class Extreme(Record):
+    value: float
+    low: float
+    high: float
+    probability: float = Field(description="Of being exceeded in one berthing.")
+    distribution: str = Field(description="The family that gives the value.")
+    rivals: tuple[str, ...] = Field(description="Families that fit nearly as well. The interval spans them.")
+    small_sample: bool
+
+
+class Histogram(Record):
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+class ExceedanceCurve(Record):
+    """The sample's own, at plotting positions rank / (count + 1). A long sample keeps its whole tail."""
+
+    values: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+
+class Description(Record):
+    count: int
+    mean: float
+    standard_deviation: float
+    lowest: float
+    median: float
+    highest: float
+    fits: dict[str, Goodness]
+    characteristic: Extreme
+    return_value: Extreme | None = Field(description="Exceeded once in the return period, on average.")
+    warnings: tuple[str, ...]
+    histogram: Histogram
+    exceedance: ExceedanceCurve
+
+
+def describe(
+    values: ArrayLike, probability: float = CHARACTERISTIC, return_berthings: float | None = None
+) -> Description:
+    """`return_berthings` is the number of berthings in the return period."""
+    sample = np.sort(checked(values))
+    if not 1e-12 <= probability <= 0.5:
+        raise InputError(f"the probability of exceedance must lie between 1e-12 and 0.5, not {probability:g}")
+    if return_berthings is not None and not 2 <= return_berthings <= 1e12:
+        raise InputError(f"a return period must hold 2 to 1e12 berthings, not {return_berthings:.3g}")
+    fits = fit_all(sample)
+    goodness = {name: _goodness(fit, sample, probability) for name, fit in fits.items()}
+    plausible = _plausible(fits, goodness)
+    characteristic, warnings = _extreme(sample, plausible, probability)
+    return_value = None
+    if return_berthings is not None:
+        return_value, more = _extreme(sample, plausible, 1 / return_berthings)
+        warnings += more
+    if (p_value := goodness[plausible[0].name].p_value) < SIGNIFICANT:
+        warnings.append(
+            f"Even the best fit, {plausible[0].name}, does not match the sample (p = {p_value:.3f}), so its "
+            "tail may mislead. The values may be coarsely rounded, or mix different ships or berths."
+        )
+    return Description(
+        count=len(sample),
+        mean=sample.mean(),
+        standard_deviation=sample.std(ddof=1),
+        lowest=sample[0],
+        median=np.median(sample),
+        highest=sample[-1],
+        fits=goodness,
+        characteristic=characteristic,
+        return_value=return_value,
+        warnings=tuple(dict.fromkeys(warnings)),
+        histogram=_histogram(sample),
+        exceedance=_curve(sample),
+    )
+
+
+def _goodness(fit: Fit, sample: Floats, probability: float) -> Goodness:
+    count, above = len(sample), fit.exceedance(sample)
+    gaps = above - np.arange(count - 1, -1, -1) / count
+    log_likelihood = fit.log_density(sample).sum()
+    statistic = bootstrap.anderson_darling(above)
+    return Goodness(
+        **fit.parameters,
+        log_likelihood=log_likelihood,
+        aic=4 - 2 * log_likelihood,
+        kolmogorov_smirnov=max(gaps.max(), 1 / count - gaps.min()),
+        anderson_darling=statistic,
+        p_value=bootstrap.p_value(fit, count, statistic),
+        characteristic=fit.exceeded_with(probability),
+    )
+
+
+def _plausible(fits: Mapping[str, Fit], goodness: Mapping[str, Goodness]) -> list[Fit]:
+    """The best first."""
+    names = sorted(fits, key=lambda name: goodness[name].aic)
+    needed = goodness[names[0]].log_likelihood - RIVAL_LOG_LIKELIHOOD
+    return [fits[name] for name in names if goodness[name].log_likelihood >= needed]
+
+
+def _extreme(sample: Floats, plausible: list[Fit], probability: float) -> tuple[Extreme, list[str]]:
+    count, best, warnings = len(sample), plausible[0], []
+    value = float(best.exceeded_with(probability))
+    ends = [value, *(end for fit in plausible for end in bootstrap.interval(fit, count, probability))]
+    rarity = f"1 in {1 / probability:,.0f}"
+    small = count * probability * MAX_EXTRAPOLATION < 1 or max(ends) - min(ends) > MAX_WIDTH * value
+    if small:
+        warnings.append(
+            f"A sample of {count:,} is too small for the value exceeded by {rarity}: "
+            "it rests on the distribution that was assumed. Go by its interval."
+        )
+    seen = int(np.sum(sample > value))
+    if _tail_contradicts(seen, count, probability):
+        ends += _ranked_interval(sample, probability)
+        warnings.append(
+            f"{seen:,} of the values exceed the fitted {rarity} value, where {count * probability:.2g} were "
+            "expected. Its interval is widened to take in the sample's own tail."
+        )
+    extreme = Extreme(
+        value=value,
+        low=max(min(ends), 0),
+        high=max(ends),
+        probability=probability,
+        distribution=best.name,
+        rivals=tuple(fit.name for fit in plausible[1:]),
+        small_sample=small,
+    )
+    return extreme, warnings
+
+
+def _tail_contradicts(seen: int, count: int, probability: float) -> bool:
+    as_few, as_many = special.bdtr(seen, count, probability), special.bdtrc(seen - 1, count, probability)
+    return bool(min(as_few, as_many) < SIGNIFICANT / 2)
+
+
+def _ranked_interval(sample: Floats, probability: float) -> list[float]:
+    """The two values of the sample that enclose the quantile whatever the distribution, as far as it goes."""
+    at_most = special.bdtr(np.arange(len(sample)), len(sample), probability)
+    fewest, most = np.searchsorted(at_most, [0.025, 0.975])
+    return [float(sample[-min(most + 1, len(sample))]), float(sample[-max(fewest, 1)])]
+
+
+def _histogram(sample: Floats) -> Histogram:
+    counts, edges = np.histogram(sample, bins=int(np.clip(2 * len(sample) ** (1 / 3), 5, 50)))
+    return Histogram(edges=edges.tolist(), counts=counts.tolist())
+
+
+def _curve(sample: Floats) -> ExceedanceCurve:
+    count = len(sample)
+    spaced = np.geomspace(1, count, CURVE_POINTS), np.linspace(1, count, CURVE_POINTS)
+    ranks = np.unique(np.rint(np.concatenate(spaced)).astype(int))[::-1]
+    return ExceedanceCurve(values=sample[-ranks].tolist(), probabilities=(ranks / (count + 1)).tolist())
