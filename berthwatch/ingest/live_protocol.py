@@ -1,0 +1,65 @@
+"""The tracker's topics and payloads. Each payload is one JSON object."""
+
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import orjson
+from pydantic import BaseModel, TypeAdapter
+
+from berthwatch.model.live import Alert, LiveState
+from berthwatch.model.record import Id, Record, Text
+from berthwatch.model.results import Time
+
+ROOT = "berthwatch/v1"
+
+
+def state_topic(berth: str) -> str:
+    """A `LiveState`, as readings arrive and at least once a second. QoS 0, and never retained."""
+    return f"{ROOT}/state/{berth}"
+
+
+def alert_topic(berth: str) -> str:
+    """An `Alert`, whenever it is raised, made graver, acknowledged or cleared. QoS 1: it may repeat."""
+    return f"{ROOT}/alert/{berth}"
+
+
+def acknowledge_topic(berth: str) -> str:
+    """An `Acknowledgement`, to the berth's tracker, which answers with the alert. QoS 1."""
+    return f"{ROOT}/acknowledge/{berth}"
+
+
+def handover_topic(berth: str) -> str:
+    """What the berth's next tracker must know. Retained, and private to the trackers."""
+    return f"{ROOT}/handover/{berth}"
+
+
+class Acknowledgement(Record):
+    alert: Id
+    user: Text
+    time: Time
+
+
+def encode_state(state: LiveState) -> bytes:
+    return orjson.dumps(state, default=_plain, option=orjson.OPT_UTC_Z)
+
+
+def decode_state(payload: bytes) -> LiveState:
+    return _state_adapter().validate_json(payload)
+
+
+def encode_alert(alert: Alert) -> bytes:
+    return alert.model_dump_json().encode()
+
+
+def encode_acknowledgement(alert_id: str, user: str, time: datetime) -> bytes:
+    return Acknowledgement(alert=alert_id, user=user, time=time).model_dump_json().encode()
+
+
+def _plain(record: BaseModel) -> dict[str, Any]:
+    return record.model_dump(mode="json")
+
+
+@cache
+def _state_adapter() -> TypeAdapter[LiveState]:
+    return TypeAdapter(LiveState)

@@ -1,0 +1,194 @@
+"""A berth as it is now. None means unknown, and is never to be shown as zero or as normal.
+
+A state is made many times a second for every berth, so its parts are plain dataclasses, which are
+cheap to build and which `orjson` writes as they stand.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from berthwatch.model.call import Loading, Side
+from berthwatch.model.record import Id, Record
+from berthwatch.model.results import Time
+
+Phase = Literal["unknown", "vacant", "approaching", "contact", "moored", "departing"]
+Level = Literal["normal", "unknown", "caution", "alarm"]
+Health = Literal["ok", "no_echo", "doubtful", "silent", "unplugged", "garbled", "stuck"]
+AlertKind = Literal[
+    # before contact
+    "approach_speed",
+    "approach_angle",
+    "approach_energy",
+    # at contact
+    "velocity",
+    "angle",
+    "energy",
+    "deflection",
+    "hull_pressure",
+    "reaction",
+    # while moored
+    "drift_off",
+    "compression",
+    # always
+    "leak",
+    "soft_fender",
+    "sensor",
+    "collector",
+    "clock",
+    "spool",
+]
+
+SEVERITY: dict[Level, int] = {"normal": 0, "unknown": 1, "caution": 2, "alarm": 3}
+
+
+def worst(*levels: Level) -> Level:
+    return max(levels, key=SEVERITY.__getitem__, default="normal")
+
+
+class Alert(Record):
+    """Raised once, perhaps made graver, acknowledged, cleared, and kept."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    id: Id
+    berth: Id
+    kind: AlertKind
+    subject: str | None = Field(None, description="The fender, sensor or collector that it concerns.")
+    level: Literal["caution", "alarm"] = Field(description="The gravest that it has been.")
+    message: str
+    value: float | None = None
+    allowed: float | None = None
+    unit: str | None = None
+    vessel: str | None = None
+    simulated: bool = False
+    raised: Time
+    acknowledged: Time | None = Field(None, description="Withdrawn if a caution becomes an alarm.")
+    acknowledged_by: str | None = None
+    cleared: Time | None = None
+
+
+@dataclass(frozen=True)
+class SensorState:
+    measures: str
+    health: Health
+    value: float | None = None  # the latest reading, in the sensor's own unit, while it is fresh
+    time: datetime | None = None  # of the latest reading
+    distance_m: float | None = None  # range sensors: filtered, from the face of the fenders
+    velocity_m_s: float | None = None  # range sensors: positive when closing
+
+
+@dataclass(frozen=True)
+class End:
+    """Her bow or stern, taken at the last fender that this end of her flat side can touch."""
+
+    level: Level = "unknown"
+    chainage_m: float | None = None
+    distance_m: float | None = None
+    velocity_m_s: float | None = None
+    allowed_m_s: float | None = None  # at this distance
+
+
+@dataclass(frozen=True)
+class Pose:
+    """Her near side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
+
+    chainage_m: float
+    distance_m: float
+    slope: float | None  # None where a single beam is on her
+
+
+@dataclass(frozen=True)
+class FenderState:
+    level: Level = "unknown"
+    deflection_m: float | None = None
+    deflection_share: float | None = None  # of the rated deflection
+    force_kn: float | None = None
+    energy_share: float | None = None  # of the rated energy
+    pressure_kpa: float | None = None
+    resting_pressure_kpa: float | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The contact to come, if she keeps her present speed."""
+
+    fender: str
+    time_to_contact_s: float | None  # None while she is not closing
+    velocity_m_s: float
+    allowed_m_s: float | None  # at contact, for this ship and fender
+    energy_kj: float | None  # None without her displacement
+    energy_share: float | None  # of that fender's rated energy
+    capacity_velocity_m_s: float | None  # the speed at which she would use up that fender
+    capacity_angle_deg: float | None  # the angle at which she would use up these fenders
+
+
+@dataclass(frozen=True)
+class Contact:
+    """This ship's berthing so far, as seen live. The analyst's figures follow, and are better."""
+
+    time: datetime  # this and the motion are of her first touch
+    fender: str | None
+    velocity_m_s: float | None
+    allowed_m_s: float | None
+    angle_deg: float | None
+    level: Level = "unknown"
+    impacts: int = 1
+    energy_kj: float | None = None  # the most that all fenders together have held
+    energy_share: float | None = None  # the most that any one has held, of its rated energy
+    reaction_kn: float | None = None
+
+
+@dataclass(frozen=True)
+class Ship:
+    """The call, less the pilot's name, which not every screen may show."""
+
+    vessel: str | None = None
+    length_m: float | None = None
+    beam_m: float | None = None
+    draught_m: float | None = None
+    displacement_t: float | None = None
+    displacement_estimated: bool = False
+    deadweight_t: float | None = None
+    side_to: Side | None = None
+    bow_chainage_m: float | None = None
+    loading: Loading | None = None
+    mmsi: int | None = None
+
+
+@dataclass(frozen=True)
+class CollectorState:
+    online: bool
+    clock_error_s: float | None = None  # positive when its clock is ahead of the tracker's
+    spool_share: float | None = None  # of the spool's limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiveState:
+    berth: str
+    time: datetime
+    simulated: bool
+    phase: Phase
+    level: Level
+    call: Ship | None
+    # 1 if her bow is towards higher chainage, else -1. Where the side to is unknown this is None:
+    # `bow` is then simply the end at higher chainage, and a screen must not call it the bow.
+    heading: Literal[1, -1] | None
+    bow: End
+    stern: End
+    pose: Pose | None
+    angle_deg: float | None
+    allowed_angle_deg: float | None
+    angle_level: Level
+    yaw_rate_deg_s: float | None
+    allowed_m_s: float | None  # now, for her nearer end
+    forecast: Forecast | None
+    contact: Contact | None  # from her first touch until she has left
+    wind_speed_m_s: float | None
+    wind_direction_deg: float | None
+    sensors: dict[str, SensorState]
+    fenders: dict[str, FenderState]
+    collectors: dict[str, CollectorState]
+    alerts: tuple[Alert, ...]  # those not yet cleared, gravest first
