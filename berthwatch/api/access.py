@@ -1,0 +1,40 @@
+"""Who may use a route. The guard has found out who is asking by the time these run."""
+
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPBearer
+
+from berthwatch.model.user import Role, User
+
+_TOKEN = Depends(HTTPBearer(auto_error=False, description="An API token, once the service has accounts."))
+
+
+def _needs(right: Role, *, or_pilot_link: bool = False) -> Callable[..., Awaitable[User]]:
+    async def check(request: Request, _documented: object = _TOKEN) -> User:
+        user: User | None = request.state.user
+        if user and user.can(right):
+            return user
+        if user and or_pilot_link and user.only_berth and user.only_berth == request.path_params.get("berth"):
+            return user
+        if user and user.signed_in:
+            raise HTTPException(
+                403, f"This needs the {right} role, and {user.name} has the {user.role} role."
+            )
+        if request.method == "GET" and "text/html" in request.headers.get("accept", ""):
+            here = request.url.path + (f"?{request.url.query}" if request.url.query else "")
+            raise HTTPException(303, "Sign in.", {"Location": f"/login?next={quote(here)}"})
+        raise HTTPException(401, "Sign in, or send an API token.", {"WWW-Authenticate": "Bearer"})
+
+    return check
+
+
+Viewer = Annotated[User, Depends(_needs("viewer"))]
+Pilot = Annotated[User, Depends(_needs("pilot"))]
+Controller = Annotated[User, Depends(_needs("controller"))]
+Researcher = Annotated[User, Depends(_needs("researcher"))]
+Admin = Annotated[User, Depends(_needs("admin"))]
+BerthViewer = Annotated[User, Depends(_needs("viewer", or_pilot_link=True))]
+"""A viewer, or the holder of a pilot link for the `{berth}` in the route's path."""
