@@ -1,0 +1,151 @@
+"""The connection to the broker, for every part of the service and the edge."""
+
+import asyncio
+import logging
+import os
+import secrets
+import socket
+import ssl
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+
+from berthwatch.model.errors import BerthwatchError, InputError
+
+PASSWORD_VARIABLE = "BERTHWATCH_BROKER_PASSWORD"
+KEEPALIVE_S = 5  # a cut network is only silence, noticed after two of these
+FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_URL_FORM = "write mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE"
+_LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    @classmethod
+    def parse(cls, url: str) -> "Broker":
+        """From `mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT][?ca=FILE]`. No message quotes a password."""
+        try:
+            parts = urlsplit(url)
+            port = parts.port or _PORTS[parts.scheme]
+            host = (parts.hostname or "").encode("idna").decode()
+        except (ValueError, KeyError):
+            host = ""
+        if not host or parts.scheme not in _PORTS or parts.path.strip("/") or parts.fragment:
+            raise InputError(f"the broker's URL is not understood: {_URL_FORM}")
+        options = dict(parse_qsl(parts.query))
+        if set(options) - ({"ca"} if parts.scheme == "mqtts" else set()):
+            raise InputError("the broker's URL takes only the option ca=FILE, and only with mqtts://")
+        username = unquote(parts.username) if parts.username else None
+        password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
+        tls = _tls_context(options.get("ca")) if parts.scheme == "mqtts" else None
+        return cls(host, port, username, password, tls)
+
+    def __str__(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
+
+
+def _tls_context(ca_file: str | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(f"cannot be read as a CA certificate: {error.strerror}", ca_file) from None
+
+
+class Connection(aiomqtt.Client):
+    """One session with the broker. Adds ways to send and receive that cost no task per message."""
+
+    def __init__(self, broker: Broker, name: str, max_waiting: int = 10_000) -> None:
+        super().__init__(
+            broker.host,
+            broker.port,
+            username=broker.username,
+            password=broker.password,
+            tls_context=broker.tls,
+            identifier=f"berthwatch-{name}-{secrets.token_hex(4)}",
+            keepalive=KEEPALIVE_S,
+            max_queued_incoming_messages=max_waiting,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        # The library logs each packet and each failure; `stay_connected` says once what matters.
+        self._client.disable_logger()
+        self._logger = logging.Logger("silent", logging.CRITICAL)
+
+    async def listen(self, *topics: str) -> None:
+        """Subscribe at QoS 0."""
+        answers = await self.subscribe([(name, 0) for name in topics]) if topics else ()
+        for name, answer in zip(topics, answers, strict=False):
+            if getattr(answer, "is_failure", False):
+                log.error("The broker does not let this login subscribe to %s", name)
+
+    def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
+        """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
+        self._client.publish(topic, payload, retain=retain)
+
+    async def receive(self) -> list[tuple[str, bytes]]:
+        """The topic and payload of every waiting message, and at least one. Safe to cancel."""
+        while self._queue.empty():
+            if self._disconnected.done():
+                raise aiomqtt.MqttError("the connection was lost") from self._disconnected.exception()
+            self._arrival: asyncio.Future[None] = self._loop.create_future()
+            await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
+        messages = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
+        return [(message.topic.value, message.payload) for message in messages]
+
+    def _on_message(self, *arguments: object) -> None:  # type: ignore[override]
+        super()._on_message(*arguments)  # type: ignore[arg-type]
+        if (arrival := getattr(self, "_arrival", None)) and not arrival.done():
+            arrival.set_result(None)
+
+
+async def stay_connected(
+    broker: Broker,
+    name: str,
+    session: Callable[[Connection], Awaitable[T]],
+    *,
+    max_waiting: int = 10_000,
+    stop_if_refused: bool = False,
+) -> T:
+    """Run `session` on a new connection after every failure of the broker, until it returns.
+
+    Messages beyond `max_waiting` that the session has not taken are dropped. A refused login or
+    certificate is tried again like any other failure, unless `stop_if_refused`.
+    """
+    retry_s, last_cause = FIRST_RETRY_S, None
+    while True:
+        try:
+            async with Connection(broker, name, max_waiting) as connection:
+                log.info("Connected to the broker at %s", broker)
+                retry_s, last_cause = FIRST_RETRY_S, None
+                return await session(connection)
+        except* aiomqtt.MqttError as errors:
+            cause, refused = _cause(errors.exceptions[0])
+        if refused and stop_if_refused:
+            raise BerthwatchError(f"the broker at {broker}: {cause}")
+        if cause != last_cause:
+            log.warning("No connection to the broker at %s: %s; trying again", broker, cause)
+        last_cause = cause
+        await asyncio.sleep(retry_s)
+        retry_s = min(2 * retry_s, LAST_RETRY_S)
+
+
+def _cause(error: BaseException) -> tuple[str, bool]:
+    """In plain words, and whether waiting is unlikely to mend it."""
+    if isinstance(error, MqttConnectError) and str(error.rc) in _LOGIN_REFUSED:
+        return f"the login was refused (give the password in the URL or in {PASSWORD_VARIABLE})", True
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return f"its certificate is not trusted (name the authority with ?ca=FILE): {error}", True
+    return str(error), False
