@@ -7,31 +7,30 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, TypeAdapter
 
+from berthwatch.ingest.protocol import PREFIX
 from berthwatch.model.live import Alert, LiveState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
-ROOT = "berthwatch/v1"
-
 
 def state_topic(berth: str) -> str:
     """A `LiveState`, as readings arrive and at least once a second. QoS 0, and never retained."""
-    return f"{ROOT}/state/{berth}"
+    return f"{PREFIX}/{berth}/state"
 
 
 def alert_topic(berth: str) -> str:
     """An `Alert`, whenever it is raised, made graver, acknowledged or cleared. QoS 1: it may repeat."""
-    return f"{ROOT}/alert/{berth}"
+    return f"{PREFIX}/{berth}/alert"
 
 
 def acknowledge_topic(berth: str) -> str:
     """An `Acknowledgement`, to the berth's tracker, which answers with the alert. QoS 1."""
-    return f"{ROOT}/acknowledge/{berth}"
+    return f"{PREFIX}/{berth}/acknowledge"
 
 
 def handover_topic(berth: str) -> str:
     """What the berth's next tracker must know. Retained, and private to the trackers."""
-    return f"{ROOT}/handover/{berth}"
+    return f"{PREFIX}/{berth}/handover"
 
 
 class Acknowledgement(Record):
