@@ -1,0 +1,54 @@
+"""The one way to compile a hot loop."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import CodeType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, and keep the machine code wherever there is somewhere to write it.
+
+    Division by zero gives infinity, as in numpy. `NUMBA_DISABLE_JIT=1` leaves plain Python.
+    """
+    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    if compiled is not function:
+        with suppress(RuntimeError, OSError):  # nothing is writable, so compile at each start
+            compiled._cache = _Cache(function)
+    return cast(F, compiled)
+
+
+class _Cache(FunctionCache):
+    """Numba watches only a kernel's own file, though it freezes helpers and constants from others."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        frozen = repr(list(_frozen_into(self._py_func, set())))
+        return *super()._index_key(sig, codegen), hashlib.sha256(frozen.encode()).hexdigest()
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next start's time
+            super().save_overload(sig, data)
+
+
+def _frozen_into(function: Any, seen: set[Any]) -> Iterator[object]:
+    """The code and constants that a kernel is compiled from. Import helpers by name, not by module."""
+    seen.add(function)
+    codes = [function.__code__]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        yield code.co_code, code.co_names, [c for c in code.co_consts if not isinstance(c, CodeType)]
+        for name in code.co_names:
+            value = function.__globals__.get(name)
+            if (helper := getattr(value, "py_func", None)) and helper not in seen:
+                yield from _frozen_into(helper, seen)
+            elif isinstance(value, np.ndarray):
+                yield value.tobytes()
+            elif isinstance(value, int | float | str | tuple):
+                yield value
