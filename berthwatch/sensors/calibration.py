@@ -1,0 +1,30 @@
+"""Between the number that a device sends and a reading in Berthwatch's units."""
+
+import math
+
+from berthwatch.model.site import UNITS, Sensor
+from berthwatch.model.tables.units import size_in
+from berthwatch.sensors.device import NO_ECHO, FrameError
+
+LARGEST = 1e9  # no instrument on a jetty reads this much
+
+
+def unit_size(sensor: Sensor) -> float:
+    own = UNITS[sensor.measures].lower().replace("/", "_").lstrip("°")
+    return size_in(own, sensor.unit) if sensor.unit else 1.0
+
+
+def to_reading(sent: float, sensor: Sensor) -> float:
+    lowest, highest = sensor.valid or (-math.inf, math.inf)
+    if not lowest <= sent <= highest or sent in sensor.no_echo:
+        return NO_ECHO
+    value = (sent * sensor.scale + sensor.offset) * unit_size(sensor)
+    if not abs(value) < LARGEST:
+        raise FrameError("bad_number")
+    return round(value, 6)
+
+
+def to_sent(reading: float, sensor: Sensor) -> float:
+    if reading != reading:
+        return next((value for value in sensor.no_echo if isinstance(value, float)), NO_ECHO)
+    return (reading / unit_size(sensor) - sensor.offset) / sensor.scale

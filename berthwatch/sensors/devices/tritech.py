@@ -1,0 +1,36 @@
+"""Tritech PA200 and PA500 altimeters: `012.345m`, `12.345m`, `012.34m`, addressed `A012.345m`, or `$PADBT`.
+
+No echo is zero or, by a switch, the maximum range, which the site file then lists under `no_echo`.
+"""
+
+import re
+
+from berthwatch.model.site import Sensor
+from berthwatch.sensors.device import TextFormat, after_noise, distance
+from berthwatch.sensors.devices.sounders import decode_depth
+
+_FRAME = re.compile(r"([A-Z]?)(\d{2,3}\.\d{3}|\d{3}\.\d{2})m *$")
+
+
+def decode(frame: str, sensor: Sensor) -> float | None:
+    if frame.startswith("$") and not _FRAME.search(frame):
+        return decode_depth("DBT", frame, sensor)
+    address, range_m = after_noise(_FRAME, frame).groups()
+    return distance(range_m) if sensor.address in (None, address) else None
+
+
+def encode(range_m: float, sensor: Sensor) -> str:
+    return f"{sensor.address or ''}{range_m if range_m > 0 else 0:07.3f}m"
+
+
+FORMATS = [
+    TextFormat(
+        name="tritech",
+        summary="Tritech PA200 or PA500 altimeter",
+        measures=("range",),
+        keys=("address",),
+        decode=decode,
+        encode=encode,
+        ending=r"m|\*[0-9A-Fa-f]{2}",
+    )
+]
