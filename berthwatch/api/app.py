@@ -1,0 +1,65 @@
+"""The HTTP application."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from berthwatch import __version__
+from berthwatch.api import accounts, login
+from berthwatch.api.errors import Problem, handle_errors
+from berthwatch.api.guard import protect
+from berthwatch.api.hub import Hub
+from berthwatch.dashboards.templating import STATIC
+from berthwatch.ingest.mqtt import Broker
+from berthwatch.model.settings import Settings
+from berthwatch.store.connection import open_pool
+
+ROUTERS = [
+    login.router,
+    accounts.router,
+]
+
+DESCRIPTION = (
+    "Berths as they are now, and the berthings measured at them. Distance is from the face of the "
+    "uncompressed fenders, velocity is positive when closing, and angle is positive when the bow is nearer "
+    "than the stern. A figure that is not known is null."
+)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = FastAPI(
+        title="Berthwatch",
+        version=__version__,
+        description=DESCRIPTION,
+        # FastAPI's own pages load from the internet, which a port's network often lacks. See /reference.
+        docs_url=None,
+        redoc_url=None,
+        responses={
+            "4XX": {"model": Problem, "description": "The request is wrong, or not allowed."},
+            503: {"model": Problem, "description": "The database or the tracker cannot be reached."},
+        },
+        lifespan=_lifespan,
+    )
+    app.state.settings, app.state.site = settings, settings.site
+    app.state.hub = Hub(Broker.parse(settings.broker), settings.berth_ids)
+    for router in ROUTERS:
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=STATIC))
+    handle_errors(app)
+    protect(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    with open_pool(app.state.settings.database) as app.state.pool:
+        listening = asyncio.create_task(app.state.hub.run())
+        try:
+            yield
+        finally:
+            listening.cancel()
+            with suppress(asyncio.CancelledError):
+                await listening

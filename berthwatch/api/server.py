@@ -1,0 +1,81 @@
+"""The API as a role of the service."""
+
+import asyncio
+import os
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from berthwatch.api.app import create_app
+from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.settings import Settings
+
+UNSENT_BYTES = 8192
+SHUTDOWN_S = 2
+# How long a thread that draws a report may keep the live stream waiting, at each of its system calls.
+THREAD_SLICE_S = 0.0002
+
+
+class _ShortQueues(HttpToolsProtocol):
+    """Bytes queued for a slow client grow stale. With little room to queue, it is sent the latest instead."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        transport.set_write_buffer_limits(UNSENT_BYTES)
+        connection = transport.get_extra_info("socket")
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if hasattr(socket, "TCP_NOTSENT_LOWAT"):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, UNSENT_BYTES)
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # signals belong to whoever runs the role, and arrive here as cancellation
+
+
+async def run(settings: Settings) -> None:
+    """Serve until cancelled."""
+    sys.setswitchinterval(THREAD_SLICE_S)
+    app = create_app(settings)
+    config = uvicorn.Config(
+        app,
+        http=_ShortQueues,
+        ws="none",
+        ssl_certfile=settings.tls_cert,
+        ssl_keyfile=settings.tls_key,
+        log_config=None,
+        log_level="warning",
+        access_log=False,  # a pilot link's key is in its address
+        server_header=False,
+        timeout_graceful_shutdown=SHUTDOWN_S,
+    )
+    try:
+        config.load()
+    except OSError as error:
+        raise BerthwatchError(
+            f"cannot use the certificate {settings.tls_cert} and its key: {error}"
+        ) from None
+    server = _Server(config)
+    with _listen(settings.host, settings.port) as listener:
+        serving = asyncio.create_task(server.serve([listener]))
+        try:
+            await asyncio.shield(serving)
+        finally:
+            app.state.hub.close()
+            server.should_exit = True
+            await serving
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = os.strerror(error.errno).lower() if error.errno and error.errno > 0 else "no such host"
+        raise BerthwatchError(
+            f"cannot listen on {host} port {port}: {cause}; see --host and --port"
+        ) from None
