@@ -1,0 +1,127 @@
+"""The ship's true motion through a scenario."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from berthwatch.model.call import SEA_WATER_T_M3
+from berthwatch.model.errors import InputError
+from berthwatch.model.readings import Floats
+from berthwatch.simulation.cushions import Cushion
+from berthwatch.simulation.dynamics import PLACE, SPEED, STATE_SIZE, WATER_SPEED, Body, FenderLine, advance
+from berthwatch.simulation.hull import Hull
+from berthwatch.simulation.pilot import Pilot
+from berthwatch.simulation.scenario import Scenario, Ship
+from berthwatch.simulation.weather import Weather
+
+STEPS_PER_ORDER = 60
+STEPS_PER_ORDER_OF_A_LONG_STAY = 12
+LONG_STAY_S = 7200.0
+ORDERS_TO_SETTLE = 200  # before the start, for a ship that starts moored
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Her state at each step. Times are seconds from the scenario's start."""
+
+    hull: Hull
+    time_s: Floats
+    states: Floats
+
+    @property
+    def angle_deg(self) -> Floats:
+        return np.degrees(self.states[:, PLACE + 1])
+
+    @property
+    def yaw_rate_deg_s(self) -> Floats:
+        return np.degrees(self.states[:, SPEED + 1])
+
+    @property
+    def cg_velocity_m_s(self) -> Floats:
+        return self.states[:, SPEED]
+
+    @property
+    def water_velocity_m_s(self) -> Floats:
+        return self.states[:, WATER_SPEED]
+
+    def distance_m(self, chainage_m: float) -> Floats:
+        """From the fender line to her side: negative in a fender, infinite beyond her ends."""
+        turned_m = self.hull.forward_m(chainage_m) * np.tan(self.states[:, PLACE + 1])
+        return self.hull.setback_m(chainage_m) - self.states[:, PLACE] - turned_m
+
+    def deflection_m(self, chainage_m: float) -> Floats:
+        return np.maximum(-self.distance_m(chainage_m), 0)
+
+    def velocity_m_s(self, chainage_m: float) -> Floats:
+        lever_m = self.hull.forward_m(chainage_m) / np.cos(self.states[:, PLACE + 1]) ** 2
+        return self.states[:, SPEED] + lever_m * self.states[:, SPEED + 1]
+
+
+def move(scenario: Scenario, ship: Ship, cushions: dict[str, Cushion], weather: Weather) -> Motion:
+    hull = Hull.at(scenario.berth, ship)
+    body, line = _body(hull), _fender_line(scenario, hull, list(cushions.values()))
+    pilot = Pilot(scenario, hull, body, line, weather.mean_wind_kn(hull))
+    steps = STEPS_PER_ORDER if scenario.duration_s < LONG_STAY_S else STEPS_PER_ORDER_OF_A_LONG_STAY
+    step_s = pilot.order_s / steps
+    time_s = np.arange(math.ceil(scenario.duration_s / pilot.order_s) * steps + 1) * step_s
+    loads = _outside_loads(scenario, hull, weather, time_s + step_s / 2)
+    order_times_s = time_s[:-1:steps]
+    warming = weather.warming(order_times_s)
+    air = np.column_stack([cushion.air(order_times_s, warming) for cushion in cushions.values()])
+    kept = np.ones(len(cushions))
+
+    states = np.empty((len(time_s), STATE_SIZE))
+    states[0] = pilot.first_state()
+    for _ in range(0 if scenario.approach else ORDERS_TO_SETTLE):
+        pushed = np.tile(loads[0] + pilot.order(0.0, states[0]), (steps, 1))
+        advance(states[: steps + 1], pushed, step_s, body, line, air[0], kept)
+        states[0] = states[steps]
+    tugs = pilot.order(0.0, states[0])
+    ramp = (np.arange(steps)[:, None] + 0.5) / steps  # tugs take until the next order to obey this one
+    for number, now_s in enumerate(order_times_s.tolist()):
+        first = number * steps
+        order = pilot.order(now_s, states[first])
+        pushed = loads[first : first + steps] + tugs + ramp * (order - tugs)
+        advance(states[first : first + steps + 1], pushed, step_s, body, line, air[number], kept)
+        tugs = order
+    return Motion(hull, time_s, states)
+
+
+def _body(hull: Hull) -> Body:
+    ship, water = hull.ship, hull.ship.water
+    displaced = ship.displacement_t * np.array([1, hull.gyration_radius_m**2])
+    cross_flow = 0.5 * SEA_WATER_T_M3 * water.drag_coefficient * ship.length_m * ship.draught_m
+    return Body(
+        inertia=displaced * (water.added_mass - water.lagging_mass),
+        lagging_inertia=displaced * water.lagging_mass,
+        drag=cross_flow * np.array([1, ship.length_m**3 / 32]),
+        lag_rad_s=2 * math.pi / water.lag_period_s,
+        lag_damping=float(water.lag_damping),
+    )
+
+
+def _fender_line(scenario: Scenario, hull: Hull, cushions: list[Cushion]) -> FenderLine:
+    chainages_m = [fender.chainage_m for fender in scenario.berth.fenders]
+    setback_m = np.array([hull.setback_m(chainage_m) for chainage_m in chainages_m])
+    if np.isinf(setback_m).all():
+        raise InputError(f"with her bow at {hull.ship.bow_chainage_m:g} m the ship lies abreast of no fender")
+    return FenderLine(
+        forward_m=np.array([hull.forward_m(chainage_m) for chainage_m in chainages_m]),
+        setback_m=setback_m,
+        spacing_m=np.array([cushion.grid_m[1] for cushion in cushions]),
+        force_kn=np.array([cushion.force_kn for cushion in cushions]),
+        absolute_kpa=np.array([cushion.absolute_kpa for cushion in cushions]),
+        relief_kpa=np.array([cushion.relief_kpa for cushion in cushions]),
+        hysteresis=np.array([cushion.state.hysteresis for cushion in cushions], dtype=float),
+    )
+
+
+def _outside_loads(scenario: Scenario, hull: Hull, weather: Weather, time_s: Floats) -> Floats:
+    force_kn, moment_kn_m = weather.loads(hull, time_s)
+    build_up_s = hull.ship.length_m / 100
+    for shove in scenario.shoves:
+        share = np.clip(np.minimum(time_s - shove.start_s, shove.end_s - time_s) / build_up_s, 0, 1)
+        force_kn += share * shove.force_kn
+        moment_kn_m += share * shove.force_kn * shove.forward_m
+    return np.column_stack([force_kn, moment_kn_m])

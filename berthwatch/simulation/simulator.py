@@ -1,0 +1,121 @@
+"""A scenario in; readings, the call and the truth out."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from berthwatch.model.call import Call
+from berthwatch.model.readings import Floats, Series
+from berthwatch.model.site import Sensor
+from berthwatch.simulation.cushions import cushion
+from berthwatch.simulation.motion import Motion, move
+from berthwatch.simulation.scenario import FenderState, Scenario
+from berthwatch.simulation.truth import TrueImpact, true_impacts
+from berthwatch.simulation.weather import Weather
+
+
+@dataclass(frozen=True)
+class Simulation:
+    scenario: Scenario
+    readings: dict[str, Series]
+    call: Call | None
+    impacts: tuple[TrueImpact, ...]
+    motion: Motion | None
+
+
+def simulate(scenario: Scenario) -> Simulation:
+    """The same scenario always gives the same readings."""
+    world = _World(scenario)
+    readings = {sensor.id: _read(scenario, world, sensor) for sensor in scenario.berth.sensors}
+    heard = {name: series for name, series in readings.items() if len(series.value)}
+    impacts = true_impacts(scenario, world.motion, world.cushions, world.air) if world.motion else ()
+    return Simulation(scenario, heard, _call(scenario), impacts, world.motion)
+
+
+def _random(scenario: Scenario, purpose: str) -> np.random.Generator:
+    """A stream for each purpose, so that a change to one sensor leaves all else as it was."""
+    return np.random.default_rng([scenario.seed, zlib.crc32(purpose.encode())])
+
+
+class _World:
+    """What perfect sensors would read."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._weather = Weather(scenario, _random(scenario, "the weather"))
+        self.cushions = {
+            fender.id: cushion(scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderState()))
+            for fender in scenario.berth.fenders
+        }
+        self.motion = move(scenario, scenario.ship, self.cushions, self._weather) if scenario.ship else None
+        self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
+        warming = self._weather.warming(self._time_s)
+        self.air = {
+            name: cushion.air_left(self._deflection_m(name), cushion.air(self._time_s, warming))
+            for name, cushion in self.cushions.items()
+        }
+
+    def value(self, sensor: Sensor, time_s: Floats) -> Floats:
+        given = self._scenario.conditions
+        match sensor:
+            case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
+                return zero_m + self._nearest_m(chainage_m, time_s)
+            case Sensor(measures="pressure", fender=str(fender)):
+                gauge_kpa = self.cushions[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
+                return np.interp(time_s, self._time_s, gauge_kpa)
+            case Sensor(measures="deflection", fender=str(fender)):
+                return np.interp(time_s, self._time_s, self._deflection_m(fender))
+            case Sensor(measures="wind_speed"):
+                return self._weather.wind_m_s(time_s)
+            case Sensor(measures="tide"):
+                return self._weather.tide_m(time_s)
+            case Sensor(measures="temperature"):
+                return self._weather.temperature_c(time_s)
+        return np.full_like(time_s, given.swell_m if sensor.measures == "swell" else given.wind_from_deg)
+
+    def _deflection_m(self, fender: str) -> Floats:
+        if self.motion is None:
+            return np.zeros_like(self._time_s)
+        return self.motion.deflection_m(self._scenario.berth.fender(fender).chainage_m)
+
+    def _nearest_m(self, chainage_m: float, time_s: Floats) -> Floats:
+        nearest_m = np.full_like(time_s, np.inf)
+        if self.motion and np.isfinite(self.motion.hull.setback_m(chainage_m)):
+            nearest_m = np.interp(time_s, self._time_s, self.motion.distance_m(chainage_m))
+        for craft in self._scenario.traffic:
+            when_s, along_m, off_m = np.array(craft.track).T
+            amidships_m = np.interp(time_s, when_s, along_m, left=np.inf, right=np.inf)
+            in_beam = np.abs(amidships_m - chainage_m) < craft.length_m / 2
+            nearest_m = np.minimum(nearest_m, np.where(in_beam, np.interp(time_s, when_s, off_m), np.inf))
+        return nearest_m
+
+
+def _read(scenario: Scenario, world: _World, sensor: Sensor) -> Series:
+    rng, instrument = _random(scenario, sensor.id), scenario.instruments.of(sensor.measures)
+    time_s = np.arange(rng.uniform(0, instrument.period_s), scenario.duration_s, instrument.period_s).round(3)
+    series = Series(time_s, instrument.read(world.value(sensor, time_s), rng))
+    for fault in scenario.faults:
+        if fault.sensor == sensor.id:
+            series = fault.spoil(series, rng)
+    value = series.value.round(instrument.decimals)
+    if sensor.measures == "wind_direction":
+        value %= 360
+    elif sensor.measures in ("wind_speed", "swell"):
+        value = np.abs(value)
+    return Series(_stamps_s(scenario, series.time_s), value + 0.0)  # the sum turns -0.0 into 0.0
+
+
+def _stamps_s(scenario: Scenario, time_s: Floats) -> Floats:
+    """Unix times in whole milliseconds, where readings that came together are a millisecond apart."""
+    count = np.arange(len(time_s))
+    time_ms = np.maximum.accumulate(np.rint((scenario.start.timestamp() + time_s) * 1e3) - count) + count
+    return time_ms * 1e3 / 1e6
+
+
+def _call(scenario: Scenario) -> Call | None:
+    if (ship := scenario.ship) is None:
+        return None
+    keys = ("length_m", "beam_m", "draught_m", "displacement_t", "deadweight_t", "bow_chainage_m")
+    figures = {key: round(getattr(ship, key) + scenario.call_errors.get(key, 0), 2) for key in keys}
+    return Call(vessel=ship.name, side_to=ship.side_to, simulated=True, **figures)

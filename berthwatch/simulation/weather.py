@@ -1,0 +1,83 @@
+"""Wind, swell and temperature over time, and the forces that they put on a ship."""
+
+from functools import cached_property
+
+import numpy as np
+
+from berthwatch.model.readings import Floats
+from berthwatch.simulation.hull import Hull
+from berthwatch.simulation.scenario import Scenario
+
+AIR_T_M3 = 1.225e-3
+FREEBOARD_SHARE = 0.04  # of her length, with the deckhouse spread over it
+SWAY_PER_SWELL = 0.02  # a big ship in a harbour: metres of sway, as a standard deviation, per metre of swell
+SWELL_ONSET_S = 40.0
+DAY_S = 86_400.0
+TIDE_S = 44_712.0
+
+
+class Ripple:
+    """A smooth random signal of unit variance, which can be read at any time."""
+
+    def __init__(self, shortest_s: float, longest_s: float, rng: np.random.Generator, waves: int) -> None:
+        self._rad_s = 2 * np.pi / np.exp(rng.uniform(np.log(shortest_s), np.log(longest_s), waves))
+        self._phase = rng.uniform(0, 2 * np.pi, waves)
+
+    def __call__(self, time_s: Floats) -> Floats:
+        total = np.zeros_like(time_s)
+        for rad_s, phase in zip(self._rad_s, self._phase, strict=True):
+            total += np.sin(rad_s * time_s + phase)
+        return total * float(np.sqrt(2 / len(self._phase)))
+
+
+class Weather:
+    def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        self._scenario = scenario
+        self._given = given = scenario.conditions
+        self._gusts = [Ripple(15, 400, rng, waves=12) for _ in ("fore", "aft")]
+        band_s = given.swell_period_s * 0.85, given.swell_period_s * 1.15
+        self._swells = [Ripple(*band_s, rng, waves=6) for _ in ("sway", "yaw")]
+
+    def wind_m_s(self, time_s: Floats, end: int = 0) -> Floats:
+        return self._given.wind_m_s * np.abs(1 + self._given.gustiness * self._gusts[end](time_s))
+
+    def tide_m(self, time_s: Floats) -> Floats:
+        return self._given.tide_m + 0.6 * np.sin(2 * np.pi * time_s / TIDE_S)
+
+    def temperature_c(self, time_s: Floats) -> Floats:
+        local = self._scenario.start.astimezone(self._scenario.site.zone)
+        since_warmest_s = (local.hour - 15) * 3600 + local.minute * 60 + time_s
+        return self._given.temperature_c + self._given.daily_swing_c * np.cos(
+            2 * np.pi * since_warmest_s / DAY_S
+        )
+
+    def warming(self, time_s: Floats) -> Floats:
+        """What the day's warmth multiplies a closed fender's absolute pressure by."""
+        return (self.temperature_c(time_s) + 273.15) / (self._given.temperature_c + 273.15)
+
+    def mean_wind_kn(self, hull: Hull) -> float:
+        """Towards the berth."""
+        area_m2 = FREEBOARD_SHARE * hull.ship.length_m**2
+        return 0.5 * AIR_T_M3 * area_m2 * self._given.wind_m_s**2 * self._onshore
+
+    def loads(self, hull: Hull, time_s: Floats) -> tuple[Floats, Floats]:
+        """The force towards the berth in kN, and the moment that turns her bow in, in kN m."""
+        force, moment = np.zeros_like(time_s), np.zeros_like(time_s)
+        if self._given.wind_m_s:
+            half_kn = self.mean_wind_kn(hull) / 2
+            fore, aft = (half_kn * (self.wind_m_s(time_s, end) / self._given.wind_m_s) ** 2 for end in (0, 1))
+            force += fore + aft
+            moment += (fore - aft) * hull.ship.length_m / 4
+        if self._given.swell_m:
+            # Swell sets in gently, or its first push would leave her drifting.
+            onset = np.sin(np.pi / 2 * np.minimum(time_s / SWELL_ONSET_S, 1)) ** 2
+            rad_s = 2 * np.pi / self._given.swell_period_s
+            size_kn = hull.virtual_mass_t * rad_s**2 * SWAY_PER_SWELL * self._given.swell_m * onset
+            force += size_kn * self._swells[0](time_s)
+            moment += size_kn * self._swells[1](time_s) * hull.gyration_radius_m / 2
+        return force, moment
+
+    @cached_property
+    def _onshore(self) -> float:
+        from_water_deg = 270 if self._scenario.berth.water_side == "left" else 90
+        return float(np.cos(np.radians(self._given.wind_from_deg - from_water_deg)))
