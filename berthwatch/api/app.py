@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from berthwatch import __version__
-from berthwatch.api import accounts, login
+from berthwatch.api import accounts, alerts, berthings, berths, exports, health, live, login, traces
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
 from berthwatch.api.hub import Hub
@@ -18,6 +18,13 @@ from berthwatch.model.settings import Settings
 from berthwatch.store.connection import open_pool
 
 ROUTERS = [
+    berths.router,
+    live.router,
+    alerts.router,
+    traces.router,
+    health.router,
+    berthings.router,
+    exports.router,
     login.router,
     accounts.router,
 ]

@@ -1,17 +1,26 @@
 """What routes are given: the settings, the site, a berth, a database connection; and how they make a page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from typing import Annotated
+from typing import Annotated, TypeVar
 
+import anyio
 from fastapi import Depends, HTTPException, Path, Request
 from fastapi.responses import HTMLResponse
+from psycopg import OperationalError
 
+from berthwatch.api.access import Viewer
+from berthwatch.api.hub import Hub
 from berthwatch.dashboards.templating import templates
 from berthwatch.model.errors import InputError
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Berth, Site
+from berthwatch.store.berthings import Stored
 from berthwatch.store.connection import Connection, Pool
+from berthwatch.store.query import find_berthing
+
+T = TypeVar("T")
+PATIENCE_S = 1.5
 
 NAVIGATION = {
     "/": "Port control",
@@ -37,6 +46,14 @@ async def _site(settings: CurrentSettings) -> Site:
 CurrentSite = Annotated[Site, Depends(_site)]
 
 
+async def _hub(request: Request) -> Hub:
+    hub: Hub = request.app.state.hub
+    return hub
+
+
+LiveHub = Annotated[Hub, Depends(_hub)]
+
+
 def find_berth(site: Site, berth_id: str) -> Berth:
     try:
         return site.berth(berth_id)
@@ -57,6 +74,18 @@ def connection(request: Request) -> AbstractContextManager[Connection]:
     return pool.connection()
 
 
+async def briefly(request: Request, work: Callable[[Connection], T]) -> T:
+    """For a route that must answer whatever the database does: raises one of `OUTAGE` even if it hangs."""
+
+    def connected() -> T:
+        with connection(request) as conn:
+            return work(conn)
+
+    with anyio.move_on_after(PATIENCE_S):
+        return await anyio.to_thread.run_sync(connected, abandon_on_cancel=True)
+    raise OperationalError(f"no answer within {PATIENCE_S:g} s")
+
+
 def _database(request: Request) -> Iterator[Connection]:
     with connection(request) as conn:
         yield conn
@@ -64,6 +93,19 @@ def _database(request: Request) -> Iterator[Connection]:
 
 # Given back before the response is sent, so that a slow reader keeps no connection.
 Database = Annotated[Connection, Depends(_database, scope="function")]
+
+
+def _berthing(
+    user: Viewer, conn: Database, berthing_id: Annotated[int, Path(alias="id", ge=1, lt=2**63)]
+) -> Stored:
+    berthing = find_berthing(conn, berthing_id, names=user.sees_pilot_names)
+    if berthing is None:
+        raise HTTPException(404, f"There is no berthing {berthing_id}.")
+    return Stored(berthing_id, berthing)
+
+
+KnownBerthing = Annotated[Stored, Depends(_berthing)]
+"""The berthing with the `{id}` in the route's path, its pilot named only to those who may know."""
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: object) -> HTMLResponse:

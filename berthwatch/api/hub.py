@@ -19,12 +19,13 @@ from berthwatch.ingest.live_protocol import state_topic
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 
 FRESH_S = 2.0  # trackers speak every second; an older state is given to nobody
+GREETING_S = 0.5  # a screen takes its first state for new, so it must be
 OVERVIEW_EVERY_S = 0.5
 OVERVIEW_GAP_S = 0.04  # a change of level, phase or alert is sent at once, but no oftener than this
 TRAIL_EVERY_S, TRAIL_POINTS = 1.0, 300
 
 _MOTION = ("time", "heading", "bow", "stern", "angle_deg", "allowed_angle_deg")
-_GLANCE = (*_MOTION, "simulated", "phase", "level", "angle_level", "call", "pose", "alerts")
+_GLANCE = (*_MOTION, "simulated", "phase", "level", "angle_level", "call", "alerts")
 
 State = dict[str, Any]  # a LiveState, as parsed JSON
 
@@ -54,8 +55,12 @@ class Feed:
     screens: set[Screen] = field(default_factory=set)
 
     @property
+    def age_s(self) -> float:
+        return time.monotonic() - self.heard_at
+
+    @property
     def fresh(self) -> bool:
-        return time.monotonic() - self.heard_at < FRESH_S
+        return self.age_s < FRESH_S
 
 
 class Hub:
@@ -90,7 +95,7 @@ class Hub:
         if berth is not None:
             feed = self.feeds[berth]
             audiences.append(feed.screens)
-            if feed.fresh:
+            if feed.age_s < GREETING_S:
                 screen.offer("state", _event(b"state", feed.payload))
         for audience in audiences:
             audience.add(screen)

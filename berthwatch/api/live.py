@@ -1,0 +1,59 @@
+"""The berths as they are now. These routes need no database."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+
+from berthwatch.api.access import BerthViewer, Viewer
+from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, find_berth
+from berthwatch.model.live import LiveState
+
+router = APIRouter(tags=["live"])
+
+
+class EventStream(StreamingResponse):
+    media_type = "text/event-stream"
+
+    def __init__(self, events: AsyncIterator[bytes], status_code: int = 200) -> None:
+        super().__init__(events, status_code, {"X-Accel-Buffering": "no"})  # or nginx holds events back
+
+
+@router.get("/api/v1/live", response_class=EventStream)
+async def stream_port(
+    _: Viewer,
+    site: CurrentSite,
+    hub: LiveHub,
+    berth: Annotated[str | None, Query(description="Also send this berth's `state` events.")] = None,
+) -> EventStream:
+    """Server-sent `overview` events: each berth's phase, level, motion, ship and open alerts.
+
+    One comes twice a second, and at once when a phase, level or alert changes. A berth whose tracker has
+    been silent for 2 s is left out.
+    """
+    return EventStream(hub.events(None if berth is None else find_berth(site, berth).id, overview=True))
+
+
+@router.get("/api/v1/berths/{berth}/live", response_class=EventStream)
+async def stream_berth(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> EventStream:
+    """Server-sent `state` events, as readings arrive and at least once a second.
+
+    Each is what `/state` gives. A client that reads slowly is sent the latest. Silence means unknown.
+    """
+    return EventStream(hub.events(berth.id, overview=False))
+
+
+@router.get("/api/v1/berths/{berth}/state", response_model=LiveState)
+async def get_state(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> Response:
+    """The berth now: phase, distances, speeds, forecast, fenders, sensors and open alerts."""
+    feed = hub.feeds[berth.id]
+    if not feed.fresh:
+        raise HTTPException(503, f"No tracker is reporting on {berth.id}.", {"Retry-After": "1"})
+    return Response(feed.payload, media_type="application/json")
+
+
+@router.get("/berths/{berth}/trail", include_in_schema=False)
+async def get_trail(_: Viewer, berth: KnownBerth, hub: LiveHub) -> Response:
+    """The last few minutes, so that a screen just opened has its traces."""
+    return Response(b"[%b]" % b",".join(hub.feeds[berth.id].trail), media_type="application/json")

@@ -1,0 +1,87 @@
+"""A past berthing's traces, and its playback."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+import numpy as np
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
+
+from berthwatch.api.deps import CurrentSite, Database, KnownBerthing, find_berth
+from berthwatch.ingest.live_protocol import encode_state
+from berthwatch.model.live import LiveState
+from berthwatch.model.readings import Readings, Series
+from berthwatch.model.results import Berthing, Time
+from berthwatch.store.connection import Connection
+from berthwatch.store.readings import load_readings
+
+MOST_POINTS = 2000  # for each sensor
+MOST_STATES = 600
+MARGIN = timedelta(seconds=20)
+RUN_UP = timedelta(minutes=5)  # for the tracker to find the ship and each fender's resting pressure
+
+router = APIRouter(prefix="/api/v1/berthings/{id}", tags=["berthings"])
+
+
+class Trace(BaseModel):
+    time_s: list[float] = Field(description="Since the first touch.")
+    value: list[float | None] = Field(description="As read, in the sensor's unit; null for no echo.")
+
+
+class Traces(BaseModel):
+    time: Time = Field(description="The first touch.")
+    sensors: dict[str, Trace]
+
+
+@router.get("/traces")
+def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
+    """Each sensor's readings during a berthing, for a plot: at most 2,000 a sensor, with the extremes kept.
+
+    An imported berthing has none.
+    """
+    berthing = stored.berthing
+    readings = _readings(conn, berthing, berthing.start - MARGIN)
+    touch_s = berthing.time.timestamp()
+    return Traces(
+        time=berthing.time, sensors={name: _trace(each, touch_s) for name, each in readings.items()}
+    )
+
+
+@router.get("/playback", response_model=dict[Literal["states"], list[LiveState]])
+def get_playback(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Response:
+    """What the live screens show for this berthing's readings, with today's call, site file and tracker."""
+    from berthwatch.processing.tracking.playback import play
+
+    berthing = stored.berthing
+    start = berthing.start - MARGIN
+    states = []
+    if readings := _readings(conn, berthing, start - RUN_UP):
+        every_s = max((berthing.end + MARGIN - start).total_seconds() / MOST_STATES, 0.2)
+        played = play(site, find_berth(site, berthing.berth), readings, berthing.call, every_s)
+        states = [encode_state(state) for state in played if state.time >= start]
+    return Response(b'{"states":[%b]}' % b",".join(states), media_type="application/json")
+
+
+def _readings(conn: Connection, berthing: Berthing, start: datetime) -> Readings:
+    if berthing.origin == "imported":
+        return {}
+    return load_readings(conn, berthing.berth, start, berthing.end + MARGIN)
+
+
+def _trace(series: Series, touch_s: float) -> Trace:
+    time_s, value = thin(series, MOST_POINTS)
+    values = [None if np.isnan(each) else each for each in value.tolist()]
+    return Trace(time_s=(time_s - touch_s).round(3).tolist(), value=values)
+
+
+def thin(series: Series, most: int) -> Series:
+    """The lowest and highest reading of each run of readings, so that no peak is lost."""
+    count = len(series.value)
+    if count <= most:
+        return series
+    run = -(-count // (most // 2))
+    runs = np.pad(series.value, (0, -count % run), constant_values=np.nan).reshape(-1, run)
+    lowest = np.nan_to_num(runs, nan=np.inf).argmin(axis=1)
+    highest = np.nan_to_num(runs, nan=-np.inf).argmax(axis=1)
+    kept = np.unique(np.array([lowest, highest]) + run * np.arange(len(runs)))
+    return Series(series.time_s[kept], series.value[kept])
