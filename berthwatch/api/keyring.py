@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
 
 import psycopg
 
 from berthwatch.store.accounts import accounts
+from berthwatch.store.connection import Connection
 from berthwatch.store.credentials import Credential, credentials, hash_secret
 
 FRESH_S = 1.0  # how long a revoked secret may still work
@@ -31,7 +31,7 @@ class Keys:
 
 
 class Keyring:
-    def __init__(self, connect: Callable[[], AbstractContextManager[psycopg.Connection[Any]]]) -> None:
+    def __init__(self, connect: Callable[[], AbstractContextManager[Connection]]) -> None:
         self._connect = connect
         self._keys: Keys | None = None
         self._read_at = float("-inf")

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from berthwatch.model.errors import InputError
+
 if TYPE_CHECKING:
     from berthwatch.model.tables import Dialect
 
@@ -30,4 +32,13 @@ ReadAsOption = Annotated[
 def dialect(read_as: list[str] | None) -> "Dialect":
     from berthwatch.model.tables import Dialect
 
-    return Dialect.parse(read_as or [])
+    return Dialect.parse(pairs("--read-as", read_as))
+
+
+def pairs(option: str, words: list[str] | None) -> dict[str, str]:
+    """The KEY=VALUE words of an option that may be repeated."""
+    split = [word.rpartition("=") for word in words or []]
+    for key, _, value in split:
+        if not key:
+            raise InputError(f"write KEY=VALUE, not {value!r}", option)
+    return {key.strip(): value.strip() for key, _, value in split}

@@ -55,6 +55,7 @@ def read_logger_file(
     with open_table(
         path, ["time"], ["sensor", "value"], dialect, rename=rename, max_bytes=MAX_LOGGER_BYTES
     ) as table:
+        table.header.require_written(rename)
         if "sensor" in table.columns or "value" in table.columns:
             _read_long(table, names, columns)
         else:
@@ -126,8 +127,7 @@ def _read_wide(table: Table, names: SensorNames, columns: Columns) -> dict[str, 
 
 
 def _time_us(row: Row) -> int:
-    clock_only = "date" in row.table.columns and (row.text("time") or "")[:3].count(":")
-    time = row.time("date", "time") if clock_only else row.time("time")
+    time = row.moment()
     if time is None:
         raise row.error("the time is empty")
     return (time - _EPOCH) // _MICROSECOND

@@ -1,7 +1,9 @@
 """The base of every record: frozen, finite, and intolerant of a misspelt key."""
 
 import unicodedata
-from typing import Annotated, Any
+from functools import cache
+from types import NoneType
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -21,17 +23,30 @@ Positive = Annotated[float, Field(gt=0)]
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
+    def _refuse_slips(cls, data: Any) -> Any:
         if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in data:
+            known = _fields_by_key(cls)
+            for key, value in data.items():
                 if key not in known:
                     raise ValueError(f"unknown key {key!r}{suggestion(str(key), known)}")
+                if isinstance(value, bool) and {*leaves(known[key])} <= {float, int, NoneType}:
+                    raise ValueError(f"{key}: should be a number, not {str(value).lower()}")
         return data
+
+
+@cache
+def _fields_by_key(record: type[Record]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in record.model_fields.items()}
+
+
+def leaves(annotation: Any) -> list[Any]:
+    """The types and literal values inside an annotation."""
+    parts = get_args(annotation)[: 1 if get_origin(annotation) is Annotated else None]
+    return [leaf for part in parts for leaf in leaves(part)] or [annotation]
 
 
 def explain(error: ValidationError) -> tuple[str, str]:

@@ -4,14 +4,13 @@ import re
 import secrets
 import unicodedata
 from functools import cache
-from typing import Any
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
-from psycopg import Connection
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.user import Role, User
+from berthwatch.store.connection import Connection
 
 PASSWORD_LENGTHS = range(10, 257)
 
@@ -19,18 +18,18 @@ _NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")
 _hasher = PasswordHasher()
 
 
-def accounts(conn: Connection[Any]) -> list[User]:
+def accounts(conn: Connection) -> list[User]:
     return [User(name, role) for name, role in conn.execute("SELECT name, role FROM accounts ORDER BY name")]
 
 
-def find_account(conn: Connection[Any], name: str) -> User:
+def find_account(conn: Connection, name: str) -> User:
     by_name = {user.name: user for user in accounts(conn)}
     if name.lower() not in by_name:
         raise InputError(f"no account {name!r}{suggestion(name, by_name)}")
     return by_name[name.lower()]
 
 
-def add_account(conn: Connection[Any], name: str, role: Role, password: str) -> User:
+def add_account(conn: Connection, name: str, role: Role, password: str) -> User:
     name = name.lower()
     if not _NAME.fullmatch(name):
         raise InputError(f"{name!r} is not an account name: use up to 64 letters, digits and . _ @ -")
@@ -43,11 +42,11 @@ def add_account(conn: Connection[Any], name: str, role: Role, password: str) -> 
     return User(name, role)
 
 
-def set_role(conn: Connection[Any], name: str, role: Role) -> None:
+def set_role(conn: Connection, name: str, role: Role) -> None:
     conn.execute("UPDATE accounts SET role = %s WHERE name = %s", (role, find_account(conn, name).name))
 
 
-def set_password(conn: Connection[Any], name: str, password: str) -> None:
+def set_password(conn: Connection, name: str, password: str) -> None:
     """Also signs the account out of every browser."""
     name = find_account(conn, name).name
     with conn.transaction():
@@ -55,12 +54,12 @@ def set_password(conn: Connection[Any], name: str, password: str) -> None:
         conn.execute("DELETE FROM credentials WHERE account = %s AND kind = 'session'", (name,))
 
 
-def remove_account(conn: Connection[Any], name: str) -> None:
+def remove_account(conn: Connection, name: str) -> None:
     """Its sessions, tokens and pilot links go with it. What it changed keeps its name."""
     conn.execute("DELETE FROM accounts WHERE name = %s", (find_account(conn, name).name,))
 
 
-def check_password(conn: Connection[Any], name: str, password: str) -> User | None:
+def check_password(conn: Connection, name: str, password: str) -> User | None:
     """Takes as long for an unknown name as for a wrong password, so that names cannot be probed."""
     name = name.strip().lower()
     query = "SELECT role, password_hash FROM accounts WHERE name = %s"

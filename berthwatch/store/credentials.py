@@ -4,12 +4,12 @@ import hashlib
 import secrets
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any, Literal
+from typing import Literal
 
-from psycopg import Connection
 from psycopg.rows import class_row
 
 from berthwatch.model.user import Role, User
+from berthwatch.store.connection import Connection
 
 Kind = Literal["session", "token", "link"]
 
@@ -43,7 +43,7 @@ def hash_secret(secret: str) -> bytes:
 
 
 def issue(
-    conn: Connection[Any],
+    conn: Connection,
     kind: Kind,
     account: str,
     lasts: timedelta | None,
@@ -61,7 +61,7 @@ def issue(
     return secret, next(c for c in credentials(conn, account) if c.secret_hash == hash_secret(secret))
 
 
-def credentials(conn: Connection[Any], account: str | None = None) -> list[Credential]:
+def credentials(conn: Connection, account: str | None = None) -> list[Credential]:
     """Those that have not expired: one account's, or everyone's."""
     query = """
         SELECT id, kind, secret_hash, account, role, label, berth, c.created_at, expires_at
@@ -71,7 +71,7 @@ def credentials(conn: Connection[Any], account: str | None = None) -> list[Crede
     return conn.cursor(row_factory=class_row(Credential)).execute(query, (account,)).fetchall()
 
 
-def revoke(conn: Connection[Any], credential_id: int, account: str | None = None) -> bool:
+def revoke(conn: Connection, credential_id: int, account: str | None = None) -> bool:
     """False if there is no such credential, or it is not this account's."""
     query = "DELETE FROM credentials WHERE id = %s AND account = coalesce(%s, account)"
     return bool(conn.execute(query, (credential_id, account)).rowcount)

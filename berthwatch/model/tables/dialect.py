@@ -1,7 +1,7 @@
 """The choices that settle what a table leaves ambiguous."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -26,17 +26,15 @@ class Dialect(Record):
     timezone: str | None = None
     repeated_hour: Literal["first", "second", "in-order"] | None = None
 
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.timezone) if self.timezone else None
+
     @classmethod
-    def parse(cls, options: Iterable[str]) -> Self:
+    def parse(cls, options: Mapping[str, str]) -> Self:
         """From the KEY=VALUE words of `--read-as`."""
-        settings = {}
-        for option in options:
-            key, equals, value = option.partition("=")
-            if not equals:
-                raise InputError(f"write KEY=VALUE, not {option!r}", "--read-as")
-            settings[key.strip().replace("-", "_")] = value.strip()
         try:
-            return cls.model_validate(settings)
+            return cls.model_validate({key.replace("-", "_"): value for key, value in options.items()})
         except ValidationError as error:
             key, cause = explain(error)
             raise InputError(cause, "--read-as", key) from None

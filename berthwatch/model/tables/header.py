@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -30,6 +30,15 @@ class Header:
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.source.path, self.source.place(self.number))
+
+    def lacking(self, names: Iterable[str]) -> list[str]:
+        """Those of the user's own names that the file does not have."""
+        written = {column_key(name) for name in self.names}
+        return [name for name in names if column_key(name) not in written]
+
+    def require_written(self, names: Iterable[str]) -> None:
+        for name in self.lacking(names):
+            raise self.error(f"no column {name!r} to map{suggestion(name, filter(None, self.names))}")
 
 
 def find_header(
@@ -68,7 +77,7 @@ def find_header(
         raise InputError(
             f"sheets {', '.join(map(repr, sheets))} all fit; choose with --read-as sheet=NAME", path
         )
-    _check_names(header, hoped_for, rename)
+    _check_names(header, hoped_for)
     return header
 
 
@@ -77,13 +86,9 @@ def _as_header(source: Source, line: Line, rename: Mapping[str, str]) -> Header:
     return Header(source, line[0], names, [rename.get(key, key) for key in map(column_key, names)])
 
 
-def _check_names(header: Header, hoped_for: set[str], rename: Mapping[str, str]) -> None:
+def _check_names(header: Header, hoped_for: set[str]) -> None:
     if len(header.keys) > MAX_COLUMNS:
         raise header.error(f"more than the limit of {MAX_COLUMNS:,} columns")
-    written = [column_key(name) for name in header.names]
-    for old in rename:
-        if old not in written:
-            raise header.error(f"no column {old!r} to map{suggestion(old, filter(None, header.names))}")
     for key, count in Counter(header.keys).items():
         if count > 1 and key in hoped_for:
             raise header.error(f"column {key!r} stands {count} times")

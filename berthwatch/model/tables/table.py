@@ -9,13 +9,12 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar, get_args
-from zoneinfo import ZoneInfo
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from berthwatch.model.errors import InputError
-from berthwatch.model.record import explain
+from berthwatch.model.record import explain, leaves
 from berthwatch.model.tables import cells, times, units
 from berthwatch.model.tables.dialect import AmbiguousError, DecimalMark, Dialect
 from berthwatch.model.tables.header import Header, column_key, find_header
@@ -90,10 +89,10 @@ class Table:
                 self.units, self.last_header_line = found, number
 
     def _instant(self, column: str, wall: datetime) -> datetime:
-        zone, choice = self.dialect.timezone, self.dialect.repeated_hour
+        zone, choice = self.dialect.zone, self.dialect.repeated_hour
         if zone is None:
             raise ValueError("has no offset; name its zone with --read-as timezone=NAME")
-        moments = times.instants(wall, ZoneInfo(zone))
+        moments = times.instants(wall, zone)
         if not moments:
             raise ValueError(f"was skipped when {zone} changed its clocks; see --read-as timezone=NAME")
         if len(moments) == 2 and choice is None:
@@ -102,8 +101,8 @@ class Table:
                 "say which with --read-as repeated-hour=first, second or in-order"
             )
         latest = self._latest.get(column, moments[0])
-        # Sensors in one log are a little out of step, so only a step back of minutes is the clock change.
-        stepped_back = choice == "in-order" and (latest - moments[0]).total_seconds() > 300
+        # Sensors in one log are a little out of step, so only a long step back is the clock change.
+        stepped_back = choice == "in-order" and (latest - moments[0]).total_seconds() > 30
         self._latest[column] = moments[-1 if choice == "second" or stepped_back else 0]
         return self._latest[column]
 
@@ -166,6 +165,12 @@ class Row:
         except ValueError as error:
             raise self.error(f"{column} {text[:60]!r} {error}") from None
 
+    def moment(self) -> datetime | None:
+        """From a `time` column, a `date` column, or the two together."""
+        if "date" in self.table.columns and ":" in (self.text("time") or ":")[:3]:
+            return self.time("date", "time")
+        return self.time("time")
+
     def record(self, kind: type[R], **given: Any) -> R:
         """A record whose fields are the columns of the same names, apart from those given."""
         values = {
@@ -179,13 +184,13 @@ class Row:
             raise self.error(" ".join(explain(error)).strip()) from None
 
     def _as(self, annotation: Any, column: str) -> Any:
-        leaves = _leaves(annotation)
-        if datetime in leaves:
+        kinds = leaves(annotation)
+        if datetime in kinds:
             return self.time(column)
-        if str not in leaves and (float in leaves or int in leaves):
+        if str not in kinds and (float in kinds or int in kinds):
             return self.number(column)
         text = self.text(column)
-        by_key = {column_key(leaf): leaf for leaf in leaves if isinstance(leaf, str)}
+        by_key = {column_key(leaf): leaf for leaf in kinds if isinstance(leaf, str)}
         return text and by_key.get(column_key(text), text)
 
     def _parse_number(self, key: str, text: str) -> float:
@@ -196,11 +201,6 @@ class Row:
             # Where the comma separates cells, a point is the decimal mark unless something proves otherwise.
             usual = isinstance(source, TextSource) and source.separator == "," and "," not in text
             return cells.to_number(text, self.table.decimal_mark(key) or ("point" if usual else None))
-
-
-def _leaves(annotation: Any) -> list[Any]:
-    """The types and literal values inside an annotation."""
-    return [leaf for part in get_args(annotation) for leaf in _leaves(part)] or [annotation]
 
 
 @contextmanager

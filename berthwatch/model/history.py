@@ -1,0 +1,228 @@
+"""Reading a port's tables of past berthings, calls and ships."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import datetime, time
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field
+
+from berthwatch.model.call import Call
+from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.record import Record, Text
+from berthwatch.model.results import Berthing, Impact, Quantity, Weather, iso_time
+from berthwatch.model.site import Berth, Site
+from berthwatch.model.tables import Dialect, Row, Table, column_key, open_table
+from berthwatch.model.tables.units import own_unit, size_in
+
+METHOD = "imported"
+NO_TIME_OF_DAY = "The time of day was not recorded."
+
+_SHIP_COLUMNS = ("vessel", "mmsi", "length_m", "beam_m", "deadweight_t")
+
+Ships = dict[str, dict[str, Any]]  # the particulars that do not change between calls, by name
+
+
+class Figures(Record):
+    """What a port may have measured of a past berthing. The bounds catch a wrong unit."""
+
+    velocity_m_s: Annotated[float, Field(ge=-1, le=3)] | None = None
+    cg_velocity_m_s: Annotated[float, Field(ge=-3, le=3)] | None = None
+    angle_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
+    yaw_rate_deg_s: Annotated[float, Field(ge=-10, le=10)] | None = None
+    energy_kj: Annotated[float, Field(ge=0, le=100_000)] | None = None
+    added_mass: Annotated[float, Field(gt=0, le=100)] | None = None
+
+
+class Remarks(Record):
+    reference: Text | None = None
+    note: Text | None = None
+    doubtful: bool = False
+
+
+_CALL_COLUMNS = ("time", "date", "berth", *Call.model_fields)
+_BERTHING_COLUMNS = (
+    *_CALL_COLUMNS,
+    "fender",
+    *Figures.model_fields,
+    *Remarks.model_fields,
+    *Weather.model_fields,
+)
+
+
+class PastCall(NamedTuple):
+    berth: Berth
+    time: datetime
+    call: Call
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a port's table differs from ours."""
+
+    dialect: Dialect = field(default_factory=Dialect)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Ours, by theirs."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    berth: str | None = None
+    """For a table with no berth column."""
+    ships: Path | None = None
+    """A table of particulars that fill a row's gaps. The same names and units apply to it."""
+
+    def open(self, path: Path, known: tuple[str, ...], timezone: str) -> AbstractContextManager[Table]:
+        units = {self.columns.get(column, column): unit for column, unit in self.units.items()}
+        for name in (*self.columns.values(), *units):
+            if name not in _BERTHING_COLUMNS:
+                raise InputError(
+                    f"Berthwatch has no column {name!r}{suggestion(name, _BERTHING_COLUMNS)}", path
+                )
+        for name, unit in units.items():
+            if (own := own_unit(name)) is None:
+                raise InputError(f"{name} has no unit", path)
+            size_in(own, unit)
+        return open_table(
+            path, (), known, self.dialect.in_zone(timezone), rename=self.columns, stated_units=units
+        )
+
+
+def read_calls(path: Path, site: Site, layout: Layout) -> list[PastCall]:
+    calls: dict[tuple[str, datetime], PastCall] = {}
+    for row, call in _rows(path, site, layout, _CALL_COLUMNS, tuple(Call.model_fields)):
+        moment, timed = _time(row, site)
+        if not timed:
+            raise row.error("a call needs the time of day, to be matched with her readings")
+        past = PastCall(_berth(row, site, layout), moment, call)
+        if calls.setdefault((past.berth.id, moment), past) != past:
+            raise row.error("an earlier row has another call for this berth and time")
+    return sorted(calls.values(), key=lambda past: past.time)
+
+
+def read_berthings(path: Path, site: Site, layout: Layout) -> list[Berthing]:
+    """In time order, not yet judged against the limits. A row that is repeated counts once."""
+    berthings: dict[tuple[str, str | None], Berthing] = {}
+    for row, call in _rows(path, site, layout, _BERTHING_COLUMNS, tuple(Figures.model_fields)):
+        berthing = _berthing(row, call, site, layout)
+        if berthings.setdefault((berthing.berth, berthing.reference), berthing) != berthing:
+            raise row.error(f"an earlier row is also {berthing.reference!r}; give each its own reference")
+    return sorted(berthings.values(), key=lambda berthing: (berthing.time, berthing.reference))
+
+
+def past_berthing(
+    berth: Berth,
+    moment: datetime,
+    call: Call,
+    figures: Figures,
+    weather: Weather,
+    *,
+    reference: str,
+    fender: str | None,
+    flags: tuple[str, ...],
+    doubtful: bool,
+) -> Berthing:
+    quantities: dict[str, Any] = {name: Quantity(value=value) for name, value in figures if value is not None}
+    return Berthing(
+        berth=berth.id,
+        time=moment,
+        start=moment,
+        end=moment,
+        origin="imported",
+        reference=reference,
+        call=call,
+        weather=weather,
+        impacts=(Impact(time=moment, fender=fender, flags=flags, doubtful=doubtful, **quantities),),
+        method=METHOD,
+    )
+
+
+def _berthing(row: Row, call: Call, site: Site, layout: Layout) -> Berthing:
+    berth, remarks = _berth(row, site, layout), row.record(Remarks)
+    moment, timed = _time(row, site)
+    if call.simulated:
+        raise row.error("a simulated berthing cannot be imported as a port's history")
+    fender = row.text("fender")
+    try:
+        fender = fender and berth.fender(_spelt_as([each.id for each in berth.fenders], fender)).id
+    except InputError as error:
+        raise row.error(str(error)) from None
+    return past_berthing(
+        berth,
+        moment,
+        call,
+        row.record(Figures),
+        row.record(Weather),
+        reference=remarks.reference or f"{iso_time(moment)} {call.vessel or ''}".strip(),
+        fender=fender,
+        flags=tuple(filter(None, [remarks.note, None if timed else NO_TIME_OF_DAY])),
+        doubtful=remarks.doubtful,
+    )
+
+
+def _rows(
+    path: Path, site: Site, layout: Layout, known: tuple[str, ...], one_of: tuple[str, ...]
+) -> Iterator[tuple[Row, Call]]:
+    ships: Ships = {}
+    unmapped = list(layout.columns)
+    if layout.ships:
+        with layout.open(layout.ships, _SHIP_COLUMNS, site.timezone) as table:
+            ships, unmapped = _read_ships(table), table.header.lacking(unmapped)
+    with layout.open(path, known, site.timezone) as table:
+        table.header.require_written(unmapped)
+        _require_one(table, "time", "date")
+        _require_one(table, *one_of)
+        if next(iter(table), None) is None:
+            raise InputError("no rows under the header", path)
+        yield from ((row, _call(row, ships)) for row in table)
+
+
+def _read_ships(table: Table) -> Ships:
+    ships: Ships = {}
+    _require_one(table, "vessel")
+    for row in table:
+        ship = row.record(Call).model_dump(include=set(_SHIP_COLUMNS), exclude_none=True)
+        name = ship.pop("vessel", "")
+        if not name or ships.setdefault(column_key(name), ship) != ship:
+            raise row.error(
+                f"{name!r} stands twice, with different particulars" if name else "vessel is empty"
+            )
+    return ships
+
+
+def _require_one(table: Table, *names: str) -> None:
+    if not table.columns.keys() & set(names):
+        raise table.header.error(f"no column {' or '.join(names)}; name yours with --map THEIRS={names[0]}")
+
+
+def _time(row: Row, site: Site) -> tuple[datetime, bool]:
+    """The moment, and whether the row has the time of day. A bare date is taken at noon."""
+    moment = row.moment()
+    if moment is None:
+        raise row.error("the time is empty")
+    zone = row.table.dialect.zone or site.zone
+    local = moment.astimezone(zone)
+    if local.time() == time() and ":" not in (row.text("time") or row.text("date") or "").removesuffix(
+        "T00:00:00"
+    ):
+        return local.replace(hour=12), False
+    return moment, True
+
+
+def _berth(row: Row, site: Site, layout: Layout) -> Berth:
+    names = [berth.id for berth in site.berths]
+    name = row.text("berth") or layout.berth or (names[0] if len(names) == 1 else None)
+    if name is None:
+        raise row.error("no berth; add a berth column, or name it with --berth")
+    try:
+        return site.berth(_spelt_as(names, name))
+    except InputError as error:
+        raise row.error(str(error)) from None
+
+
+def _call(row: Row, ships: Ships) -> Call:
+    ship = ships.get(column_key(row.text("vessel") or ""), {})
+    return row.record(Call, **{name: value for name, value in ship.items() if row.number(name) is None})
+
+
+def _spelt_as(ids: list[str], name: str) -> str:
+    return next((each for each in ids if each.lower() == name.lower()), name)

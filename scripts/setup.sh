@@ -1,0 +1,84 @@
+# What ./run needs on a fresh machine. Nothing here needs root, and only .venv is written without it.
+
+say() { echo "setup: $*" >&2; }
+
+find_python() {
+  local python
+  for python in "${PYTHON:-python3}" python3.13 python3.12 python3.11; do
+    if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+      echo "$python"
+      return
+    fi
+  done
+  say "Berthwatch needs Python 3.11 or later. Install it, or name it in PYTHON."
+  return 1
+}
+
+# Unpacks Debian packages, and those they need that are not installed, under a folder.
+unpack_debian_packages() {
+  local folder=$1 file
+  shift
+  mkdir -p "$folder"/apt/{lists,archives}/partial
+  local apt=(apt-get -qq -o "Dir::State::Lists=$folder/apt/lists" -o "Dir::Cache=$folder/apt" -o Debug::NoLocking=1
+    -o "APT::Sandbox::User=$(id -un)")
+  "${apt[@]}" update >&2 && "${apt[@]}" install --yes --download-only --no-install-recommends "$@" >&2 || return
+  for file in "$folder"/apt/archives/*.deb; do dpkg-deb --extract "$file" "$folder" || return; done
+  rm -r "$folder/apt"
+}
+
+install_uv() {
+  local python=$1 wheel
+  if "$python" -m venv --clear "$root/.venv" >/dev/null 2>&1; then
+    "$bin/pip" install --quiet --disable-pip-version-check uv
+    return
+  fi
+  # Debian and Ubuntu ship Python without the part that puts pip into a new environment.
+  "$python" -m venv --clear --without-pip "$root/.venv"
+  wheel=$(compgen -G "/usr/share/python-wheels/pip-*.whl") || {
+    unpack_debian_packages "$root/.venv/pip" python3-pip-whl
+    wheel=$(compgen -G "$root/.venv/pip/usr/share/python-wheels/pip-*.whl")
+  }
+  "$bin/python" "$wheel/pip" install --quiet --disable-pip-version-check uv
+}
+
+install_python_packages() {
+  local stamp=$root/.venv/installed wanted python
+  wanted="$root $(cat "$root/requirements.lock" "$root/pyproject.toml" | cksum)"
+  [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
+  say "installing the locked packages into .venv"
+  if [[ ! -x $bin/uv ]]; then
+    python=$(find_python)
+    install_uv "$python"
+  fi
+  # The system's certificates let this work behind a port's proxy.
+  UV_SYSTEM_CERTS=1 "$bin/uv" pip install --quiet --compile-bytecode --python "$bin/python" \
+    --requirements "$root/requirements.lock" --editable "$root"
+  echo "$wanted" >"$stamp"
+}
+
+# The tests use Chromium and Mosquitto. Without root, Debian's packages are unpacked into .venv.
+install_test_programs() {
+  local folder=$root/.venv/debian missing=() program path
+  PATH=$PATH:/usr/sbin:$folder/wrappers
+  for program in chromium mosquitto; do command -v "$program" >/dev/null || missing+=("$program"); done
+  ((${#missing[@]})) || return 0
+  say "installing ${missing[*]}"
+  if command -v apt-get >/dev/null; then
+    if ((EUID == 0)); then
+      apt-get -qq update && DEBIAN_FRONTEND=noninteractive apt-get -qq install --yes --no-install-recommends \
+        "${missing[@]}" >/dev/null && return
+    elif unpack_debian_packages "$folder" "${missing[@]}"; then
+      mkdir -p "$folder/wrappers"
+      local libraries=$folder/usr/lib/$(uname -m)-linux-gnu
+      for path in "$folder"/usr/lib/chromium/chromium "$folder"/usr/sbin/mosquitto "$folder"/usr/bin/mosquitto_passwd; do
+        [[ -x $path ]] || continue
+        printf '#!/usr/bin/env bash\nLD_LIBRARY_PATH=%q exec %q "$@"\n' \
+          "$libraries:$libraries/pulseaudio:${libraries/\/usr\/lib\//\/lib\/}" "$path" >"$folder/wrappers/${path##*/}"
+        chmod +x "$folder/wrappers/${path##*/}"
+      done
+      return
+    fi
+  fi
+  say "could not install ${missing[*]}; the tests that need them are skipped"
+  [[ -z ${CI:-} ]]
+}
