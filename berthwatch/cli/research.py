@@ -1,5 +1,119 @@
-"""Queries, exports, statistics and reports."""
+"""Statistics of any table."""
+
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from berthwatch.cli.options import JsonOption, ReadAsOption, dialect
+from berthwatch.cli.output import print_json, print_table
+from berthwatch.model.errors import InputError
+
+if TYPE_CHECKING:
+    from berthwatch.model.tables import Row
+    from berthwatch.processing.statistics.extremes import Description
+
 commands = typer.Typer()
+
+
+@commands.command()
+def stats(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Any table: CSV or xlsx.")],
+    column: Annotated[str, typer.Option(metavar="NAME", help="The column to study.")],
+    probability: Annotated[
+        float, typer.Option(metavar="P", help="Exceedance per berthing of the characteristic value.")
+    ] = 0.0002,
+    return_period: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="Also give the value exceeded once in this time.")
+    ] = None,
+    per_year: Annotated[float | None, typer.Option(metavar="N", help="Berthings a year.")] = None,
+    absolute: Annotated[bool, typer.Option("--absolute", help="Ignore the sign, as for angles.")] = False,
+    positive: Annotated[bool, typer.Option("--positive", help="Leave out values of zero or less.")] = False,
+    doubtful: Annotated[bool, typer.Option("--doubtful", help="Keep rows marked doubtful.")] = False,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Keep rows of simulated origin.")] = False,
+    read_as: ReadAsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit distributions to a column, and give its characteristic value."""
+    from berthwatch.model.tables import open_table
+    from berthwatch.processing.statistics.extremes import describe
+
+    return_berthings = _return_berthings(return_period, per_year)
+    values, left_out = [], Counter[str]()
+    with open_table(file, [column], [column], dialect(read_as)) as table:
+        for row in table:
+            value = row.number(column)
+            if value is None:
+                left_out["empty"] += 1
+            elif mark := _unwanted_mark(row, doubtful, simulated):
+                left_out[mark] += 1
+            elif (value := abs(value) if absolute else value) > 0:
+                values.append(value)
+            elif positive:
+                left_out["not_positive"] += 1
+            else:
+                sign = "zero" if value == 0 else f"negative ({value:g})"
+                remedy = "--positive leaves such rows out" + (", --absolute drops the sign" if value else "")
+                raise row.error(f"{column} is {sign}, but these distributions need positive values; {remedy}")
+    try:
+        described = describe(values, probability, return_berthings)
+    except InputError as error:
+        raise InputError(f"{error}{_left_out(left_out)}", file, f"column {column!r}") from None
+    if as_json:
+        print_json({"column": column, "left_out": left_out, **described.model_dump(mode="json")})
+    else:
+        print(f"{column}: {described.count:,} values{_left_out(left_out)}")
+        _print_description(described)
+    for warning in described.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _return_berthings(years: float | None, per_year: float | None) -> float | None:
+    if years is None and per_year is None:
+        return None
+    if years is None or per_year is None or not (years > 0 and per_year > 0):
+        raise InputError("--return-period and --per-year go together, and must both be positive")
+    return years * per_year
+
+
+def _unwanted_mark(row: "Row", doubtful: bool, simulated: bool) -> str | None:
+    """Exports carry these two columns."""
+    if not simulated and (row.text("origin") or "").lower() == "simulated":
+        return "simulated"
+    if not doubtful and (row.text("doubtful") or "").lower() in ("true", "yes", "t", "1"):
+        return "doubtful"
+    return None
+
+
+def _left_out(counts: Counter[str]) -> str:
+    keeps = {"doubtful": " (--doubtful keeps them)", "simulated": " (--simulated keeps them)"}
+    parts = [f"{count:,} {why.replace('_', ' ')}{keeps.get(why, '')}" for why, count in counts.items()]
+    return f"; left out {', '.join(parts)}" if parts else ""
+
+
+def _print_description(described: "Description") -> None:
+    print(
+        f"lowest {described.lowest:.4g}, median {described.median:.4g}, highest {described.highest:.4g}, "
+        f"mean {described.mean:.4g}, standard deviation {described.standard_deviation:.4g}"
+    )
+    print_table(
+        ["Distribution", "Parameters", "AIC", "Anderson-Darling", "p", "Characteristic"],
+        [
+            [
+                name,
+                ", ".join(f"{key} {value:.4g}" for key, value in fit.parameters.items()),
+                *(f"{fit.aic:.1f}", f"{fit.anderson_darling:.2f}", f"{fit.p_value:.3f}"),
+                f"{fit.characteristic:.4g}",
+            ]
+            for name, fit in sorted(described.fits.items(), key=lambda item: item[1].aic)
+        ],
+    )
+    for title, extreme in ("Characteristic", described.characteristic), ("Return", described.return_value):
+        if extreme:
+            rivals = f"; the interval also spans {', '.join(extreme.rivals)}" if extreme.rivals else ""
+            print(
+                f"{title} value ({extreme.probability * 100:.3g} % exceedance): {extreme.value:.4g}, "
+                f"95 % interval {extreme.low:.4g} to {extreme.high:.4g}, by {extreme.distribution}{rivals}"
+            )

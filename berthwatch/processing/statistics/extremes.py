@@ -35,6 +35,10 @@ class Goodness(Record):
     p_value: float = Field(description="Of the Anderson-Darling statistic. A small one rejects the family.")
     characteristic: float = Field(description="The characteristic value by this family alone.")
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.model_extra or {}
+
 
 class Extreme(Record):
     value: float

@@ -1,0 +1,183 @@
+"""Berthings set against each other, against the design, and against the added-mass formulas."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy import special
+
+from berthwatch.model.record import Record
+from berthwatch.model.results import Limit
+from berthwatch.model.site import Berth, Site
+
+UNKNOWN = "unknown"
+SIZE_CLASSES_T = (0, 1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 150_000, 200_000, 300_000, 1_000_000)
+LIMITED: dict[Limit, str] = {
+    "velocity": "velocity_m_s",
+    "angle": "angle_deg",
+    "energy": "energy_kj",
+    "deflection": "deflection_m",
+    "hull_pressure": "hull_pressure_kpa",
+}
+FORMULAS = ("vasco_costa", "ueda", "stelson", "saurin", "pianc")
+
+
+class Regression(Record):
+    """y = slope × x + intercept, by least squares."""
+
+    y: str
+    x: str
+    count: int
+    slope: float
+    intercept: float
+    r: float
+    p_value: float = Field(description="Of so strong a correlation arising by chance.")
+
+
+class Spread(Record):
+    count: int
+    median: float
+    p90: float
+    highest: float
+
+
+class Group(Record):
+    name: str
+    count: int
+    exceeded: int = Field(description="Berthings that exceeded any limit.")
+    figures: dict[str, Spread]
+
+
+class DesignCheck(Record):
+    quantity: str
+    design: tuple[float, ...] = Field(
+        description="Today's design values; several where fenders or ships differ."
+    )
+    count: int = Field(description="Berthings with this quantity measured.")
+    exceeded: int
+    highest: float | None
+
+
+class Rotation(Record):
+    """Velocity at the fender is that of the centre of gravity, plus what the ship's turning adds."""
+
+    count: int
+    reinforced: int = Field(description="Berthings in which turning added to the velocity.")
+    median_translation_m_s: float
+    median_rotation_m_s: float
+    highest_rotation_m_s: float
+
+
+class FormulaCheck(Record):
+    formula: str
+    count: int
+    median: float
+    median_ratio: float = Field(description="Measured added mass over the formula's.")
+    exceeded: int = Field(description="Berthings whose added mass was above the formula's.")
+
+
+def regress(berthings: pd.DataFrame, y: str, x: str) -> Regression | None:
+    xs, ys = berthings[[x, y]].dropna().to_numpy().T
+    if len(xs) < 3 or np.ptp(xs) == 0 or np.ptp(ys) == 0:
+        return None
+    (x_variance, covariance), (_, y_variance) = np.cov(xs, ys)
+    slope = covariance / x_variance
+    r = float(np.clip(covariance / np.sqrt(x_variance * y_variance), -1, 1))
+    p_value = special.betainc(len(xs) / 2 - 1, 0.5, 1 - r**2)  # Student's t, both sides
+    return Regression(
+        y=y, x=x, count=len(xs), slope=slope, intercept=ys.mean() - slope * xs.mean(), r=r, p_value=p_value
+    )
+
+
+def size_classes(displacement_t: "pd.Series[float]") -> "pd.Series[str]":
+    names = [f"{low:,}–{high:,} t" for low, high in pairwise(SIZE_CLASSES_T)]
+    return pd.cut(displacement_t, SIZE_CLASSES_T, labels=names)
+
+
+def groups(berthings: pd.DataFrame, keys: "pd.Series[str]", quantities: Sequence[str]) -> list[Group]:
+    """In the order of the keys, with the berthings that have none last."""
+    figures = {quantity: berthings[quantity].to_numpy() for quantity in quantities}
+    exceeded = (berthings["verdict"] == "exceeded").to_numpy()
+    codes, names = pd.factorize(keys, sort=True, use_na_sentinel=False)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return [
+        Group(
+            name=UNKNOWN if pd.isna(name) else name,
+            count=len(rows),
+            exceeded=exceeded[rows].sum(),
+            figures={key: spread for key, values in figures.items() if (spread := _spread(values[rows]))},
+        )
+        for name, rows in zip(names, members, strict=False)
+    ]
+
+
+def _spread(values: np.ndarray) -> Spread | None:
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return None
+    median, p90, highest = np.quantile(known, [0.5, 0.9, 1])
+    return Spread(count=len(known), median=median, p90=p90, highest=highest)
+
+
+def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
+    """A limit counts as exceeded if it was when the berthing was judged, whatever the site says now."""
+    present = set(berthings["berth"].unique())
+    berths = [berth for berth in site.berths if berth.id in present]
+    over = {quantity: berthings[f"exceeded_{limit}"] for limit, quantity in LIMITED.items()}
+    design_added_mass = {berth.id: berth.limits.design_added_mass for berth in berths}
+    over["added_mass"] = berthings["added_mass"] > berthings["berth"].map(design_added_mass).astype(float)
+    designs = [_design_values(site, berth) for berth in berths]
+    return [
+        DesignCheck(
+            quantity=quantity,
+            design=tuple(sorted({value for design in designs for value in design[quantity] if value})),
+            count=(berthings[quantity].notna() | exceeded).sum(),
+            exceeded=exceeded.sum(),
+            highest=None if pd.isna(highest := berthings[quantity].max()) else highest,
+        )
+        for quantity, exceeded in over.items()
+    ]
+
+
+def _design_values(site: Site, berth: Berth) -> dict[str, Sequence[float | None]]:
+    types = [site.type_of(fender) for fender in berth.fenders]
+    return {
+        "velocity_m_s": [rule.m_s for rule in berth.limits.velocity],
+        "angle_deg": [berth.limits.angle_deg],
+        "energy_kj": [kind.rated_energy_kj for kind in types],
+        "deflection_m": [kind.rated_deflection_m for kind in types],
+        "hull_pressure_kpa": [berth.limits.hull_pressure_kpa],
+        "added_mass": [berth.limits.design_added_mass],
+    }
+
+
+def rotation(berthings: pd.DataFrame) -> Rotation | None:
+    translation, turning = berthings[["cg_velocity_m_s", "rotation_m_s"]].dropna().to_numpy().T
+    if not len(turning):
+        return None
+    return Rotation(
+        count=len(turning),
+        reinforced=np.sum(turning > 0),
+        median_translation_m_s=np.median(translation),
+        median_rotation_m_s=np.median(turning),
+        highest_rotation_m_s=turning.max(),
+    )
+
+
+def formula_checks(berthings: pd.DataFrame) -> list[FormulaCheck]:
+    checks = []
+    for formula in FORMULAS:
+        measured, predicted = berthings[["added_mass", f"added_mass_{formula}"]].dropna().to_numpy().T
+        if len(measured):
+            checks.append(
+                FormulaCheck(
+                    formula=formula,
+                    count=len(measured),
+                    median=np.median(predicted),
+                    median_ratio=np.median(measured / predicted),
+                    exceeded=np.sum(measured > predicted),
+                )
+            )
+    return checks

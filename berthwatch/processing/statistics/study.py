@@ -1,0 +1,183 @@
+"""The whole analysis of the Saldanha study (Haldenwang 1987, chapter 7), for any set of berthings."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import pandas as pd
+from pydantic import Field
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import Record
+from berthwatch.model.results import Time
+from berthwatch.model.site import Site
+from berthwatch.processing.statistics import comparisons
+from berthwatch.processing.statistics.comparisons import (
+    DesignCheck,
+    FormulaCheck,
+    Group,
+    Regression,
+    Rotation,
+)
+from berthwatch.processing.statistics.extremes import Description, describe
+
+YEAR = timedelta(days=365.25)
+MIN_SPAN = timedelta(days=28)  # a shorter record says nothing of a year's traffic
+QUANTITIES = {
+    "velocity_m_s": "velocity",
+    "angle_deg": "angle",
+    "energy_kj": "energy",
+    "unit_energy_j_t": "unit energy",
+    "added_mass": "added mass",
+}
+REGRESSIONS = (
+    ("added_mass", "displacement_kt"),
+    ("added_mass", "energy_kj"),
+    ("angle_deg", "energy_kj"),
+    ("velocity_m_s", "added_mass"),
+    ("velocity_m_s", "energy_kj"),
+    ("velocity_m_s", "displacement_kt"),
+    ("velocity_m_s", "wind_speed_m_s"),
+    ("unit_energy_j_t", "displacement_kt"),
+    ("added_mass", "keel_clearance_m"),
+)
+COLUMNS = (
+    *("berth", "time", "origin", "verdict", "doubtful", "pilot", "loading", "displacement_t", "draught_m"),
+    *("wind_speed_m_s", "tide_m", "cg_velocity_m_s", "rotation_m_s", "deflection_m", "hull_pressure_kpa"),
+    *QUANTITIES,
+    *(f"added_mass_{formula}" for formula in comparisons.FORMULAS),
+    *(f"exceeded_{limit}" for limit in comparisons.LIMITED),
+)
+"""What a study reads of each berthing."""
+
+
+class FenderPeriod(Record):
+    start: Time
+    impacts: int
+    highest_energy_kj: float | None
+    highest_energy_share: float | None
+
+
+class FenderHistory(Record):
+    berth: str
+    fender: str
+    impacts: int
+    over_rated: int = Field(description="Impacts that took more than its rated energy.")
+    total_energy_kj: float | None
+    highest_energy_kj: float | None
+    highest_energy_share: float | None
+    highest_force_kn: float | None
+    highest_deflection_m: float | None
+    periods: tuple[FenderPeriod, ...]
+
+
+class LeftOut(Record):
+    doubtful: int
+    simulated: int
+
+
+class Study(Record):
+    count: int = Field(description="Berthings that these statistics rest on.")
+    left_out: LeftOut
+    origins: dict[str, int]
+    first: Time | None
+    last: Time | None
+    berthings_per_year: float | None
+    return_period_years: float
+    notes: tuple[str, ...]
+    quantities: dict[str, Description | None]
+    design: tuple[DesignCheck, ...]
+    groups: dict[str, tuple[Group, ...]]
+    regressions: tuple[Regression, ...]
+    rotation: Rotation | None
+    formulas: tuple[FormulaCheck, ...]
+    fenders: tuple[FenderHistory, ...]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The berthings to study, and those set aside."""
+
+    berthings: pd.DataFrame
+    doubtful: pd.DataFrame
+    simulated_left_out: int
+
+
+def take_sample(berthings: pd.DataFrame, site: Site, *, simulated: bool, doubtful: bool) -> Sample:
+    """Set aside what was not asked for, and add the columns that the regressions need."""
+    asked = berthings if simulated else berthings[berthings["origin"] != "simulated"]
+    depth_m = asked["berth"].map({berth.id: berth.water_depth_m for berth in site.berths}).astype(float)
+    asked = asked.assign(
+        angle_deg=asked["angle_deg"].abs(),
+        displacement_kt=asked["displacement_t"] / 1000,
+        keel_clearance_m=depth_m + asked["tide_m"].fillna(0) - asked["draught_m"],
+    )
+    aside = asked["doubtful"] & (not doubtful)
+    return Sample(asked[~aside], asked[aside], len(berthings) - len(asked))
+
+
+def study(
+    sample: Sample,
+    site: Site,
+    fenders: list[FenderHistory],
+    return_period_years: float,
+    berthings_per_year: float | None = None,
+) -> Study:
+    """Without `berthings_per_year`, traffic is taken to be as in the sample."""
+    berthings = sample.berthings
+    per_year = berthings_per_year or _traffic_per_year(sample)
+    return_berthings, notes = per_year and per_year * return_period_years, []
+    if return_berthings is not None and return_berthings < 2:
+        return_berthings = None
+        notes.append("No return values: the return period holds fewer than two berthings.")
+    elif return_berthings is None and len(berthings):
+        notes.append(
+            "No return values: the record is too short to show a year's traffic, and none was given."
+        )
+    quantities = {name: _describe(sample, name, return_berthings, notes) for name in QUANTITIES}
+    keys = {
+        "pilot": berthings["pilot"],
+        "size": comparisons.size_classes(berthings["displacement_t"]),
+        "loading": berthings["loading"],
+    }
+    return Study(
+        count=len(berthings),
+        left_out=LeftOut(doubtful=len(sample.doubtful), simulated=sample.simulated_left_out),
+        origins={str(origin): count for origin, count in berthings["origin"].value_counts().items()},
+        first=berthings["time"].min() if len(berthings) else None,
+        last=berthings["time"].max() if len(berthings) else None,
+        berthings_per_year=per_year,
+        return_period_years=return_period_years,
+        notes=tuple(notes),
+        quantities=quantities,
+        design=tuple(comparisons.design_checks(berthings, site)),
+        groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
+        regressions=tuple(filter(None, (comparisons.regress(berthings, y, x) for y, x in REGRESSIONS))),
+        rotation=comparisons.rotation(berthings),
+        formulas=tuple(comparisons.formula_checks(berthings)),
+        fenders=tuple(fenders),
+    )
+
+
+def _traffic_per_year(sample: Sample) -> float | None:
+    times = pd.concat([sample.berthings["time"], sample.doubtful["time"]])
+    if times.empty or (span := times.max() - times.min()) < MIN_SPAN:
+        return None
+    return float((len(times) - 1) / (span / YEAR))
+
+
+def _describe(
+    sample: Sample, name: str, return_berthings: float | None, notes: list[str]
+) -> Description | None:
+    values, word = sample.berthings[name].dropna().to_numpy(), QUANTITIES[name]
+    if not len(values):
+        return None
+    if (values <= 0).any():
+        notes.append(f"The fits of {word} leave out {(values <= 0).sum():,} at or below zero.")
+    # Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth.
+    if (highest := sample.doubtful[name].max()) > values.max():
+        notes.append(f"The highest {word} of all, {highest:.4g}, is in a doubtful berthing that is left out.")
+    try:
+        return describe(values[values > 0], return_berthings=return_berthings)
+    except InputError as error:
+        notes.append(f"No distribution of {word}: {error}.")
+        return None
