@@ -1,5 +1,146 @@
 """Running the service."""
 
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from berthwatch.cli import collectors, upkeep
+from berthwatch.cli.database import ChangedByOption, DatabaseOption, DataOption
+from berthwatch.cli.options import SiteOption
+from berthwatch.model.errors import InputError
+
 commands = typer.Typer()
+
+
+class Role(StrEnum):
+    WRITER = "writer"
+    TRACKER = "tracker"
+    ANALYST = "analyst"
+    API = "api"
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+HostOption = Annotated[
+    str,
+    typer.Option("--host", metavar="ADDR", help="For the screens and API. Beyond loopback, needs accounts."),
+]
+PortOption = Annotated[
+    int, typer.Option("--port", metavar="N", min=1, max=65535, help="For the screens and API.")
+]
+MqttPortOption = Annotated[
+    int, typer.Option("--mqtt-port", metavar="N", min=1, max=65535, help="For the embedded broker.")
+]
+CertOption = Annotated[
+    Path | None, typer.Option("--tls-cert", metavar="FILE", help="A PEM certificate, to listen with TLS.")
+]
+KeyOption = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's key.")]
+KeepOption = Annotated[
+    int | None,
+    typer.Option(
+        "--keep-days",
+        metavar="N",
+        min=1,
+        max=36500,
+        help="Drop older readings, except those around a berthing.",
+    ),
+]
+LogOption = Annotated[
+    LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="Of standard error.")
+]
+
+
+@commands.command()
+def serve(
+    site: SiteOption,
+    data: DataOption = None,
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    mqtt_host: Annotated[
+        str,
+        typer.Option(metavar="ADDR", help="For the embedded broker. Beyond loopback, needs TLS and logins."),
+    ] = "127.0.0.1",
+    mqtt_port: MqttPortOption = 1883,
+    database: DatabaseOption = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", envvar="BERTHWATCH_BROKER", help="A broker, in place of the embedded one."
+        ),
+    ] = None,
+    tls_cert: CertOption = None,
+    tls_key: KeyOption = None,
+    keep_days: KeepOption = None,
+    changed_by: ChangedByOption = None,
+    log_format: LogOption = LogFormat.TEXT,
+) -> None:
+    """Run the service, with a database and a broker of its own unless you give others."""
+    import asyncio
+
+    from berthwatch.model.site import load_site
+    from berthwatch.service.folder import default_folder
+    from berthwatch.service.logs import configure_logs
+    from berthwatch.service.supervisor import serving
+
+    configure_logs("serve", log_format)
+    with serving(
+        load_site(site),
+        data or default_folder(),
+        host=host,
+        port=port,
+        mqtt_host=mqtt_host,
+        mqtt_port=mqtt_port,
+        database=database,
+        broker=broker,
+        tls=_tls(tls_cert, tls_key),
+        keep_days=keep_days,
+        changed_by=changed_by,
+    ) as service:
+        asyncio.run(service.supervise())
+
+
+@commands.command()
+def worker(
+    role: Role,
+    site: SiteOption,
+    database: Annotated[
+        str, typer.Option(metavar="URL", envvar="BERTHWATCH_DATABASE", help="The shared database.")
+    ],
+    broker: Annotated[
+        str, typer.Option(metavar="URL", envvar="BERTHWATCH_BROKER", help="The shared broker.")
+    ],
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 8000,
+    tls_cert: CertOption = None,
+    tls_key: KeyOption = None,
+    keep_days: KeepOption = None,
+    changed_by: ChangedByOption = None,
+    log_format: LogOption = LogFormat.TEXT,
+) -> None:
+    """Run one role of the service. Workers of the same role share the berths out among them."""
+    from berthwatch.model.settings import Settings
+    from berthwatch.service.logs import configure_logs
+    from berthwatch.service.processes import os_user
+    from berthwatch.service.worker import read_site, run_worker
+
+    configure_logs(role, log_format)
+    cert, key = _tls(tls_cert, tls_key) or (None, None)
+    settings = Settings(read_site(site), database, broker, host, port, cert, key, keep_days)
+    run_worker(role, settings, changed_by or os_user())
+
+
+def _tls(cert: Path | None, key: Path | None) -> tuple[Path, Path] | None:
+    if cert and key:
+        return cert, key
+    if cert or key:
+        raise InputError("give both --tls-cert and --tls-key")
+    return None
+
+
+commands.add_typer(upkeep.commands)
+commands.add_typer(collectors.commands, name="collectors")

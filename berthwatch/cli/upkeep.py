@@ -1,0 +1,5 @@
+"""Looking after the stored data."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,122 @@
+"""The analyst: works through the marks that the writer leaves, and stores the berthings it finds."""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+
+from berthwatch.model.results import iso_time
+from berthwatch.model.settings import Settings
+from berthwatch.model.site import Site
+from berthwatch.processing.analysis import analyse, warm_up
+from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
+from berthwatch.store import marks
+from berthwatch.store.berthings import Changes, derived_between
+from berthwatch.store.claims import claim_berths
+from berthwatch.store.connection import OUTAGE, Connection, brief, open_pool
+from berthwatch.store.marks import Mark
+from berthwatch.store.readings import load_readings
+
+IDLE_S = 0.3
+TURN_S = 1.0
+LIVE_WITHIN_S = 20.0
+GLANCE = timedelta(minutes=6)  # long enough to hold the end of an approach
+# A berth whose readings keep coming is looked at this often; the busier the analyst, the less often.
+SOONEST_S, LATEST_S = 2.0, 20.0
+LIVE_SHARE_OF_CORE = 0.25
+
+log = logging.getLogger(__name__)
+
+
+async def run(settings: Settings) -> None:
+    os.nice(5)  # the tracker and the writer come first
+    await asyncio.to_thread(warm_up)
+    with open_pool(settings.database, size=1) as pool:
+
+        def step(berths: Sequence[str]) -> bool:
+            with pool.connection() as conn:
+                return work(conn, settings.site, berths)
+
+        async with claim_berths(settings.database, "analyst", settings.berth_ids) as claims:
+            while True:
+                try:
+                    worked = claims.confirmed and await asyncio.to_thread(step, sorted(claims.held))
+                except OUTAGE as error:
+                    log.warning("The analyst waits for the database: %s", brief(error))
+                    worked = False
+                if not worked:
+                    await asyncio.sleep(IDLE_S)
+
+
+def work(conn: Connection, site: Site, berths: Sequence[str]) -> bool:
+    """One round: live berths and the backlog take turns, so neither holds up the other. False if idle."""
+    due = marks.due(conn, berths, LIVE_WITHIN_S)
+    live = [[mark] for mark in due if mark.live]
+    backlog = _jobs([mark for mark in due if not mark.live])
+    for jobs in (live, backlog):
+        turn_ends = time.monotonic() + TURN_S
+        for job in sorted(jobs, key=lambda job: min(mark.due for mark in job)):
+            _do(conn, site, job, len(berths))
+            if time.monotonic() > turn_ends:
+                break
+    return bool(due)
+
+
+def _do(conn: Connection, site: Site, job: Sequence[Mark], berths: int) -> None:
+    marks.attempt(conn, job)
+    try:
+        if job[0].live:
+            began = time.monotonic()
+            _glance(conn, site, job[0])
+            fair_s = (time.monotonic() - began) * berths / LIVE_SHARE_OF_CORE
+            marks.postpone(conn, job[0], min(max(fair_s, SOONEST_S), LATEST_S))
+        else:
+            berth, end = job[0].berth, max(mark.end for mark in job)
+            for window in windows(conn, berth, job[0].start - LOOK_AHEAD, end + LOOK_BACK):
+                _report(derive(conn, berth, *window))
+            marks.clear(conn, job, SOONEST_S)
+    except OUTAGE:
+        raise
+    except Exception as error:
+        log.exception(
+            "Cannot derive %s from %s; it will be tried again", job[0].berth, iso_time(job[0].start)
+        )
+        marks.fail(conn, job, brief(error))
+
+
+def _jobs(due: Sequence[Mark]) -> Iterator[list[Mark]]:
+    """Neighbouring marks need the same readings, so they go together; one that has failed goes alone."""
+    job: list[Mark] = []
+    for mark in due:
+        if mark.attempts > 1:
+            yield [mark]
+        elif job and mark.berth == job[0].berth and _adjoins(job, mark):
+            job.append(mark)
+        else:
+            if job:
+                yield job
+            job = [mark]
+    if job:
+        yield job
+
+
+def _adjoins(job: Sequence[Mark], mark: Mark) -> bool:
+    reach = LOOK_BACK + LOOK_AHEAD
+    return mark.start - job[-1].end < reach and mark.start - job[0].start < WINDOW - reach
+
+
+def _glance(conn: Connection, site: Site, mark: Mark) -> None:
+    """A cheap look at the last minutes. The mark stays, and gets the full treatment once it is closed."""
+    berth, end = site.berth(mark.berth), mark.end + timedelta(seconds=LIVE_WITHIN_S)
+    settling = derived_between(conn, berth.id, end - LOOK_AHEAD, end)
+    sensors = [sensor.id for sensor in berth.sensors]
+    if settling or analyse(site, berth, load_readings(conn, berth.id, end - GLANCE, end, sensors)):
+        _report(derive(conn, berth.id, end - LOOK_AHEAD, end))
+
+
+def _report(changes: Changes) -> None:
+    for verb, stored in (("Stored", changes.added), ("Withdrew", changes.removed)):
+        for number, berthing in stored:
+            log.info("%s berthing %d: %s at %s", verb, number, berthing.berth, iso_time(berthing.time))

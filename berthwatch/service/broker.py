@@ -1,0 +1,129 @@
+"""The embedded MQTT broker: a NATS server with its MQTT listener."""
+
+import json
+import logging
+import os
+import secrets
+import shutil
+import signal
+import sysconfig
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_args
+from urllib.parse import quote
+
+from berthwatch.ingest import protocol
+from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.settings import is_loopback
+from berthwatch.service.logins import SERVICE_USER, Login, read_logins
+from berthwatch.service.processes import LOOPBACK, Child, listening, write_private
+
+_ANY_ADDRESS = {"0.0.0.0": LOOPBACK, "::": "::1"}
+
+log = logging.getLogger(__name__)
+
+
+class EmbeddedBroker:
+    """On loopback it is open until a collector's login is made. Elsewhere it needs TLS and logins."""
+
+    def __init__(
+        self, folder: Path, port: int, host: str = LOOPBACK, tls: tuple[Path, Path] | None = None
+    ) -> None:
+        self._folder, self._host, self.port, self._tls = folder.absolute(), host, port, tls
+        self._local_host = _ANY_ADDRESS.get(host, host)
+        self._store = self._folder / "broker"
+        self._config = self._folder / "broker.conf"
+        self._password = secrets.token_hex(24)
+        self._logins = read_logins(folder)
+        if not is_loopback(host) and not (tls and self._logins):
+            raise BerthwatchError(
+                f"refusing to take readings on {host} without TLS and a login: give --tls-cert and "
+                "--tls-key, and make a login with `berthwatch collectors add`"
+            )
+        self.child = Child("broker", [_program(), "-c", self._config], log=self._folder / "broker.log")
+
+    @property
+    def url(self) -> str:
+        """Without a login."""
+        host = f"[{self._local_host}]" if ":" in self._local_host else self._local_host
+        return f"{'mqtts' if self._tls else 'mqtt'}://{host}:{self.port}"
+
+    @property
+    def service_url(self) -> str:
+        """For the service's own workers, which reach it by an address that its certificate need not name."""
+        pin = f"?pin={quote(str(self._tls[0].absolute()))}" if self._tls else ""
+        return self.url.replace("://", f"://{SERVICE_USER}:{self._password}@") + pin
+
+    def start(self) -> None:
+        self.restart()
+        while not listening(self.port, self._local_host):
+            if not self.child.running:
+                raise BerthwatchError(f"the embedded broker did not start:{self.child.last_words()}")
+            time.sleep(0.05)
+
+    def restart(self) -> None:
+        # Nothing relies on the broker's memory, so a store that a crash has spoilt is never opened.
+        shutil.rmtree(self._store, ignore_errors=True)
+        self._store.mkdir(0o700)
+        self._configure()
+        self.child.start()
+
+    def follow_logins(self) -> None:
+        """Take up a change of logins. A client whose login has gone is cut off; the others stay."""
+        logins = read_logins(self._folder)
+        if logins is not None and logins != self._logins:
+            self._logins = logins
+            self._configure()
+            self.child.send(signal.SIGHUP)
+            log.info("The broker now has %d collector logins", len(logins))
+
+    @contextmanager
+    def running(self) -> Iterator[str]:
+        try:
+            self.start()
+            yield self.url
+        finally:
+            self.child.stop()
+
+    def _configure(self) -> None:
+        config: dict[str, Any] = {
+            "server_name": "berthwatch",
+            "listen": f"{LOOPBACK}:-1",  # its own protocol cannot be switched off
+            "max_payload": 4 * protocol.MAX_MESSAGE_BYTES,  # so that one too large is set aside, not dropped
+            "jetstream": {"store_dir": str(self._store)},
+            "mqtt": {"host": self._host, "port": self.port},
+        }
+        if self._tls:
+            cert, key = (str(path.absolute()) for path in self._tls)
+            config["mqtt"]["tls"] = {"cert_file": cert, "key_file": key, "timeout": 10}
+        if self._logins is not None:
+            users = [{"user": SERVICE_USER, "password": self._password}, *map(_confined, self._logins)]
+            config["authorization"] = {"users": users, "timeout": 10}
+        write_private(self._config, json.dumps(config, indent=2, ensure_ascii=False))
+
+
+def _confined(login: Login) -> dict[str, Any]:
+    sends = [protocol.topic(berth, kind) for berth in login.berths for kind in get_args(protocol.Kind)]
+    hears = [protocol.ack_topic(berth, "*") for berth in login.berths]
+    return {
+        "user": login.name,
+        "password": login.password_hash,
+        "allowed_connection_types": ["MQTT"],
+        "permissions": {
+            "publish": {"allow": [topic.replace("/", ".") for topic in sends]},
+            "subscribe": {"allow": [topic.replace("/", ".") for topic in hears]},
+        },
+    }
+
+
+def _program() -> str:
+    folders = [
+        sysconfig.get_path("scripts"),
+        sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
+    ]
+    found = shutil.which("nats-server", path=os.pathsep.join(folders)) or shutil.which("nats-server")
+    if found is None:
+        raise BerthwatchError("this install has no embedded broker; give one with --broker URL")
+    return found

@@ -1,0 +1,118 @@
+"""One role of the service as a process, under `serve` or on a machine of its own."""
+
+import asyncio
+import importlib
+import json
+import logging
+import os
+import signal
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import psycopg
+from pydantic import SecretStr
+
+from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.settings import Settings, is_loopback
+from berthwatch.model.site import Site, load_site
+from berthwatch.service.processes import write_private
+from berthwatch.store import timescale
+from berthwatch.store.accounts import accounts
+from berthwatch.store.connection import OUTAGE, Connection, brief, connect, refused
+from berthwatch.store.schema import migrate
+from berthwatch.store.site_history import record_site
+
+ROLES = {
+    "writer": "berthwatch.ingest.writer",
+    "tracker": "berthwatch.service.tracker",
+    "analyst": "berthwatch.service.analyst",
+    "api": "berthwatch.api.server",
+}
+WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
+SNAPSHOT = "site.snapshot"
+LAST_WORDS_S = 2.5
+
+log = logging.getLogger(__name__)
+
+
+def run_worker(role: str, settings: Settings, changed_by: str) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    with suppress(asyncio.CancelledError):
+        asyncio.run(_run(role, settings, changed_by))
+
+
+def prepare(settings: Settings, changed_by: str | None, *, check_accounts: bool) -> str | None:
+    """Make the database ready, and record the site if told who changed it. Else, why it cannot be reached."""
+    try:
+        with connect(settings.database) as conn:
+            migrate(conn)
+            timescale.adopt_if_new(conn)
+            if check_accounts:
+                _require_accounts(conn, settings.host)
+            for change in record_site(conn, settings.site, changed_by) if changed_by else ():
+                if change.differences:
+                    log.warning(
+                        "The settings of %s have changed (%s). Past berthings keep theirs",
+                        change.berth,
+                        "; ".join(change.differences),
+                    )
+    except psycopg.Error as error:
+        if refused(error) or not isinstance(error, OUTAGE):
+            raise BerthwatchError(f"cannot use the database: {brief(error)}") from None
+        return brief(error)
+    return None
+
+
+def write_snapshot(folder: Path, site: Site) -> Path:
+    """The site as it is now, so that a worker restarted after an edit still agrees with the others."""
+    fields = site.model_dump(exclude_defaults=True, by_alias=True)
+    write_private(folder / SNAPSHOT, json.dumps(fields, default=SecretStr.get_secret_value))
+    return folder / SNAPSHOT
+
+
+def read_site(path: Path) -> Site:
+    return Site.model_validate_json(path.read_bytes()) if path.name == SNAPSHOT else load_site(path)
+
+
+async def _run(role: str, settings: Settings, changed_by: str) -> None:
+    main, loop = asyncio.current_task(), asyncio.get_running_loop()
+    assert main is not None
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, _stop, main)
+
+    run = importlib.import_module(ROLES[role]).run
+    tried = asyncio.Event()
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            ready = tasks.create_task(_get_ready(role, settings, changed_by, tried))
+            await (tried.wait() if role in WITHOUT_DATABASE else ready)
+            await run(settings)
+    except* BerthwatchError as errors:
+        raise errors.exceptions[0] from None
+
+
+async def _get_ready(role: str, settings: Settings, changed_by: str, tried: asyncio.Event) -> None:
+    by = changed_by if role == "analyst" else None
+    while cause := await asyncio.to_thread(prepare, settings, by, check_accounts=role == "api"):
+        if not tried.is_set():
+            log.warning("No connection to the database: %s; trying again", cause)
+        tried.set()
+        await asyncio.sleep(1)
+    tried.set()
+
+
+def _stop(main: asyncio.Task[None]) -> None:
+    main.cancel()
+    # A thread cannot be cancelled. Every role is safe to kill, so none is waited on for long.
+    deadline = threading.Timer(LAST_WORDS_S, os._exit, [0])
+    deadline.daemon = True
+    deadline.start()
+
+
+def _require_accounts(conn: Connection, host: str) -> None:
+    if not is_loopback(host) and not accounts(conn):
+        raise BerthwatchError(
+            f"refusing to listen on {host} without accounts, since anyone could then change anything; "
+            "add one with `berthwatch users add NAME --role admin`"
+        )

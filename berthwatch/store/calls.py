@@ -1,0 +1,140 @@
+"""Calls: what people, recordings and AIS have said of the ships at a berth, and which ship each is about."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal, NamedTuple
+
+from pydantic import ValidationError
+
+from berthwatch.model.call import Call
+from berthwatch.model.errors import InputError
+from berthwatch.store.berthings import SAME_TOUCH, derived_between, get_berthing, last_touch
+from berthwatch.store.connection import Connection, lock, scalar
+from berthwatch.store.marks import mark
+
+Source = Literal["ais", "recording", "entered"]
+RISING_TRUST: tuple[Source, ...] = ("ais", "recording", "entered")
+
+# A call with no end lapses after this long, lest it be given to another ship.
+EXPECTED_WITHIN = timedelta(hours=12)
+
+
+class CallChange(NamedTuple):
+    source: Source
+    call: Call
+    changed_by: str
+    changed_at: datetime
+
+
+def expect_call(conn: Connection, berth: str, call: Call, by: str, since: datetime | None = None) -> None:
+    """Enter the call of the next ship to touch after `since` (now), and of no other.
+
+    It replaces what was entered for her before, so an empty call withdraws it.
+    """
+    since = since or datetime.now(UTC)
+    save_call(conn, berth, call, "entered", since, None, by)
+
+
+def correct_call(conn: Connection, berthing_id: int, call: Call, by: str) -> None:
+    """Enter the call of a stored berthing, which the analyst then derives again."""
+    berthing = get_berthing(conn, berthing_id)
+    if berthing is None:
+        raise InputError(f"there is no berthing {berthing_id}")
+    if berthing.origin == "imported":
+        raise InputError("an imported berthing has no readings; correct its table and import it again")
+    # The span reaches back over her approach, where late readings may yet show an earlier touch.
+    start = berthing.start - SAME_TOUCH
+    for other in derived_between(conn, berthing.berth, start, berthing.time):
+        start = other.berthing.time + SAME_TOUCH
+    save_call(conn, berthing.berth, call, "entered", start, last_touch(berthing) + SAME_TOUCH, by)
+
+
+def save_call(
+    conn: Connection,
+    berth: str,
+    call: Call,
+    source: Source,
+    start: datetime,
+    end: datetime | None,
+    by: str,
+    issued: datetime | None = None,
+) -> None:
+    """The call of the ship that first touches from `start` to `end`; a recording's is for all of them.
+
+    Of the calls with one berth, source and start the latest issued stands, in whatever order they come.
+    """
+    one_ship = source != "recording" or end is None
+    end = end or start + EXPECTED_WITHIN
+    particulars = call.model_dump_json(exclude_defaults=True)
+    with conn.transaction():
+        lock(conn, "calls", berth)
+        issued = issued or scalar(conn, "SELECT clock_timestamp()")
+        standing = conn.execute(
+            """SELECT id, end_time, issued >= %s, particulars = %s::jsonb FROM calls
+               WHERE berth = %s AND source = %s AND start_time = %s ORDER BY id DESC LIMIT 1""",
+            (issued, particulars, berth, source, start),
+        ).fetchone()
+        number, old_end, outdated, unchanged = standing or (None, end, False, False)
+        if outdated:
+            return
+        if unchanged and source == "ais":  # her stay has only grown longer, or ended
+            conn.execute("UPDATE calls SET end_time = %s, issued = %s WHERE id = %s", (end, issued, number))
+            start = min(end, old_end)
+        else:
+            conn.execute(
+                """INSERT INTO calls (berth, source, start_time, end_time, one_ship, particulars, issued,
+                                      changed_by) VALUES (%s, %s, %s, %s, %s, %s, %s, %s)""",
+                (berth, source, start, end, one_ship, particulars, issued, by),
+            )
+        mark(conn, berth, start, max(end, old_end))
+
+
+def call_at(conn: Connection, berth: str, touch: datetime) -> Call | None:
+    """The call of the ship that first touched at `touch`. For a ship still approaching, give the present."""
+    latest = {change.source: change.call for change in call_history(conn, berth, touch)}
+    merged = Call()
+    for source in RISING_TRUST:
+        merged = _overlay(merged, latest.get(source, Call()))
+    return None if merged == Call() else merged
+
+
+def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallChange]:
+    """All that was said of that ship, oldest first."""
+    rows = conn.execute(
+        """SELECT source, particulars, changed_by, changed_at FROM calls
+           WHERE berth = %(berth)s AND start_time <= %(touch)s AND end_time >= %(touch)s
+             AND NOT EXISTS (  -- a later report has cut the span short
+                 SELECT FROM calls AS later WHERE later.berth = calls.berth AND later.source = calls.source
+                   AND later.start_time = calls.start_time AND later.id > calls.id
+                   AND later.end_time < %(touch)s)
+             AND NOT (one_ship AND EXISTS (  -- it was spent on an earlier ship
+                 SELECT FROM berthings WHERE berth = %(berth)s AND origin <> 'imported'
+                   AND time >= calls.start_time AND time < %(earlier)s))
+           ORDER BY issued, id""",
+        {"berth": berth, "touch": touch, "earlier": touch - SAME_TOUCH},
+    )
+    return [CallChange(source, Call(**particulars), by, at) for source, particulars, by, at in rows]
+
+
+def mark_rivals(conn: Connection, berth: str, touch: datetime) -> None:
+    """A berthing has come or gone at `touch`, so a call may now belong to another ship."""
+    conn.execute(
+        """INSERT INTO marks (berth, start_time, end_time)
+           SELECT DISTINCT berth, time, time FROM calls JOIN berthings USING (berth)
+           WHERE berth = %(berth)s AND one_ship AND start_time <= %(touch)s
+             AND end_time >= %(touch)s AND time > %(touch)s AND time <= end_time""",
+        {"berth": berth, "touch": touch},
+    )
+
+
+def _overlay(under: Call, over: Call) -> Call:
+    """`over` wins, key by key."""
+    if under.mmsi and over.mmsi and under.mmsi != over.mmsi:
+        return over  # two different ships
+    lower: dict[str, Any] = under.model_dump(exclude_defaults=True)
+    upper: dict[str, Any] = over.model_dump(exclude_defaults=True)
+    if over.displacement_t is not None:
+        lower.pop("displacement_estimated", None)
+    try:
+        return Call(**lower | upper)
+    except ValidationError:  # the two cannot be of one ship
+        return over
