@@ -1,5 +1,118 @@
 """The demo and the simulator."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from berthwatch.cli.options import JsonOption
+from berthwatch.cli.output import print_json, print_table
+
+if TYPE_CHECKING:
+    from berthwatch.simulation import Scenario
+
 commands = typer.Typer()
+
+
+@commands.command()
+def simulate(
+    cases: Annotated[
+        list[str] | None, typer.Argument(metavar="CASE...", help="With none, the cases are listed.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("simulated"),
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the first recording of each case.")] = 1,
+    count: Annotated[int, typer.Option(min=1, metavar="N", help="Recordings of each case.")] = 1,
+    site: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own site, in place of the case's.")
+    ] = None,
+    berth: Annotated[str | None, typer.Option(metavar="ID", help="Which berth of that site.")] = None,
+    play: Annotated[
+        bool, typer.Option("--play", help="Send one case to serial ports, in real time.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write simulated recordings with their truth, or play one to a collector."""
+    from berthwatch.model.errors import InputError
+    from berthwatch.model.site import load_site
+    from berthwatch.simulation import draw
+
+    if not cases:
+        _list_cases(as_json)
+        return
+    if berth and not site:
+        raise InputError("--berth needs --site")
+    if play and len(cases) * count > 1:
+        raise InputError("--play takes one case, and no --count")
+    own = load_site(site) if site else None
+    seeds = range(seed, seed + count)
+    scenarios = {f"{case}-{number:03}": draw(case, number, own, berth) for case in cases for number in seeds}
+    try:
+        if play:
+            name, scenario = scenarios.popitem()
+            _play(scenario, out / name, as_json)
+        else:
+            _write(scenarios, out, as_json)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", error.filename2 or error.filename) from None
+
+
+def _list_cases(as_json: bool) -> None:
+    from berthwatch.simulation import CASES
+
+    if as_json:
+        for name, case in CASES.items():
+            print_json({"case": name, "summary": case.summary, "berthings": case.berthings})
+    else:
+        print_table(["Case", "What happens"], [(name, case.summary) for name, case in CASES.items()])
+
+
+def _write(scenarios: "dict[str, Scenario]", out: Path, as_json: bool) -> None:
+    from berthwatch.simulation import simulate
+    from berthwatch.simulation.files import truth_of, write_simulation
+
+    rows = []
+    for name, scenario in scenarios.items():
+        simulation = simulate(scenario)
+        write_simulation(out / name, simulation)
+        if as_json:
+            print_json({"recording": name} | truth_of(simulation))
+        first = [
+            [i.fender, f"{i.velocity_m_s:.3f}", f"{i.angle_deg:.2f}", f"{i.energy_kj:.0f}"]
+            for i in simulation.impacts[:1]
+        ]
+        rows.append([str(out / name), str(len(simulation.impacts)), *(first[0] if first else "––––")])
+    if not as_json:
+        columns = ["Recording", "Impacts", "First fender", "Velocity, m/s", "Angle, °", "Energy, kJ"]
+        print_table(columns, rows, "Simulated recordings. Each folder has the site.toml to analyse it with.")
+
+
+def _play(scenario: "Scenario", out: Path, as_json: bool) -> None:
+    import asyncio
+    import signal
+    import sys
+    from dataclasses import replace
+    from datetime import UTC, datetime
+
+    from berthwatch.simulation import simulate
+    from berthwatch.simulation.files import truth_of, write_simulation
+    from berthwatch.simulation.ports import play, plugged_in, wired
+
+    berth = wired(scenario.berth, out / "ports")
+    simulate(replace(scenario, duration_s=1))  # compiles, so that the start is not late
+    simulation = simulate(replace(scenario, berth=berth, start=datetime.now(UTC).replace(microsecond=0)))
+
+    async def perform() -> None:
+        with plugged_in(berth) as ports:
+            write_simulation(out, simulation)
+            if as_json:
+                print_json({"recording": out.name} | truth_of(simulation))
+            print(
+                f"Playing for {scenario.duration_s:.0f} s on the ports of {out / 'site.toml'}",
+                file=sys.stderr,
+            )
+            await play(simulation.readings, ports)
+
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    asyncio.run(perform())

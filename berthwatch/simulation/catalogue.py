@@ -9,7 +9,7 @@ import numpy as np
 
 from berthwatch.model.bundled import REPLAY_DATA, SALDANHA
 from berthwatch.model.errors import InputError, suggestion
-from berthwatch.model.site import load_site
+from berthwatch.model.site import Site, load_site
 from berthwatch.simulation import arrivals, troubles
 from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, Instruments
 from berthwatch.simulation.scenario import Scenario
@@ -88,12 +88,13 @@ CASES = {
 _site = cache(load_site)
 
 
-def draw(name: str, seed: int = 1) -> Scenario:
+def draw(name: str, seed: int = 1, site: Site | None = None, berth_id: str | None = None) -> Scenario:
+    """With a `site`, the case's ships and trouble come to that berth, or to the site's first."""
     if name not in CASES:
         raise InputError(f"there is no case {name!r}{suggestion(name, CASES)}")
     case, rng = CASES[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
-    site = _site(case.setting.site_file)
-    scenario = arrivals.arrival(
-        site, site.berth(case.setting.berth), rng, case.setting.trade, case.setting.instruments
-    )
+    if site is None:
+        site, berth_id = _site(case.setting.site_file), case.setting.berth
+    berth = site.berth(berth_id) if berth_id else site.berths[0]
+    scenario = arrivals.arrival(site, berth, rng, case.setting.trade, case.setting.instruments)
     return case.trouble(scenario, rng) if case.trouble else scenario

@@ -31,7 +31,7 @@ class Cushion:
     def air(self, time_s: Floats, warming: Floats) -> Floats:
         if self.kind.kind != "pneumatic":
             return np.ones_like(time_s)
-        share = np.interp(time_s, *np.array(self.state.inflation).T)
+        share: Floats = np.interp(time_s, *np.array(self.state.inflation).T)
         rated_kpa = float(self.absolute_kpa[0])
         return (share * (rated_kpa - ATMOSPHERE_KPA) + ATMOSPHERE_KPA) / rated_kpa * warming
 
@@ -60,7 +60,8 @@ class Cushion:
         """The work that it takes to press it this far."""
         force_kn = self.loading_kn(self.grid_m, air)
         work_kj = np.cumsum((force_kn[1:] + force_kn[:-1]) / 2 * np.diff(self.grid_m))
-        return np.interp(deflection_m, self.grid_m, np.concatenate([[0], work_kj]))
+        held_kj: Floats = np.interp(deflection_m, self.grid_m, np.concatenate([[0], work_kj]))
+        return held_kj
 
     def area_m2(self, deflection_m: float) -> float | None:
         table = self.kind.table

@@ -52,7 +52,7 @@ class FalseEchoes(Fault):
     def spoil(self, series: Series, rng: np.random.Generator) -> Series:
         washed, value = self.during(series), series.value.copy()
         share = np.clip(rng.uniform(0.3, 0.85) + rng.normal(0, 0.06, washed.sum()), 0.05, 0.95)
-        value[washed] = np.nan_to_num(value[washed], nan=20.0) * share
+        value[washed] *= share
         return series._replace(value=value)
 
 

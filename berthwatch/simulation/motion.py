@@ -54,7 +54,7 @@ class Motion:
         return np.maximum(-self.distance_m(chainage_m), 0)
 
     def velocity_m_s(self, chainage_m: float) -> Floats:
-        lever_m = self.hull.forward_m(chainage_m) / np.cos(self.states[:, PLACE + 1]) ** 2
+        lever_m: Floats = self.hull.forward_m(chainage_m) / np.cos(self.states[:, PLACE + 1]) ** 2
         return self.states[:, SPEED] + lever_m * self.states[:, SPEED + 1]
 
 
@@ -64,7 +64,7 @@ def move(scenario: Scenario, ship: Ship, cushions: dict[str, Cushion], weather: 
     pilot = Pilot(scenario, hull, body, line, weather.mean_wind_kn(hull))
     steps = STEPS_PER_ORDER if scenario.duration_s < LONG_STAY_S else STEPS_PER_ORDER_OF_A_LONG_STAY
     step_s = pilot.order_s / steps
-    time_s = np.arange(math.ceil(scenario.duration_s / pilot.order_s) * steps + 1) * step_s
+    time_s = np.arange(math.ceil(scenario.duration_s / pilot.order_s) * steps + 1, dtype=np.float64) * step_s
     loads = _outside_loads(scenario, hull, weather, time_s + step_s / 2)
     order_times_s = time_s[:-1:steps]
     warming = weather.warming(order_times_s)

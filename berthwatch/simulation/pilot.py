@@ -23,7 +23,7 @@ class Pilot:
         self._approach, self._body = scenario.approach, body
         self._depart_s = math.inf if scenario.depart_s is None else scenario.depart_s
         self._response_s = ORDERS_TO_RESPOND * self.order_s
-        self._inertia = body.inertia + body.lagging_inertia
+        self._inertia: Floats = body.inertia + body.lagging_inertia
         self._wind = np.array([wind_kn, 0.0])
         most_kn = hull.virtual_mass_t * TUG_POWER_M2_S2 / hull.ship.length_m + abs(wind_kn)
         self._most = np.array([most_kn, most_kn * hull.ship.length_m / 3])
@@ -57,11 +57,12 @@ class Pilot:
             planned_place, planned_speed, planned_gain = self._plan(approach, time_s)
             correction = (planned_place - place) / (4 * self._response_s) + planned_speed - speed
             load = self._inertia * (planned_gain + correction / self._response_s) + self._drag(speed)
-        return np.minimum(np.maximum(load - self._wind, -self._most), self._most)
+        ordered: Floats = np.minimum(np.maximum(load - self._wind, -self._most), self._most)
+        return ordered
 
     def _make_way(self, sway_m_s: float, place: Floats, speed: Floats) -> Floats:
         """Towards this speed, while bringing her parallel."""
-        wanted = np.array([sway_m_s, -place[1] / (12 * self._response_s)])
+        wanted: Floats = np.array([sway_m_s, -place[1] / (12 * self._response_s)])
         return self._inertia * (wanted - speed) / self._response_s
 
     def _drag(self, speed: Floats) -> Floats:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from berthwatch.model.site import Measure
+from berthwatch.model.errors import InputError
+from berthwatch.model.site import Measure, Sensor
 from berthwatch.simulation import faults
 from berthwatch.simulation.arrivals import hull_of, planned
 from berthwatch.simulation.scenario import Approach, Craft, FenderState, Scenario, Shove
@@ -38,7 +39,7 @@ def lost_echoes(scenario: Scenario, rng: Generator) -> Scenario:
 
 
 def false_echoes(scenario: Scenario, rng: Generator) -> Scenario:
-    for beam in scenario.berth.sensors_of("range"):
+    for beam in _beams(scenario):
         start_s = _contact_s(scenario) - rng.uniform(5, 90)
         scenario = _with(scenario, faults.FalseEchoes(beam.id, start_s, start_s + rng.uniform(10, 25)))
     return scenario
@@ -47,7 +48,7 @@ def false_echoes(scenario: Scenario, rng: Generator) -> Scenario:
 def stuck(scenario: Scenario, rng: Generator) -> Scenario:
     sensor = _any_beam(scenario, rng)
     if rng.random() < 0.5:
-        sensor = next(s.id for s in scenario.berth.sensors if s.fender == _first_fender(scenario))
+        sensor = next((s.id for s in scenario.berth.sensors if s.fender == _first_fender(scenario)), sensor)
     return _with(scenario, faults.Stuck(sensor, _contact_s(scenario) - rng.uniform(10, 60)))
 
 
@@ -76,7 +77,7 @@ def wrong_bow(scenario: Scenario, rng: Generator) -> Scenario:
 def curved_bow(scenario: Scenario, rng: Generator) -> Scenario:
     """She lies so far back that the forward beam meets her bow, which stands 0.3 to 2 m off there."""
     hull = hull_of(scenario)
-    beams_m = [sensor.chainage_m or 0 for sensor in scenario.berth.sensors_of("range")]
+    beams_m = [sensor.chainage_m or 0 for sensor in _beams(scenario)]
     into_bow = np.sqrt(1 - (1 - rng.uniform(0.3, 2) / (hull.ship.beam_m / 2)) ** 2)
     overhang_m = hull.ship.length_m * hull.ship.entrance_share * (1 - into_bow)
     bow_m = max(beams_m, key=hull.forward_m) + hull.heading * overhang_m
@@ -149,7 +150,7 @@ def second_harder(scenario: Scenario, rng: Generator) -> Scenario:
 def boat_in_beam(scenario: Scenario, rng: Generator) -> Scenario:
     """A boat runs along the berth, between the fenders and the ship, a minute or so before the touch."""
     plan = scenario.approach or Approach()
-    beams_m = sorted(sensor.chainage_m or 0 for sensor in scenario.berth.sensors_of("range"))
+    beams_m = sorted(sensor.chainage_m or 0 for sensor in _beams(scenario))
     from_m, to_m = rng.permutation([beams_m[0] - 15, beams_m[-1] + 15])
     early_s = rng.uniform(25, 45)
     clear_s, off_m = plan.contact_s - early_s, plan.velocity_m_s * early_s * rng.uniform(0.2, 0.5)
@@ -210,10 +211,10 @@ def passing_ship(scenario: Scenario, rng: Generator) -> Scenario:
 
 def line_boat(scenario: Scenario, rng: Generator) -> Scenario:
     """It comes in down one beam, lies against the fender line, and leaves along the berth."""
-    here_m, *_, there_m = rng.permutation([s.chainage_m or 0 for s in scenario.berth.sensors_of("range")])
+    here_m = rng.choice([sensor.chainage_m or 0 for sensor in _beams(scenario)])
     in_s = 100 + rng.uniform(60, 150)
     track = (100.0, here_m, 30.0), (in_s, here_m, 0.0), (in_s + 180, here_m, 0.0)
-    away = in_s + 300, here_m + 1.5 * (there_m - here_m), 6.0
+    away = in_s + 300, here_m + _either_way(rng, 150, 200), 6.0
     return replace(vacant(scenario, rng), traffic=(Craft(12.0, (*track, away)),))
 
 
@@ -263,8 +264,14 @@ def _first_fender(scenario: Scenario) -> str:
     ).id
 
 
+def _beams(scenario: Scenario) -> tuple[Sensor, ...]:
+    if beams := scenario.berth.sensors_of("range"):
+        return beams
+    raise InputError(f"this case needs a range sensor, and berth {scenario.berth.id!r} has none")
+
+
 def _any_beam(scenario: Scenario, rng: Generator) -> str:
-    return str(rng.choice([sensor.id for sensor in scenario.berth.sensors_of("range")]))
+    return str(rng.choice([sensor.id for sensor in _beams(scenario)]))
 
 
 def _any_fender(scenario: Scenario, rng: Generator) -> str:

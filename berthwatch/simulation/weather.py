@@ -42,7 +42,9 @@ class Weather:
         return self._given.wind_m_s * np.abs(1 + self._given.gustiness * self._gusts[end](time_s))
 
     def tide_m(self, time_s: Floats) -> Floats:
-        return self._given.tide_m + 0.6 * np.sin(2 * np.pi * time_s / TIDE_S)
+        return self._given.tide_m + 0.6 * np.sin(
+            2 * np.pi * (self._scenario.start.timestamp() + time_s) / TIDE_S
+        )
 
     def temperature_c(self, time_s: Floats) -> Floats:
         local = self._scenario.start.astimezone(self._scenario.site.zone)

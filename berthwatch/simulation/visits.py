@@ -1,0 +1,56 @@
+"""The demo's traffic: ship after ship comes in, lies a while and leaves."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from berthwatch.model.site import Berth, Site
+from berthwatch.simulation import troubles
+from berthwatch.simulation.arrivals import arrival, planned
+from berthwatch.simulation.faults import LostEchoes
+from berthwatch.simulation.instruments import LASER
+from berthwatch.simulation.scenario import Approach, Scenario
+
+FIRST_APPROACH_S = 62.0
+APPROACH_S = 130.0
+ALONGSIDE_S = 200.0
+LEAVING_S = 80.0
+VACANT_S = 40.0
+
+# Velocity in m/s, angle in degrees and any trouble, round and round. Saldanha allows 0.12 m/s and 2.9°.
+MANNERS: tuple[tuple[float, float, troubles.Trouble | None], ...] = (
+    (0.085, 0.5, None),
+    (0.17, -0.8, None),
+    (0.06, -0.6, troubles.boat_in_beam),
+    (0.05, 3.5, None),
+    (0.11, 0.4, troubles.false_echoes),
+    (0.07, -1.0, troubles.retardation),
+    (0.14, 1.2, None),
+)
+# The same gauges serve every ship, so their calibration must not jump from one to the next.
+INSTRUMENTS = replace(LASER, pressure=replace(LASER.pressure, period_s=0.5, gain_error=0))
+
+
+def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_first: bool) -> Scenario:
+    """Ship `number`, from 0, at a berth like Saldanha's. The first is already close in.
+
+    `vacant_first` starts with an empty berth, so that she is not taken for the ship before her.
+    """
+    rng = np.random.default_rng([number, int(start.timestamp())])
+    velocity_m_s, angle_deg, trouble = MANNERS[number % len(MANNERS)]
+    seen_s = VACANT_S if vacant_first else 0.0
+    contact_s = seen_s + (APPROACH_S if number else FIRST_APPROACH_S)
+    scenario = replace(
+        arrival(site, berth, rng, instruments=INSTRUMENTS),
+        start=start,
+        approach=Approach(contact_s=contact_s, steady_s=35, hold_after_s=45),
+        depart_s=contact_s + ALONGSIDE_S,
+        duration_s=contact_s + ALONGSIDE_S + LEAVING_S,
+        fenders={},
+        faults=tuple(LostEchoes(beam.id, 0, seen_s) for beam in berth.sensors_of("range")),
+    )
+    scenario = planned(
+        scenario, velocity_m_s=velocity_m_s, start_velocity_m_s=1.25 * velocity_m_s, angle_deg=angle_deg
+    )
+    return trouble(scenario, rng) if trouble else scenario
