@@ -6,6 +6,7 @@ from typing import NamedTuple
 from berthwatch.model.call import Call
 from berthwatch.model.results import Exceedance, FenderLoad, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Fender, Site
+from berthwatch.processing.design.capacity import capacity
 from berthwatch.processing.fenders import FenderCurve
 
 _LOAD_LIMITS: tuple[Limit, ...] = ("energy", "deflection", "hull_pressure")
@@ -21,7 +22,10 @@ class _Check(NamedTuple):
 
 def allowed_velocity_m_s(site: Site, berth: Berth, fender: Fender, call: Call | None) -> float | None:
     """The fastest that this ship may touch this fender. None where the berth sets no limit."""
-    return berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)
+    limits = [berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)]
+    if (share := berth.limits.velocity_from_capacity) and (room := capacity(site, berth, call, fender)):
+        limits.append(round(room.velocity_at_share_m_s(share), 4))
+    return min((limit for limit in limits if limit is not None), default=None)
 
 
 def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) -> Impact:
@@ -68,6 +72,8 @@ def _check_velocity(
     if checks:
         exceedance = None if None in limits else checks[-1].exceedance
         yield _Check("velocity", exceedance, checks[0].kept)
+    if berth.limits.velocity_from_capacity and capacity(site, berth, call, fenders[0]) is None:
+        yield _Check("velocity", None, kept=False)  # her own limit is unknown
 
 
 def _check_angle(berth: Berth, impact: Impact) -> Iterator[_Check]:

@@ -1,0 +1,83 @@
+"""Analysing many recordings on all cores."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from multiprocessing import parent_process
+from pathlib import Path
+
+from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.record import Record
+from berthwatch.model.recording import load_recording
+from berthwatch.model.results import Berthing
+from berthwatch.model.site import Site
+from berthwatch.model.tables import Dialect
+from berthwatch.processing.analysis import analyse, warm_up
+
+
+class Analysis(Record):
+    recording: str
+    berth: str
+    berthings: list[Berthing]
+
+
+def analyse_all(
+    paths: list[Path], site: Site, call_file: Path | None, dialect: Dialect
+) -> Iterator[Analysis | str]:
+    """For each recording in turn, its analysis or else what is wrong with it."""
+    work = partial(_analyse_one, site, call_file, dialect)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = min(cores, len(paths))
+    if workers == 1:
+        yield from _with_progress(map(work, paths), len(paths))
+        return
+    warm_up()  # once, so that the workers do not all compile
+    pool = ProcessPoolExecutor(workers, initializer=_follow_parent)
+    try:
+        yield from _with_progress(pool.map(work, paths), len(paths))
+    except BrokenProcessPool:
+        raise BerthwatchError(
+            "a worker was killed, perhaps for want of memory; try fewer recordings"
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _analyse_one(site: Site, call_file: Path | None, dialect: Dialect, path: Path) -> Analysis | str:
+    try:
+        recording = load_recording(path, site, call_file, dialect)
+    except BerthwatchError as error:
+        return str(error)
+    berthings = analyse(site, recording.berth, recording.readings, recording.call)
+    return Analysis(recording=recording.name, berth=recording.berth.id, berthings=berthings)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _with_progress(outcomes: Iterator[Analysis | str], total: int) -> Iterator[Analysis | str]:
+    if total == 1 or not sys.stderr.isatty():
+        yield from outcomes
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    # Results on the same terminal are printed above the bar; those for a pipe must stay on standard output.
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
+        yield from progress.track(outcomes, total, description="Analysing")

@@ -1,0 +1,137 @@
+"""Turning the draws of a spell into an impact: figures, intervals, and what must be withheld."""
+
+from datetime import UTC, datetime
+from math import hypot
+
+import numpy as np
+
+from berthwatch.model.call import Call
+from berthwatch.model.readings import Floats
+from berthwatch.model.results import FenderLoad, Impact, Quantity
+from berthwatch.processing.analysis.fit import Fit
+from berthwatch.processing.analysis.physics import CG, GYRATION, OVERLOAD
+from berthwatch.processing.analysis.scene import Scene
+from berthwatch.processing.analysis.spells import Spell
+from berthwatch.processing.worksheet import saldanha_added_mass
+
+_WIDEN = 1.15  # the fit's normal distribution is a little too sure; set from the simulator's coverage
+_GAUGE_TOLERANCE = 0.02
+_DISPLACEMENT_TOLERANCE = {False: 0.005, True: 0.15}  # surveyed, or estimated
+
+
+def instant(time_s: float) -> datetime:
+    return datetime.fromtimestamp(round(time_s, 3), UTC)
+
+
+def _figure(value: float) -> float:
+    return float(f"{value:.5g}")
+
+
+def quantity(draws: Floats, share: float = 0.0, floor: float = 0.0) -> Quantity:
+    """The median and its interval, widened by errors that no fit can see: a `share` of it, and a `floor`."""
+    ranked = np.sort(draws)
+    low, value, high = np.interp((0.025, 0.5, 0.975), np.linspace(0, 1, len(ranked)), ranked)
+    below, above = (hypot(_WIDEN * side, share * value, floor) for side in (value - low, high - value))
+    least = 0.0 if ranked[0] >= 0 and not floor else -np.inf
+    return Quantity(value=_figure(value), low=_figure(max(value - below, least)), high=_figure(value + above))
+
+
+def half_width(figure: Quantity) -> float:
+    return ((figure.high or 0) - (figure.low or 0)) / 2
+
+
+def measure(fit: Fit, spell: Spell, call: Call) -> Impact:
+    """Every figure that the fit gives, however wide its interval."""
+    scene, ship = fit.scene, fit.scene.ship
+    first = int(np.argmax(np.bincount(spell.fender)))
+    velocity_m_s = -spell.sway_rate - spell.yaw_rate * scene.fender_levers[spell.fender]
+    cg = spell.constants[:, CG]
+    slope = -ship.heading / scene.lever_m
+    loads = _loads(scene, spell)
+    tolerance = 1.1 * max(curve.type.tolerance for curve in scene.curves)
+    touch_s = float(np.median(spell.touch_s))
+    impact = Impact(
+        time=instant(scene.epoch_s + touch_s),
+        fender=scene.berth.fenders[first].id,
+        duration_s=round(float(np.median(spell.end_s)) - touch_s, 1),
+        velocity_m_s=quantity(velocity_m_s, 0.005, 0.0003),
+        angle_deg=quantity(np.degrees(np.arctan(slope * spell.yaw)), floor=0.002),
+        yaw_rate_deg_s=quantity(np.degrees(slope * spell.yaw_rate), 0.005, 0.0001),
+        cg_velocity_m_s=quantity(-spell.sway_rate - spell.yaw_rate * cg, 0.005, 0.0003),
+        energy_kj=quantity(spell.energy_kj, tolerance),
+        reaction_kn=quantity(spell.reaction_kn, tolerance),
+        gyration_radius_m=quantity(np.exp(spell.constants[:, GYRATION]) * scene.lever_m),
+        cg_chainage_m=quantity(ship.midships_m + cg * scene.lever_m, floor=0.1),
+        fenders=tuple(loads),
+    )
+    if call.displacement_t is None:
+        return impact
+    tolerance = hypot(tolerance, _DISPLACEMENT_TOLERANCE[call.displacement_estimated])
+    mass_t = np.exp(spell.constants[:, fit.mass_places[spell.peak_knot]])
+    kinetic_kj = call.displacement_t * np.maximum(velocity_m_s, 1e-4) ** 2 / 2
+    return impact.model_copy(
+        update={
+            "added_mass": quantity(mass_t / call.displacement_t, tolerance),
+            "energy_ratio": quantity(spell.energy_kj / kinetic_kj, tolerance),
+        }
+    )
+
+
+def by_the_study(scene: Scene, impact: Impact, call: Call) -> float | None:
+    """Haldenwang's equation 4.14, given the fitted motion and energy."""
+    energy, velocity, angle, rate = (
+        impact.energy_kj,
+        impact.velocity_m_s,
+        impact.angle_deg,
+        impact.yaw_rate_deg_s,
+    )
+    if not (
+        scene.ship.placed and call.displacement_t and impact.fender and energy and velocity and angle and rate
+    ):
+        return None
+    ship = scene.ship
+    forward_m = ship.heading * (scene.berth.fender(impact.fender).chainage_m - ship.midships_m)
+    added_mass = saldanha_added_mass(
+        energy_kj=energy.value,
+        displacement_t=call.displacement_t,
+        length_m=ship.length_m,
+        beam_m=ship.beam_m,
+        cg_to_impact_m=forward_m,
+        cg_velocity_m_s=velocity.value - np.radians(rate.value) * forward_m,
+        angle_deg=angle.value,
+        yaw_rate_deg_s=rate.value,
+    )
+    return None if added_mass is None else _figure(added_mass)
+
+
+def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
+    loads = []
+    resting = {
+        g.fender: g.curve.resting_kpa for g in scene.gauges if g.curve and g.sensor.measures == "pressure"
+    }
+    for index in np.flatnonzero(np.median(spell.deflection_m, axis=0) > 0.005 * scene.rated_m):
+        curve, depth_m = scene.curves[index], spell.deflection_m[:, index]
+        tolerance = 1.1 * curve.type.tolerance
+        beyond_m = np.maximum(depth_m - scene.rated_m[index], 0)
+        stiffer_kn = (np.exp(spell.constants[:, OVERLOAD]) - 1) * curve.overload_kn_m * beyond_m
+        # A buckling fender's force peaks on the way in.
+        way_m = np.union1d(curve.type.table.deflection_m, [depth_m.max()])
+        force_kn = np.interp(depth_m, way_m, np.maximum.accumulate(curve.force_kn(way_m))) + stiffer_kn
+        way_m[0] = 0.01 * way_m[1]
+        hull_pressure = None
+        if (pressure_kpa := curve.hull_pressure_kpa(way_m)) is not None:
+            pressure_kpa = np.interp(depth_m, way_m, np.maximum.accumulate(pressure_kpa))
+            hull_pressure = quantity(pressure_kpa, _GAUGE_TOLERANCE if index in resting else tolerance)
+        energy = quantity(curve.energy_kj(depth_m) + stiffer_kn * beyond_m / 2, tolerance)
+        loads.append(
+            FenderLoad(
+                fender=scene.berth.fenders[index].id,
+                deflection_m=quantity(depth_m, 0.01),
+                force_kn=quantity(force_kn, tolerance),
+                energy_kj=energy,
+                hull_pressure_kpa=hull_pressure,
+                energy_share=_figure(energy.value / curve.type.rated_energy_kj),
+                resting_pressure_kpa=round(resting[index], 2) if index in resting else None,
+            )
+        )
+    return loads

@@ -1,0 +1,184 @@
+"""Finding arrivals in a long run of readings, in time proportional to its length."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from berthwatch.model.readings import Floats, Readings, Series
+from berthwatch.model.site import Berth, Sensor, Site
+from berthwatch.processing.analysis.echoes import Flags, each_second, hull_track
+from berthwatch.processing.analysis.hull import least_setback_m
+from berthwatch.processing.analysis.ship import Ship
+from berthwatch.processing.fenders import FenderCurve
+
+QUIET_S = 900  # contact this soon after another belongs to the same stay
+FOLLOW_S = 720  # how long her impacts are followed
+NEAR_M = 0.5  # a hull this near a fender may be touching it, for all that a survey can tell
+_CLEAR_M = 2.0
+_GONE_M = 30.0
+_VACANT_S = 30
+_SILENT_S = 60
+_LONGEST_PULSE_S = 120
+_PULSE = {"pressure": 0.15, "deflection": 0.03}  # of rated deflection: the least that stands out
+_STEEPEST_SLOPE = 0.3
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What the sensors show at each second."""
+
+    time_s: Floats
+    distance_m: dict[str, Floats]  # of the hull in each beam
+    clearance_m: Floats  # from the nearest fender; NaN where no beam sees a hull
+    too_short: Flags  # what one beam sees, the others look past
+    pulse: Flags  # some fender is being struck
+    parted: Flags  # the berth is vacant or unwatched, so whatever comes next may be another ship
+    contact: Flags
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A ship coming near enough to touch: seconds `start` to `end` of the timeline, from `near` on."""
+
+    timeline: Timeline
+    start: int
+    near: int
+    end: int
+    seen: bool  # by a beam, rather than felt by a fender alone
+
+    def dismiss(self) -> None:
+        """She did not touch after all, so her next approach may yet be a berthing."""
+        contact = self.timeline.contact[self.near :]
+        contact[: np.argmin(contact) or len(contact)] = False
+
+
+def find_arrivals(site: Site, berth: Berth, readings: Readings, ship: Ship) -> Iterator[Arrival]:
+    seconds = {
+        sensor: each_second(readings[sensor.id])
+        for sensor in berth.sensors
+        if sensor.measures in ("range", *_PULSE) and sensor.id in readings and len(readings[sensor.id].time_s)
+    }
+    if not seconds:
+        return
+    heard_s = np.unique(np.concatenate([np.floor(series.time_s) for series in seconds.values()]))
+    for stretch_s in np.split(heard_s, np.flatnonzero(np.diff(heard_s) > QUIET_S) + 1):
+        within = {sensor: each.between(stretch_s[0], stretch_s[-1] + 1) for sensor, each in seconds.items()}
+        timeline = _timeline(site, berth, within, stretch_s, ship)
+        for near, _ in spans(timeline.contact):
+            if arrival := _arrival(timeline, near):
+                yield arrival
+
+
+def spans(flags: Flags) -> list[tuple[int, int]]:
+    """The first index of each unbroken run of True, and the index after its last."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _lasting(flags: Flags, least: int) -> Flags:
+    kept = np.zeros_like(flags)
+    for first, after in spans(flags):
+        kept[first:after] = after - first >= least
+    return kept
+
+
+def _timeline(
+    site: Site, berth: Berth, seconds: dict[Sensor, Series], heard_s: Floats, ship: Ship
+) -> Timeline:
+    time_s = np.arange(heard_s[0], heard_s[-1] + 1)
+    beams = {
+        sensor: each for sensor, each in seconds.items() if sensor.measures == "range" and len(each.value)
+    }
+    distance_m = {sensor: hull_track(each, time_s) - (sensor.zero_m or 0) for sensor, each in beams.items()}
+    pulse = np.zeros(len(time_s), np.bool_)
+    for sensor, series in seconds.items():
+        if sensor.fender and sensor.measures in _PULSE:
+            pulse |= _pulses(sensor, FenderCurve(site.type_of(berth.fender(sensor.fender))), series, time_s)
+    empty = np.zeros((len(beams), len(time_s)), np.bool_)
+    for row, (sensor, series) in enumerate(beams.items()):
+        latest = np.maximum(np.searchsorted(series.time_s, time_s + 1) - 1, 0)
+        unanswered = np.isnan(series.value[latest]) & (np.abs(time_s - series.time_s[latest]) < 10)
+        empty[row] = (distance_m[sensor] > _GONE_M) | (np.isnan(distance_m[sensor]) & unanswered)
+    seeing = sum((each <= _GONE_M for each in distance_m.values()), np.zeros(len(time_s), np.int8))
+    clearance_m = _clearance_m(berth, distance_m, ship, len(time_s))
+    # Sounders that never lock must not make the berth vacant between one bounce and the next.
+    locked = _running(np.maximum, np.pad(np.isfinite(clearance_m) * 1.0, (_LONGEST_PULSE_S - 1, 0))) > 0
+    vacant = _lasting((seeing == 0) & empty.any(axis=0) & locked & ~pulse, _VACANT_S)
+    silent = _lasting(~np.isin(time_s, heard_s), _SILENT_S)
+    return Timeline(
+        time_s=time_s,
+        distance_m={sensor.id: each for sensor, each in distance_m.items()},
+        clearance_m=clearance_m,
+        too_short=(seeing == 1) & empty.any(axis=0),
+        pulse=pulse & ~silent,
+        parted=silent | vacant,
+        contact=(pulse | (clearance_m < NEAR_M)) & ~silent,
+    )
+
+
+def _pulses(sensor: Sensor, curve: FenderCurve, series: Series, time_s: Floats) -> Flags:
+    """A blow rises and falls again. The sun, a leak and the air line only move the level."""
+    valid = np.isfinite(series.value)
+    if valid.sum() < 2:
+        return np.zeros(len(time_s), np.bool_)
+    least = _PULSE[sensor.measures] * curve.type.rated_deflection_m
+    if sensor.measures == "pressure":
+        least = curve.pressure_kpa(least) - curve.resting_kpa
+    level = np.interp(time_s + 0.5, series.time_s[valid], series.value[valid])
+    smooth = sliding_window_view(np.pad(level, 2, "edge"), 5).mean(axis=1)
+    floor = _running(np.maximum, _running(np.minimum, np.pad(smooth, _LONGEST_PULSE_S - 1, "edge")))
+    return np.asarray(level - floor > least)
+
+
+def _running(extreme: np.ufunc, values: Floats) -> Floats:
+    """Over each window of `_LONGEST_PULSE_S`, by doubling."""
+    width = 1
+    while width < _LONGEST_PULSE_S:
+        shift = min(width, _LONGEST_PULSE_S - width)
+        values, width = extreme(values[:-shift], values[shift:]), width + shift
+    return values
+
+
+def _clearance_m(berth: Berth, distance_m: dict[Sensor, Floats], ship: Ship, count: int) -> Floats:
+    """From the line through the outermost beams that see her; with one alone, she is taken as parallel."""
+    low_m, low_at_m, high_m, high_at_m = (np.full(count, np.nan) for _ in range(4))
+    for sensor in sorted(distance_m, key=lambda sensor: sensor.chainage_m or 0):
+        sees = np.isfinite(distance_m[sensor])
+        first = sees & np.isnan(low_m)
+        low_m[first], low_at_m[first] = distance_m[sensor][first], sensor.chainage_m
+        high_m[sees], high_at_m[sees] = distance_m[sensor][sees], sensor.chainage_m
+    slope = np.divide(high_m - low_m, high_at_m - low_at_m, out=np.zeros(count), where=high_at_m > low_at_m)
+    slope[np.abs(slope) > _STEEPEST_SLOPE] = np.nan  # two different things
+    chainage_m = np.array([fender.chainage_m for fender in berth.fenders])
+    setback_m = least_setback_m(ship, chainage_m)
+    clearance_m = np.full(count, np.inf)
+    # A call that puts her beside no fender at all is wrong, and must not hide her.
+    for at_m, back_m in zip(chainage_m, setback_m - setback_m.min(), strict=True):
+        clearance_m = np.minimum(clearance_m, low_m + slope * (at_m - low_at_m) + back_m)
+    return np.minimum(clearance_m, np.maximum(low_m, high_m))
+
+
+def _arrival(line: Timeline, near: int) -> Arrival | None:
+    """Contact begins a berthing if she came from clear water, and had not just been alongside."""
+    since = max(near - QUIET_S, 0)
+    partings = since + np.flatnonzero(line.parted[since:near])
+    start = int(partings[-1]) + 1 if len(partings) else since
+    if line.contact[start:near].any():
+        return None
+    if line.contact[since:near].any():
+        since = start
+    end = near + int(np.argmax(np.append(line.parted[near : near + FOLLOW_S], True)))
+    felt = bool(line.pulse[near:end].any())
+    seen = bool(np.isfinite(line.clearance_m[max(near - 60, 0) : near + 10]).sum() >= 5)
+    if not seen:
+        return Arrival(line, start, near, end, seen) if felt and near >= 10 else None
+    approach_m = line.clearance_m[since:near]
+    # A recording may begin with her already close.
+    came_from_m = _CLEAR_M if near > 120 else 1.5 * NEAR_M
+    closed_in = ((approach_m > NEAR_M) & (approach_m < _GONE_M)).any() or len(partings) > 0
+    boat = line.too_short[max(near - 20, 0) : near + 20].mean() > 0.8 and not felt
+    if boat or not (closed_in and (approach_m > came_from_m).any()):
+        return None
+    return Arrival(line, start, near, end, seen)
