@@ -8,7 +8,20 @@ from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from berthwatch import __version__
-from berthwatch.api import accounts, alerts, berthings, berths, exports, health, live, login, traces
+from berthwatch.api import (
+    accounts,
+    alerts,
+    berthings,
+    berths,
+    exports,
+    health,
+    live,
+    login,
+    operations,
+    reports,
+    statistics,
+    traces,
+)
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
 from berthwatch.api.hub import Hub
@@ -23,8 +36,11 @@ ROUTERS = [
     alerts.router,
     traces.router,
     health.router,
+    operations.router,
     berthings.router,
     exports.router,
+    statistics.router,
+    reports.router,
     login.router,
     accounts.router,
 ]

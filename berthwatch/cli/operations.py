@@ -142,5 +142,6 @@ def _tls(cert: Path | None, key: Path | None) -> tuple[Path, Path] | None:
     return None
 
 
-commands.add_typer(upkeep.commands)
+commands.command()(upkeep.derive)
+commands.add_typer(upkeep.commands, name="database")
 commands.add_typer(collectors.commands, name="collectors")

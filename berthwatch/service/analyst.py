@@ -4,8 +4,8 @@ import asyncio
 import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
 
 from berthwatch.model.results import iso_time
 from berthwatch.model.settings import Settings
@@ -14,10 +14,11 @@ from berthwatch.processing.analysis import analyse, warm_up
 from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
 from berthwatch.store import marks
 from berthwatch.store.berthings import Changes, derived_between
-from berthwatch.store.claims import claim_berths
-from berthwatch.store.connection import OUTAGE, Connection, brief, open_pool
+from berthwatch.store.claims import Claims, claim_berths
+from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_pool
 from berthwatch.store.marks import Mark
 from berthwatch.store.readings import load_readings
+from berthwatch.store.retention import drop_old_readings
 
 IDLE_S = 0.3
 TURN_S = 1.0
@@ -26,6 +27,7 @@ GLANCE = timedelta(minutes=6)  # long enough to hold the end of an approach
 # A berth whose readings keep coming is looked at this often; the busier the analyst, the less often.
 SOONEST_S, LATEST_S = 2.0, 20.0
 LIVE_SHARE_OF_CORE = 0.25
+KEPT_AROUND = max(timedelta(hours=1), LOOK_BACK, LOOK_AHEAD)  # all that a berthing is derived from
 
 log = logging.getLogger(__name__)
 
@@ -33,21 +35,46 @@ log = logging.getLogger(__name__)
 async def run(settings: Settings) -> None:
     os.nice(5)  # the tracker and the writer come first
     await asyncio.to_thread(warm_up)
-    with open_pool(settings.database, size=1) as pool:
+    with open_pool(settings.database, size=2) as pool:
+        async with (
+            claim_berths(settings.database, "analyst", settings.berth_ids) as claims,
+            asyncio.TaskGroup() as tasks,
+        ):
+            if settings.keep_days:
+                tasks.create_task(_repeat(pool, claims, Retention(settings.keep_days).work))
+            await _repeat(pool, claims, lambda conn, berths: work(conn, settings.site, berths))
 
-        def step(berths: Sequence[str]) -> bool:
-            with pool.connection() as conn:
-                return work(conn, settings.site, berths)
 
-        async with claim_berths(settings.database, "analyst", settings.berth_ids) as claims:
-            while True:
-                try:
-                    worked = claims.confirmed and await asyncio.to_thread(step, sorted(claims.held))
-                except OUTAGE as error:
-                    log.warning("The analyst waits for the database: %s", brief(error))
-                    worked = False
-                if not worked:
-                    await asyncio.sleep(IDLE_S)
+async def _repeat(pool: Pool, claims: Claims, task: Callable[[Connection, Sequence[str]], bool]) -> None:
+    def step() -> bool:
+        with pool.connection() as conn:
+            return task(conn, sorted(claims.held))
+
+    while True:
+        try:
+            worked = claims.confirmed and await asyncio.to_thread(step)
+        except OUTAGE as error:
+            log.warning("The analyst waits for the database: %s", brief(error))
+            worked = False
+        if not worked:
+            await asyncio.sleep(IDLE_S)
+
+
+class Retention:
+    """Drops each berth's old readings once a day."""
+
+    def __init__(self, keep_days: int) -> None:
+        self._keep = timedelta(days=keep_days)
+        self._done: dict[str, date] = {}
+
+    def work(self, conn: Connection, berths: Sequence[str]) -> bool:
+        now = datetime.now(UTC)
+        berth = next((each for each in berths if self._done.get(each) != now.date()), None)
+        if berth is not None:
+            if dropped := drop_old_readings(conn, berth, now - self._keep, KEPT_AROUND):
+                log.info("Dropped %d old readings of %s", dropped, berth)
+            self._done[berth] = now.date()
+        return berth is not None
 
 
 def work(conn: Connection, site: Site, berths: Sequence[str]) -> bool:

@@ -1,18 +1,22 @@
 """Making a berth's stored berthings agree with its stored readings and calls."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
+from pydantic import ValidationError
+
 from berthwatch.model.call import Call
-from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.errors import BerthwatchError, InputError, suggestion
+from berthwatch.model.record import explain
 from berthwatch.model.results import Berthing
+from berthwatch.model.selection import Period
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import LOOK_AHEAD_S, LOOK_BACK_S, analyse
 from berthwatch.store.berthings import SAME_TOUCH, Changes, derived_between, replace_derived, same_arrival
 from berthwatch.store.calls import call_at, mark_rivals
 from berthwatch.store.connection import Connection, lock
-from berthwatch.store.readings import first_reading, load_readings
-from berthwatch.store.site_history import digest_in_force, settings_named
+from berthwatch.store.readings import EARLIEST, LATEST, first_reading, load_readings
+from berthwatch.store.site_history import digest_in_force, remember_settings, settings_named, sites_in_force
 
 # A berthing depends on the readings this far before and after its first touch, which may itself move.
 LOOK_BACK = timedelta(seconds=LOOK_BACK_S) + SAME_TOUCH
@@ -117,3 +121,23 @@ class _Window:
 
 def _among(berthing: Berthing, others: list[Berthing]) -> bool:
     return any(same_arrival(berthing, other) for other in others)
+
+
+def plan(
+    conn: Connection, berths: Sequence[str], start: str | None, end: str | None, site: Site | None, by: str
+) -> dict[str, list[tuple[datetime, datetime]]]:
+    """The windows in which to derive each of these berths again; if none is named, each berth there is."""
+    sites = {berth.id: site for berth in site.berths} if site else sites_in_force(conn)
+    try:
+        period = Period.model_validate({"from": start or "", "to": end or ""})
+    except ValidationError as error:
+        key, cause = explain(error)
+        raise InputError(cause, place=f"--{key}") from None
+    planned = {}
+    for name in berths or sites:
+        if name not in sites:
+            raise InputError(f"there is no berth {name!r}{suggestion(name, sites)}")
+        remember_settings(conn, sites[name], sites[name].berth(name), by)
+        span = period.placed_in(sites[name].zone)
+        planned[name] = list(windows(conn, name, span.start or EARLIEST, span.end or LATEST))
+    return planned

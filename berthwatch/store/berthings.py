@@ -24,6 +24,7 @@ class Changes(NamedTuple):
     added: list[Stored]
     changed: list[Stored]
     removed: list[Stored]
+    unchanged: list[Stored]
 
 
 def get_berthing(conn: Connection, berthing_id: int) -> Berthing | None:
@@ -58,7 +59,7 @@ def save_berthings(conn: Connection, berthings: Iterable[Berthing]) -> int:
 
 def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[Berthing]) -> Changes:
     """Make `found` stand in place of `stored`. The same arrival keeps its id."""
-    changes = Changes([], [], list(stored))
+    changes = Changes([], [], list(stored), [])
     with conn.transaction():
         for berthing in found:
             old = next((old for old in changes.removed if same_arrival(old.berthing, berthing)), None)
@@ -66,8 +67,8 @@ def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[
                 changes.added.append(Stored(_insert(conn, [berthing])[0], berthing))
                 continue
             changes.removed.remove(old)
-            if _update(conn, old, berthing):
-                changes.changed.append(Stored(old.id, berthing))
+            outcome = changes.changed if _update(conn, old, berthing) else changes.unchanged
+            outcome.append(Stored(old.id, berthing))
         for old in changes.removed:
             _keep_superseded(conn, old.id)
             conn.execute("DELETE FROM berthings WHERE id = %s", (old.id,))

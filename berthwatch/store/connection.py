@@ -95,3 +95,5 @@ def _conninfo(url: str) -> str:
 
 def _configure(conn: Connection) -> None:
     conn.execute("SET TIME ZONE 'UTC'; SET jit = off")
+    # Else TimescaleDB refuses a large batch of late readings, however often it is sent.
+    conn.execute("SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0")

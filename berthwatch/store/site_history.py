@@ -23,10 +23,7 @@ def record_site(conn: Connection, site: Site, by: str) -> list[SiteChange]:
     changes = []
     with conn.transaction():
         lock(conn, "site")
-        query = (
-            "SELECT DISTINCT ON (berth) berth, site FROM berth_settings WHERE in_force ORDER BY 1, id DESC"
-        )
-        standing: dict[str, Any] = dict(conn.execute(query).fetchall())
+        standing = _standing(conn)
         for berth in site.berths:
             old, new = standing.get(berth.id), _settings_of(site, berth)
             if old != new:
@@ -48,6 +45,11 @@ def settings_named(conn: Connection, berth: str, digest: str | None) -> Site | N
     return None if settings is None else Site.model_validate(settings)
 
 
+def sites_in_force(conn: Connection) -> dict[str, Site]:
+    """For each berth ever served, a site of that berth alone."""
+    return {berth: Site.model_validate(settings) for berth, settings in _standing(conn).items()}
+
+
 def digest_in_force(conn: Connection, berth: str, time: datetime) -> str | None:
     """For a time before the first record, such as that of an old recording, the present settings."""
     digest: str | None = scalar(
@@ -66,6 +68,11 @@ def site_changes(conn: Connection) -> Iterator[SiteChange]:
     for berth, since, by, digest, settings in conn.execute(query).fetchall():
         yield SiteChange(berth, since, by, digest, _differences(before.get(berth), settings))
         before[berth] = settings
+
+
+def _standing(conn: Connection) -> dict[str, Any]:
+    query = "SELECT DISTINCT ON (berth) berth, site FROM berth_settings WHERE in_force ORDER BY 1, id DESC"
+    return dict(conn.execute(query).fetchall())
 
 
 def _insert(conn: Connection, site: Site, berth: Berth, by: str, *, in_force: bool) -> datetime:
