@@ -1,5 +1,100 @@
-"""The live tracker, on recordings."""
+"""The live tracker, on recordings, and its notices."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from berthwatch.cli.options import (
+    CallOption,
+    JsonOption,
+    ReadAsOption,
+    RecordingsArgument,
+    SiteOption,
+    dialect,
+)
+from berthwatch.cli.output import print_table
+
+if TYPE_CHECKING:
+    from berthwatch.model.live import LiveState
+
 commands = typer.Typer()
+
+TABLE_EVERY_S = 10.0
+COLUMNS = (
+    "time",
+    "phase",
+    "level",
+    "bow m",
+    "bow cm/s",
+    "stern m",
+    "stern cm/s",
+    "allowed",
+    "angle °",
+    "alerts",
+)
+
+
+@commands.command()
+def track(
+    recordings: RecordingsArgument,
+    site_file: SiteOption,
+    call: CallOption = None,
+    every: Annotated[float, typer.Option(metavar="SECONDS", help="Between states: from 0.05 to 3600.")] = 1.0,
+    read_as: ReadAsOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Show what the live tracker would have shown, using no later reading."""
+    from berthwatch.ingest.live_protocol import encode_state
+    from berthwatch.model.errors import InputError
+    from berthwatch.model.recording import load_recording
+    from berthwatch.model.site import load_site
+    from berthwatch.processing.tracking.playback import play
+
+    if not 0.05 <= every <= 3600:
+        raise InputError(f"must be from 0.05 to 3600 seconds, not {every:g}", place="--every")
+    site = load_site(site_file)
+    for path in recordings:
+        recording = load_recording(path, site, call, dialect(read_as))
+        states = play(site, recording.berth, recording.readings, recording.call, every)
+        if json:
+            sys.stdout.buffer.writelines(encode_state(state, recording.name) + b"\n" for state in states)
+            sys.stdout.buffer.flush()
+            continue
+        title = f"{recording.name} at {recording.berth.id}"
+        if recording.berth.simulated or (recording.call and recording.call.simulated):
+            title += " (simulated)"
+        if not (recording.call and recording.call.side_to):
+            title += '; side to unknown, so "bow" is her end at higher chainage'
+        print_table(COLUMNS, _rows(states, site.zone), title)
+
+
+def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
+    """A row for each change of phase and each new alert, and at intervals while she is moving."""
+    told: set[tuple[str, str]] = set()
+    last = None
+    for state in states:
+        news = [alert for alert in state.alerts if (alert.id, alert.level) not in told]
+        told.update((alert.id, alert.level) for alert in news)
+        moving = state.phase in ("approaching", "contact", "departing")
+        due = last is None or (moving and (state.time - last.time).total_seconds() >= TABLE_EVERY_S)
+        if due or news or (last and state.phase != last.phase):
+            last = state
+            yield [
+                f"{state.time.astimezone(zone):%Y-%m-%d %H:%M:%S}",
+                state.phase,
+                state.level,
+                _figure(state.bow.distance_m, 1, 2),
+                _figure(state.bow.velocity_m_s, 100, 1),
+                _figure(state.stern.distance_m, 1, 2),
+                _figure(state.stern.velocity_m_s, 100, 1),
+                _figure(state.allowed_m_s, 100, 1),
+                _figure(state.angle_deg, 1, 2),
+                "\n".join(f"{alert.level}: {alert.message}" for alert in news),
+            ]
+
+
+def _figure(value: float | None, scale: float, decimals: int) -> str:
+    return "–" if value is None else f"{value * scale:z.{decimals}f}"

@@ -39,8 +39,9 @@ class Acknowledgement(Record):
     time: Time
 
 
-def encode_state(state: LiveState) -> bytes:
-    return orjson.dumps(state, default=_plain, option=orjson.OPT_UTC_Z)
+def encode_state(state: LiveState, recording: str | None = None) -> bytes:
+    content = state if recording is None else {"recording": recording, **vars(state)}
+    return orjson.dumps(content, default=_plain, option=orjson.OPT_UTC_Z)
 
 
 def decode_state(payload: bytes) -> LiveState:

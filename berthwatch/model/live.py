@@ -123,6 +123,7 @@ class Forecast:
     energy_share: float | None  # of that fender's rated energy
     capacity_velocity_m_s: float | None  # the speed at which she would use up that fender
     capacity_angle_deg: float | None  # the angle at which she would use up these fenders
+    added_mass: float | None = None  # that these figures assume
 
 
 @dataclass(frozen=True)

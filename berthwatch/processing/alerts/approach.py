@@ -1,0 +1,182 @@
+"""Before contact: her speed against the zones, her angle, and the energy that she would deliver."""
+
+from dataclasses import dataclass, field
+
+from berthwatch.model.live import SEVERITY, AlertKind, End, Forecast, Level
+from berthwatch.model.site import Berth
+from berthwatch.processing.alerts.book import Finding
+from berthwatch.processing.alerts.grade import Grade
+from berthwatch.processing.tracking.hull import Hull
+from berthwatch.processing.tracking.tracker import Point, Tracker
+
+KINDS: tuple[AlertKind, ...] = ("approach_speed", "approach_angle", "approach_energy")
+LEAST_CLOSING_M_S = 0.003
+LOOK_AHEAD_S = 30.0  # her turn is carried forward no further than this
+ON_FENDER_M = 0.05
+DOUBT_SD = 2.0
+
+
+@dataclass
+class Outlook:
+    ends: tuple[End, End] = (End(), End())  # at lower and at higher chainage
+    allowed_m_s: float | None = None
+    angle_level: Level = "unknown"
+    energy_level: Level = "normal"
+    forecast: Forecast | None = None
+    findings: list[Finding] = field(default_factory=list)
+    unjudged: set[AlertKind] = field(default_factory=set)
+
+
+class ApproachRules:
+    def __init__(self, berth: Berth) -> None:
+        self._berth = berth
+        share = berth.watch.caution_share
+        self._speeds, self._angle, self._energy = (Grade(share), Grade(share)), Grade(share), Grade(share)
+
+    def judge(self, now_s: float, tracker: Tracker) -> Outlook:
+        hull, points, outlook = tracker.hull, tracker.ends, Outlook()
+        coming = tracker.phase in ("approaching", "contact", "departing")
+        if not coming:
+            for grade in (*self._speeds, self._angle, self._energy):
+                grade.rest()
+        if hull is None or points is None or tracker.phase in ("vacant", "unknown"):
+            if coming:
+                outlook.unjudged.update(KINDS)
+            return outlook
+        judged = coming and hull.settled
+        if coming and not judged:
+            outlook.unjudged.update(KINDS)
+        low, high = (self._end(now_s, tracker, hull, index, judged, outlook) for index in (0, 1))
+        outlook.allowed_m_s = (low if points[0].distance_m <= points[1].distance_m else high).allowed_m_s
+        outlook.ends = (low, high) if hull.whole else _nearest_to_beam(tracker, hull, low, high)
+        if not coming:
+            outlook.angle_level = "normal" if hull.whole else "unknown"
+        elif tracker.loaded:
+            self._energy.rest()
+            self._angle.rest()
+            outlook.angle_level = "normal" if hull.whole else "unknown"
+        else:
+            self._foresee(now_s, tracker, hull, min(points, key=_urgency), judged, outlook)
+        return outlook
+
+    def _end(
+        self, now_s: float, tracker: Tracker, hull: Hull, index: int, judged: bool, outlook: Outlook
+    ) -> End:
+        assert tracker.ends
+        terms, point, grade = tracker.terms, tracker.ends[index], self._speeds[index]
+        allowed_m_s = terms.zone_m_s(terms.limit_m_s(point.fender), point.distance_m)
+        level: Level = "normal" if tracker.phase == "moored" else "unknown"
+        if judged and allowed_m_s:
+            # Once this end is on its fender, the touch has been judged and the load matters instead.
+            landed = bool(tracker.loaded) and point.distance_m < ON_FENDER_M
+            speed_m_s = 0.0 if landed else point.velocity_m_s
+            strictest_m_s = terms.zone_m_s(terms.strictest_m_s(point.fender), point.distance_m) or allowed_m_s
+            doubt = DOUBT_SD * point.velocity_sd_m_s / allowed_m_s
+            level = grade.judge(
+                now_s, speed_m_s / allowed_m_s, doubt, wary=speed_m_s / strictest_m_s - doubt / 4
+            )
+            _find_speed(outlook, level, point, allowed_m_s, _end_name(tracker, hull, index))
+        return End(
+            level,
+            round(point.chainage_m, 2),
+            round(point.distance_m if tracker.loaded else max(point.distance_m, 0.0), 3),
+            round(point.velocity_m_s, 4),
+            allowed_m_s,
+        )
+
+    def _foresee(
+        self, now_s: float, tracker: Tracker, hull: Hull, point: Point, judged: bool, outlook: Outlook
+    ) -> None:
+        terms, fender, speed_m_s = tracker.terms, point.fender, point.velocity_m_s
+        capacity, due_s = terms.capacity[fender.id], _due_s(point)
+        outlook.forecast = Forecast(
+            fender=fender.id,
+            time_to_contact_s=None if due_s is None else round(due_s, 1),
+            velocity_m_s=round(speed_m_s, 4),
+            allowed_m_s=terms.allowed_m_s[fender.id],
+            energy_kj=capacity and round(capacity.energy_kj(speed_m_s), 1),
+            energy_share=capacity and round(capacity.energy_share(speed_m_s), 3),
+            capacity_velocity_m_s=capacity and round(capacity.velocity_m_s, 4),
+            capacity_angle_deg=capacity and round(capacity.angle_deg, 2),
+            added_mass=capacity and round(capacity.added_mass, 2),
+        )
+        if not judged:
+            return
+        final = due_s is not None and point.distance_m <= terms.final_zone_m(terms.limit_m_s(fender))
+        self._judge_angle(now_s, tracker, hull, due_s if final else None, outlook)
+        if capacity:
+            share = capacity.energy_share(speed_m_s) if final else 0.0
+            least = capacity.energy_share(speed_m_s - DOUBT_SD * point.velocity_sd_m_s) if final else 0.0
+            level = outlook.energy_level = self._energy.judge(now_s, share, share - least)
+            if level in ("caution", "alarm"):
+                text = f"At this speed she would use {share:.0%} of the capacity of {fender.id}"
+                figures = round(capacity.energy_kj(speed_m_s)), capacity.rated_energy_kj, "kJ"
+                outlook.findings.append(Finding("approach_energy", fender.id, level, text, *figures))
+
+    def _judge_angle(
+        self, now_s: float, tracker: Tracker, hull: Hull, due_s: float | None, outlook: Outlook
+    ) -> None:
+        allowed_deg = self._berth.limits.angle_deg
+        if allowed_deg is None or not hull.oriented:
+            outlook.angle_level = "normal" if hull.whole else "unknown"
+            outlook.unjudged.add("approach_angle")
+            return
+        now_deg = abs(hull.angle_deg(1))
+        then_deg = abs(hull.angle_deg(1, min(due_s or 0.0, LOOK_AHEAD_S)))
+        # She is over the limit for certain only if she both is so now and will be so then.
+        sure_deg = min(now_deg, then_deg) if due_s is not None else 0.0
+        wary_deg = max(now_deg, then_deg) if due_s is not None else 0.0
+        share = then_deg / allowed_deg if due_s is not None else 0.0
+        doubt = share - sure_deg / allowed_deg
+        if not tracker.terms.true_angle(hull):
+            share = doubt = 0.0
+        level = self._angle.judge(now_s, share, doubt, wary=wary_deg / allowed_deg)
+        outlook.angle_level = "unknown" if level == "normal" and not hull.whole else level
+        if level in ("caution", "alarm"):
+            text = f"She is coming in at {max(now_deg, then_deg):.1f}°; {allowed_deg:g}° is allowed"
+            figures = round(max(now_deg, then_deg), 2), allowed_deg, "deg"
+            outlook.findings.append(Finding("approach_angle", None, level, text, *figures))
+
+
+def _find_speed(outlook: Outlook, level: Level, point: Point, allowed_m_s: float, name: str) -> None:
+    """Of the two ends, only the graver is told."""
+    if level not in ("caution", "alarm") or any(
+        SEVERITY[f.level] >= SEVERITY[level] for f in outlook.findings
+    ):
+        return
+    text = (
+        f"{name} is closing at {100 * point.velocity_m_s:.1f} cm/s, {max(point.distance_m, 0):.1f} m off; "
+        f"{100 * allowed_m_s:.3g} cm/s is allowed"
+    )
+    figures = round(point.velocity_m_s, 4), allowed_m_s, "m/s"
+    outlook.findings[:] = [Finding("approach_speed", point.fender.id, level, text, *figures)]
+
+
+def _end_name(tracker: Tracker, hull: Hull, index: int) -> str:
+    assert tracker.ends
+    if not hull.oriented:
+        return "She"
+    if tracker.terms.heading is None:
+        return f"Her end at {tracker.ends[index].fender.id}"
+    return "The bow" if (index == 1) == (tracker.terms.heading == 1) else "The stern"
+
+
+def _nearest_to_beam(tracker: Tracker, hull: Hull, low: End, high: End) -> tuple[End, End]:
+    """What a single beam measures is shown for the end that it is nearer. The other is unknown."""
+    beside = tracker.terms.beside
+    at_high = hull.chainage_m > (beside[0].chainage_m + beside[-1].chainage_m) / 2
+    end, other = (high, low) if at_high else (low, high)
+    figures = round(hull.chainage_m, 2), round(hull.distance_m, 3), round(hull.velocity_m_s, 4)
+    seen = End(max(end.level, other.level, key=SEVERITY.__getitem__), *figures, end.allowed_m_s)
+    return (End(), seen) if at_high else (seen, End())
+
+
+def _due_s(point: Point) -> float | None:
+    closing = point.velocity_m_s > max(LEAST_CLOSING_M_S, point.velocity_sd_m_s)
+    return max(point.distance_m, 0.0) / point.velocity_m_s if closing else None
+
+
+def _urgency(point: Point) -> tuple[float, float]:
+    """The end that is due first comes first; failing that, the nearer."""
+    due_s = _due_s(point)
+    return float("inf") if due_s is None else due_s, point.distance_m

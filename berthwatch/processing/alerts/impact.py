@@ -1,0 +1,82 @@
+"""At contact: her velocity and angle at the touch, and the loads that follow."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from berthwatch.model.live import AlertKind
+from berthwatch.model.results import Impact
+from berthwatch.model.site import Berth
+from berthwatch.processing.alerts.book import Finding
+from berthwatch.processing.tracking.contacts import Touch
+from berthwatch.processing.tracking.fenders import FenderWatch
+from berthwatch.processing.tracking.terms import Terms
+
+# A relief valve holds the pressure at the rating, so reaching it is all that a gauge can show.
+REACHED = 0.995
+
+_WORDS: dict[AlertKind, tuple[str, str]] = {
+    "velocity": ("She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed", "m/s"),
+    "angle": ("She touched at {value:.2f}°; {allowed:g}° is allowed", "deg"),
+    "energy": ("{fender} took {value:,.0f} kJ; the rating is {allowed:,.0f} kJ", "kJ"),
+    "deflection": ("{fender} was compressed {value:.2f} m; the rating is {allowed:.2f} m", "m"),
+    "hull_pressure": ("{fender} bore on her hull at {value:.0f} kPa; {allowed:g} kPa is allowed", "kPa"),
+    "reaction": ("The fenders bore {value:,.0f} kN together; {allowed:,.0f} kN is allowed", "kN"),
+}
+
+
+def touch_findings(berth: Berth, terms: Terms, touch: Touch) -> Iterator[Finding]:
+    """A figure past its limit by less than its own doubt is a caution, until the analyst has spoken."""
+    if (hull := touch.hull) is None:
+        return
+    fender, sure = touch.fender, terms.true_angle(hull)
+    speed_m_s, allowed_m_s = hull.closing_m_s(fender.chainage_m), terms.allowed_m_s[fender.id]
+    if allowed_m_s and speed_m_s > allowed_m_s:
+        clearly = speed_m_s - 2 * hull.closing_sd_m_s(fender.chainage_m) > allowed_m_s
+        yield _finding(
+            "velocity", fender.id, speed_m_s, allowed_m_s, clearly and (hull.whole or terms.lone_beam)
+        )
+    angle_deg, allowed_deg = abs(hull.angle_deg(1)), berth.limits.angle_deg
+    if allowed_deg and angle_deg > allowed_deg:
+        yield _finding("angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > 1.01 * allowed_deg)
+
+
+def load_findings(berth: Berth, watch: FenderWatch) -> Iterator[Finding]:
+    if watch.strain is None:
+        return
+    (load, sure), name, rated = watch.strain, watch.fender.id, watch.type
+    if load.deflection_m >= REACHED * rated.rated_deflection_m:
+        yield _finding("deflection", name, load.deflection_m, rated.rated_deflection_m, sure)
+        yield _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure)
+    allowed_kpa = berth.limits.hull_pressure_kpa
+    if allowed_kpa and load.hull_pressure_kpa and load.hull_pressure_kpa > allowed_kpa:
+        yield _finding("hull_pressure", name, load.hull_pressure_kpa, allowed_kpa, sure)
+
+
+def reaction_findings(berth: Berth, loaded: list[FenderWatch]) -> Iterator[Finding]:
+    if allowed_kn := berth.watch.reaction_kn:
+        strains = [each.strain for each in loaded if each.strain]
+        if (total_kn := sum(strain.load.force_kn for strain in strains)) > allowed_kn:
+            sure_kn = sum(strain.load.force_kn for strain in strains if strain.sure)
+            yield _finding("reaction", None, total_kn, allowed_kn, sure_kn > allowed_kn)
+
+
+def measured_findings(berth: Berth, impact: Impact) -> Iterator[Finding]:
+    """What the analyst found."""
+    figures: list[tuple[AlertKind, str | None, float, float]] = [
+        (each.limit, each.fender or impact.fender, each.value, each.allowed) for each in impact.exceedances
+    ]
+    allowed_kn = berth.watch.reaction_kn
+    if allowed_kn and impact.reaction_kn and impact.reaction_kn.value > allowed_kn:
+        figures.append(("reaction", None, impact.reaction_kn.value, allowed_kn))
+    for figure in figures:
+        finding = _finding(*figure, sure=not impact.doubtful)
+        yield finding._replace(message=f"{finding.message} (measured afterwards)")
+
+
+def _finding(kind: AlertKind, fender: str | None, value: float, allowed: float, sure: bool) -> Finding:
+    words, unit = _WORDS[kind]
+    text = words.format(
+        fender=fender or "a fender", value=value, allowed=allowed, cm=100 * value, allowed_cm=100 * allowed
+    )
+    level: Literal["caution", "alarm"] = "alarm" if sure else "caution"
+    return Finding(kind, fender, level, text, round(value, 4), round(allowed, 4), unit)

@@ -1,0 +1,100 @@
+"""Always: fenders that lose air, and sensors and collectors that fail."""
+
+from collections.abc import Iterator
+
+from berthwatch.processing.alerts.book import Finding, Key
+from berthwatch.processing.tracking.air import AirWatch
+from berthwatch.processing.tracking.equipment import STARTING_S
+from berthwatch.processing.tracking.tracker import Tracker
+
+FAULT_S = 2.0  # a fault must last this long beyond being noticed
+CLOCK_ERROR_S = 2.0
+SLACK_SHARE = 0.6  # of its due pressure
+
+_FAULTS = {"silent": "is silent", "unplugged": "is unplugged", "garbled": "is garbled", "stuck": "is stuck"}
+
+
+class UpkeepRules:
+    def __init__(self, now_s: float) -> None:
+        self._started_s = now_s
+        self._faulty_s: dict[str, float] = {}
+
+    def judge(self, now_s: float, tracker: Tracker, air: AirWatch, unjudged: set[Key]) -> list[Finding]:
+        return [
+            *_air(now_s, tracker, air, unjudged),
+            *self._collectors(now_s, tracker, unjudged),
+            *self._sensors(now_s, tracker, unjudged),
+        ]
+
+    def _collectors(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
+        for name, report in tracker.reports.items():
+            if not report.online(now_s):
+                unjudged.update({("clock", name), ("spool", name)})
+                continue
+            if abs(error_s := report.clock_error_s) > CLOCK_ERROR_S:
+                way = "fast" if error_s > 0 else "slow"
+                text = f"The clock of {name} is {_span(abs(error_s))} {way}, so stored times are wrong"
+                yield Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S, "s")
+            if report.spool_warning:
+                text = f"The spool of {name}: {report.spool_warning}"
+                yield Finding("spool", name, "alarm" if report.spool_lost else "caution", text)
+
+    def _sensors(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
+        faults = self._lasting_faults(now_s, tracker, unjudged)
+        # Losing sight of a ship that is coming in needs someone to act at once.
+        urgent = tracker.blind and tracker.phase in ("approaching", "contact")
+        cut_off = {
+            name: report.sensors
+            for name, report in tracker.reports.items()
+            if not report.online(now_s - FAULT_S)
+        }
+        for name, sensors in cut_off.items():
+            yield Finding("collector", name, "alarm" if urgent else "caution", f"Collector {name} is silent")
+            faults = {sensor: fault for sensor, fault in faults.items() if sensor not in sensors}
+        if not tracker.reports and not tracker.working:
+            unjudged.add(("collector", None))
+            if faults:
+                text = "No readings are arriving from this berth"
+                yield Finding("collector", None, "alarm" if urgent else "caution", text)
+            return
+        for sensor, text in faults.items():
+            yield Finding(
+                "sensor", sensor, "alarm" if urgent and sensor in tracker.beams else "caution", text
+            )
+
+    def _lasting_faults(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> dict[str, str]:
+        faults = {}
+        for name, pulse in tracker.pulses.items():
+            if (fault := pulse.fault(now_s)) is None:
+                self._faulty_s.pop(name, None)
+                continue
+            unjudged.add(("sensor", name))
+            # A sensor not yet heard is given time to start, unless its collector says what is wrong.
+            excused = pulse.time_s < self._started_s - STARTING_S and fault == ("silent", None)
+            wait_s = max(STARTING_S, 3 * pulse.period_s) if excused else FAULT_S
+            if now_s - self._faulty_s.setdefault(name, now_s) >= wait_s:
+                health, detail = fault
+                faults[name] = f"Sensor {name} {_FAULTS[health]}" + (f": {detail}" if detail else "")
+        return faults
+
+
+def _air(now_s: float, tracker: Tracker, air: AirWatch, unjudged: set[Key]) -> Iterator[Finding]:
+    for each in tracker.fenders:
+        name = each.fender.id
+        if not air.judged(name, now_s):
+            unjudged.update({("leak", name), ("soft_fender", name)})
+        elif loss := air.losses.get(name):
+            now_kpa, due_kpa = round(loss.resting_kpa, 1), round(loss.expected_kpa, 1)
+            if loss.kind == "leak":
+                text = f"{name} is losing air: it rests at {now_kpa:.0f} kPa, where {due_kpa:.0f} kPa is due"
+            else:
+                text = f"{name} was left soft: it rests at {now_kpa:.0f} kPa, and at {due_kpa:.0f} kPa before"
+            slack = now_kpa < SLACK_SHARE * due_kpa
+            yield Finding(loss.kind, name, "alarm" if slack else "caution", text, now_kpa, due_kpa, "kPa")
+
+
+def _span(span_s: float) -> str:
+    for unit, size_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if span_s >= 2 * size_s:
+            return f"{span_s / size_s:.0f} {unit}"
+    return f"{span_s:.0f} s"

@@ -1,0 +1,1 @@
+"""Following a ship as she berths. Pure and causal: readings in, states out."""

@@ -1,0 +1,132 @@
+"""One range sensor: telling the ship from false echoes and boats.
+
+Each reading joins the track that foretold it, or starts one. The track that is held gives way to a
+rival only on evidence, and asks most of a nearer one: much can come between the sensor and a ship,
+but nothing shows behind her.
+"""
+
+from math import inf, sqrt
+from typing import NamedTuple
+
+from berthwatch.processing.tracking.noise import Noise
+from berthwatch.processing.tracking.track import Track
+
+GATE_SD = 4.5
+GATE_SLACK_M = 0.05
+WIDEST_GATE_M = 1.0  # for a track that has been hidden; beyond it she must be found afresh
+PROOF_HITS, PROOF_S = 5, 1.0  # scattered echoes seldom line up for so long,
+PROOF_SHARE = 0.4  # or make up so much of the readings
+FASTEST_M_S = 3.0
+MAX_RIVALS = 3
+STUCK_REPEATS = 3  # of one value, from a sensor whose last digit is mostly noise
+
+JOLT_M_S2 = 0.05
+MANOEUVRE_M_S2 = 0.004  # what tugs can do to her unseen
+FARTHER_PATIENCE_S, NEARER_PATIENCE_S = 12.0, 60.0
+
+COAST_S = 6.0  # a hidden ship is carried on at her last speed for this long
+SURE_SD_M_S = 0.008  # a speed is shown if it is this good,
+SURE_SPAN_S = 15.0  # or if a track of this age is still being fed
+
+
+class Sighting(NamedTuple):
+    chainage_m: float
+    distance_m: float
+    velocity_m_s: float
+    velocity_sd_m_s: float
+    span_s: float  # for how long this beam has held her
+
+
+class Beam:
+    def __init__(self, chainage_m: float, zero_m: float, nearest_m: float, reach_m: float) -> None:
+        self.chainage_m = chainage_m
+        self.echo_s = -inf  # when anything within reach last gave an echo
+        self.on_ship = False  # what is held is known to be a ship, and not, say, the far shore
+        self.jolted = False  # she is on the fenders, which may stop her or swing her at any moment
+        self._zero_m, self._nearest_m, self._reach_m = zero_m, nearest_m, reach_m
+        self._noise = Noise(guess=0.04, least=0.003)
+        self._held: Track | None = None
+        self._rivals: list[Track] = []
+        self._range_m, self._repeats = inf, 0
+        self._unbroken = 0  # readings since the held track was last hidden for long
+
+    def read(self, time_s: float, range_m: float, period_s: float) -> None:
+        distance_m = range_m - self._zero_m
+        if not distance_m <= self._reach_m:  # also true of no echo
+            return
+        self.echo_s = time_s
+        if distance_m < self._nearest_m:  # no hull can be so far inside the fenders
+            return
+        self._repeats, self._range_m = self._repeats + 1 if range_m == self._range_m else 0, range_m
+        self._noise.see(range_m)
+        held = self._held
+        if held and self._repeats >= STUCK_REPEATS and self._noise.lively:
+            return
+        self._rivals = [rival for rival in self._rivals if time_s - rival.time_s <= 3.5 * period_s + 0.5]
+        rival = next((rival for rival in self._rivals if self._fits(rival, time_s, distance_m)), None)
+        if held and self._fits(held, time_s, distance_m) and not self._outbids(rival, held):
+            self._unbroken = self._unbroken + 1 if time_s - held.time_s <= COAST_S + period_s else 1
+            self._noise.add(time_s, distance_m)
+            held.update(time_s, distance_m, self._noise.sd)
+        elif rival is None:
+            self._rivals = [*self._rivals[: MAX_RIVALS - 1], Track(time_s, distance_m, self._noise.sd)]
+        else:
+            rival.update(time_s, distance_m, self._noise.sd)
+            if self._proven(rival, period_s):
+                self._consider(rival)
+
+    def sighting(self, now_s: float, period_s: float) -> Sighting | None:
+        held = self._held
+        if held is None or now_s - held.time_s > COAST_S + period_s or self._unbroken < 2:
+            return None
+        sd_m_s = held.rate_sd_at(now_s)
+        proven = held.span_s >= SURE_SPAN_S and now_s - held.time_s <= 1.25 * period_s + 0.3
+        if held.span_s < SURE_SPAN_S / 3 or (sd_m_s > SURE_SD_M_S and not proven):
+            return None
+        return Sighting(self.chainage_m, held.distance_at(now_s), -held.rate_at(now_s), sd_m_s, held.span_s)
+
+    def _fits(self, track: Track, time_s: float, distance_m: float) -> bool:
+        gate_m = GATE_SD * sqrt(track.variance_at(time_s) + self._noise.sd**2) + GATE_SLACK_M
+        if self.jolted and track is self._held:
+            gate_m += JOLT_M_S2 * (time_s - track.time_s + 1) ** 2
+        if track.hits > 1:
+            gate_m = min(gate_m, max(WIDEST_GATE_M, 3 * GATE_SD * self._noise.sd))
+        return abs(distance_m - track.distance_at(time_s)) <= gate_m
+
+    @staticmethod
+    def _outbids(rival: Track | None, held: Track) -> bool:
+        """A hidden track grows vague, and must not take the echoes of whatever is hiding it."""
+        return rival is not None and rival.hits >= 3 and rival.born_s > held.time_s
+
+    def _proven(self, rival: Track, period_s: float) -> bool:
+        steady = rival.hits >= max(PROOF_HITS, PROOF_SHARE * rival.span_s / period_s)
+        return steady and rival.span_s >= PROOF_S and abs(rival.rate_at(rival.time_s)) < FASTEST_M_S
+
+    def _consider(self, rival: Track) -> None:
+        if held := self._held:
+            hidden_s = rival.time_s - held.time_s
+            step_m = rival.first_m - held.distance_at(rival.born_s)
+            if hidden_s < rival.span_s / 2:
+                return
+            if self._continues(held, rival, step_m):
+                rival.born_s = held.born_s
+            elif min(hidden_s, rival.span_s) < self._patience_s(held, step_m < 0, self.on_ship):
+                return
+        self._held, self._rivals, self._unbroken = rival, [], rival.hits
+        self._noise.interrupt()
+
+    def _continues(self, held: Track, rival: Track, step_m: float) -> bool:
+        """Whether she could have got from the one track to the other by changing speed."""
+        gap_s = max(rival.born_s - held.time_s, 0.0)
+        if gap_s > NEARER_PATIENCE_S:
+            return False
+        # A fender may have stopped her or thrown her back, which leaves her farther off than foretold.
+        bounce_m = 2 * max(-held.rate_at(held.time_s), 0.0) * (gap_s + 1)
+        allowed_m = 0.2 + 2 * GATE_SD * self._noise.sd + min(MANOEUVRE_M_S2 * gap_s**2 / 2, WIDEST_GATE_M)
+        return -allowed_m <= step_m <= allowed_m + bounce_m
+
+    @staticmethod
+    def _patience_s(held: Track, nearer: bool, on_ship: bool) -> float:
+        if nearer:
+            return NEARER_PATIENCE_S if on_ship else 2 * FARTHER_PATIENCE_S
+        return min(FARTHER_PATIENCE_S, held.span_s / 2)

@@ -1,0 +1,97 @@
+"""Her impacts as they happen: how she was moving at each first touch, and the most that the fenders took."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from math import inf
+from typing import NamedTuple
+
+from berthwatch.model.live import Contact
+from berthwatch.model.site import Fender
+from berthwatch.processing.tracking.fenders import FenderWatch
+from berthwatch.processing.tracking.hull import Hull
+from berthwatch.processing.tracking.terms import Terms
+
+HISTORY_S, HISTORY_STEP_S = 30.0, 0.1
+LAG_M = 0.1  # by which a gauge may trail her
+PARTED_S = 2.0  # unloaded for this long, a spell is over
+CLEAR_M = 0.25  # she must have been this far off for a touch to be an impact, not a ranging on the fenders
+
+
+class Touch(NamedTuple):
+    time_s: float
+    fender: Fender
+    hull: Hull | None  # just before it
+
+
+class Contacts:
+    def __init__(self) -> None:
+        self.summary: Contact | None = None
+        self.spell_s: float | None = None  # when the present spell of compression began
+        self._history: deque[Hull] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
+        self._loaded_s = -inf
+        self._was_clear = False
+
+    def advance(
+        self, now_s: float, hull: Hull | None, gap_m: float | None, loaded: Sequence[FenderWatch]
+    ) -> Touch | None:
+        """The touch, if an impact has just begun. `gap_m` is to her nearer end."""
+        if loaded:
+            self._loaded_s = now_s
+            if self.spell_s is not None:
+                return None
+            touch = min((self._trace_back(now_s, each, hull) for each in loaded), key=lambda t: t.time_s)
+            self.spell_s, was_clear, self._was_clear = touch.time_s, self._was_clear, False
+            return touch if was_clear else None
+        if now_s - self._loaded_s >= PARTED_S:
+            self.spell_s = None
+            self._was_clear |= gap_m is not None and gap_m > CLEAR_M
+        if hull and (not self._history or now_s - self._history[-1].time_s >= HISTORY_STEP_S):
+            self._history.append(hull)
+        return None
+
+    def expect_unseen(self) -> None:
+        """No ship lies here, so a load will be an impact even if no beam sees her come."""
+        self._was_clear = True
+
+    def count(self, touch: Touch, terms: Terms) -> None:
+        if self.summary:
+            self.summary = replace(self.summary, impacts=self.summary.impacts + 1)
+            return
+        hull = touch.hull
+        self.summary = Contact(
+            time=datetime.fromtimestamp(touch.time_s, UTC),
+            fender=touch.fender.id,
+            velocity_m_s=round(hull.closing_m_s(touch.fender.chainage_m), 4) if hull else None,
+            allowed_m_s=terms.allowed_m_s[touch.fender.id],
+            angle_deg=round(hull.angle_deg(terms.heading or 1), 2) if hull and hull.oriented else None,
+        )
+
+    def weigh(self, loaded: Sequence[FenderWatch]) -> None:
+        loads = [(each.strain.load, each.type) for each in loaded if each.strain]
+        if not (self.summary and loads):
+            return
+        now = {
+            "energy_kj": round(sum(load.energy_kj for load, _ in loads), 1),
+            "energy_share": round(max(load.energy_kj / kind.rated_energy_kj for load, kind in loads), 3),
+            "reaction_kn": round(sum(load.force_kn for load, _ in loads), 1),
+        }
+        greater = {key: value for key, value in now.items() if value > (getattr(self.summary, key) or 0)}
+        self.summary = replace(self.summary, **greater)  # type: ignore[arg-type]
+
+    def _trace_back(self, now_s: float, loaded: FenderWatch, latest: Hull | None) -> Touch:
+        """A load shows only seconds after the touch, when she has already slowed."""
+        fender, setback_m = loaded.fender, 0.0
+        if latest and loaded.strain:  # towards her ends, her side lies back from its straight line
+            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.strain.load.deflection_m - LAG_M, 0.0)
+        for hull in reversed(self._history):
+            if now_s - hull.time_s > HISTORY_S:
+                break
+            gap_m, closing_m_s = (
+                hull.gap_m(fender.chainage_m) + setback_m,
+                hull.closing_m_s(fender.chainage_m),
+            )
+            if gap_m > 0:
+                return Touch(min(hull.time_s + gap_m / max(closing_m_s, 1e-6), now_s), fender, hull)
+        return Touch(now_s, fender, None)

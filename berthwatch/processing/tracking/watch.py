@@ -1,0 +1,179 @@
+"""The whole live watch on one berth. The service, `track` and playback all run this."""
+
+from dataclasses import fields, replace
+from datetime import UTC, datetime
+
+from pydantic import ConfigDict, Field
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import Alert, Contact, Level, LiveState, Phase, Ship, worst
+from berthwatch.model.record import Record
+from berthwatch.model.results import Berthing
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.alerts import impact
+from berthwatch.processing.alerts.approach import ApproachRules, Outlook
+from berthwatch.processing.alerts.book import Book, Finding, Key
+from berthwatch.processing.alerts.mooring import MooringRules
+from berthwatch.processing.alerts.upkeep import UpkeepRules
+from berthwatch.processing.tracking import view
+from berthwatch.processing.tracking.air import Air, AirWatch
+from berthwatch.processing.tracking.tracker import Tracker
+
+SLOW_STEP_S = 1.0  # moorings, leaks and equipment need no closer watch
+RECENT_S = 1800.0  # an impact older than this is history, and raises nothing
+FORGET_SHIP_S = 600.0  # after so long unwatched, another ship may lie there
+
+
+class Memory(Record):
+    """What a successor needs to go on as if nothing had happened."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    time_s: float
+    phase: Phase
+    call: Call | None = None
+    contact: Contact | None = None
+    lay_m: tuple[float, float] | None = None
+    air: dict[str, Air] = Field(default_factory=dict)
+    alerts: tuple[Alert, ...] = ()
+
+
+class Watch:
+    """Give `tracker` the readings in rising time, call `advance`, and take the `state` and the `book`."""
+
+    def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
+        self.berth = berth
+        self.tracker = Tracker(site, berth, now_s)
+        self.book = Book(berth.id)
+        self._air = AirWatch(self.tracker.fenders, berth.watch.leak_share)
+        self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
+        self._upkeep = UpkeepRules(now_s)
+        self._now_s, self._slow_s = now_s, now_s - SLOW_STEP_S
+        self._outlook = Outlook()
+        self._slow: tuple[list[Finding], set[Key]] = ([], set())
+        self._fender_levels: dict[str, Level] = {}
+        self.expect(None)
+
+    def expect(self, call: Call | None) -> None:
+        self.tracker.expect(call)
+        self._ship = call and Ship(**{field.name: getattr(call, field.name) for field in fields(Ship)})
+        self.book.vessel = call and call.vessel
+        self.book.simulated = self.berth.simulated or bool(call and call.simulated)
+
+    def advance(self, now_s: float, *, catching_up: bool = False) -> None:
+        """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
+        tracker, self._now_s = self.tracker, now_s
+        before = tracker.phase
+        tracker.advance(now_s)
+        if tracker.phase != before and tracker.phase in ("vacant", "approaching"):
+            self.book.close_events(now_s)
+        self._judge_impact(now_s)
+        self._outlook = self._approach.judge(now_s, tracker)
+        if now_s - self._slow_s >= SLOW_STEP_S:
+            self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
+        if not catching_up:
+            findings, unjudged = self._slow
+            self.book.review(now_s, self._outlook.findings + findings, {*self._outlook.unjudged, *unjudged})
+
+    def note_measured(self, berthing: Berthing) -> None:
+        """The analyst's exceedances become alerts, unless they have been told already."""
+        for each in berthing.impacts:
+            start_s = each.time.timestamp()
+            if not 0 <= self._now_s - start_s <= RECENT_S:
+                continue
+            for finding in impact.measured_findings(self.berth, each):
+                lasted_s = 0.0 if finding.kind in ("velocity", "angle") else each.duration_s or 0.0
+                self.book.record(start_s, min(start_s + lasted_s, self._now_s), finding, berthing)
+
+    def remember(self) -> Memory:
+        return Memory(
+            time_s=self._now_s,
+            phase=self.tracker.phase,
+            call=self.tracker.terms.call,
+            contact=self.tracker.contacts.summary,
+            lay_m=self._mooring.lay_m,
+            air=self._air.remember(),
+            alerts=self.book.recent,
+        )
+
+    def recall(self, memory: Memory, now_s: float) -> None:
+        """Take up a predecessor's memory, in place of what was concluded from the readings so far."""
+        self.book = Book(self.berth.id)
+        self.book.merge(memory.alerts, now_s)
+        self._air.recall(memory.air)
+        recent = now_s - memory.time_s < FORGET_SHIP_S
+        self.expect(memory.call if recent else None)
+        if recent and memory.phase != "unknown":
+            self.tracker.phases.enter(memory.phase, now_s)
+            self.tracker.contacts.summary, self._mooring.lay_m = memory.contact, memory.lay_m
+
+    def state(self) -> LiveState:
+        tracker, outlook, now_s = self.tracker, self._outlook, self._now_s
+        heading, hull = tracker.terms.heading, tracker.hull
+        shown = hull if tracker.phase not in ("vacant", "unknown") else None
+        whole = shown if shown and shown.whole else None
+        stern, bow = outlook.ends[:: heading or 1]
+        return LiveState(
+            berth=self.berth.id,
+            time=datetime.fromtimestamp(now_s, UTC),
+            simulated=self.book.simulated,
+            phase="unknown" if tracker.blind else tracker.phase,
+            level=self._level(),
+            call=self._ship,
+            heading=heading,
+            bow=bow,
+            stern=stern,
+            pose=shown and view.pose(shown),
+            angle_deg=whole and round(whole.angle_deg(heading or 1), 3),
+            allowed_angle_deg=self.berth.limits.angle_deg,
+            angle_level=outlook.angle_level,
+            yaw_rate_deg_s=whole and round(whole.yaw_rate_deg_s(heading or 1), 5),
+            allowed_m_s=outlook.allowed_m_s,
+            forecast=outlook.forecast,
+            contact=tracker.contacts.summary,
+            wind_speed_m_s=view.latest(tracker, "wind_speed"),
+            wind_direction_deg=view.latest(tracker, "wind_direction"),
+            sensors=view.sensors(tracker, now_s),
+            fenders=view.fenders(tracker, self._fender_levels, self.book.open),
+            collectors=view.collectors(tracker, now_s),
+            alerts=self.book.open,
+        )
+
+    def _level(self) -> Level:
+        tracker, outlook, alerted = self.tracker, self._outlook, self.book.level
+        if tracker.blind or tracker.phase == "unknown":
+            return "alarm" if alerted == "alarm" else "unknown"
+        if tracker.phase == "vacant":
+            return worst(alerted, "unknown" if tracker.stranger else "normal")
+        levels = [end.level for end in outlook.ends]
+        if tracker.terms.lone_beam:  # one end is all that this berth can ever show
+            levels = [max(outlook.ends, key=lambda end: end.distance_m is not None).level]
+        if self.berth.limits.angle_deg:
+            levels.append(outlook.angle_level)
+        return worst(alerted, *levels)
+
+    def _judge_impact(self, now_s: float) -> None:
+        tracker, contacts = self.tracker, self.tracker.contacts
+        found: list[Finding] = []
+        if touch := tracker.touch:
+            found += impact.touch_findings(self.berth, tracker.terms, touch)
+            for finding in found:
+                self.book.record(touch.time_s, touch.time_s, finding)
+        loads = [finding for each in tracker.loaded for finding in impact.load_findings(self.berth, each)]
+        self._fender_levels = {finding.subject or "": finding.level for finding in loads}
+        for finding in (loads := [*loads, *impact.reaction_findings(self.berth, tracker.loaded)]):
+            self.book.record(contacts.spell_s or now_s, now_s, finding)
+        if (summary := contacts.summary) and (touch or loads):
+            levels: list[Level] = [finding.level for finding in found + loads]
+            if summary.impacts > 1 or not touch:
+                levels.append(summary.level)
+            if touch and not (touch.hull and touch.hull.whole and tracker.terms.allowed_m_s[touch.fender.id]):
+                levels.append("unknown")
+            contacts.summary = replace(summary, level=worst(*levels))
+
+    def _judge_slowly(self, now_s: float) -> tuple[list[Finding], set[Key]]:
+        tracker = self.tracker
+        unjudged: set[Key] = set()
+        self._air.advance(now_s, tracker.working, view.latest(tracker, "temperature"))
+        findings = self._mooring.judge(now_s, tracker, view.latest(tracker, "wind_speed"), unjudged)
+        return findings + self._upkeep.judge(now_s, tracker, self._air, unjudged), unjudged
