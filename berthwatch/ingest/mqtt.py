@@ -8,6 +8,7 @@ import socket
 import ssl
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -37,7 +38,7 @@ class Broker:
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
-        """From `mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT][?ca=FILE]`. No message quotes a password."""
+        """From `mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT][?ca=FILE|pin=FILE]`. No message quotes a password."""
         try:
             parts = urlsplit(url)
             port = parts.port or _PORTS[parts.scheme]
@@ -47,22 +48,31 @@ class Broker:
         if not host or parts.scheme not in _PORTS or parts.path.strip("/") or parts.fragment:
             raise InputError(f"the broker's URL is not understood: {_URL_FORM}")
         options = dict(parse_qsl(parts.query))
-        if set(options) - ({"ca"} if parts.scheme == "mqtts" else set()):
-            raise InputError("the broker's URL takes only the option ca=FILE, and only with mqtts://")
+        if options and (parts.scheme != "mqtts" or list(options) not in (["ca"], ["pin"])):
+            raise InputError("the broker's URL takes one option, ca=FILE or pin=FILE, and only with mqtts://")
         username = unquote(parts.username) if parts.username else None
         password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
-        tls = _tls_context(options.get("ca")) if parts.scheme == "mqtts" else None
+        tls = _tls_context(**options) if parts.scheme == "mqtts" else None
         return cls(host, port, username, password, tls)
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
 
 
-def _tls_context(ca_file: str | None) -> ssl.SSLContext:
+def _tls_context(ca: str | None = None, pin: str | None = None) -> ssl.SSLContext:
+    """`pin` trusts the first certificate in that file, whatever name it bears."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(f"cannot be read as a CA certificate: {error.strerror}", ca_file) from None
+        if pin is None:
+            return ssl.create_default_context(cafile=ca)
+        head, end, _ = Path(pin).read_text("latin-1").partition(ssl.PEM_FOOTER)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        context.load_verify_locations(cadata=head[head.index(ssl.PEM_HEADER) :] + end)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "it holds none"
+        raise InputError(f"cannot be read as a certificate: {cause}", ca or pin) from None
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
 
 
 class Connection(aiomqtt.Client):
@@ -105,7 +115,7 @@ class Connection(aiomqtt.Client):
         messages = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
         return [(message.topic.value, message.payload) for message in messages]
 
-    def _on_message(self, *arguments: object) -> None:  # type: ignore[override]
+    def _on_message(self, *arguments: object) -> None:
         super()._on_message(*arguments)  # type: ignore[arg-type]
         if (arrival := getattr(self, "_arrival", None)) and not arrival.done():
             arrival.set_result(None)

@@ -10,8 +10,9 @@ LARGEST = 1e9  # no instrument on a jetty reads this much
 
 
 def unit_size(sensor: Sensor) -> float:
-    own = UNITS[sensor.measures].lower().replace("/", "_").lstrip("°")
-    return size_in(own, sensor.unit) if sensor.unit else 1.0
+    if not sensor.unit:
+        return 1.0
+    return size_in(UNITS[sensor.measures].lower().replace("/", "_").lstrip("°"), sensor.unit)
 
 
 def to_reading(sent: float, sensor: Sensor) -> float:

@@ -1,34 +1,35 @@
-"""One sensor's bytes in, its readings out. Pure: no port and no clock."""
+"""One device's bytes in, its readings out. Pure: no port and no clock."""
 
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
-from berthwatch.model.site import Sensor
-from berthwatch.sensors.calibration import to_reading
-from berthwatch.sensors.device import FrameError, TextFormat
+from berthwatch.sensors.device import CHECKSUM, FrameError
 from berthwatch.sensors.framing import Framer
 
 JUNK_OF_WRONG_BAUD = 0.2
 
-Decoded = list[tuple[float, int]]
-"""Readings, NaN for no echo, each with the count of bytes that came after its frame."""
+T = TypeVar("T")
 
 
-class Decoder(ABC):
+class Decoder(ABC, Generic[T]):
     def __init__(self) -> None:
         self.rejects: Counter[str] = Counter()
+        self.sound_frames = 0  # also those meant for another sensor
         self.unused = ""  # the latest frame that gave no reading, to show what the device does send
 
     @abstractmethod
-    def feed(self, data: bytes) -> Decoded: ...
+    def feed(self, data: bytes) -> list[tuple[T, int]]:
+        """Readings, each with the count of bytes that came after its frame."""
 
     @abstractmethod
-    def finish(self) -> Decoded:
+    def finish(self) -> list[tuple[T, int]]:
         """The stream has ended. A frame left unfinished is rejected."""
 
     def join_midway(self) -> None:
-        """The stream starts at an unknown place."""
+        """The stream goes on from an unknown place."""
         self.finish()
 
     @property
@@ -36,27 +37,33 @@ class Decoder(ABC):
         return False
 
 
-class TextDecoder(Decoder):
-    def __init__(self, sensor: Sensor, format: TextFormat) -> None:
+class TextDecoder(Decoder[T]):
+    def __init__(
+        self, decode: Callable[[str], T | None], *, sentences: bool = True, ending: str = CHECKSUM
+    ) -> None:
         super().__init__()
-        self._sensor, self._format = sensor, format
-        self._framer = Framer(self.rejects, sentences=format.sentences)
+        self._decode = decode
+        self._whole = re.compile(f"(?:{ending})$") if sentences else None
+        self._framer = Framer(self.rejects, sentences=sentences)
 
-    def feed(self, data: bytes) -> Decoded:
+    def feed(self, data: bytes) -> list[tuple[T, int]]:
         readings = []
         for frame, bytes_after in self._framer.feed(data):
             try:
-                if (sent := self._format.decode(frame, self._sensor)) is not None:
-                    readings.append((to_reading(sent, self._sensor), bytes_after))
-                    continue
+                reading = self._decode(frame)
+                self.sound_frames += 1
             except FrameError as error:
+                reading = None
                 self.rejects[error.args[0]] += 1
-            self.unused = frame
+            if reading is None:
+                self.unused = frame
+            else:
+                readings.append((reading, bytes_after))
         return readings
 
-    def finish(self) -> Decoded:
+    def finish(self) -> list[tuple[T, int]]:
         rest = self._framer.finish()
-        if self._format.sentences and re.search(f"(?:{self._format.ending})$", rest):
+        if self._whole and self._whole.search(rest):
             return self.feed(f"{rest}\n".encode("latin-1"))
         if rest:
             self.rejects["cut_short"] += 1

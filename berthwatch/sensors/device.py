@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from berthwatch.model.site import Measure, Sensor
 
 NO_ECHO = math.nan
+CHECKSUM = r"\*[0-9A-Fa-f]{2}"
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _NUMBER_START = re.compile(r"[A-Z-]?[\d.]")
 
@@ -37,7 +38,7 @@ class TextFormat(Format):
     decode: Callable[[str, Sensor], float | None]
     encode: Callable[[float, Sensor], str]
     sentences: bool = True  # "$" and "!" start a frame
-    ending: str = r"\*[0-9A-Fa-f]{2}"  # shows that a frame is whole, where a file ends without a terminator
+    ending: str = CHECKSUM  # shows that a sentence is whole, where a file ends without a terminator
 
 
 @dataclass(frozen=True, kw_only=True)

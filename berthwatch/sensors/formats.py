@@ -6,7 +6,7 @@ import pkgutil
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Sensor
 from berthwatch.sensors import devices
-from berthwatch.sensors.calibration import to_sent, unit_size
+from berthwatch.sensors.calibration import to_reading, to_sent, unit_size
 from berthwatch.sensors.decoder import Decoder, TextDecoder
 from berthwatch.sensors.device import Format, FrameError, TextFormat
 
@@ -46,7 +46,7 @@ def settled(sensor: Sensor) -> Sensor:
 def _check_text(sensor: Sensor, format: TextFormat) -> None:
     if (sensor.port or "").startswith("modbus-tcp://"):
         raise InputError(f"format {format.name!r} is not Modbus; use a socket:// port")
-    if sensor.example and not TextDecoder(sensor, format).feed(f"{sensor.example}\n".encode()):
+    if sensor.example and not _text_decoder(sensor, format).feed(f"{sensor.example}\n".encode()):
         raise InputError(f"finds no number in its example {sensor.example!r}")
 
 
@@ -59,13 +59,21 @@ def _check_modbus(sensor: Sensor) -> None:
         raise InputError("Modbus needs a serial, socket://, rfc2217:// or modbus-tcp:// port, not udp://")
 
 
-def decoder_for(sensor: Sensor) -> Decoder:
+def decoder_for(sensor: Sensor) -> Decoder[float]:
     sensor, format = settled(sensor), format_named(sensor.format)
     if isinstance(format, TextFormat):
-        return TextDecoder(sensor, format)
+        return _text_decoder(sensor, format)
     from berthwatch.sensors.modbus import ModbusDecoder  # pymodbus is loaded only where it is used
 
     return ModbusDecoder(sensor)
+
+
+def _text_decoder(sensor: Sensor, format: TextFormat) -> Decoder[float]:
+    def decode(frame: str) -> float | None:
+        sent = format.decode(frame, sensor)
+        return None if sent is None else to_reading(sent, sensor)
+
+    return TextDecoder(decode, sentences=format.sentences, ending=format.ending)
 
 
 def encode(sensor: Sensor, reading: float) -> bytes:

@@ -15,7 +15,7 @@ from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInput
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.calibration import to_reading
-from berthwatch.sensors.decoder import Decoded, Decoder
+from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.device import NO_ECHO, FrameError
 
 _REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
@@ -24,7 +24,7 @@ _REFUSALS = {1: "illegal function", 2: "no such register", 3: "illegal value", 4
 _REQUEST_PDU_BYTES, _RTU_REQUEST_BYTES, _RTU_REFUSAL_BYTES, _TCP_HEADER_BYTES = 5, 8, 5, 6
 
 
-class ModbusDecoder(Decoder):
+class ModbusDecoder(Decoder[float]):
     def __init__(self, sensor: Sensor) -> None:
         super().__init__()
         self._sensor = sensor
@@ -56,18 +56,18 @@ class ModbusDecoder(Decoder):
         pdu = bytes([self._sensor.function, len(data)]) + data
         return self._framer.encode(pdu, self._device, self._transaction)
 
-    def feed(self, data: bytes) -> Decoded:
+    def feed(self, data: bytes) -> list[tuple[float, int]]:
         self._pending += data
         return self._decode(final=False)
 
-    def finish(self) -> Decoded:
+    def finish(self) -> list[tuple[float, int]]:
         readings = self._decode(final=True)
-        if self._pending and not self._in_noise:
+        if self._pending and self._asked and not self._in_noise:
             self.rejects["cut_short"] += 1
         self._pending, self._in_noise = b"", False
         return readings
 
-    def _decode(self, *, final: bool) -> Decoded:
+    def _decode(self, *, final: bool) -> list[tuple[float, int]]:
         readings = []
         for device, transaction, pdu in self._frames(final):
             if len(pdu) == _REQUEST_PDU_BYTES:  # an answer has an even length
@@ -76,6 +76,7 @@ class ModbusDecoder(Decoder):
             elif self._asked and (device, transaction) == (self._device, self._transaction):
                 try:
                     readings.append((self._reading(pdu), len(self._pending)))
+                    self.sound_frames += 1
                 except FrameError as error:
                     self.rejects[error.args[0]] += 1
         return readings
@@ -97,7 +98,7 @@ class ModbusDecoder(Decoder):
             if size > len(self._pending):
                 return
             frame, self._pending = self._pending[:size], self._pending[size or 1 :]
-            if not size and not self._in_noise:
+            if not size and self._asked and not self._in_noise:
                 self.rejects["bad_checksum"] += 1
             self._in_noise = not size
             if size:

@@ -6,7 +6,7 @@ No echo is zero or, by a switch, the maximum range, which the site file then lis
 import re
 
 from berthwatch.model.site import Sensor
-from berthwatch.sensors.device import TextFormat, after_noise, distance
+from berthwatch.sensors.device import CHECKSUM, TextFormat, after_noise, distance
 from berthwatch.sensors.devices.sounders import decode_depth
 
 _FRAME = re.compile(r"([A-Z]?)(\d{2,3}\.\d{3}|\d{3}\.\d{2})m *$")
@@ -31,6 +31,6 @@ FORMATS = [
         keys=("address",),
         decode=decode,
         encode=encode,
-        ending=r"m|\*[0-9A-Fa-f]{2}",
+        ending=f"m|{CHECKSUM}",
     )
 ]

@@ -1,7 +1,7 @@
 """NMEA 0183 anemometers. The direction is the one that the wind blows from.
 
 $WIMWV,270,R,10,N,A*17
-$WIMWD,124.0,T,122.8,M,11.7,N,6.0,M*62
+$WIMWD,124.0,T,122.8,M,11.7,N,6.0,M*65
 """
 
 from berthwatch.model.site import Sensor

@@ -1,6 +1,6 @@
 """NMEA 0183 transducers, in groups of type, value, unit and name. The address is that name.
 
-$IIXDR,C,10.7,C,AIRTEMP,P,1.026,B,BARO*13
+$IIXDR,C,10.7,C,AIRTEMP,P,1.026,B,BARO*27
 """
 
 from berthwatch.model.site import Measure, Sensor

@@ -1,0 +1,56 @@
+"""Time stamps that keep their spacing and never repeat, whatever is done to the system clock."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from berthwatch.sensors.reader import monotonic_us
+
+LANES = 100
+STEP_US = 1_000_000  # a smaller correction is spread out, because a jump would read as a ship's movement
+SLEW = 0.001
+
+log = logging.getLogger(__name__)
+
+
+class Clock:
+    """Turns monotonic times into Unix times.
+
+    The database keeps one reading per sensor and microsecond. So the last two digits of every stamp
+    are a lane, which changes at each start and each step back: times lived twice cannot collide.
+    """
+
+    def __init__(self, last_lane: int, wall_ns: Callable[[], int] = time.time_ns) -> None:
+        self.lane = (last_lane + 1) % LANES
+        self._wall_ns = wall_ns
+        self._checked_us = monotonic_us()
+        self._offset_us = wall_ns() // 1000 - self._checked_us
+        self._latest_us: dict[str, int] = {}
+
+    def follow(self) -> None:
+        """Keep up with the system clock. Call this often."""
+        before_us, wall_us, after_us = monotonic_us(), self._wall_ns() // 1000, monotonic_us()
+        if after_us - before_us > 1000:  # interrupted, so the comparison is worthless
+            return
+        error_us = wall_us - after_us - self._offset_us
+        if abs(error_us) > STEP_US:
+            log.warning("The system clock stepped by %+.1f s", error_us / 1e6)
+            if error_us < 0:
+                self.lane = (self.lane + 1) % LANES
+                self._latest_us.clear()
+        else:
+            most_us = round((after_us - self._checked_us) * SLEW)
+            error_us = max(-most_us, min(error_us, most_us))
+        self._offset_us += error_us
+        self._checked_us = after_us
+
+    def wall_us(self, at_us: int | None = None) -> int:
+        """The Unix time of a monotonic one, or of now."""
+        return (monotonic_us() if at_us is None else at_us) + self._offset_us
+
+    def stamp(self, sensor: str, at_us: int) -> int:
+        time_us = (at_us + self._offset_us) // LANES * LANES + self.lane
+        if sensor in self._latest_us:
+            time_us = max(time_us, self._latest_us[sensor] + LANES)
+        self._latest_us[sensor] = time_us
+        return time_us

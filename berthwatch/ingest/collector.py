@@ -1,0 +1,153 @@
+"""The collector: reads a site's instruments, stamps each reading, and hands it to the courier."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+from collections import defaultdict
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from berthwatch.ingest.clock import Clock
+from berthwatch.ingest.courier import Courier, Reading
+from berthwatch.ingest.instruments import Instruments
+from berthwatch.ingest.mqtt import Broker, stay_connected
+from berthwatch.ingest.protocol import HEALTH_PERIOD_S, Health, SensorHealth, SpoolHealth
+from berthwatch.ingest.spool import DEFAULT_LIMIT_BYTES, Spool
+from berthwatch.model.site import Berth, Site
+from berthwatch.sensors.capture import Capture
+from berthwatch.sensors.reader import monotonic_us
+from berthwatch.sensors.transcript import Event
+
+if TYPE_CHECKING:
+    from berthwatch.sensors.arrivals import Arrivals, Stay
+
+FLUSH_S = 0.03
+
+log = logging.getLogger(__name__)
+
+
+async def collect(
+    site: Site,
+    broker: Broker,
+    spool_folder: Path,
+    berth_ids: Sequence[str] = (),
+    *,
+    spool_limit_bytes: int = DEFAULT_LIMIT_BYTES,
+    capture_folder: Path | None = None,
+) -> None:
+    """Runs until cancelled."""
+    instruments = Instruments(site, berth_ids)
+    capture = Capture(capture_folder) if capture_folder else None
+    wired = {channel.berth.id for channel in instruments.channels}
+    with contextlib.closing(Courier(Spool(spool_folder, spool_limit_bytes), wired)) as courier:
+        collector = Collector(instruments, courier, Clock(courier.lane), capture)
+        log.info("Reading %d instruments; the spool is in %s", len(instruments.channels), spool_folder)
+        try:
+            with instruments.reading():
+                async with asyncio.TaskGroup() as tasks:
+                    tasks.create_task(collector.keep_flushing())
+                    tasks.create_task(collector.keep_reporting())
+                    tasks.create_task(courier.keep_saving())
+                    tasks.create_task(stay_connected(broker, "collector", courier.deliver))
+        finally:
+            collector.close()
+
+
+class Collector:
+    def __init__(
+        self, instruments: Instruments, courier: Courier, clock: Clock, capture: Capture | None
+    ) -> None:
+        self._instruments, self._courier, self._clock = instruments, courier, clock
+        self._capture, self._capturing = capture, ThreadPoolExecutor(1, "capture")
+        self._uncaptured: list[tuple[str, Event]] = []
+        self._arrivals = _arrivals(instruments.berths)
+        self._call_starts_us: dict[tuple[str, int], int] = {}
+        self._name = socket.gethostname()
+        self._logged: dict[str, str] = {}
+
+    async def keep_flushing(self) -> None:
+        while True:
+            self._flush()
+            await asyncio.sleep(FLUSH_S)
+
+    async def keep_reporting(self) -> None:
+        while True:
+            await asyncio.sleep(HEALTH_PERIOD_S)
+            self._report(await self._courier.spool_health())
+            for berth, arrivals in self._arrivals.items():
+                self._send_calls(berth, arrivals.review(monotonic_us()))
+            self._write_capture()
+
+    def close(self) -> None:
+        self._flush()
+        self._write_capture()
+        self._capturing.shutdown()
+
+    def _flush(self) -> None:
+        clock, haul = self._clock, self._instruments.haul()
+        clock.follow()
+        self._courier.lane = clock.lane
+        by_berth: dict[str, list[Reading]] = defaultdict(list)
+        for channel, time_us, value in haul.readings:
+            by_berth[channel.berth.id].append((channel.name, clock.stamp(channel.name, time_us), value))
+        for berth, readings in by_berth.items():
+            self._courier.send_readings(berth, readings)
+        for receiver, time_us, report in haul.ships:
+            self._send_calls(receiver.berth.id, self._arrivals[receiver.berth.id].take(time_us, report))
+        if self._capture:
+            self._uncaptured += [
+                (port, event._replace(time_us=clock.wall_us(event.time_us))) for port, event in haul.events
+            ]
+
+    def _send_calls(self, berth: str, stays: "list[Stay]") -> None:
+        for call, start_us, end_us in stays:
+            # The start names the call, so it must not move as the clock is corrected.
+            wall_us = self._call_starts_us.setdefault((berth, start_us), self._clock.wall_us(start_us))
+            self._courier.send_call(berth, call, "ais", wall_us, max(wall_us, self._clock.wall_us(end_us)))
+
+    def _write_capture(self) -> None:
+        if self._capture and self._uncaptured:
+            self._capturing.submit(self._capture.write, self._uncaptured)
+            self._uncaptured = []
+
+    def _report(self, spool: SpoolHealth) -> None:
+        self._log_change("Spool", "warning" if spool.warning else "ok", spool.warning)
+        sensors: dict[str, dict[str, SensorHealth]] = defaultdict(dict)
+        receivers: dict[str, SensorHealth] = {}
+        for channel in self._instruments.channels:
+            health = channel.monitor.report(monotonic_us())
+            self._log_change(channel.name, health.state, health.detail)
+            if channel.sensor:
+                sensors[channel.berth.id][channel.name] = health
+            else:
+                receivers[channel.berth.id] = health
+        for berth in {*sensors, *receivers}:
+            report = Health(
+                collector=self._name,
+                time_us=self._clock.wall_us(),
+                sensors=sensors[berth],
+                ais=receivers.get(berth),
+                spool=spool,
+            )
+            self._courier.post(berth, "health", report.encode())
+
+    def _log_change(self, name: str, state: str, detail: str | None) -> None:
+        """A range sensor at a vacant berth has no echo, so that is no news."""
+        state = "ok" if state == "no_echo" else state
+        if state not in ("starting", self._logged.get(name, "ok")):
+            if state == "ok":
+                log.info("%s: ok again", name)
+            else:
+                log.warning("%s: %s: %s", name, state, detail)
+            self._logged[name] = state
+
+
+def _arrivals(berths: Sequence[Berth]) -> "dict[str, Arrivals]":
+    if not any(berth.ais for berth in berths):
+        return {}
+    from berthwatch.sensors.arrivals import Arrivals
+
+    return {berth.id: Arrivals(berth, berth.ais) for berth in berths if berth.ais}

@@ -1,0 +1,162 @@
+"""Whether a sensor is well, and if not, what a technician should look at."""
+
+import math
+from collections import deque
+from statistics import median
+from typing import Any, NamedTuple
+
+from berthwatch.ingest.protocol import SensorHealth, SensorState
+from berthwatch.model.site import Sensor
+from berthwatch.sensors.decoder import Decoder
+from berthwatch.sensors.ports import Line
+from berthwatch.sensors.transcript import Event
+
+LEAST_PATIENCE_S, MISSED_READINGS = 3.0, 3
+GARBLED_SHARE, GARBLED_FRAMES = 0.25, 3
+WINDOW_S = 5.0
+STUCK_S, NEVER_MOVED_S = 5.0, 60.0
+STUCK_CHANCE = 1e-8  # that a run of equal values from a noisy sensor is luck
+NOISY_SHARE = 0.25  # of readings that turn back; a ship's steady movement has none
+_MEMORY = 0.02  # the weight of the latest reading in those shares
+
+
+class Stuckness:
+    """Equal values prove nothing of a coarse gauge at rest, so each sensor is judged by its own noise."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        self._after_s = sensor.stuck_after_s
+        self._must_move = sensor.measures in ("range", "pressure")
+        self._value = math.nan
+        self._since_us = self._latest_us = self._run = self._readings = 0
+        self._rising = False
+        self._turns = self._changes = 0.0  # as they stood when this run began
+
+    def take(self, time_us: int, value: float) -> None:
+        self._latest_us = time_us
+        if value == self._value:
+            self._run += 1
+            return
+        if value == value and self._value == self._value:
+            rising, faded = value > self._value, (1 - _MEMORY) ** min(self._run, 10)
+            self._turns = self._turns * faded + _MEMORY * (rising != self._rising)
+            self._changes = self._changes * faded + _MEMORY
+            self._rising, self._readings = rising, self._readings + min(self._run, 10)
+        self._value, self._since_us, self._run = value, time_us, 1
+
+    def finding(self) -> str | None:
+        still_s = (self._latest_us - self._since_us) / 1e6
+        if not still_s or still_s < self._patience_s():
+            return None
+        return (
+            f"reads exactly {self._value:g} all the time. If that stands for no echo, list it under "
+            "no_echo; if the sensor is only coarse, set stuck_after_s"
+        )
+
+    def _patience_s(self) -> float:
+        if self._after_s is not None or not self._must_move:
+            return self._after_s or math.inf
+        if not self._readings:
+            return NEVER_MOVED_S
+        weight = 1 - (1 - _MEMORY) ** self._readings
+        chance = max(1 - self._changes / weight, 0.1) ** (self._run - 1)
+        is_noisy = self._readings >= 10 and self._turns / weight > NOISY_SHARE
+        return STUCK_S if is_noisy and chance < STUCK_CHANCE else math.inf
+
+
+class _Tally(NamedTuple):
+    time_us: int
+    readings: int
+    sound: int
+    rejected: int
+
+
+class Monitor:
+    """Follows one sensor, or with none an AIS receiver. Times are monotonic."""
+
+    def __init__(self, line: Line, decoder: Decoder[Any], sensor: Sensor | None, now_us: int) -> None:
+        self.value: float | None = None
+        self._line, self._decoder, self._sensor = line, decoder, sensor
+        self._stuckness = Stuckness(sensor) if sensor else None
+        self._fault: str | None = None
+        self._opened_us, self._data_us, self._reading_us = now_us, 0, 0
+        self._readings = 0
+        self._gaps_us: deque[int] = deque(maxlen=9)
+        self._tallies = deque([_Tally(now_us, 0, 0, 0)])
+
+    def note(self, event: Event) -> None:
+        if event.kind == "data":
+            self._data_us = event.time_us
+        elif event.kind == "open":
+            self._fault, self._opened_us = None, event.time_us
+        elif event.kind == "fault":
+            self._fault = event.data.decode()
+
+    def note_reading(self, time_us: int, value: float | None = None) -> None:
+        if self._readings:
+            self._gaps_us.append(time_us - self._reading_us)
+        self._readings, self._reading_us, self.value = self._readings + 1, time_us, value
+        if self._stuckness and value is not None:
+            self._stuckness.take(time_us, value)
+
+    def report(self, now_us: int) -> SensorHealth:
+        decoder, patience_s = self._decoder, self._patience_s()
+        now = _Tally(now_us, self._readings, decoder.sound_frames, decoder.rejects.total())
+        self._tallies.append(now)
+        while len(self._tallies) > 2 and self._tallies[1].time_us < now_us - max(WINDOW_S, patience_s) * 1e6:
+            self._tallies.popleft()
+        recent = _Tally(*(new - old for new, old in zip(now, self._tallies[0], strict=True)))
+        state, detail = self._judge(now_us, patience_s, recent)
+        rate_hz = round(recent.readings / max(recent.time_us, 1) * 1e6, 2)
+        return SensorHealth(
+            state=state, detail=detail and detail[:500], rate_hz=rate_hz, rejects=dict(decoder.rejects)
+        )
+
+    def _patience_s(self) -> float:
+        sensor = self._sensor
+        if sensor is None:
+            return 600.0  # moored ships report every three minutes
+        if sensor.register_address is not None:
+            return max(LEAST_PATIENCE_S, MISSED_READINGS / sensor.poll_hz)
+        if not self._gaps_us:
+            return 7.0 if sensor.measures in ("range", "pressure", "deflection") else 900.0
+        return max(LEAST_PATIENCE_S, MISSED_READINGS * median(self._gaps_us) / 1e6)
+
+    def _judge(self, now_us: int, patience_s: float, recent: _Tally) -> tuple[SensorState, str | None]:
+        if self._fault:
+            return "unplugged", self._fault
+        if self._has_bytes(now_us) and (garble := self._garble(recent)):
+            return "garbled", garble
+        if now_us > max(self._reading_us, self._opened_us) + patience_s * 1e6:
+            return "silent", self.silence(now_us)
+        if self._reading_us < self._opened_us:
+            return "starting", None
+        if self.value != self.value:
+            return "no_echo", "answers, but has no measurement"
+        if self._stuckness and (finding := self._stuckness.finding()):
+            return "stuck", finding
+        return "ok", None
+
+    def _garble(self, recent: _Tally) -> str | None:
+        decoder, line = self._decoder, self._line
+        if decoder.baud_looks_wrong and not recent.readings:
+            return f"the bytes are not text: the baud rate looks wrong (now {line.baud} {line.framing})"
+        if recent.rejected < max(GARBLED_FRAMES, GARBLED_SHARE * (recent.rejected + recent.sound)):
+            return None
+        cause = decoder.rejects.most_common(1)[0][0].replace("_", " ")
+        advice = "check the cable and its screen" if recent.readings else "check the format and the baud rate"
+        sample = f", such as {decoder.unused[:80]!a}" if decoder.unused else ""
+        return f"frames are rejected ({cause}){sample}; {advice}"
+
+    def _has_bytes(self, now_us: int) -> bool:
+        return self._data_us > 0 and now_us < self._data_us + max(WINDOW_S, self._patience_s()) * 1e6
+
+    def silence(self, now_us: int) -> str:
+        """Why there may be no readings."""
+        has_bytes = self._has_bytes(now_us)
+        if self._sensor and self._sensor.register_address is not None:
+            return f"no answer from Modbus address {self._sensor.address}: check it, the baud rate and wiring"
+        if has_bytes and self._decoder.unused:
+            return f"the port carries {self._decoder.unused[:80]!a}, but nothing in this format and address"
+        if has_bytes:
+            return "bytes arrive, but no line ends: check the format and the baud rate"
+        return "nothing arrives: check the power and the cable"

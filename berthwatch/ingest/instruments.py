@@ -1,0 +1,135 @@
+"""A site's instruments, read together: what the collector and the commissioning check have in common."""
+
+import contextlib
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic
+
+from berthwatch.ingest.health import Monitor
+from berthwatch.model.errors import InputError
+from berthwatch.model.site import Berth, Sensor, Site
+from berthwatch.sensors.decoder import Decoder, T
+from berthwatch.sensors.formats import decoder_for, settled
+from berthwatch.sensors.ports import Line
+from berthwatch.sensors.reader import Reader, monotonic_us
+from berthwatch.sensors.transcript import Event, Transcriber
+
+if TYPE_CHECKING:
+    from berthwatch.sensors.ais import ShipReport
+
+
+class Channel(Generic[T]):
+    """One sensor on a port, or with no sensor a berth's AIS receiver."""
+
+    def __init__(self, berth: Berth, sensor: Sensor | None, line: Line, decoder: Decoder[T]) -> None:
+        self.berth, self.sensor, self.line = berth, sensor, line
+        self.name = sensor.id if sensor else f"AIS of {berth.id}"
+        self.monitor = Monitor(line, decoder, sensor, monotonic_us())
+        self._transcriber = Transcriber(decoder, line.baud)
+
+    def take(self, event: Event) -> list[tuple[int, T]]:
+        self.monitor.note(event)
+        timed = self._transcriber.take(event)
+        for time_us, value in timed:
+            self.monitor.note_reading(time_us, value if isinstance(value, float) else None)
+        return timed
+
+    @property
+    def is_polled(self) -> bool:
+        return self.sensor is not None and self.sensor.register_address is not None
+
+
+@dataclass
+class Haul:
+    """All that came since the last haul, timed by the monotonic clock."""
+
+    events: list[tuple[str, Event]] = field(default_factory=list)  # by port
+    readings: list[tuple[Channel[float], int, float]] = field(default_factory=list)
+    ships: "list[tuple[Channel[ShipReport], int, ShipReport]]" = field(default_factory=list)
+
+
+class Instruments:
+    def __init__(self, site: Site, berth_ids: Sequence[str]) -> None:
+        """Raises an InputError for wiring that cannot work. Sensors with no port are another collector's."""
+        self.berths = [site.berth(name) for name in dict.fromkeys(berth_ids)] or list(site.berths)
+        self.channels = [channel for berth in self.berths for channel in _channels(berth)]
+        if not self.channels:
+            raise InputError("no sensor has a port; give each a port and a format")
+        self._by_port: dict[str, list[Channel[Any]]] = {}
+        for channel in self.channels:
+            neighbours = self._by_port.setdefault(channel.line.url, [])
+            for other in neighbours:
+                if conflict := _conflict(channel, other):
+                    raise InputError(
+                        f"{other.name} and {channel.name} share {channel.line.url}, but {conflict}"
+                    )
+            neighbours.append(channel)
+        self._events: deque[tuple[str, Event]] = deque()
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[None]:
+        _allow_open_files()
+        stop, readers = threading.Event(), []
+        for url, channels in self._by_port.items():
+            gauges = [channel.sensor for channel in channels if channel.sensor and channel.is_polled]
+            readers.append(Reader(channels[0].line, gauges, partial(self._tell, url), stop))
+            readers[-1].start()
+        try:
+            yield
+        finally:
+            stop.set()
+            for reader in readers:
+                reader.join(1)
+
+    def haul(self) -> Haul:
+        haul = Haul([self._events.popleft() for _ in range(len(self._events))])
+        for url, event in haul.events:
+            for channel in self._by_port[url]:
+                found: list[Any] = haul.readings if channel.sensor else haul.ships
+                found += [(channel, time_us, value) for time_us, value in channel.take(event)]
+        return haul
+
+    def _tell(self, url: str, event: Event) -> None:
+        self._events.append((url, event))
+
+
+def _channels(berth: Berth) -> Iterator[Channel[Any]]:
+    for sensor in berth.sensors:
+        if sensor.port:
+            try:
+                ready = settled(sensor)
+            except InputError as error:
+                raise InputError(str(error), place=f"sensor {sensor.id!r}") from None
+            yield Channel(berth, ready, Line(sensor.port, ready.baud or 0, ready.framing), decoder_for(ready))
+    if berth.ais:
+        from berthwatch.sensors.ais import ais_decoder  # pyais is loaded only where it is used
+
+        yield Channel(berth, None, Line(berth.ais.port, berth.ais.baud), ais_decoder())
+
+
+def _conflict(one: Channel[Any], other: Channel[Any]) -> str | None:
+    if one.is_polled != other.is_polled:
+        return "only one of them is Modbus"
+    has_baud = "://" not in one.line.url or one.line.url.startswith("rfc2217")
+    if has_baud and one.line != other.line:
+        return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
+    # Berths may share a weather station. Two ranges or pressures from the same frames are a slip.
+    if one.sensor and other.sensor and one.sensor.measures in ("range", "pressure", "deflection"):
+        keys = {"measures", "format", "address", "register_address", "function", "pattern", "column"}
+        if one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys):
+            return "nothing tells their frames apart; give each its address"
+    return None
+
+
+def _allow_open_files() -> None:
+    """pyserial takes five for each port, and the usual limit is 1,024."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))

@@ -1,0 +1,101 @@
+"""AIS sentences, through pyais: `!AIVDM,1,1,,B,37P1hU0OhT:l;sad`II5hTR20000,0*2C`."""
+
+import re
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pyais
+from pyais.exceptions import AISBaseException
+
+from berthwatch.sensors.decoder import TextDecoder
+from berthwatch.sensors.device import FrameError
+from berthwatch.sensors.nmea import all_fields
+
+# The message types that tell of a ship, and the fewest bits that hold what is read of each.
+_LEAST_BITS = {1: 137, 2: 137, 3: 137, 5: 302, 18: 133, 19: 301, 24: 160}
+_FIELDS = re.compile(r"([1-9]),([1-9]),(\d?,\w?),([0-W`-w]+),([0-5])")
+_PART_LIFE = 200  # sentences; after that the other parts of a message were lost
+
+
+@dataclass(frozen=True)
+class ShipReport:
+    """What one message says. None is "not available", which AIS sends as latitude 91 or heading 511."""
+
+    mmsi: int
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    speed_kn: float | None = None
+    heading_deg: float | None = None
+    name: str | None = None
+    ship_type: int | None = None
+    draught_m: float | None = None
+    hull_m: tuple[int, int, int, int] | None = None  # from the antenna to bow, stern, port and starboard
+
+    def known(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+
+class _Assembler:
+    """Joins the parts of a message, whatever comes between them."""
+
+    def __init__(self) -> None:
+        self._sentences = 0
+        self._started: dict[tuple[str, ...], tuple[int, list[str], str]] = {}
+
+    def decode(self, frame: str) -> ShipReport | None:
+        fields = all_fields(frame)  # pyais would accept a bad checksum
+        if not fields or fields[0][2:] != "VDM":
+            return None
+        if not (match := _FIELDS.fullmatch(",".join(fields[1:]))):
+            raise FrameError("malformed")
+        count, part, stream, payload, fill = match.groups()
+        self._sentences += 1
+        key = (fields[0], count, stream)
+        began, frames, before = self._started.pop(key, (0, [], ""))
+        if part == "1":
+            began, frames, before = self._sentences, [], ""
+        elif len(frames) != int(part) - 1 or self._sentences > began + _PART_LIFE:
+            raise FrameError("missing_part")
+        frames.append(frame[: frame.index("*") + 3])
+        if part != count:
+            self._started[key] = began, frames, before + payload
+            return None
+        return _report(frames, before + payload, int(fill))
+
+
+def ais_decoder() -> TextDecoder[ShipReport]:
+    return TextDecoder(_Assembler().decode)
+
+
+def _report(frames: list[str], payload: str, fill_bits: int) -> ShipReport | None:
+    if (least_bits := _LEAST_BITS.get(ord(payload[0]) - ord("0"))) is None:
+        return None
+    if 6 * len(payload) - fill_bits < least_bits:
+        raise FrameError("cut_short")
+    try:
+        said: dict[str, Any] = pyais.decode(*frames).asdict(enum_as_int=True)
+    except (AISBaseException, ValueError):
+        raise FrameError("malformed") from None
+    if said["mmsi"] > 999_999_999:
+        raise FrameError("malformed")
+    latitude, longitude = _below(90, said.get("lat")), _below(180, said.get("lon"))
+    if latitude is None or longitude is None:
+        latitude = longitude = None
+    bow, stern, port, starboard = (
+        said.get(f"to_{side}") or 0 for side in ("bow", "stern", "port", "starboard")
+    )
+    return ShipReport(
+        said["mmsi"],
+        latitude,
+        longitude,
+        speed_kn=_below(102.2, said.get("speed")),
+        heading_deg=_below(359, said.get("heading")),
+        name=(said.get("shipname") or "").strip("@ ") or None,
+        ship_type=said.get("ship_type") or None,
+        draught_m=said.get("draught") or None,
+        hull_m=(bow, stern, port, starboard) if bow + stern and port + starboard else None,
+    )
+
+
+def _below(most: float, value: float | None) -> float | None:
+    return value if value is not None and abs(value) <= most else None

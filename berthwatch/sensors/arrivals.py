@@ -1,0 +1,186 @@
+"""Which ship is coming alongside a berth, by AIS, and her call. Pure: reports and their times come in."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Any, NamedTuple
+
+from berthwatch.model.call import SEA_WATER_T_M3, Call
+from berthwatch.model.site import Berth
+from berthwatch.model.wiring import AisSettings
+from berthwatch.sensors.ais import ShipReport
+
+MINUTE_US = 60_000_000
+VOTES, MAJORITY = 5, 3  # of her latest positions, so that a stray one changes nothing
+MAX_SPEED_KN, MAX_ANGLE_DEG = 3.0, 30.0
+NEAREST_M, FARTHEST_M = 25.0, 100.0  # how far off she may be: half her length, within these
+SETTLED_US = 60 * MINUTE_US  # after this she may be warped along the berth, which is not her arrival
+UNHEARD_US = 30 * MINUTE_US
+# A call is given an end, which is pushed on while she stays. Should the collector stop, it then
+# cannot be taken for a later ship's.
+LEASE_US = 120 * MINUTE_US
+MAX_SHIPS = 2000
+HELPERS = {31, 32, *range(50, 56)}  # towing, pilot, rescue, tug, tender, anti-pollution, police
+# By the first digit of the AIS ship type: ferries, cargo ships and tankers, from the middle of the
+# ranges in PIANC WG33 table 4.2.2.
+BLOCK_COEFFICIENT, USUAL_BLOCK_COEFFICIENT = {6: 0.6, 7: 0.78, 8: 0.85}, 0.7
+WATERLINE_SHARE = 0.95  # of the length overall, which is what AIS gives
+_EQUATOR_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438  # WGS 84
+
+
+class Stay(NamedTuple):
+    call: Call
+    start_us: int
+    end_us: int
+
+
+class _Fix(NamedTuple):
+    """Her antenna, in the berth's terms."""
+
+    time_us: int
+    chainage_m: float
+    off_m: float  # from the fender line, towards the water
+    speed_kn: float | None
+    heading_rad: float | None  # from the direction of rising chainage, towards the water
+
+
+class _Pose(NamedTuple):
+    gap_m: float
+    middle_chainage_m: float
+    middle_off_m: float
+    bow_chainage_m: float | None
+
+
+@dataclass
+class _Ship:
+    particulars: ShipReport
+    fixes: deque[_Fix] = field(default_factory=lambda: deque(maxlen=VOTES))
+    near_since_us: int | None = None
+    closest: tuple[_Fix, ...] = ()
+
+    @property
+    def length_m(self) -> float:
+        return sum((self.particulars.hull_m or ())[:2])
+
+
+class Arrivals:
+    def __init__(self, berth: Berth, settings: AisSettings) -> None:
+        self._berth, self._settings = berth, settings
+        self._to_water = 1 if berth.water_side == "right" else -1  # from a clockwise angle
+        self._first_m = min(fender.chainage_m for fender in berth.fenders)
+        self._last_m = max(fender.chainage_m for fender in berth.fenders)
+        self._ships: dict[int, _Ship] = {}
+        self._near: set[int] = set()
+        self._stay: Stay | None = None
+
+    def take(self, time_us: int, report: ShipReport) -> list[Stay]:
+        """The calls that this report starts, changes or ends. Times are monotonic."""
+        ship = self._ships.pop(report.mmsi, None) or _Ship(ShipReport(report.mmsi))
+        self._ships[report.mmsi] = ship  # the longest unheard stays first
+        if len(self._ships) > MAX_SHIPS:
+            del self._ships[next(iter(self._ships))]
+        # Her draught is changed for sea before she leaves; the call keeps what she arrived with.
+        told, kept = report.known(), ship.particulars.known()
+        ship.particulars = ShipReport(**(kept | told if ship.near_since_us is None else told | kept))
+        if fix := self._fix(time_us, report):
+            if ship.fixes and time_us > ship.fixes[-1].time_us + UNHEARD_US:
+                ship.fixes.clear()
+            ship.fixes.append(fix)
+        self._judge(ship)
+        return self.review(time_us)
+
+    def review(self, now_us: int) -> list[Stay]:
+        """Of the ships alongside the longest is the caller; the others are serving her."""
+        ships = [self._ships[mmsi] for mmsi in sorted(self._near & self._ships.keys())]
+        ships = [ship for ship in ships if now_us < ship.fixes[-1].time_us + UNHEARD_US]
+        ship = max(ships, key=lambda ship: (ship.length_m, -(ship.near_since_us or 0)), default=None)
+        old, changes = self._stay, []
+        start_us = now_us if ship is None or ship.near_since_us is None else ship.near_since_us
+        if old and (ship is None or old.call.mmsi != ship.particulars.mmsi):
+            stayed_on = any(other.particulars.mmsi == old.call.mmsi for other in ships)
+            start_us = start_us if stayed_on else now_us  # if she stayed on, she never was the caller
+            changes.append(old._replace(end_us=max(old.start_us, start_us)))
+            old = self._stay = None
+        if ship:
+            end_us = old.end_us if old and old.end_us > now_us + LEASE_US // 2 else now_us + LEASE_US
+            self._stay = Stay(self._call(ship), old.start_us if old else start_us, end_us)
+            changes += [self._stay] if self._stay != old else []
+        return changes
+
+    def _fix(self, time_us: int, report: ShipReport) -> _Fix | None:
+        if report.latitude_deg is None or report.longitude_deg is None:
+            return None
+        here = self._settings
+        latitude, bearing = math.radians(here.latitude_deg), math.radians(here.bearing_deg)
+        flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
+        north_m = math.radians(report.latitude_deg - here.latitude_deg)
+        north_m *= _EQUATOR_RADIUS_M * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
+        east_m = math.radians((report.longitude_deg - here.longitude_deg + 180) % 360 - 180)
+        east_m *= _EQUATOR_RADIUS_M * math.cos(latitude) / flattening**0.5
+        along_m = north_m * math.cos(bearing) + east_m * math.sin(bearing)
+        right_m = east_m * math.cos(bearing) - north_m * math.sin(bearing)
+        heading = report.heading_deg
+        turn = None if heading is None else self._to_water * (math.radians(heading) - bearing)
+        return _Fix(time_us, here.chainage_m + along_m, self._to_water * right_m, report.speed_kn, turn)
+
+    def _pose(self, ship: _Ship, fix: _Fix) -> _Pose:
+        if fix.heading_rad is None or ship.particulars.hull_m is None:
+            return _Pose(fix.off_m, fix.chainage_m, fix.off_m, None)
+        bow_m, stern_m, port_m, starboard_m = ship.particulars.hull_m
+        cos, sin = math.cos(fix.heading_rad), math.sin(fix.heading_rad)
+        ahead_m, aside_m = (bow_m - stern_m) / 2, self._to_water * (starboard_m - port_m) / 2
+        off_m = fix.off_m + ahead_m * sin + aside_m * cos
+        middle_m = fix.chainage_m + ahead_m * cos - aside_m * sin
+        return _Pose(off_m - (port_m + starboard_m) / 2, middle_m, off_m, middle_m + ship.length_m / 2 * cos)
+
+    def _is_near(self, ship: _Ship, fix: _Fix) -> bool:
+        pose = self._pose(ship, fix)
+        reach_m = min(max(ship.length_m / 2, NEAREST_M), FARTHEST_M)
+        # Without a heading, her middle may be half a length either way from her antenna.
+        overhang_m = max(ship.length_m / (2 if fix.heading_rad is None else 4), NEAREST_M)
+        return (
+            pose.middle_off_m > 0  # else she lies on the other side of the jetty
+            and pose.gap_m < reach_m
+            and self._first_m - overhang_m < pose.middle_chainage_m < self._last_m + overhang_m
+            and (fix.speed_kn or 0) <= MAX_SPEED_KN
+            and abs(math.sin(fix.heading_rad or 0)) <= math.sin(math.radians(MAX_ANGLE_DEG))
+        )
+
+    def _judge(self, ship: _Ship) -> None:
+        near = [fix for fix in ship.fixes if self._is_near(ship, fix)]
+        if len(near) < MAJORITY or ship.particulars.ship_type in HELPERS:
+            self._near.discard(ship.particulars.mmsi)
+            ship.near_since_us, ship.closest = None, ()
+            return
+        self._near.add(ship.particulars.mmsi)
+        if ship.near_since_us is None:
+            ship.near_since_us, ship.closest = near[0].time_us, tuple(near)
+        elif near[-1].time_us < ship.near_since_us + SETTLED_US:
+            gaps_m = [median(self._pose(ship, fix).gap_m for fix in fixes) for fixes in (near, ship.closest)]
+            if gaps_m[0] < gaps_m[1] - 1:
+                ship.closest = tuple(near)
+
+    def _call(self, ship: _Ship) -> Call:
+        """AIS is typed in by hand, so a figure that no ship could have is left out."""
+        said = ship.particulars
+        keys: dict[str, Any] = {"mmsi": said.mmsi, "vessel": said.name}
+        length_m, beam_m = ship.length_m, sum((said.hull_m or ())[2:])
+        if 0 < beam_m <= length_m <= 500:
+            keys |= {"length_m": length_m, "beam_m": beam_m}
+        if said.draught_m:
+            keys["draught_m"] = said.draught_m
+        if "length_m" in keys and "draught_m" in keys:
+            block = BLOCK_COEFFICIENT.get((said.ship_type or 0) // 10, USUAL_BLOCK_COEFFICIENT)
+            tonnes = block * WATERLINE_SHARE * length_m * beam_m * keys["draught_m"] * SEA_WATER_T_M3
+            if 1 <= tonnes <= 800_000:
+                keys |= {"displacement_t": float(f"{tonnes:.3g}"), "displacement_estimated": True}
+        headed = [fix for fix in ship.closest if fix.heading_rad is not None]
+        if len(headed) >= MAJORITY:
+            heading = 1 if median(math.cos(fix.heading_rad or 0) for fix in headed) > 0 else -1
+            keys["side_to"] = "port" if self._berth.heading("port") == heading else "starboard"
+            if "length_m" in keys:
+                keys["bow_chainage_m"] = round(
+                    median(self._pose(ship, fix).bow_chainage_m or 0 for fix in headed)
+                )
+        return Call(**keys)

@@ -1,0 +1,42 @@
+"""What happened on a port, and the readings in it. The collector and a capture share this one path."""
+
+from typing import Generic, Literal, NamedTuple
+
+from berthwatch.sensors.decoder import Decoder, T
+
+BITS_PER_BYTE = 10
+LONGEST_BURST_US = 1_000_000
+
+
+class Event(NamedTuple):
+    """`break`: no frame spans this point. `midway`: what follows may start in mid-frame."""
+
+    time_us: int
+    kind: Literal["open", "midway", "data", "break", "fault"]
+    data: bytes = b""  # for a fault, its explanation
+
+
+class Transcriber(Generic[T]):
+    """Turns a port's events into one sensor's timed readings."""
+
+    def __init__(self, decoder: Decoder[T], baud: int) -> None:
+        self.decoder = decoder
+        self._byte_us = 1e6 * BITS_PER_BYTE / baud
+        self._previous_us = 0
+
+    def take(self, event: Event) -> list[tuple[int, T]]:
+        decoded: list[tuple[T, int]] = []
+        if event.kind == "data":
+            decoded = self.decoder.feed(event.data)
+        elif event.kind == "midway":
+            self.decoder.join_midway()
+        else:
+            decoded = self.decoder.finish()
+        # An adapter hands over several frames at once. Each came at least as much earlier as the
+        # bytes behind it took on the line, though not before the last delivery.
+        earliest_us = min(max(self._previous_us, event.time_us - LONGEST_BURST_US), event.time_us)
+        self._previous_us = event.time_us
+        return [
+            (max(event.time_us - round(after * self._byte_us), earliest_us), value)
+            for value, after in decoded
+        ]
