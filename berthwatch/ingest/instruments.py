@@ -119,8 +119,10 @@ def _conflict(one: Channel[Any], other: Channel[Any]) -> str | None:
         return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
     # Berths may share a weather station. Two ranges or pressures from the same frames are a slip.
     if one.sensor and other.sensor and one.sensor.measures in ("range", "pressure", "deflection"):
-        keys = {"measures", "format", "address", "register_address", "function", "pattern", "column"}
-        if one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys):
+        keys = {"measures", "format", "register_address", "function", "pattern", "column"}
+        addresses = {one.sensor.address, other.sensor.address}
+        is_alike = one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys)
+        if is_alike and (len(addresses) == 1 or None in addresses):
             return "nothing tells their frames apart; give each its address"
     return None
 

@@ -22,7 +22,8 @@ def to_reading(sent: float, sensor: Sensor) -> float:
     value = (sent * sensor.scale + sensor.offset) * unit_size(sensor)
     if not abs(value) < LARGEST:
         raise FrameError("bad_number")
-    return round(value, 6)
+    # A vane is turned to north by its offset.
+    return round(value % 360 if sensor.measures == "wind_direction" else value, 6)
 
 
 def to_sent(reading: float, sensor: Sensor) -> float:

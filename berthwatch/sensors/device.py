@@ -37,6 +37,7 @@ class TextFormat(Format):
 
     decode: Callable[[str, Sensor], float | None]
     encode: Callable[[float, Sensor], str]
+    address: tuple[str, str] = (".+", "text")  # a pattern for it, and the same in words
     sentences: bool = True  # "$" and "!" start a frame
     ending: str = CHECKSUM  # shows that a sentence is whole, where a file ends without a terminator
 

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Sensor
@@ -46,6 +47,8 @@ def settled(sensor: Sensor) -> Sensor:
 def _check_text(sensor: Sensor, format: TextFormat) -> None:
     if (sensor.port or "").startswith("modbus-tcp://"):
         raise InputError(f"format {format.name!r} is not Modbus; use a socket:// port")
+    if sensor.address is not None and not re.fullmatch(format.address[0], str(sensor.address)):
+        raise InputError(f"the address is {format.address[1]}, not {sensor.address!r}")
     if sensor.example and not _text_decoder(sensor, format).feed(f"{sensor.example}\n".encode()):
         raise InputError(f"finds no number in its example {sensor.example!r}")
 

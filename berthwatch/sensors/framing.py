@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 MAX_FRAME_BYTES = 512
 _LINE = re.compile(r"([^\r\n]*)[\r\n]+")
-_SENTENCE = re.compile(r"([^\r\n][^\r\n$!]*|)(?:[\r\n]+|(?<=[^\r\n])(?=[$!]))")
+_SENTENCE = re.compile(r"([^\r\n][^\r\n$!]*)(?:[\r\n]+|(?=[$!]))|[\r\n]+")
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n\x02\x03"
 _JUNK_MEMORY_BYTES = 200
 
@@ -29,7 +29,7 @@ class Framer:
             self.junk_share += (junk_share - self.junk_share) * min(1.0, len(data) / _JUNK_MEMORY_BYTES)
         text, position = self._pending + data.decode("latin-1"), 0
         while match := self._pattern.match(text, position):
-            frame, position = match[1], match.end()
+            frame, position = match[1] or "", match.end()
             is_tail, self._lost_start = self._lost_start and not frame.startswith(self._starts), False
             if is_tail or not frame.strip(" "):
                 continue

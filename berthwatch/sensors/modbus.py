@@ -90,6 +90,8 @@ class ModbusDecoder(Decoder[float]):
         words = [int.from_bytes(pdu[at : at + 2], self._sensor.byte_order) for at in range(2, len(pdu), 2)]
         sent = ModbusClientMixin.convert_from_registers(words, self._type, self._sensor.word_order)
         assert isinstance(sent, int | float)
+        if self._sensor.data_type == "float32":
+            sent = float(f"{sent:.7g}")  # the digits that it holds
         return to_reading(sent, self._sensor) if math.isfinite(sent) else NO_ECHO
 
     def _frames(self, final: bool) -> Iterator[tuple[int, int, bytes]]:

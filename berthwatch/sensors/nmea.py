@@ -7,6 +7,7 @@ from operator import xor
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import FrameError
 
+TALKER = ("[A-Z]{2}", "the talker, two capital letters such as 'SD'")
 _SENTENCE = re.compile(r"[$!]([^*]*)\*([0-9A-Fa-f]{2})")
 _TAG_BLOCK = re.compile(r"\\[^\\]*\\")
 

@@ -9,9 +9,9 @@ from typing import get_args
 from berthwatch.model.site import Measure, Sensor
 from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, number
 
-_JUNK = r"[^\t -~°µ²Â]"  # the unit signs of Latin-1 and UTF-8 are text
+_TEXT = r"\t -~°µ²"
 # Noise before a frame, or the STX and ETX around it. With a digit in it, it may be the damaged number.
-_WRAPPED = re.compile(rf"(?:\D*{_JUNK})?([\t -~°µ²Â]*)[\x00-\x1f]*")
+_WRAPPED = re.compile(rf"(?:\D*?[^{_TEXT}])??([{_TEXT}]+)[\x00-\x1f]*")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 
 
@@ -31,7 +31,7 @@ def _find(line: str, sensor: Sensor) -> tuple[int, int] | None:
 
 
 def decode(frame: str, sensor: Sensor) -> float | None:
-    if not (clean := _WRAPPED.fullmatch(frame)):
+    if not (clean := _WRAPPED.fullmatch(frame.replace("Â", ""))):  # the unit signs, in UTF-8 as in Latin-1
         raise FrameError("noise")
     line = clean[1].strip(" ")
     if line in sensor.no_echo:

@@ -8,7 +8,7 @@ from functools import partial
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, distance
-from berthwatch.sensors.nmea import field, fields_of, sentence, talker
+from berthwatch.sensors.nmea import TALKER, field, fields_of, sentence, talker
 
 FOOT_M, FATHOM_M = 0.3048, 1.8288
 
@@ -47,6 +47,7 @@ FORMATS = [
         measures=("range",),
         baud=4800,
         keys=("address",),
+        address=TALKER,
         decode=decode,
         encode=encode,
     )

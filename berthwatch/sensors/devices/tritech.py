@@ -14,7 +14,7 @@ _FRAME = re.compile(r"([A-Z]?)(\d{2,3}\.\d{3}|\d{3}\.\d{2})m *$")
 
 def decode(frame: str, sensor: Sensor) -> float | None:
     if frame.startswith("$") and not _FRAME.search(frame):
-        return decode_depth("DBT", frame, sensor)
+        return decode_depth("DBT", frame, sensor)  # which bears no address, so is for a sensor with none
     address, range_m = after_noise(_FRAME, frame).groups()
     return distance(range_m) if sensor.address in (None, address) else None
 
@@ -29,6 +29,7 @@ FORMATS = [
         summary="Tritech PA200 or PA500 altimeter",
         measures=("range",),
         keys=("address",),
+        address=("[A-Z]", "a capital letter"),
         decode=decode,
         encode=encode,
         ending=f"m|{CHECKSUM}",

@@ -6,7 +6,7 @@ $WIMWD,124.0,T,122.8,M,11.7,N,6.0,M*65
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, number
-from berthwatch.sensors.nmea import field, fields_of, sentence, talker
+from berthwatch.sensors.nmea import TALKER, field, fields_of, sentence, talker
 
 SPEED_M_S = {"M": 1.0, "N": 1852 / 3600, "K": 1 / 3.6, "S": 0.44704}
 
@@ -56,6 +56,7 @@ FORMATS = [
         measures=("wind_speed", "wind_direction"),
         baud=4800,
         keys=("address",),
+        address=TALKER,
         decode=decode,
         encode=encode,
     )
