@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from berthwatch.api.access import Controller, Viewer
+from berthwatch.api.berthings import Next, next_page
 from berthwatch.api.deps import CurrentSite, Database, LiveHub, briefly, render
 from berthwatch.api.hub import Hub
 from berthwatch.ingest.live_protocol import acknowledge_topic, encode_acknowledgement
@@ -22,7 +23,7 @@ from berthwatch.store.connection import OUTAGE
 
 TRACKER_PATIENCE_S = 2.0
 
-router = APIRouter(tags=["alerts"])
+router = APIRouter(tags=["Alerts"])
 
 
 class AlertQuery(Period):
@@ -34,7 +35,7 @@ class AlertQuery(Period):
 
 class Alerts(BaseModel):
     items: list[Alert]
-    next: str | None = Field(description="The address of the next page, if there is one.")
+    next: Next
 
 
 class Signature(BaseModel):
@@ -58,10 +59,8 @@ def get_alerts(
         after=query.cursor,
         limit=query.limit + 1,
     )
-    page, more = found[: query.limit], len(found) > query.limit
-    return Alerts(
-        items=page, next=str(request.url.include_query_params(cursor=page[-1].id)) if more else None
-    )
+    page = found[: query.limit]
+    return Alerts(items=page, next=next_page(request, page[-1].id if len(found) > len(page) else None))
 
 
 @router.get("/alerts", include_in_schema=False)

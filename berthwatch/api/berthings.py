@@ -2,20 +2,19 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field, computed_field
 
 from berthwatch.api.access import Viewer
-from berthwatch.api.deps import CurrentSite, Database
+from berthwatch.api.deps import CurrentSite, Database, KnownBerthing
 from berthwatch.model.results import Berthing, iso_time
 from berthwatch.model.selection import Selection
 from berthwatch.model.user import User
 from berthwatch.store import query
 from berthwatch.store.connection import Connection
 
-router = APIRouter(prefix="/api/v1", tags=["Berthings"])
+router = APIRouter(prefix="/api/v1", tags=["berthings"])
 
-BerthingId = Annotated[int, Path(alias="id", ge=1, lt=2**63)]
 Next = Annotated[str | None, Field(description="The address of the next page; null on the last.")]
 
 
@@ -51,12 +50,12 @@ def list_berthings(
     page = query.berthings_page(
         conn, asked.placed_in(site.zone), names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
     )
-    return BerthingPage(items=[_stored(*item) for item in page.items], next=_next(request, page.cursor))
+    return BerthingPage(items=[_stored(*item) for item in page.items], next=next_page(request, page.cursor))
 
 
 @router.get("/berthings/{id}")
-def one_berthing(berthing_id: BerthingId, user: Viewer, conn: Database) -> StoredBerthing:
-    return _stored(berthing_id, berthing_for(user, conn, berthing_id))
+def one_berthing(stored: KnownBerthing) -> StoredBerthing:
+    return _stored(*stored)
 
 
 @router.get("/impacts")
@@ -75,14 +74,6 @@ def list_fender_loads(
     return _rows(request, user, conn, "fender_loads", asked.placed_in(site.zone))
 
 
-def berthing_for(user: User, conn: Connection, berthing_id: int) -> Berthing:
-    """As this user may see it."""
-    berthing = query.find_berthing(conn, berthing_id, names=user.sees_pilot_names)
-    if berthing is None:
-        raise HTTPException(404, f"There is no berthing {berthing_id}.")
-    return berthing
-
-
 def _stored(berthing_id: int, berthing: Berthing) -> StoredBerthing:
     return StoredBerthing(id=berthing_id, **dict(berthing))
 
@@ -92,8 +83,8 @@ def _rows(request: Request, user: User, conn: Connection, view: query.View, aske
         conn, view, asked, names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
     )
     items = [row | {key: iso_time(row[key]) for key in ("time", "berthing_time")} for row in page.items]
-    return RowPage(items=items, next=_next(request, page.cursor))
+    return RowPage(items=items, next=next_page(request, page.cursor))
 
 
-def _next(request: Request, cursor: str | None) -> str | None:
+def next_page(request: Request, cursor: str | None) -> str | None:
     return cursor and f"{request.url.path}?{request.url.include_query_params(cursor=cursor).query}"

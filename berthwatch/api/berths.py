@@ -10,7 +10,7 @@ from berthwatch.api.deps import CurrentSite, KnownBerth
 from berthwatch.model.limits import Limits
 from berthwatch.model.site import UNITS, Berth, Fender, Measure, Sensor, Site
 
-router = APIRouter(prefix="/api/v1/berths", tags=["berths"])
+router = APIRouter(prefix="/api/v1/berths", tags=["Berths"])
 
 
 class FenderLayout(BaseModel):

@@ -26,6 +26,7 @@ NAVIGATION = {
     "/": "Port control",
     "/berthings": "Berthings",
     "/alerts": "Alerts",
+    "/statistics": "Statistics",
     "/reference": "API",
 }
 

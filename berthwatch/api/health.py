@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from berthwatch.api.deps import CurrentSettings, LiveHub, briefly
 from berthwatch.store.claims import unclaimed
 
-router = APIRouter(tags=["operations"])
+router = APIRouter(tags=["Operations"])
 
 
 class Healthy(BaseModel):

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 import orjson
@@ -61,6 +62,12 @@ class Feed:
     @property
     def fresh(self) -> bool:
         return self.age_s < FRESH_S
+
+    @property
+    def first_touch(self) -> datetime | None:
+        """Of the ship that is alongside now."""
+        contact = self.state.get("contact") if self.fresh else None
+        return datetime.fromisoformat(contact["time"]) if contact else None
 
 
 class Hub:
@@ -161,7 +168,7 @@ class Hub:
             for berth, feed in self.feeds.items()
             if feed.fresh
         }
-        return _event(b"overview", orjson.dumps({"time_s": time.time(), "berths": glances}))
+        return _event(b"overview", orjson.dumps({"time": datetime.now(UTC), "berths": glances}))
 
 
 def _event(kind: bytes, payload: bytes) -> bytes:

@@ -10,7 +10,7 @@ from berthwatch.api.access import BerthViewer, Viewer
 from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, find_berth
 from berthwatch.model.live import LiveState
 
-router = APIRouter(tags=["live"])
+router = APIRouter(tags=["Live"])
 
 
 class EventStream(StreamingResponse):

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from berthwatch.api.deps import CurrentSite, Database, KnownBerthing, find_berth
+from berthwatch.dashboards.thinning import thin
 from berthwatch.ingest.live_protocol import encode_state
 from berthwatch.model.live import LiveState
 from berthwatch.model.readings import Readings, Series
@@ -20,7 +21,7 @@ MOST_STATES = 600
 MARGIN = timedelta(seconds=20)
 RUN_UP = timedelta(minutes=5)  # for the tracker to find the ship and each fender's resting pressure
 
-router = APIRouter(prefix="/api/v1/berthings/{id}", tags=["berthings"])
+router = APIRouter(prefix="/api/v1/berthings/{id}", tags=["Berthings"])
 
 
 class Trace(BaseModel):
@@ -72,16 +73,3 @@ def _trace(series: Series, touch_s: float) -> Trace:
     time_s, value = thin(series, MOST_POINTS)
     values = [None if np.isnan(each) else each for each in value.tolist()]
     return Trace(time_s=(time_s - touch_s).round(3).tolist(), value=values)
-
-
-def thin(series: Series, most: int) -> Series:
-    """The lowest and highest reading of each run of readings, so that no peak is lost."""
-    count = len(series.value)
-    if count <= most:
-        return series
-    run = -(-count // (most // 2))
-    runs = np.pad(series.value, (0, -count % run), constant_values=np.nan).reshape(-1, run)
-    lowest = np.nan_to_num(runs, nan=np.inf).argmin(axis=1)
-    highest = np.nan_to_num(runs, nan=-np.inf).argmax(axis=1)
-    kept = np.unique(np.array([lowest, highest]) + run * np.arange(len(runs)))
-    return Series(series.time_s[kept], series.value[kept])

@@ -1,0 +1,40 @@
+"""The pilot's screen, its debrief, and handing it over."""
+
+from datetime import datetime
+
+import segno
+from fastapi import APIRouter, Request, Response
+
+from berthwatch.api.access import BerthViewer, Pilot
+from berthwatch.api.berths import layout
+from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, briefly, render
+from berthwatch.api.login import make_pilot_link
+from berthwatch.dashboards.debrief import Debrief, debrief
+from berthwatch.model.settings import is_loopback
+from berthwatch.store.berthings import SAME_TOUCH, derived_between
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/pilot/{berth}")
+async def pilot_screen(request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth) -> Response:
+    return render(request, "pilot.html", berth=layout(site, berth).model_dump(exclude={"sensors", "fenders"}))
+
+
+@router.get("/pilot/{berth}/debrief")
+async def get_debrief(
+    request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth, hub: LiveHub
+) -> Debrief | None:
+    """Of the ship now alongside and no other, once the analyst has measured her berthing."""
+    if (touch := hub.feeds[berth.id].first_touch) is None:
+        return None
+    span = touch - SAME_TOUCH, touch + SAME_TOUCH
+    found = await briefly(request, lambda conn: derived_between(conn, berth.id, *span))
+    return debrief(site, found[-1].berthing) if found else None
+
+
+@router.post("/berths/{berth}/hand-over")
+def hand_over(request: Request, user: Pilot, berth: KnownBerth) -> dict[str, str | bool | datetime | None]:
+    link = make_pilot_link(request, user, berth)
+    code = segno.make_qr(link.url, error="m").svg_data_uri(light="#fff", border=4, omitsize=True)
+    return dict(link) | {"code": code, "loopback": is_loopback(request.url.hostname or "")}

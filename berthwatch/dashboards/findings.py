@@ -1,0 +1,63 @@
+"""What the screens say of a stored berthing, beyond its own fields."""
+
+from collections.abc import Iterable
+from typing import get_args
+
+from berthwatch.model.results import Berthing, Impact, Limit, Quantity
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.design.capacity import Capacity, capacity
+from berthwatch.processing.limits import allowed_velocity_m_s
+from berthwatch.store.berthings import Stored
+
+LIMITED: dict[Limit, str] = {
+    "velocity": "velocity_m_s",
+    "angle": "angle_deg",
+    "energy": "energy_kj",
+    "deflection": "deflection_m",
+    "hull_pressure": "hull_pressure_kpa",
+}
+"""The quantity that each limit bounds."""
+
+
+def highest(berthing: Berthing, quantity: str) -> Quantity | None:
+    """The greatest in size among its impacts."""
+    known: list[Quantity] = [each for impact in berthing.impacts if (each := getattr(impact, quantity))]
+    return max(known, key=lambda each: abs(each.value), default=None)
+
+
+def exceeded(berthing: Berthing) -> list[Limit]:
+    broken = {each.limit for impact in berthing.impacts for each in impact.exceedances}
+    return [limit for limit in get_args(Limit) if limit in broken]
+
+
+def over_each_limit(berthings: Iterable[Stored]) -> dict[Limit, list[Stored]]:
+    """Oldest first, and the limit that was broken least often first."""
+    over: dict[Limit, list[Stored]] = {}
+    for stored in sorted(berthings, key=lambda stored: stored.berthing.time):
+        for limit in exceeded(stored.berthing):
+            over.setdefault(limit, []).append(stored)
+    return dict(sorted(over.items(), key=lambda pair: len(pair[1])))
+
+
+def unchanged_berth(site: Site, berthing: Berthing) -> Berth | None:
+    """Its berth, unless the site file has changed since: today's limits say nothing of an older result."""
+    berth = next((each for each in site.berths if each.id == berthing.berth), None)
+    return berth if berth and berthing.site_digest == site.digest(berth) else None
+
+
+def allowed_velocity(site: Site, berthing: Berthing, impact: Impact) -> float | None:
+    if (berth := unchanged_berth(site, berthing)) and impact.fender:
+        return allowed_velocity_m_s(site, berth, berth.fender(impact.fender), berthing.call)
+    return next((each.allowed for each in impact.exceedances if each.limit == "velocity"), None)
+
+
+def allowed_angle(site: Site, berthing: Berthing, impact: Impact) -> float | None:
+    if berth := unchanged_berth(site, berthing):
+        return berth.limits.angle_deg
+    return next((each.allowed for each in impact.exceedances if each.limit == "angle"), None)
+
+
+def fender_capacity(site: Site, berthing: Berthing, impact: Impact) -> Capacity | None:
+    if (berth := unchanged_berth(site, berthing)) and impact.fender:
+        return capacity(site, berth, berthing.call, berth.fender(impact.fender))
+    return None

@@ -1,0 +1,86 @@
+// A berth's figures and plan, for one state: live on port control, or past in a playback.
+
+import { fill, part, setGauge, setLevel } from "../lib/dom.js";
+import { endName, endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
+import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, PHASES, seconds, size, times } from "../lib/format.js";
+import { Plan } from "./plan.js";
+
+export class Instruments {
+  constructor(root) {
+    this.root = root;
+    this.plan = new Plan(part(root, "plan"));
+  }
+
+  /** A null state is one that is missing or stale. */
+  show(berth, state) {
+    const [left, right] = endsFromQuay(berth, state);
+    showEnd(part(this.root, "left"), endName(berth, state, left), state?.[left]);
+    showEnd(part(this.root, "right"), endName(berth, state, right), state?.[right]);
+    showAngle(part(this.root, "angle"), berth, state);
+    showContact(part(this.root, "contact"), state);
+    this.root.classList.toggle("stale", !state);
+    this.root.classList.toggle("idle", !shipPresent(state));
+    this.plan.draw(berth, state);
+  }
+}
+
+/** The phase and the level in one badge, such as "Approaching · alarm". */
+export function showStatus(badge, state) {
+  setLevel(badge, state?.level ?? "unknown");
+  const remark = state && state.level !== "normal" && state.phase !== "unknown" ? ` · ${state.level}` : "";
+  badge.textContent = state ? PHASES[state.phase] + remark : "No data";
+}
+
+function showLevel(dial, level = "unknown") {
+  setLevel(dial, level);
+  fill(dial, { level: capital(level) });
+}
+
+function showEnd(dial, name, end) {
+  showLevel(dial, end?.velocity_m_s == null ? "unknown" : end.level);
+  setGauge(part(dial, "gauge"), end?.velocity_m_s, end?.allowed_m_s);
+  fill(dial, {
+    name,
+    speed: cmPerS(end?.velocity_m_s),
+    distance: metres(end?.distance_m),
+    motion: motionWord(end?.velocity_m_s),
+    allowed: end?.allowed_m_s == null ? "" : `allowed ${cmPerS(end.allowed_m_s)} cm/s`,
+  });
+}
+
+function showAngle(dial, berth, state) {
+  const angle = state?.angle_deg;
+  const allowed = state?.allowed_angle_deg ?? berth.limits.angle_deg;
+  const nearer = nearerEnd(angle);
+  showLevel(dial, angle == null ? "unknown" : state.angle_level);
+  setGauge(part(dial, "gauge"), size(angle), allowed);
+  fill(dial, {
+    angle: degrees(size(angle)),
+    turn: number(times(state?.yaw_rate_deg_s, 60), 1),
+    nearer: nearer ? `${endName(berth, state, nearer)} in` : angle == null ? "" : "parallel",
+    allowed: allowed == null ? "no limit set" : `limit ${degrees(allowed)}`,
+  });
+}
+
+/** The contact to come while she closes; otherwise the one that she made. */
+function showContact(dial, state) {
+  const { forecast, contact } = state ?? {};
+  const ahead = !contact || (state.phase === "contact" && forecast?.time_to_contact_s > 0);
+  const share = ahead ? forecast?.energy_share : contact.energy_share;
+  const warning = state?.alerts.find((alert) => alert.kind === "approach_energy");
+  showLevel(dial, ahead ? (warning?.level ?? (share == null ? "unknown" : "normal")) : contact.level);
+  setGauge(part(dial, "gauge"), share, 1);
+  fill(dial, {
+    name: ahead ? (contact ? "Next contact" : "Contact") : "First touch",
+    figure: ahead ? minutes(forecast?.time_to_contact_s) : cmPerS(contact.velocity_m_s),
+    unit: ahead ? "min" : "cm/s",
+    share: percent(share),
+    where: ahead ? forecastPlace(forecast) : [contact.fender, clock(seconds(contact.time))].filter(Boolean).join(" at "),
+    "share-note": ahead && forecast && share == null ? "energy needs her displacement" : "of fender energy",
+  });
+}
+
+function forecastPlace(forecast) {
+  if (!forecast) return "";
+  return forecast.time_to_contact_s == null ? "not closing" : `at ${forecast.fender}`;
+}

@@ -1,0 +1,73 @@
+// The call, the wind and the sensors' health at the chosen berth.
+
+import { fill, html, part } from "../lib/dom.js";
+import { capital, cmPerS, degrees, number, UNKNOWN } from "../lib/format.js";
+import { request } from "../lib/request.js";
+
+const KNOTS_PER_M_S = 3600 / 1852;
+const POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
+const HEALTH_LEVELS = { ok: "normal", no_echo: "unknown" };
+const DECIMALS = { m: 2, deg: 0 };
+
+const callPanel = document.getElementById("call");
+let capacity = { of: null, figures: [] };
+
+export function showCall(berth, state) {
+  const call = state?.call;
+  const lengths = [call?.length_m, call?.beam_m, call?.draught_m].map((m) => number(m, 1)).join(" × ");
+  const capacities = capacityOf(berth, call).map((each) => `${each.fender} at ${cmPerS(each.velocity_m_s)} cm/s, from ${degrees(each.angle_deg)}`);
+  part(callPanel, "facts").hidden = !call;
+  callPanel.querySelector("[data-call=alongside]")?.toggleAttribute("hidden", !state?.contact);
+  fill(callPanel, {
+    none: call ? "" : state ? "No call. Without one, the lowest speed limit holds and her energy is not known." : "Not known",
+    vessel: call?.vessel ?? UNKNOWN,
+    size: `${lengths} m`,
+    displacement: `${number(call?.displacement_t)} t${call?.displacement_estimated ? ", estimated" : ""}`,
+    side: `${call?.side_to ? capital(call.side_to) : UNKNOWN}, bow at ${number(call?.bow_chainage_m, 1)} m`,
+    capacity: capacities.join("\n") || "Needs her length and displacement",
+  });
+}
+
+/** Asked for once for each call, and empty until the answer comes. */
+function capacityOf(berth, call) {
+  const of = call && berth.id + JSON.stringify(call);
+  if (of !== capacity.of) {
+    const asked = (capacity = { of, figures: [] });
+    if (call) request(`/berths/${berth.id}/capacity`).then((figures) => (asked.figures = figures), () => (asked.of = null));
+  }
+  return capacity.figures;
+}
+
+export function showWind(berth, state) {
+  const panel = document.getElementById("wind");
+  const { wind_speed_m_s: speed, wind_direction_deg: from } = state ?? {};
+  const fitted = berth.sensors.some((sensor) => sensor.measures === "wind_speed");
+  const arrow = part(panel, "arrow");
+  arrow.setAttribute("visibility", from == null ? "hidden" : "visible");
+  arrow.setAttribute("transform", `rotate(${from ?? 0})`);
+  fill(panel, {
+    speed: number(speed, 1),
+    knots: speed != null ? `${number(speed * KNOTS_PER_M_S)} kn` : fitted ? "Not known" : "No wind sensor",
+    from: from == null ? "" : `from ${POINTS[Math.round(from / 22.5) % 16]}, ${number(from)}°`,
+  });
+}
+
+export function showSensors(berth, state) {
+  const panel = document.getElementById("sensors");
+  const collectors = Object.entries(state?.collectors ?? {}).map(([name, now]) => collectorRow(name, now));
+  part(panel, "list").replaceChildren(...berth.sensors.map((each) => sensorRow(each, state?.sensors[each.id])), ...collectors);
+  fill(panel, { none: berth.sensors.length ? "" : "This berth has no sensors, so nothing can be measured at it." });
+}
+
+const row = (level, name, text) => html("li", { class: level }, html("span", { class: "mark" }, name), html("span", {}, text));
+
+function sensorRow({ id, unit }, now) {
+  if (!now) return row("unknown", id, UNKNOWN);
+  const text = now.health === "ok" ? `${number(now.value, DECIMALS[unit] ?? 1)} ${unit}` : now.health.replace("_", " ");
+  return row(HEALTH_LEVELS[now.health] ?? "caution", id, text);
+}
+
+function collectorRow(name, { online, clock_error_s }) {
+  const drift = Math.abs(clock_error_s) >= 1 && `clock ${number(clock_error_s)} s out`;
+  return row(online && !drift ? "normal" : "caution", `Collector ${name}`, online ? drift || "online" : "offline");
+}

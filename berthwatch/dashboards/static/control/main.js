@@ -1,0 +1,96 @@
+// Port control: every berth at a glance, and one of them in full.
+
+import { editCall } from "../berth/call-form.js";
+import { Instruments, showStatus } from "../berth/instruments.js";
+import { Traces } from "../berth/traces.js";
+import { fill, paced, pageData, part } from "../lib/dom.js";
+import { clock, seconds } from "../lib/format.js";
+import { request } from "../lib/request.js";
+import { follow } from "../lib/stream.js";
+import { showAlerts } from "./alerts.js";
+import { showCall, showSensors, showWind } from "./details.js";
+import { handOver } from "./handover.js";
+import { keepFresh } from "./refresh.js";
+import { busierBerth, showTiles } from "./tiles.js";
+
+const TRAIL_S = 300;
+
+const data = pageData();
+const berths = new Map(data.berths.map((berth) => [berth.id, berth]));
+const root = document.getElementById("berth");
+const instruments = new Instruments(part(root, "instruments"));
+const traces = new Traces(part(root, "traces"), { timeLabel: (time) => clock(time).slice(0, 5) });
+
+let following = data.following; // until someone picks a berth, the screen turns to the busiest
+let berth, state, trail, heardAt, stopStream;
+
+const drawFigures = paced(() => {
+  showStatus(part(root, "status"), state);
+  instruments.show(berth, state);
+  part(root, "simulated").hidden = !(berth.simulated || state?.simulated);
+  fill(root, { vessel: state?.call?.vessel ?? "" });
+}, 100);
+
+const drawDetails = paced(() => {
+  const to = trail.length ? seconds(trail.at(-1).time) + (Date.now() - heardAt) / 1000 : Date.now() / 1000;
+  trail = trail.filter((point) => seconds(point.time) > to - TRAIL_S);
+  traces.draw(berth, trail, { from: to - TRAIL_S, to });
+  showCall(berth, state);
+  showSensors(berth, state);
+  showWind(berth, state);
+}, 500);
+
+function onState(latest) {
+  state = latest;
+  if (state && !(Math.abs(seconds(state.time) - seconds(trail.at(-1)?.time)) < 0.5)) {
+    trail.push(state);
+    heardAt = Date.now();
+  }
+  part(root, "instruments").classList.remove("connecting");
+  drawFigures();
+  drawDetails();
+}
+
+function onOverview(overview) {
+  document.getElementById("offline").hidden = Boolean(overview);
+  fill(document, { "site-clock": overview ? clock(seconds(overview.time)) : "" });
+  showTiles(berths, overview?.berths ?? {});
+  showAlerts(berths, overview?.berths ?? {});
+  const busier = following && overview && busierBerth(overview.berths, berth.id);
+  if (busier && !document.querySelector("dialog[open]")) select(busier);
+}
+
+async function select(id) {
+  berth = berths.get(id);
+  trail = [];
+  onState(null);
+  part(root, "instruments").classList.add("connecting");
+  fill(root, { berth: berth.name });
+  part(root, "pilot-screen").href = `/pilot/${id}`;
+  part(root, "period-report").href = `/berths/${id}/report`;
+  for (const tile of document.querySelectorAll(".tile")) tile.ariaCurrent = tile.dataset.berth === id;
+  stopStream?.();
+  const signIn = () => location.assign(`/login?next=${encodeURIComponent(location.pathname)}`);
+  stopStream = follow(`/api/v1/live?berth=${id}`, { state: onState, overview: onOverview }, signIn);
+  const earlier = await request(`/berths/${id}/trail`).catch(() => []);
+  if (berth.id !== id || !earlier.length) return;
+  trail = [...earlier, ...trail.filter((point) => seconds(point.time) > seconds(earlier.at(-1).time))];
+  heardAt = Date.now();
+}
+
+document.getElementById("tiles")?.addEventListener("click", (event) => {
+  const tile = event.target.closest(".tile");
+  if (!tile || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  following = false;
+  history.replaceState(null, "", tile.href);
+  select(tile.dataset.berth);
+});
+
+part(root, "hand-over")?.addEventListener("click", () => handOver(berth));
+for (const button of document.querySelectorAll("[data-call]")) {
+  const { call, title } = button.dataset;
+  button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, drawDetails);
+}
+document.querySelectorAll("[data-refresh]").forEach(keepFresh);
+select(data.selected);

@@ -1,0 +1,15 @@
+/** Keeps a part that the server renders up to date. While it cannot, the old one stays, marked as old. */
+export function keepFresh(node) {
+  let shown = null;
+
+  async function refresh() {
+    const response = await fetch(node.dataset.refresh, { signal: AbortSignal.timeout(10_000) }).catch(() => null);
+    const markup = response?.ok ? await response.text().catch(() => null) : null;
+    node.classList.toggle("outdated", markup === null);
+    if (markup !== null && markup !== shown) node.innerHTML = shown = markup;
+    schedule();
+  }
+
+  const schedule = () => setTimeout(refresh, node.classList.contains("outdated") ? 3000 : node.dataset.everyS * 1000);
+  schedule();
+}

@@ -1,0 +1,43 @@
+// Figures and times as people read them. A value that is not known is a dash, never a zero.
+
+export const UNKNOWN = "–";
+
+export const PHASES = {
+  unknown: "Not tracking",
+  vacant: "Vacant",
+  approaching: "Approaching",
+  contact: "Contact",
+  moored: "Moored",
+  departing: "Departing",
+};
+
+export function number(value, decimals = 0) {
+  if (value == null) return UNKNOWN;
+  const digits = Math.abs(value).toFixed(decimals);
+  const sign = value < 0 && Number(digits) !== 0 ? "−" : "";
+  return sign + digits.replace(/^\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, "\u202f"));
+}
+
+export const times = (value, factor) => (value == null ? null : value * factor);
+export const size = (value) => (value == null ? null : Math.abs(value));
+export const cmPerS = (m_s) => number(times(m_s, 100), Math.abs(m_s) < 0.9995 ? 1 : 0);
+export const metres = (m) => number(m, Math.abs(m) < 9.995 ? 2 : Math.abs(m) < 99.95 ? 1 : 0);
+export const percent = (share) => number(times(share, 100));
+export const degrees = (deg) => (deg == null ? UNKNOWN : `${number(deg, 1)}°`);
+export const capital = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
+
+export function minutes(seconds) {
+  if (seconds == null) return UNKNOWN;
+  const whole = Math.round(Math.abs(seconds));
+  return `${seconds <= -0.5 ? "−" : ""}${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}
+
+const siteClock = new Intl.DateTimeFormat("en-GB", {
+  timeZone: document.documentElement.dataset.zone,
+  timeStyle: "medium",
+});
+
+export const seconds = (isoTime) => Date.parse(isoTime) / 1000;
+
+/** The time of day at the site, wherever the browser is. */
+export const clock = (unix_s) => siteClock.format(unix_s * 1000);

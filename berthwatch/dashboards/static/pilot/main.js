@@ -1,0 +1,115 @@
+// The pilot's screen, for a phone or a display board on the jetty.
+
+import { fill, paced, pageData, part, setGauge, setLevel } from "../lib/dom.js";
+import { endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
+import { capital, degrees, metres, minutes, percent, size } from "../lib/format.js";
+import { follow } from "../lib/stream.js";
+import { sound } from "../lib/tones.js";
+import { callOut } from "./callouts.js";
+import { noteApproach, showDebrief } from "./debrief.js";
+import { headline } from "./headline.js";
+import { onChange, options, speed, speedUnit } from "./options.js";
+
+const { berth } = pageData();
+const screen = document.body;
+
+let state = null;
+let loss = "connecting"; // why there is no state
+let debriefWanted = null; // the pilot's own choice, which holds until the phase changes
+
+const draw = paced(() => {
+  const news = headline(state, loss);
+  const debriefing = Boolean(state?.contact) && (debriefWanted ?? state.phase === "moored");
+  setLevel(part(screen, "banner"), news.level);
+  screen.classList.toggle("stale", !state);
+  part(screen, "simulated").hidden = !(berth.simulated || state?.simulated);
+  part(screen, "approach").hidden = debriefing;
+  part(screen, "debrief").hidden = !debriefing;
+  part(screen, "switch-view").hidden = !state?.contact;
+  fill(screen, { headline: news.words, detail: news.detail, "switch-view": debriefing ? "Live" : "Debrief" });
+  if (state) fill(screen, { vessel: state.call?.vessel ?? "" });
+  if (debriefing) showDebrief(berth, state);
+  else showApproach();
+}, 100);
+
+/** The pilot faces the quay, so the ends lie the other way round than they do from it. */
+const ends = () => endsFromQuay(berth, state).reverse();
+
+function endName(end) {
+  return state?.heading ? capital(end) : end === ends()[0] ? "Left end" : "Right end";
+}
+
+function showApproach() {
+  const approach = part(screen, "approach");
+  const angle = state?.angle_deg;
+  const nearer = nearerEnd(angle);
+  if (state) {
+    // While data is lost the layout stays as it was.
+    approach.dataset.side = state.heading ? (ends()[0] === "bow" ? "starboard" : "port") : "unknown";
+    approach.dataset.first = ends()[0];
+    for (const end of ends()) fill(part(approach, end), { name: endName(end) });
+  }
+  for (const end of ends()) showEnd(part(approach, end), state?.[end]);
+  setLevel(part(approach, "angle-cell"), angle == null ? "unknown" : state.angle_level);
+  approach.classList.toggle("no-ship", !shipPresent(state));
+  approach.style.setProperty("--angle", Math.max(-6, Math.min(6, angle ?? 0)));
+  fill(approach, {
+    angle: degrees(size(angle)),
+    nearer: nearer ? `${endName(nearer)} in` : state?.allowed_angle_deg ? `limit ${degrees(state.allowed_angle_deg)}` : "",
+    allowed: speed(state?.allowed_m_s),
+    "allowed-unit": speedUnit(),
+    contact: minutes(state?.forecast?.time_to_contact_s),
+    energy: state?.forecast?.energy_share == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
+    capacity: capacityNote(state?.forecast),
+  });
+}
+
+function capacityNote(forecast) {
+  const figures = [
+    forecast?.capacity_velocity_m_s != null && `${speed(forecast.capacity_velocity_m_s)} ${speedUnit()}`,
+    forecast?.capacity_angle_deg != null && degrees(forecast.capacity_angle_deg),
+  ].filter(Boolean);
+  return figures.length ? `Fenders used up at ${figures.join(" or ")}` : "";
+}
+
+function showEnd(block, end) {
+  setLevel(block, end?.velocity_m_s == null ? "unknown" : end.level);
+  setGauge(part(block, "gauge"), end?.velocity_m_s, end?.allowed_m_s);
+  fill(block, {
+    speed: speed(end?.velocity_m_s),
+    unit: speedUnit(),
+    motion: motionWord(end?.velocity_m_s),
+    distance: metres(end?.distance_m),
+  });
+}
+
+function announce() {
+  const news = headline(state, loss);
+  if (options.tones) sound(news.tone);
+  if (options.voice) callOut(news, state, endName);
+}
+
+function onState(latest) {
+  if (latest && latest.phase !== state?.phase) debriefWanted = null;
+  if (latest) noteApproach(latest);
+  if (latest || loss === "connecting") loss = "lost";
+  state = latest;
+  draw();
+  announce();
+}
+
+part(screen, "switch-view").onclick = () => {
+  debriefWanted = part(screen, "debrief").hidden;
+  draw();
+};
+onChange(draw);
+draw();
+setInterval(announce, 500);
+follow(`/api/v1/berths/${berth.id}/live`, { state: onState }, () => {
+  loss = "refused";
+  draw();
+});
+
+const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(console.info);
+document.addEventListener("visibilitychange", stayAwake);
+stayAwake();
