@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from berthwatch.cli.operations import MqttPortOption, PortOption
 from berthwatch.cli.options import JsonOption
 from berthwatch.cli.output import print_json, print_table
 
@@ -12,6 +13,34 @@ if TYPE_CHECKING:
     from berthwatch.simulation import Scenario
 
 commands = typer.Typer()
+
+WELCOME = """
+The demo is up. Its history is real, from Saldanha Bay; the ships that arrive now are simulated.
+
+  Port control    {url}
+  Pilot's screen  {url}pilot/ore-east
+  Statistics      {url}statistics
+
+Stop it with Ctrl-C.
+"""
+
+
+@commands.command()
+def demo(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, `demo` in your user's data folder.")
+    ] = None,
+    port: PortOption = 8000,
+    mqtt_port: MqttPortOption = 1883,
+) -> None:
+    """Run the service on the Saldanha site, with its history loaded and simulated ships arriving."""
+    from berthwatch.service.demo import run_demo
+    from berthwatch.service.folder import default_folder
+    from berthwatch.service.logs import configure_logs
+
+    configure_logs("demo")
+    folder = (data or default_folder() / "demo").absolute()
+    run_demo(folder, port, mqtt_port, lambda url: print(WELCOME.format(url=url), flush=True))
 
 
 @commands.command()

@@ -37,7 +37,9 @@ def write_simulation(folder: Path, simulation: Simulation) -> None:
 
 def write_site(path: Path, site: Site) -> None:
     """A site file that stands alone. It has no receivers: nobody is to be told of a simulated alarm."""
-    keys = site.model_dump(mode="json", exclude_defaults=True, exclude_none=True, exclude={"notices"})
+    keys = site.model_dump(
+        mode="json", by_alias=True, exclude_defaults=True, exclude_none=True, exclude={"notices"}
+    )
     lines = [f"{key} = {_toml(value)}\n" for key, value in keys.items()]
     path.write_text("# Written by the simulator.\n" + "".join(lines), encoding="utf-8")
 

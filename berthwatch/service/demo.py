@@ -1,0 +1,114 @@
+"""The demo: the whole service on the Saldanha site, with its real history and simulated ships."""
+
+import asyncio
+import itertools
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from berthwatch.ingest.collector import collect
+from berthwatch.ingest.mqtt import Broker
+from berthwatch.model.bundled import SALDANHA
+from berthwatch.model.errors import BerthwatchError
+from berthwatch.model.settings import Settings
+from berthwatch.model.site import Measure, Sensor, Site, load_site
+from berthwatch.service.history import import_saldanha
+from berthwatch.service.processes import listening
+from berthwatch.service.supervisor import Service, serving
+from berthwatch.service.worker import SNAPSHOT, read_site
+from berthwatch.simulation import Simulation, simulate
+from berthwatch.simulation.ports import Port, play, plugged_in, wired
+from berthwatch.simulation.visits import visit
+from berthwatch.store.calls import save_call
+from berthwatch.store.connection import OUTAGE, connect
+from berthwatch.store.readings import first_reading
+
+WEATHER: tuple[Measure, ...] = ("wind_speed", "wind_direction", "tide", "temperature")
+RECENT = timedelta(hours=1)  # a ship of an earlier run this recent may seem to lie there still
+
+log = logging.getLogger(__name__)
+
+
+def run_demo(data: Path, port: int, mqtt_port: int, announce: Callable[[str], None]) -> None:
+    """Until Ctrl-C or SIGTERM. `announce` is given the address of the screens once they answer."""
+    _refuse_real_data(data)
+    with serving(demo_site(data), data, port=port, mqtt_port=mqtt_port, changed_by="demo") as service:
+        site, now = service.settings.site, datetime.now(UTC)
+        with connect(service.settings.database) as conn:
+            if count := import_saldanha(conn, site):
+                log.info("Imported %d berthings that were measured at Saldanha Bay", count)
+            resumed = first_reading(conn, site.berths[0].id, now - RECENT, now) is not None
+        asyncio.run(_run(service, data, resumed, announce))
+
+
+def demo_site(data: Path) -> Site:
+    """Saldanha with a weather station, and every sensor on a simulated port."""
+    site = load_site(SALDANHA / "site.toml")
+    station = tuple(Sensor(id=measures.replace("_", "-"), measures=measures) for measures in WEATHER)
+    berth = site.berths[0].model_copy(update={"sensors": site.berths[0].sensors + station})
+    return site.model_copy(update={"berths": (wired(berth, data / "ports"),)})
+
+
+def _refuse_real_data(data: Path) -> None:
+    with suppress(OSError):
+        if not all(berth.simulated for berth in read_site(data / SNAPSHOT).berths):
+            raise BerthwatchError(
+                f"{data} holds a real site's data; give the demo another folder with --data"
+            )
+
+
+async def _run(service: Service, data: Path, resumed: bool, announce: Callable[[str], None]) -> None:
+    settings = service.settings
+
+    async def announce_when_up() -> None:
+        while not listening(settings.port):
+            await asyncio.sleep(0.2)
+        announce(service.url)
+
+    with plugged_in(settings.site.berths[0]) as ports:
+        try:
+            async with asyncio.TaskGroup() as group:
+                jobs = (
+                    collect(settings.site, Broker.parse(settings.broker), data / "spool"),
+                    _bring_ships(settings, ports, resumed),
+                    announce_when_up(),
+                )
+                tasks = [group.create_task(job) for job in jobs]
+                await service.supervise()
+                for task in tasks:
+                    task.cancel()
+        except* BerthwatchError as errors:
+            raise errors.exceptions[0] from None
+
+
+async def _bring_ships(settings: Settings, ports: dict[str, Port], resumed: bool) -> None:
+    site, berth = settings.site, settings.site.berths[0]
+    for number in itertools.count():
+        scenario = visit(site, berth, number, datetime.now(UTC), vacant_first=resumed or number > 0)
+        simulation = await asyncio.to_thread(simulate, scenario)
+        await asyncio.gather(_send_call(settings.database, simulation), play(simulation.readings, ports))
+
+
+async def _send_call(database: str, simulation: Simulation) -> None:
+    scenario, call, touch = simulation.scenario, simulation.call, simulation.impacts[0]
+    assert call is not None
+    span = scenario.start, scenario.start + timedelta(seconds=scenario.duration_s)
+
+    def save() -> bool:
+        with suppress(*OUTAGE), connect(database) as conn:
+            save_call(conn, scenario.berth.id, call, "recording", *span, by="demo")
+            return True
+        return False
+
+    while not await asyncio.to_thread(save):
+        await asyncio.sleep(1)
+    log.info(
+        "%s will touch %s at %s, at %.3f m/s and %.2f°",
+        call.vessel,
+        touch.fender,
+        f"{touch.time.astimezone():%H:%M:%S}",
+        touch.velocity_m_s,
+        touch.angle_deg,
+    )
