@@ -15,7 +15,7 @@ from berthwatch.cli.options import (
     SiteOption,
     dialect,
 )
-from berthwatch.cli.output import print_table
+from berthwatch.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
     from berthwatch.model.live import LiveState
@@ -98,3 +98,24 @@ def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
 
 def _figure(value: float | None, scale: float, decimals: int) -> str:
     return "–" if value is None else f"{value * scale:z.{decimals}f}"
+
+
+@commands.command("test-notices")
+def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
+    """Send a trial notice to each receiver in the site file."""
+    from berthwatch.model.errors import BerthwatchError, InputError
+    from berthwatch.model.site import load_site
+    from berthwatch.service.notices import Messenger
+
+    site = load_site(site_file)
+    if not site.notices:
+        raise InputError("has no [[notices]]", site_file)
+    text = f"This is a trial of the notices from {site.name}. Nothing is wrong."
+    sent = {each.name: Messenger(site, each).send("Trial notice", text) for each in site.notices}
+    if json:
+        for name, taken in sent.items():
+            print_json({"receiver": name, "sent": taken})
+    else:
+        print_table(("receiver", "notice"), ((name, "sent" if ok else "failed") for name, ok in sent.items()))
+    if failed := [name for name, taken in sent.items() if not taken]:
+        raise BerthwatchError(f"the notice did not reach {', '.join(failed)}")

@@ -12,6 +12,9 @@ from berthwatch.model.live import Alert, LiveState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
+ROLL_TOPIC = f"{PREFIX}/trackers"
+"""Where trackers tell each other which berths they are watching."""
+
 
 def state_topic(berth: str) -> str:
     """A `LiveState`, as readings arrive and at least once a second. QoS 0, and never retained."""

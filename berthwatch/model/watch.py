@@ -1,7 +1,7 @@
 """What the live watch warns of, and whom it tells."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
@@ -45,13 +45,22 @@ class Receiver(Record):
 
     name: Id
     url: SecretStr | None = None
-    url_variable: Annotated[str, Field(min_length=1)] | None = None
+    url_variable: str | None = None
     level: Literal["caution", "alarm"] = "alarm"
     berths: tuple[Id, ...] = Field((), description="All, if none is named.")
     simulated: bool = Field(False, description="Also tell it of simulated ships.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_bare_url(cls, data: Any) -> Any:
+        if isinstance(data, str):  # the usual message would quote it
+            raise ValueError("write a receiver as a table with a name and a url")
+        return data
 
     @model_validator(mode="after")
     def _check_url(self) -> Self:
         if (self.url is None) == (self.url_variable is None):
             raise ValueError(f"receiver {self.name!r} needs either url or url_variable")
+        if self.url_variable is not None and not self.url_variable.isidentifier():
+            raise ValueError(f"receiver {self.name!r}: url_variable is the name of an environment variable")
         return self

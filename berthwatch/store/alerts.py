@@ -1,13 +1,12 @@
-"""Alerts, kept for ever."""
+"""Alerts, kept for ever, and the trackers' handovers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
 
-from psycopg import Connection
 from psycopg.rows import class_row
 
 from berthwatch.model.live import Alert
+from berthwatch.store.connection import Connection, scalar
 
 COLUMNS = ", ".join(Alert.model_fields)
 SELECT = f"SELECT {COLUMNS} FROM alerts"
@@ -34,17 +33,17 @@ SAVE = f"""
 """
 
 
-def save_alerts(conn: Connection[Any], alerts: Iterable[Alert]) -> None:
+def save_alerts(conn: Connection, alerts: Iterable[Alert]) -> None:
     """Saving twice, or an older copy after a newer, never eases, reopens or unacknowledges an alert."""
     with conn.transaction(), conn.cursor() as cursor:
         cursor.executemany(SAVE, [dict(alert) for alert in alerts])
 
 
-def get_alert(conn: Connection[Any], alert_id: str) -> Alert | None:
+def get_alert(conn: Connection, alert_id: str) -> Alert | None:
     return next(iter(_select(conn, "WHERE id = %s", [alert_id])), None)
 
 
-def acknowledge_alert(conn: Connection[Any], alert_id: str, user: str, time: datetime) -> Alert | None:
+def acknowledge_alert(conn: Connection, alert_id: str, user: str, time: datetime) -> Alert | None:
     """The alert as it then stands, or None if there is no such alert. The first acknowledgement stands."""
     with conn.transaction():
         conn.execute(
@@ -56,7 +55,7 @@ def acknowledge_alert(conn: Connection[Any], alert_id: str, user: str, time: dat
 
 
 def list_alerts(
-    conn: Connection[Any],
+    conn: Connection,
     *,
     berth: str | None = None,
     start: datetime | None = None,
@@ -77,12 +76,26 @@ def list_alerts(
     return _select(conn, f"WHERE {where} ORDER BY raised DESC, id DESC LIMIT %s", [*given.values(), limit])
 
 
-def current_alerts(conn: Connection[Any], berths: Sequence[str], since: datetime) -> list[Alert]:
+def current_alerts(conn: Connection, berths: Sequence[str], since: datetime) -> list[Alert]:
     """Those that are open, or were raised since then."""
     where = "WHERE berth = ANY(%s) AND (cleared IS NULL OR raised >= %s) ORDER BY raised"
     return _select(conn, where, [list(berths), since])
 
 
-def _select(conn: Connection[Any], tail: str, values: Sequence[object]) -> list[Alert]:
+def save_handovers(conn: Connection, handovers: Mapping[str, str]) -> None:
+    with conn.cursor() as cursor:
+        cursor.executemany(
+            "INSERT INTO handovers VALUES (%s, %s)"
+            " ON CONFLICT (berth) DO UPDATE SET handover = excluded.handover",
+            handovers.items(),
+        )
+
+
+def get_handover(conn: Connection, berth: str) -> str | None:
+    handover: str | None = scalar(conn, "SELECT handover FROM handovers WHERE berth = %s", [berth])
+    return handover
+
+
+def _select(conn: Connection, tail: str, values: Sequence[object]) -> list[Alert]:
     with conn.cursor(row_factory=class_row(Alert)) as cursor:
         return cursor.execute(f"{SELECT} {tail}", values).fetchall()

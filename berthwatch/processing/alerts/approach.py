@@ -94,11 +94,11 @@ class ApproachRules:
             time_to_contact_s=None if due_s is None else round(due_s, 1),
             velocity_m_s=round(speed_m_s, 4),
             allowed_m_s=terms.allowed_m_s[fender.id],
-            energy_kj=capacity and round(capacity.energy_kj(speed_m_s), 1),
-            energy_share=capacity and round(capacity.energy_share(speed_m_s), 3),
-            capacity_velocity_m_s=capacity and round(capacity.velocity_m_s, 4),
-            capacity_angle_deg=capacity and round(capacity.angle_deg, 2),
-            added_mass=capacity and round(capacity.added_mass, 2),
+            energy_kj=round(capacity.energy_kj(speed_m_s), 1) if capacity else None,
+            energy_share=round(capacity.energy_share(speed_m_s), 3) if capacity else None,
+            capacity_velocity_m_s=round(capacity.velocity_m_s, 4) if capacity else None,
+            capacity_angle_deg=round(capacity.angle_deg, 2) if capacity else None,
+            added_mass=round(capacity.added_mass, 2) if capacity else None,
         )
         if not judged:
             return

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 from berthwatch.processing.alerts.book import Finding, Key
 from berthwatch.processing.tracking.air import AirWatch
-from berthwatch.processing.tracking.equipment import STARTING_S
+from berthwatch.processing.tracking.equipment import SILENT_S, STARTING_S
 from berthwatch.processing.tracking.tracker import Tracker
 
 FAULT_S = 2.0  # a fault must last this long beyond being noticed
 CLOCK_ERROR_S = 2.0
 SLACK_SHARE = 0.6  # of its due pressure
-
-_FAULTS = {"silent": "is silent", "unplugged": "is unplugged", "garbled": "is garbled", "stuck": "is stuck"}
 
 
 class UpkeepRules:
@@ -27,14 +25,14 @@ class UpkeepRules:
         ]
 
     def _collectors(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
+        if (misdated := tracker.misdated) and now_s - misdated.time_s < SILENT_S:
+            yield _clock(misdated.sender, misdated.clock_error_s, "so its readings are not shown live")
         for name, report in tracker.reports.items():
             if not report.online(now_s):
                 unjudged.update({("clock", name), ("spool", name)})
                 continue
-            if abs(error_s := report.clock_error_s) > CLOCK_ERROR_S:
-                way = "fast" if error_s > 0 else "slow"
-                text = f"The clock of {name} is {_span(abs(error_s))} {way}, so stored times are wrong"
-                yield Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S, "s")
+            if abs(report.clock_error_s) > CLOCK_ERROR_S:
+                yield _clock(name, report.clock_error_s, "so stored times are wrong")
             if report.spool_warning:
                 text = f"The spool of {name}: {report.spool_warning}"
                 yield Finding("spool", name, "alarm" if report.spool_lost else "caution", text)
@@ -46,7 +44,7 @@ class UpkeepRules:
         cut_off = {
             name: report.sensors
             for name, report in tracker.reports.items()
-            if not report.online(now_s - FAULT_S)
+            if not report.online(now_s - FAULT_S) and not report.sensors <= tracker.working
         }
         for name, sensors in cut_off.items():
             yield Finding("collector", name, "alarm" if urgent else "caution", f"Collector {name} is silent")
@@ -74,7 +72,8 @@ class UpkeepRules:
             wait_s = max(STARTING_S, 3 * pulse.period_s) if excused else FAULT_S
             if now_s - self._faulty_s.setdefault(name, now_s) >= wait_s:
                 health, detail = fault
-                faults[name] = f"Sensor {name} {_FAULTS[health]}" + (f": {detail}" if detail else "")
+                trouble = "gives no value" if health == "no_echo" else f"is {health}"
+                faults[name] = f"Sensor {name} {trouble}" + (f": {detail}" if detail else "")
         return faults
 
 
@@ -91,6 +90,11 @@ def _air(now_s: float, tracker: Tracker, air: AirWatch, unjudged: set[Key]) -> I
                 text = f"{name} was left soft: it rests at {now_kpa:.0f} kPa, and at {due_kpa:.0f} kPa before"
             slack = now_kpa < SLACK_SHARE * due_kpa
             yield Finding(loss.kind, name, "alarm" if slack else "caution", text, now_kpa, due_kpa, "kPa")
+
+
+def _clock(name: str, error_s: float, effect: str) -> Finding:
+    text = f"The clock of {name} is {_span(abs(error_s))} {'fast' if error_s > 0 else 'slow'}, {effect}"
+    return Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S, "s")
 
 
 def _span(span_s: float) -> str:

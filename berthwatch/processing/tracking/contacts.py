@@ -52,7 +52,7 @@ class Contacts:
         return None
 
     def expect_unseen(self) -> None:
-        """No ship lies here, so a load will be an impact even if no beam sees her come."""
+        """No ship lies on the fenders, so a load will be an impact even if no beam sees her come."""
         self._was_clear = True
 
     def count(self, touch: Touch, terms: Terms) -> None:

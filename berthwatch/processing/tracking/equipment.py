@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, nan
+from typing import NamedTuple
 
 from berthwatch.model.live import Health
 from berthwatch.model.site import Sensor
@@ -31,6 +32,14 @@ class Report:
         return now_s - self.time_s <= SILENT_S
 
 
+class Misdated(NamedTuple):
+    """Readings that claimed to be fresh but were stamped far from now, by a sender that reports no health."""
+
+    time_s: float
+    sender: str
+    clock_error_s: float
+
+
 class Pulse:
     """The beat of one sensor's readings."""
 
@@ -44,7 +53,7 @@ class Pulse:
 
     def beat(self, time_s: float, value: float) -> bool:
         """Note a reading, and say whether it is far enough on from the last to be used."""
-        if time_s <= self.time_s:
+        if time_s <= self.time_s or (value != value and self.sensor.measures != "range"):
             return False
         self.time_s, self.value = time_s, value
         step_s = time_s - self._used_s

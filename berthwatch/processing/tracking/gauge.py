@@ -65,8 +65,6 @@ class Gauge:
         self._follows = 0
 
     def read(self, time_s: float, value: float) -> None:
-        if value != value:
-            return
         self._noise.see(value)
         self._noise.add(time_s, value)
         self._last = [*self._last[-2:], value]

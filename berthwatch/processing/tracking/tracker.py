@@ -8,7 +8,7 @@ from berthwatch.model.live import Phase
 from berthwatch.model.site import Berth, Fender, Sensor, Site
 from berthwatch.processing.tracking.beam import Beam, Sighting
 from berthwatch.processing.tracking.contacts import Contacts, Touch
-from berthwatch.processing.tracking.equipment import Pulse, Report
+from berthwatch.processing.tracking.equipment import Misdated, Pulse, Report
 from berthwatch.processing.tracking.fenders import FenderWatch
 from berthwatch.processing.tracking.gauge import Gauge
 from berthwatch.processing.tracking.hull import Hull, fit_hull
@@ -53,6 +53,7 @@ class Tracker:
             FenderWatch(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
         ]
+        self.misdated: Misdated | None = None
         # As of the last `advance`:
         self.working: set[str] = set()
         self.sightings: dict[str, Sighting] = {}  # of the ship only

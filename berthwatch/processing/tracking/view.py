@@ -20,8 +20,8 @@ def pose(hull: Hull) -> Pose:
 
 def latest(tracker: Tracker, measures: Measure) -> float | None:
     for name in tracker.by_measure.get(measures, ()):
-        if name in tracker.working and isfinite(value := tracker.pulses[name].value):
-            return value
+        if name in tracker.working:
+            return tracker.pulses[name].value
     return None
 
 
@@ -81,7 +81,7 @@ def collectors(tracker: Tracker, now_s: float) -> dict[str, CollectorState]:
 def _health(tracker: Tracker, name: str, now_s: float) -> Health:
     """Of a sensor that is giving readings."""
     if (beam := tracker.beams.get(name)) is None:
-        return "ok" if isfinite(tracker.pulses[name].value) else "no_echo"
+        return "ok"
     if name in tracker.sightings:
         return "ok"
     if now_s - beam.echo_s > COAST_S:

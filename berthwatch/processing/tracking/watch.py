@@ -55,9 +55,11 @@ class Watch:
         self.expect(None)
 
     def expect(self, call: Call | None) -> None:
-        self.tracker.expect(call)
-        self._ship = call and Ship(**{field.name: getattr(call, field.name) for field in fields(Ship)})
-        self.book.vessel = call and call.vessel
+        # The call is handed over through the broker, where a pilot's name has no place.
+        self.tracker.expect(call and call.model_copy(update={"pilot": None}))
+        self.call = call
+        self._ship = Ship(**{key.name: getattr(call, key.name) for key in fields(Ship)}) if call else None
+        self.book.vessel = call.vessel if call else None
         self.book.simulated = self.berth.simulated or bool(call and call.simulated)
 
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
@@ -101,11 +103,14 @@ class Watch:
         self.book = Book(self.berth.id)
         self.book.merge(memory.alerts, now_s)
         self._air.recall(memory.air)
-        recent = now_s - memory.time_s < FORGET_SHIP_S
-        self.expect(memory.call if recent else None)
-        if recent and memory.phase != "unknown":
-            self.tracker.phases.enter(memory.phase, now_s)
-            self.tracker.contacts.summary, self._mooring.lay_m = memory.contact, memory.lay_m
+        if now_s - memory.time_s > FORGET_SHIP_S or memory.phase == "unknown":
+            self.expect(self.call)
+            return
+        self.expect(memory.call)
+        self.tracker.phases.enter(memory.phase, now_s)
+        self.tracker.contacts.summary, self._mooring.lay_m = memory.contact, memory.lay_m
+        if memory.phase == "approaching":
+            self.tracker.contacts.expect_unseen()
 
     def state(self) -> LiveState:
         tracker, outlook, now_s = self.tracker, self._outlook, self._now_s

@@ -18,3 +18,9 @@ CREATE TABLE alerts (
 CREATE INDEX alerts_by_time ON alerts (raised, id);
 CREATE INDEX alerts_by_berth ON alerts (berth, raised, id);
 CREATE INDEX alerts_open ON alerts (berth) WHERE cleared IS NULL;
+
+-- What each berth's tracker last knew, for the one that starts after it.
+CREATE TABLE handovers (
+    berth text PRIMARY KEY,
+    handover text NOT NULL
+);

@@ -1,0 +1,117 @@
+"""The tracker's dealings with the database, all in the background: nothing live waits for them."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import psycopg
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import Alert
+from berthwatch.model.readings import Readings
+from berthwatch.model.results import Berthing
+from berthwatch.processing.alerts.book import REMEMBER_S
+from berthwatch.processing.tracking.watch import RECENT_S
+from berthwatch.store.alerts import current_alerts, get_handover, save_alerts, save_handovers
+from berthwatch.store.berthings import derived_between
+from berthwatch.store.calls import call_at
+from berthwatch.store.connection import Pool, brief
+from berthwatch.store.readings import load_readings
+
+HISTORY = timedelta(seconds=60)  # enough to find her again, and to cover a takeover
+
+log = logging.getLogger(__name__)
+
+
+class Briefing(NamedTuple):
+    """What the database knows of a berth that is being taken up."""
+
+    handover: str | None
+    alerts: list[Alert]
+    call: Call | None
+    readings: Readings
+
+
+class News(NamedTuple):
+    touch: datetime | None  # of the ship that `call` is about; None for the next to come
+    call: Call | None
+    alerts: list[Alert]
+    berthings: list[Berthing]
+
+
+class Clerk:
+    def __init__(self, pool: Pool) -> None:
+        self.unstored: dict[str, Alert] = {}
+        self.handovers: dict[str, str] = {}
+        self._pool = pool
+        self._answering = True
+
+    async def store(self) -> None:
+        alerts, handovers = dict(self.unstored), dict(self.handovers)
+        if not (alerts or handovers):
+            return
+        try:
+            await asyncio.to_thread(self._save, list(alerts.values()), handovers)
+        except psycopg.Error as error:
+            self._note(error)
+            return
+        # Whatever changed in the meantime is still to be stored.
+        self.unstored = {key: alert for key, alert in self.unstored.items() if alert is not alerts.get(key)}
+        self.handovers = {key: text for key, text in self.handovers.items() if text is not handovers.get(key)}
+
+    async def ask(self, touches: Mapping[str, datetime | None]) -> dict[str, News]:
+        try:
+            news = await asyncio.to_thread(self._ask, touches)
+        except psycopg.Error as error:
+            self._note(error)
+            return {}
+        self._note(None)
+        return news
+
+    async def brief(self, berth: str) -> Briefing | None:
+        try:
+            return await asyncio.to_thread(self._brief, berth)
+        except psycopg.Error as error:
+            self._note(error)
+            return None
+
+    def _note(self, error: Exception | None) -> None:
+        if error and self._answering:
+            log.warning("The tracker goes on without the database: %s", brief(error))
+        elif not error and not self._answering:
+            log.info("The tracker has the database again")
+        self._answering = error is None
+
+    def _save(self, alerts: list[Alert], handovers: Mapping[str, str]) -> None:
+        with self._pool.connection() as conn:
+            save_alerts(conn, alerts)
+            save_handovers(conn, handovers)
+
+    def _ask(self, touches: Mapping[str, datetime | None]) -> dict[str, News]:
+        now = datetime.now(UTC)
+        news = {}
+        with self._pool.connection() as conn:
+            alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S))
+            for berth, touch in touches.items():
+                stored = derived_between(conn, berth, now - timedelta(seconds=RECENT_S), now)
+                news[berth] = News(
+                    touch,
+                    call_at(conn, berth, touch or now),
+                    [alert for alert in alerts if alert.berth == berth],
+                    [each.berthing for each in stored],
+                )
+                time.sleep(0.002)  # a thread that never pauses would hold up the states
+        return news
+
+    def _brief(self, berth: str) -> Briefing:
+        now = datetime.now(UTC)
+        with self._pool.connection() as conn:
+            return Briefing(
+                get_handover(conn, berth),
+                current_alerts(conn, [berth], now - timedelta(seconds=REMEMBER_S)),
+                call_at(conn, berth, now),
+                load_readings(conn, berth, now - HISTORY, now),
+            )

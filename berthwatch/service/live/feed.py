@@ -1,0 +1,77 @@
+"""From a berth's MQTT messages to its tracker: only fresh readings, on the tracker's own clock."""
+
+from collections import deque
+from math import nan
+
+from berthwatch.ingest.protocol import Batch, Health
+from berthwatch.processing.tracking.equipment import Misdated, Report
+from berthwatch.processing.tracking.tracker import Tracker
+
+OLDEST_S, AHEAD_S = 5.0, 1.0  # a reading from outside this span about now is not live
+STEP_S = 0.5  # a smaller change in a clock's error is the network's doing
+
+
+class Clock:
+    """A collector's clock against ours. Delay makes it seem slower, so the fastest it seems is truest."""
+
+    def __init__(self) -> None:
+        self.error_s = 0.0
+        self.correction_s = 0.0  # changed seldom, since a change is a jump in the readings' times
+        self._seen: deque[float] = deque(maxlen=10)
+
+    def compare(self, seems_ahead_s: float) -> None:
+        last = self._seen[-1] if self._seen else None
+        # Messages that were held up arrive together, each less late than the last. A step back repeats.
+        if last is not None and abs(seems_ahead_s - last) < STEP_S < self.error_s - max(seems_ahead_s, last):
+            self._seen.clear()
+        self._seen.append(seems_ahead_s)
+        self.error_s = max(self._seen)
+        if abs(self.error_s - self.correction_s) > STEP_S:
+            self.correction_s = self.error_s
+
+
+class Feed:
+    def __init__(self) -> None:
+        self._clocks: dict[str, Clock] = {}  # by collector
+        self._clock_of: dict[str, Clock] = {}  # by sensor
+
+    def health(self, tracker: Tracker, health: Health, now_s: float) -> None:
+        clock = self._clocks.setdefault(health.collector, Clock())
+        clock.compare(health.time_us / 1e6 - now_s)
+        sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.pulses}
+        self._clock_of.update(dict.fromkeys(sensors, clock))
+        faults = {
+            name: (sensor.state, _printable(sensor.detail))
+            for name, sensor in sensors.items()
+            if sensor.state not in ("ok", "starting")
+            and not (sensor.state == "no_echo" and name in tracker.beams)  # the berth is empty
+        }
+        spool = health.spool
+        report = Report(
+            now_s,
+            clock.error_s,
+            faults,
+            frozenset(sensors),
+            spool_share=round(spool.used_bytes / spool.limit_bytes, 3)
+            if spool and spool.limit_bytes
+            else None,
+            spool_warning=_printable(spool.warning) if spool else None,
+            spool_lost=bool(spool and spool.lost_readings),
+        )
+        tracker.hear(health.collector, report)
+        self._clocks = {name: self._clocks[name] for name in tracker.reports if name in self._clocks}
+
+    def readings(self, tracker: Tracker, batch: Batch, now_s: float) -> None:
+        for name, columns in batch.readings.items():
+            clock = self._clock_of.get(name)
+            correction_s = clock.correction_s if clock else 0.0
+            for time_us, value in zip(columns.time_us, columns.value, strict=True):
+                time_s = time_us / 1e6 - correction_s
+                if -OLDEST_S <= time_s - now_s <= AHEAD_S:
+                    tracker.read(name, time_s, nan if value is None else value)
+                elif not self._clocks and time_us == columns.time_us[-1]:
+                    tracker.misdated = Misdated(now_s, batch.sender, time_s - now_s)
+
+
+def _printable(text: str | None) -> str | None:
+    return text and "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,136 @@
+"""One berth under a tracker's watch: its messages in, its state out."""
+
+import logging
+from datetime import datetime
+from math import inf
+
+import numpy as np
+from pydantic import ValidationError
+
+from berthwatch.ingest.live_protocol import Acknowledgement
+from berthwatch.ingest.protocol import Batch, CallReport, Health, decode
+from berthwatch.model.call import Call
+from berthwatch.model.errors import InputError
+from berthwatch.model.readings import Readings, Series
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.tracking.playback import STEP_S, in_order
+from berthwatch.processing.tracking.watch import Memory, Watch
+from berthwatch.service.live.clerk import Briefing, News
+from berthwatch.service.live.feed import Feed
+
+CATCH_UP_STEP_S = 0.15  # stored readings are thinned to this, so that a takeover is quick
+COMPLAIN_EVERY_S = 60.0
+
+log = logging.getLogger(__name__)
+
+
+class Station:
+    def __init__(
+        self, site: Site, berth: Berth, now_s: float, memory: Memory | None, briefing: Briefing | None
+    ) -> None:
+        self.heard = False  # a message has come since the last state
+        self.looked_s = now_s - STEP_S
+        self._site, self._feed = site, Feed()
+        self._ais: CallReport | None = None
+        self._complained_s = -inf
+        self.watch = _resume(site, berth, now_s, memory, briefing)
+        self._stored_call = self.watch.tracker.terms.call
+        self._touch = self.touch
+
+    @property
+    def touch(self) -> datetime | None:
+        """The first touch of the ship that is here, by which the database knows her call."""
+        summary = self.watch.tracker.contacts.summary
+        return summary.time if summary else None
+
+    def take(self, kind: str, payload: bytes, received_s: float) -> None:
+        try:
+            self._take(kind, payload, received_s)
+        except (InputError, ValidationError):
+            if received_s - self._complained_s > COMPLAIN_EVERY_S:
+                self._complained_s = received_s
+                log.warning("The tracker of %s ignored a malformed %s message", self.watch.berth.id, kind)
+
+    def learn(self, news: News, now_s: float) -> None:
+        self.watch.book.merge(news.alerts, now_s)
+        for berthing in news.berthings:
+            self.watch.note_measured(berthing)
+        if news.touch == self.touch:
+            self._stored_call = news.call
+
+    def look(self, now_s: float) -> None:
+        if now_s < self.looked_s - 1:  # this machine's clock has been set back, and no time held is true
+            memory = self.watch.remember()
+            self.watch, self._feed = _resume(self._site, self.watch.berth, now_s, memory, None), Feed()
+            self.looked_s = now_s
+        self.heard, self.looked_s = False, max(now_s, self.looked_s)
+        if (call := self._call(now_s)) is not self.watch.call:
+            self.watch.expect(call)
+        self.watch.advance(self.looked_s)
+        if self._touch and not self.touch:  # she has left, and her call must not pass to the next ship
+            self._stored_call = None
+        self._touch = self.touch
+
+    def _call(self, now_s: float) -> Call | None:
+        """The database merges what people entered with AIS. While it cannot, AIS alone will serve."""
+        if self._stored_call or self._ais is None or (self._ais.end_us or inf) < now_s * 1e6:
+            return self._stored_call
+        return self._ais.call
+
+    def _take(self, kind: str, payload: bytes, received_s: float) -> None:
+        if kind == "readings":
+            self._feed.readings(self.watch.tracker, decode(Batch, payload), received_s)
+            self.heard = True
+        elif kind == "health":
+            self._feed.health(self.watch.tracker, decode(Health, payload), received_s)
+        elif kind == "calls":
+            report = decode(CallReport, payload)
+            if report.source == "ais" and (self._ais is None or report.issued_us >= self._ais.issued_us):
+                self._ais = report
+        elif kind == "acknowledge":
+            given = Acknowledgement.model_validate_json(payload)
+            self.watch.book.acknowledge(given.alert, given.user, given.time)
+            self.heard = True
+
+
+def _resume(
+    site: Site, berth: Berth, now_s: float, memory: Memory | None, briefing: Briefing | None
+) -> Watch:
+    """Go through the last stored readings, taking up the memory at the moment that it was made.
+
+    What was concluded before that moment has been told already. An impact after it has not, and is.
+    """
+    alerts = [*(memory.alerts if memory else ()), *(briefing.alerts if briefing else ())]
+    misdated = any(alert.kind == "clock" and not alert.cleared for alert in alerts)
+    history = list(in_order(_thinned(briefing.readings))) if briefing and not misdated else []
+    step_s = history[0][0] if history else now_s
+    watch = Watch(site, berth, step_s)
+    watch.expect(briefing.call if briefing else None)
+    recall_s = memory.time_s if memory else -inf
+
+    def recall() -> float:
+        if memory:
+            watch.recall(memory, now_s)
+        watch.book.merge(alerts, now_s)
+        return inf
+
+    for time_s, sensor, value in history:
+        if time_s > recall_s:
+            recall_s = recall()
+        if time_s >= step_s + STEP_S:
+            step_s = time_s
+            watch.advance(step_s, catching_up=True)
+        watch.tracker.read(sensor, time_s, value)
+    if recall_s < inf:
+        recall()
+    return watch
+
+
+def _thinned(readings: Readings) -> Readings:
+    firsts = {
+        name: np.unique(series.time_s // CATCH_UP_STEP_S, return_index=True)[1]
+        for name, series in readings.items()
+    }
+    return {
+        name: Series(readings[name].time_s[rows], readings[name].value[rows]) for name, rows in firsts.items()
+    }
