@@ -1,0 +1,1 @@
+"""Grafana dashboards, defined in code, and two ways to install them."""

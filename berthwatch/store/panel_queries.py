@@ -1,0 +1,139 @@
+"""The queries of the Grafana dashboards, written with Grafana's macros and variables."""
+
+_HERE = "berth IN (${berth:sqlstring})"
+_CHOSEN = f"{_HERE} AND origin IN (${{origin:sqlstring}}) AND $__timeFilter(time)"
+_SOUND = f"FROM research.berthings WHERE {_CHOSEN} AND NOT doubtful"
+_RAISED_IN_RANGE = "raised <= $__timeTo() AND coalesce(cleared, now()) >= $__timeFrom()"
+_LONG_RANGE = "$__timeTo()::timestamptz - $__timeFrom()::timestamptz > interval '6 hours'"
+
+
+def _rounded(figure: str, decimals: int, heading: str) -> str:
+    return f'round(({figure})::numeric, {decimals}) AS "{heading}"'
+
+
+def _alerts(condition: str) -> str:
+    """Open ones come first, however old."""
+    return f"""
+        SELECT raised AS "Raised", berth AS "Berth", level AS "Level", message AS "Message",
+            vessel AS "Vessel", CASE WHEN simulated THEN 'simulated' END AS "Origin",
+            acknowledged AS "Acknowledged", cleared AS "Cleared"
+        FROM grafana.alerts
+        WHERE {_HERE} AND {condition} AND (cleared IS NULL OR {_RAISED_IN_RANGE})
+        ORDER BY cleared IS NOT NULL, raised DESC LIMIT 200"""
+
+
+BERTHS = "SELECT berth FROM grafana.berths UNION SELECT DISTINCT berth FROM research.berthings ORDER BY 1"
+
+BERTH_STATES = f"""
+    SELECT berth AS "Berth",
+        CASE WHEN newest > now() - interval '30 seconds' THEN 'arriving' ELSE 'silent' END AS "Readings",
+        newest AS "Last reading",
+        (SELECT min(level) FROM grafana.alerts WHERE berth = b.berth AND cleared IS NULL) AS "Open alert",
+        time AS "Last berthing", vessel AS "Vessel", verdict AS "Verdict", origin AS "Origin"
+    FROM grafana.berths AS b
+    LEFT JOIN LATERAL (
+        SELECT time, vessel, verdict, origin FROM research.berthings
+        WHERE berth = b.berth ORDER BY time DESC LIMIT 1
+    ) AS latest ON true
+    WHERE {_HERE} ORDER BY 1"""
+
+OPEN_ALERTS = f"SELECT count(*) FROM grafana.alerts WHERE {_HERE} AND cleared IS NULL"
+
+ALERTS = _alerts("true")
+FENDER_ALERTS = _alerts("(berth, subject) IN (SELECT berth, fender FROM grafana.fenders)")
+
+BERTHINGS = f"""
+    SELECT time AS "Time", berth AS "Berth", vessel AS "Vessel", verdict AS "Verdict",
+        array_to_string(exceeded, ', ') AS "Over", {_rounded("velocity_m_s", 3, "Velocity, m/s")},
+        {_rounded("angle_deg", 2, "Angle, °")}, {_rounded("energy_kj", 0, "Energy, kJ")}, origin AS "Origin"
+    FROM research.berthings WHERE {_CHOSEN} ORDER BY time DESC LIMIT 200"""
+
+IMPACTS = f"""
+    SELECT time AS "Time", vessel AS "Vessel", fender AS "Fender",
+        {_rounded("velocity_m_s", 3, "Velocity, m/s")},
+        {_rounded("velocity_m_s_high - velocity_m_s_low", 3, "95 % interval's width")},
+        {_rounded("angle_deg", 2, "Angle, °")}, {_rounded("energy_kj", 0, "Energy, kJ")},
+        {_rounded("added_mass", 2, "Added mass")}, array_to_string(exceeded, ', ') AS "Over",
+        doubtful AS "Doubtful", origin AS "Origin"
+    FROM research.impacts WHERE {_CHOSEN} ORDER BY time DESC LIMIT 200"""
+
+TOUCHES = f"""
+    SELECT time, concat_ws(' ', vessel, 'touches', fender) AS text, origin AS tags
+    FROM research.impacts WHERE {_CHOSEN} ORDER BY time DESC LIMIT 500"""
+
+FENDER_LOADS = f"""
+    SELECT time, fender AS metric, max(100 * energy_share) AS value
+    FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful AND energy_share IS NOT NULL
+    GROUP BY 1, 2 ORDER BY 1"""
+
+FENDERS = f"""
+    SELECT f.fender AS "Fender", type AS "Type", count(time) AS "Impacts",
+        count(*) FILTER (WHERE exceeded && '{{energy,deflection}}') AS "Overloads",
+        {_rounded("max(100 * energy_share)", 0, "Hardest, % of rating")},
+        {_rounded("max(hull_pressure_kpa)", 0, "Most hull pressure, kPa")},
+        {_rounded("sum(energy_kj)", 0, "All energy, kJ")}, max(time) AS "Last loaded"
+    FROM grafana.fenders AS f
+    LEFT JOIN (SELECT * FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful) AS loads
+        USING (berth, fender)
+    WHERE {_HERE} GROUP BY f.fender, type, chainage_m ORDER BY chainage_m"""
+
+# An hour's lowest minute is the nearest that a fender comes to rest while a ship leans on it.
+RESTING_PRESSURES = f"""
+    SELECT $__timeGroup(time,'1h') AS time, fender AS metric, 100 * min(mean / rated_pressure_kpa) AS value
+    FROM grafana.sensors JOIN grafana.fenders USING (berth, fender) JOIN grafana.minutes USING (id)
+    WHERE {_HERE} AND measures = 'pressure' AND rated_pressure_kpa > 0 AND $__timeFilter(time)
+    GROUP BY 1, 2 ORDER BY 1"""
+
+ADDED_MASSES = f"""
+    SELECT displacement_t AS "Displacement, t", added_mass AS "Measured",
+        added_mass_vasco_costa AS "Vasco Costa's formula"
+    {_SOUND} AND displacement_t IS NOT NULL AND added_mass IS NOT NULL ORDER BY 1"""
+
+VELOCITY_EXCEEDANCE = f"""
+    SELECT DISTINCT {_rounded("velocity_m_s", 3, "Velocity, m/s")},
+        100 * cume_dist() OVER (ORDER BY round(velocity_m_s::numeric, 3) DESC) AS "As fast or faster, %"
+    {_SOUND} AND velocity_m_s IS NOT NULL ORDER BY 1"""
+
+
+def count_berthings(condition: str = "true") -> str:
+    return f"SELECT count(*) FROM research.berthings WHERE {_CHOSEN} AND {condition}"
+
+
+def alert_spans(level: str) -> str:
+    return f"""
+        SELECT raised AS time, coalesce(cleared, now()) AS timeend, message AS text,
+            concat_ws(',', berth, kind, CASE WHEN simulated THEN 'simulated' END) AS tags
+        FROM grafana.alerts WHERE {_HERE} AND level = '{level}' AND {_RAISED_IN_RANGE}
+        ORDER BY raised DESC LIMIT 500"""
+
+
+def by_berth(column: str) -> str:
+    return f"""
+        SELECT time, CASE origin WHEN 'simulated' THEN berth || ' (simulated)' ELSE berth END AS metric,
+            {column} AS value
+        {_SOUND} AND {column} IS NOT NULL ORDER BY 1"""
+
+
+def values(figure: str) -> str:
+    return f"SELECT {figure} AS value {_SOUND} AND {figure} IS NOT NULL"
+
+
+def groups(key: str, heading: str) -> str:
+    return f"""
+        SELECT coalesce({key}, 'not given') AS "{heading}", count(*) AS "Berthings",
+            {_rounded("avg(velocity_m_s)", 3, "Mean, m/s")}, {_rounded("max(velocity_m_s)", 3, "Most, m/s")},
+            {_rounded("100 * avg((verdict = 'exceeded')::int)", 0, "Over a limit, %")}
+        {_SOUND} GROUP BY 1 ORDER BY 2 DESC, 1"""
+
+
+def trace(measures: str, summary: str) -> str:
+    """`summary` makes one value of `mean` or `highest` over an interval. Long spans read whole minutes."""
+    return f"""
+        SELECT $__timeGroup(time,$__interval) AS time, sensor AS metric, {summary} AS value
+        FROM grafana.sensors AS s, LATERAL (
+            SELECT * FROM grafana.readings WHERE id = s.id AND $__timeFilter(time) AND NOT {_LONG_RANGE}
+            UNION ALL
+            SELECT * FROM grafana.minutes WHERE id = s.id AND $__timeFilter(time) AND {_LONG_RANGE}
+            OFFSET 0
+        ) AS trace
+        WHERE {_HERE} AND measures = '{measures}' GROUP BY 1, 2 ORDER BY 1"""
