@@ -1,3 +1,32 @@
-"""Berth monitoring and berthing-impact measurement."""
+"""Berth monitoring and berthing-impact measurement.
+
+The names here and `berthwatch.client` are the public Python interface. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from berthwatch.model.call import load_call
+    from berthwatch.model.errors import InputError
+    from berthwatch.model.recording import load_recording
+    from berthwatch.model.site import load_site
+    from berthwatch.processing.analysis import analyse
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "analyse", "load_call", "load_recording", "load_site"]
+
+# Imported on first use, so that the collector and `--help` never load numba.
+_HOMES = {
+    "InputError": "model.errors",
+    "analyse": "processing.analysis",
+    "load_call": "model.call",
+    "load_recording": "model.recording",
+    "load_site": "model.site",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'berthwatch' has no attribute {name!r}")
+    return getattr(import_module(f"berthwatch.{_HOMES[name]}"), name)

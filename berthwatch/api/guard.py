@@ -1,7 +1,6 @@
 """What every request passes first: its origin, size and rate are checked, and its user is found."""
 
 import time
-from ipaddress import ip_address
 from urllib.parse import urlsplit
 
 from fastapi import FastAPI, HTTPException, Request
@@ -13,6 +12,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from berthwatch.api.keyring import FRESH_S, Keyring, Keys
+from berthwatch.model.settings import is_loopback
 from berthwatch.model.user import LOCAL
 
 SESSION_COOKIE = "berthwatch_session"
@@ -37,13 +37,6 @@ def protect(app: FastAPI) -> None:
     app.state.keyring = Keyring(lambda: app.state.pool.connection())
     app.state.limiter = FixedWindowRateLimiter(MemoryStorage())
     app.add_middleware(Guard)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host.removeprefix("::ffff:")).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def address(request: Request) -> str:

@@ -1,5 +1,6 @@
 """The command line. Command modules import their machinery inside the command, so that help is instant."""
 
+import io
 import os
 import sys
 
@@ -34,6 +35,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for a terminal that lacks "°" or a ship's letters
     try:
         app(prog_name="berthwatch")
     except BerthwatchError as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 
 def print_json(line: Mapping[str, Any]) -> None:
-    print(json.dumps(line, allow_nan=False, ensure_ascii=False), flush=True)
+    print(json.dumps(line, allow_nan=False), flush=True)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:

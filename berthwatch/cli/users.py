@@ -1,6 +1,7 @@
 """Accounts and API tokens."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Annotated
 
@@ -145,7 +146,7 @@ def revoke_token(
     print(f"Revoked {number}.")
 
 
-def _show(rows: list[dict[str, object]], as_json: bool, what: str) -> None:
+def _show(rows: Sequence[Mapping[str, object]], as_json: bool, what: str) -> None:
     if as_json:
         for row in rows:
             print_json(row)

@@ -19,6 +19,9 @@ class Limits(Record):
     angle_deg: Annotated[float, Field(gt=0, le=90)] | None = None
     hull_pressure_kpa: Positive | None = None
     design_added_mass: Annotated[float, Field(ge=1, le=20)] | None = None
+    measured_added_mass: Annotated[float, Field(ge=1, le=20)] | None = Field(
+        None, description="From `berthwatch assess`. Replaces the design value in capacities."
+    )
     velocity: tuple[VelocityRule, ...] = ()
     velocity_from_capacity: Annotated[float, Field(gt=0, le=1)] | None = Field(
         None, description="Also limit each ship to the speed that takes this share of the fender's energy."

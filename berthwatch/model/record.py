@@ -13,7 +13,7 @@ from berthwatch.model.errors import suggestion
 def _printable(text: str) -> str:
     if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
         raise ValueError("must not contain control characters")
-    return text.strip()
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 # Ids go unescaped into topics, URLs and file names, so their alphabet is narrow.
@@ -27,20 +27,24 @@ class Record(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_slips(cls, data: Any) -> Any:
-        if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
-            known = _fields_by_key(cls)
-            for key, value in data.items():
-                if key not in known:
-                    raise ValueError(f"unknown key {key!r}{suggestion(str(key), known)}")
-                if isinstance(value, bool) and {*leaves(known[key])} <= {float, int, NoneType}:
-                    raise ValueError(f"{key}: should be a number, not {str(value).lower()}")
+    def _mind_slips(cls, data: Any) -> Any:
+        """Refuses an unknown key, and true or false for a number. Takes a keyword in any letter case."""
+        if not isinstance(data, dict) or cls.model_config.get("extra") != "forbid":
+            return data
+        fields = _fields_by_key(cls)
+        for key, value in data.items():
+            if key not in fields:
+                raise ValueError(f"unknown key {key!r}{suggestion(str(key), fields)}")
+            if isinstance(value, bool) and fields[key] <= {float, int, NoneType}:
+                raise ValueError(f"{key}: should be a number, not {str(value).lower()}")
+            if isinstance(value, str) and value not in fields[key] and value.lower() in fields[key]:
+                data = data | {key: value.lower()}
         return data
 
 
 @cache
-def _fields_by_key(record: type[Record]) -> dict[str, Any]:
-    return {field.alias or name: field.annotation for name, field in record.model_fields.items()}
+def _fields_by_key(record: type[Record]) -> dict[str, set[Any]]:
+    return {field.alias or name: {*leaves(field.annotation)} for name, field in record.model_fields.items()}
 
 
 def leaves(annotation: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from berthwatch.model.results import Berthing, Weather
 from berthwatch.model.site import Berth
 from berthwatch.model.tables import Dialect, Row, open_table
 
-_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
+_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()
 # The study counts arrivals above this displacement as partly loaded, and the rest as in ballast (7.1).
 _BALLAST_UP_TO_T = 160_000
 # The small fender at C11 changed places with the large one at C13 in August 1984.

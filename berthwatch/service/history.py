@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 
+from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.model.history import PastCall
 from berthwatch.model.recording import Recording
@@ -12,7 +13,7 @@ from berthwatch.model.site import Site
 from berthwatch.processing.design.added_mass import by_formula
 from berthwatch.processing.limits import judge
 from berthwatch.store.berthings import save_berthings
-from berthwatch.store.calls import save_call
+from berthwatch.store.calls import call_history, save_call
 from berthwatch.store.connection import Connection
 from berthwatch.store.intake import save_readings
 
@@ -56,7 +57,7 @@ def import_calls(conn: Connection, calls: Sequence[PastCall], by: str) -> None:
                     start = max(start, time - (time - own[index - 1].time) / 2 + timedelta(milliseconds=1))
                 if index + 1 < len(own):
                     end = min(end, time + (own[index + 1].time - time) / 2)
-                save_call(conn, berth, call, "recording", start, end, by)
+                _save_once(conn, berth, call, start, end, by)
 
 
 def import_recording(conn: Connection, recording: Recording, by: str) -> int:
@@ -65,7 +66,7 @@ def import_recording(conn: Connection, recording: Recording, by: str) -> int:
     if recording.call:
         times_s = [time_s for series in recording.readings.values() for time_s in series.time_s[[0, -1]]]
         start, end = (datetime.fromtimestamp(edge(times_s), UTC) for edge in (min, max))
-        save_call(conn, berth, recording.call, "recording", start, end, by)
+        _save_once(conn, berth, recording.call, start, end, by)
     saved = save_readings(conn, berth, recording.readings)
     if saved.conflicts:
         _, sensor, time_us, _ = min(saved.conflicts, key=lambda conflict: conflict[2])
@@ -77,3 +78,13 @@ def import_recording(conn: Connection, recording: Recording, by: str) -> int:
             f"{cause}; the stored ones stay, and {saved.new:,} others were added", recording.name
         )
     return saved.new
+
+
+def _save_once(conn: Connection, berth: str, call: Call, start: datetime, end: datetime, by: str) -> None:
+    def standing(time: datetime) -> list[Call]:
+        return [change.call for change in call_history(conn, berth, time) if change.source == "recording"][
+            -1:
+        ]
+
+    if not standing(start) == standing(end) == [call]:
+        save_call(conn, berth, call, "recording", start, end, by)

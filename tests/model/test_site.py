@@ -122,3 +122,8 @@ def test_a_faulty_call(tmp_path, text, message):
     (path := tmp_path / "call.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_call(path)
+
+
+def test_a_call_as_people_type_it(tmp_path):
+    (path := tmp_path / "call.toml").write_text('vessel = " Zoe\u0308\xa0II"\nside_to = "Port"', "utf-8")
+    assert load_call(path) == Call(vessel="Zo\xeb II", side_to="port")

@@ -99,7 +99,7 @@ def _sheets(path: Path, only: str | None = None) -> Iterator[tuple[str, Iterator
 
     def rows(name: str) -> Iterator[list[Cell]]:
         sheet = book[name]
-        sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers state too few rows
+        sheet.reset_dimensions()  # some writers state too few rows
         try:
             for row in sheet.iter_rows(values_only=True):
                 yield [_cell(value) for value in row]

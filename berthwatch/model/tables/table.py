@@ -141,6 +141,8 @@ class Row:
         try:
             number = cell if isinstance(cell, float) else self._parse_number(key, text)
             return number * units.size_in(own, unit) if own and unit else number
+        except InputError as error:
+            raise self.error(f"{column}: {error}") from None
         except ValueError as error:
             raise self.error(f"{column} {text[:60]!r} {error}") from None
 
@@ -189,9 +191,7 @@ class Row:
             return self.time(column)
         if str not in kinds and (float in kinds or int in kinds):
             return self.number(column)
-        text = self.text(column)
-        by_key = {column_key(leaf): leaf for leaf in kinds if isinstance(leaf, str)}
-        return text and by_key.get(column_key(text), text)
+        return self.text(column)
 
     def _parse_number(self, key: str, text: str) -> float:
         try:

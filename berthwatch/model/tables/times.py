@@ -10,7 +10,7 @@ from berthwatch.model.tables.dialect import AmbiguousError, DateOrder
 
 YEARS = range(1900, 2200)
 
-_ENGLISH = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_ENGLISH = "january february march april may june july august september october november december".split()
 _DAY = (
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?P<mark>[-/. ])\.? ?(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
 )
