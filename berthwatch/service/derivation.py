@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
@@ -13,7 +14,7 @@ from berthwatch.model.selection import Period
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import LOOK_AHEAD_S, LOOK_BACK_S, analyse
 from berthwatch.store.berthings import SAME_TOUCH, Changes, derived_between, replace_derived, same_arrival
-from berthwatch.store.calls import call_at, mark_rivals
+from berthwatch.store.calls import call_at, call_spans, mark_rivals
 from berthwatch.store.connection import Connection, lock
 from berthwatch.store.readings import EARLIEST, LATEST, first_reading, load_readings
 from berthwatch.store.site_history import digest_in_force, remember_settings, settings_named, sites_in_force
@@ -46,39 +47,56 @@ def derive(conn: Connection, berth: str, start: datetime, end: datetime, site: S
         return _Window(conn, berth, start, end, site).derive()
 
 
+class _Pass(NamedTuple):
+    site: Site
+    call: Call | None
+    berthings: list[Berthing]
+
+
 class _Window:
     def __init__(
         self, conn: Connection, berth: str, start: datetime, end: datetime, site: Site | None
     ) -> None:
         self._conn, self._berth, self._start, self._end, self._site = conn, berth, start, end, site
-        nearby = derived_between(conn, berth, start - LOOK_AHEAD, end + LOOK_AHEAD)
-        self._stored = [
-            each for each in nearby if self._holds(each.berthing) and self._has_readings(each.berthing)
+        self._readings = load_readings(conn, berth, start - LOOK_BACK, end + LOOK_AHEAD)
+        # A ship's call goes by her touch, and finding her touch may depend on her call. So the window is
+        # searched with each call that it has, and with none.
+        self._passes = [
+            self._search(call, since, until)
+            for since, until in call_spans(conn, berth, start, end)
+            if (call := call_at(conn, berth, since))
         ]
-        self._others = [each.berthing for each in nearby if each not in self._stored]
-        # A first pass finds the touches. Where it has guessed a ship's call rightly, it is also the last.
-        likely = self._stored[0].berthing.time if self._stored else self._likely_touch()
-        self._guess = (self._settings(likely, None), call_at(conn, berth, likely))
-        self._first_pass = [each for each in self._analyse(*self._guess, start, end) if self._holds(each)]
+        self._passes.append(self._search(None, start, end))
 
     def derive(self) -> Changes:
-        known = [each.berthing for each in self._stored]
-        new = [each for each in self._first_pass if not _among(each, known + self._others)]
+        nearby = derived_between(self._conn, self._berth, self._start - LOOK_AHEAD, self._end + LOOK_AHEAD)
+        stored = [each for each in nearby if self._is_ours(each.berthing)]
+        drafts = [(each.berthing, each.berthing.site_digest) for each in stored]
+        seen = [each.berthing for each in nearby]
+        for berthing in (berthing for each in self._passes for berthing in each.berthings):
+            if not _among(berthing, seen):
+                seen.append(berthing)
+                drafts.append((berthing, None))
         found: list[Berthing] = []
-        for draft, digest in [(each, each.site_digest) for each in known] + [(each, None) for each in new]:
-            berthing = self._measure(draft, self._settings(draft.time, digest))
-            if berthing is not None and not _among(berthing, found):
-                found.append(berthing)
-        changes = replace_derived(self._conn, self._stored, found)
+        for draft, digest in drafts:
+            measured = self._measure(draft, self._settings(draft.time, digest))
+            if measured is not None and not _among(measured, found):
+                found.append(measured)
+        changes = replace_derived(self._conn, stored, found)
         for _, berthing in changes.added + changes.removed:
             mark_rivals(self._conn, self._berth, berthing.time)
         return changes
+
+    def _search(self, call: Call | None, start: datetime, end: datetime) -> _Pass:
+        site = self._settings(start, None)
+        found = self._analyse(site, call, start, end)
+        return _Pass(site, call, [each for each in found if start <= each.time < end])
 
     def _measure(self, draft: Berthing, site: Site) -> Berthing | None:
         """With her own call and settings. If that moves her touch, her call or her window may move too."""
         for _ in range(3):
             call = call_at(self._conn, self._berth, draft.time)
-            found = self._first_pass if (site, call) == self._guess else []
+            found = [each for done in self._passes if done[:2] == (site, call) for each in done.berthings]
             if not _among(draft, found):
                 found = self._analyse(site, call, draft.time, draft.time)
             berthing = next((each for each in found if same_arrival(each, draft)), None)
@@ -91,10 +109,15 @@ class _Window:
         return draft
 
     def _analyse(self, site: Site, call: Call | None, start: datetime, end: datetime) -> list[Berthing]:
-        berth = site.berth(self._berth)
-        sensors = [sensor.id for sensor in berth.sensors]
-        readings = load_readings(self._conn, berth.id, start - LOOK_BACK, end + LOOK_AHEAD, sensors)
-        return analyse(site, berth, readings, call) if readings else []
+        berth, span = site.berth(self._berth), (start - LOOK_BACK, end + LOOK_AHEAD)
+        loaded = self._start <= start and end <= self._end
+        readings = self._readings if loaded else load_readings(self._conn, berth.id, *span)
+        cut = {
+            sensor.id: readings[sensor.id].between(span[0].timestamp(), span[1].timestamp())
+            for sensor in berth.sensors
+            if sensor.id in readings
+        }
+        return analyse(site, berth, {name: series for name, series in cut.items() if len(series.value)}, call)
 
     def _settings(self, touch: datetime, digest: str | None) -> Site:
         site = (
@@ -106,17 +129,14 @@ class _Window:
             raise BerthwatchError(f"no settings are recorded for berth {self._berth!r}; give --site FILE")
         return site
 
-    def _likely_touch(self) -> datetime:
-        first = first_reading(self._conn, self._berth, self._start, self._end) or self._start
-        return first + SAME_TOUCH
-
-    def _holds(self, berthing: Berthing) -> bool:
-        return self._start <= berthing.time < self._end
-
-    def _has_readings(self, berthing: Berthing) -> bool:
+    def _is_ours(self, berthing: Berthing) -> bool:
         """One that was stored without its readings cannot be made again, and is left alone."""
         span = (berthing.time - SAME_TOUCH, berthing.time + SAME_TOUCH)
-        return berthing.reference is None and first_reading(self._conn, self._berth, *span) is not None
+        return (
+            self._start <= berthing.time < self._end
+            and berthing.reference is None
+            and first_reading(self._conn, self._berth, *span) is not None
+        )
 
 
 def _among(berthing: Berthing, others: list[Berthing]) -> bool:

@@ -115,6 +115,19 @@ def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallChan
     return [CallChange(source, Call(**particulars), by, at) for source, particulars, by, at in rows]
 
 
+def call_spans(
+    conn: Connection, berth: str, start: datetime, end: datetime
+) -> list[tuple[datetime, datetime]]:
+    """The parts of this span that some call is about."""
+    rows = conn.execute(
+        """SELECT greatest(start_time, %(start)s), least(max(end_time), %(end)s) FROM calls
+           WHERE berth = %(berth)s AND start_time < %(end)s AND end_time >= %(start)s
+           GROUP BY 1 ORDER BY 1""",
+        {"berth": berth, "start": start, "end": end},
+    )
+    return [(since, until) for since, until in rows]
+
+
 def mark_rivals(conn: Connection, berth: str, touch: datetime) -> None:
     """A berthing has come or gone at `touch`, so a call may now belong to another ship."""
     conn.execute(

@@ -1,0 +1,119 @@
+"""TLS and collectors' logins on the embedded broker."""
+
+import asyncio
+import shutil
+import ssl
+import subprocess
+
+import aiomqtt
+import httpx
+import pytest
+
+from berthwatch.ingest import protocol
+from berthwatch.ingest.mqtt import Broker, Connection
+from berthwatch.model.recording import write_recording
+from berthwatch.service.broker import EmbeddedBroker
+from berthwatch.service.logins import add_login, remove_login
+from berthwatch.service.processes import free_port
+from berthwatch.simulation import draw, simulate
+from tests.fixtures.servers import Serve, wait_until
+
+
+@pytest.fixture(scope="module")
+def tls(tmp_path_factory):
+    if not shutil.which("openssl"):
+        pytest.skip("openssl is not installed")
+    folder = tmp_path_factory.mktemp("tls")
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
+    command += " -addext subjectAltName=DNS:localhost -out cert.pem -keyout key.pem"
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder / "cert.pem", folder / "key.pem"
+
+
+def lets_in(url):
+    async def attempt():
+        async with Connection(Broker.parse(url), "test"):
+            return True
+
+    try:
+        return asyncio.run(attempt())
+    except aiomqtt.MqttError:
+        return False
+
+
+async def heard_until(link, last):
+    topics = []
+    while last not in topics:
+        topics += [topic for topic, _ in await link.receive()]
+    return topics
+
+
+def test_a_login_is_good_for_its_own_berths_alone(tmp_path, tls):
+    password = add_login(tmp_path, "north", ["a"])
+    assert password not in "".join(path.read_text() for path in tmp_path.iterdir())
+    broker = EmbeddedBroker(tmp_path, free_port(), tls=tls)
+    url = f"mqtts://north:{password}@localhost:{broker.port}?ca={tls[0]}"
+    own = [protocol.topic("a", kind) for kind in ("readings", "backlog", "calls", "health")]
+    own_ack, other_ack = protocol.ack_topic("a", "x"), protocol.ack_topic("b", "x")
+
+    async def scenario():
+        async with (
+            asyncio.timeout(60),
+            Connection(Broker.parse(broker.service_url), "service") as service,
+            Connection(Broker.parse(url), "collector") as collector,
+        ):
+            await service.listen("berthwatch/#")
+            await collector.listen("#", "berthwatch/v1/+/acks/+", other_ack)
+            await collector.subscribe(own_ack, qos=1)  # as another maker's gateway may
+            for topic in [protocol.topic("b", "readings"), "berthwatch/v1/a/state", own_ack, *own]:
+                collector.post(topic, b"{}")
+            assert await heard_until(service, own[-1]) == own
+            for topic in (other_ack, protocol.topic("b", "calls"), own_ack):
+                service.post(topic, b"{}")
+            assert set(await heard_until(collector, own_ack)) == {own_ack}
+
+    with broker.running():
+        asyncio.run(scenario())
+        assert not lets_in(url.replace(password, "wrong"))
+        assert not lets_in(url.replace(f"north:{password}@", ""))
+        assert not lets_in(f"mqtt://north:{password}@localhost:{broker.port}")
+
+
+def test_logins_come_and_go_while_it_runs(tmp_path):
+    broker = EmbeddedBroker(tmp_path, free_port())
+
+    async def revoke(url):
+        async with asyncio.timeout(60), Connection(Broker.parse(url), "collector") as collector:
+            remove_login(tmp_path, "north")
+            broker.follow_logins()
+            await collector.receive()
+
+    with broker.running() as anonymous:
+        assert lets_in(anonymous)
+        url = anonymous.replace("//", f"//north:{add_login(tmp_path, 'north', ['a'])}@")
+        broker.follow_logins()
+        wait_until(lambda: not lets_in(anonymous))
+        assert lets_in(url)
+        with pytest.raises(aiomqtt.MqttError, match="lost"):
+            asyncio.run(revoke(url))
+        assert [lets_in(each) for each in (url, anonymous, broker.service_url)] == [False, False, True]
+
+
+def test_the_service_takes_readings_over_tls(berthwatch, site_file, database, tls, tmp_path):
+    data = ["--data", tmp_path / "data"]
+    (login,) = berthwatch.json("collectors", "add", "east", "--site", site_file, "--berth", "ore-east", *data)
+    assert berthwatch.json("collectors", "list", *data) == [{"name": "east", "berths": ["ore-east"]}]
+    assert "did you mean 'east'" in berthwatch.error("collectors", "remove", "eats", *data)
+    ship = simulate(draw("sonar", 1))
+    write_recording(tmp_path / "ship", ship.readings, ship.call)
+
+    service = Serve(site_file, data[1], "--tls-cert", tls[0], "--tls-key", tls[1], database=database)
+    service.url = f"https://localhost:{service.port}"
+    service.http = httpx.Client(verify=ssl.create_default_context(cafile=tls[0]), trust_env=False, timeout=60)
+    with service:
+        replay = ["replay", tmp_path / "ship", "--site", site_file, "--broker"]
+        url = f"mqtts://east:{login['password']}@localhost:{service.mqtt_port}?ca={tls[0]}"
+        assert berthwatch(*replay, url).returncode == 0
+        rows = service.get("/api/v1/berths/ore-east/readings.csv").text.split()[1:]
+        assert len(rows) == sum(len(series.value) for series in ship.readings.values())
+        assert "login was refused" in berthwatch.error(*replay, url.replace("east:", "west:"))
