@@ -7,7 +7,18 @@ import sys
 import typer
 
 from berthwatch import __version__
-from berthwatch.cli import analysis, design, edge, history, live, operations, research, simulation, users
+from berthwatch.cli import (
+    analysis,
+    design,
+    edge,
+    grafana,
+    history,
+    live,
+    operations,
+    research,
+    simulation,
+    users,
+)
 from berthwatch.model.errors import BerthwatchError
 
 app = typer.Typer(
@@ -19,6 +30,7 @@ app = typer.Typer(
 )
 for group in (simulation, analysis, live, edge, operations, users, history, research, design):
     app.add_typer(group.commands)
+app.add_typer(grafana.commands, name="grafana")
 
 
 def _show_version(asked: bool) -> None:

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Positive, Record
-from berthwatch.model.tables import open_table
+from berthwatch.model.tables import Dialect, open_table
 
 # How far a table's energy may lie from the area under its force curve before a unit is suspected.
 ENERGY_MISMATCH = 0.25
@@ -46,7 +46,9 @@ class FenderType(Record):
     @classmethod
     def _read_table(cls, table: Any, info: ValidationInfo) -> Any:
         if isinstance(table, str | Path):
-            return load_fender_table((info.context or {}).get("folder", Path()) / table)
+            if info.context is None:  # a request's text must never name a file of the server
+                raise ValueError("only a site or case file may name a table by its path")
+            return load_fender_table(info.context["folder"] / table, info.context["dialect"])
         return table
 
     @model_validator(mode="after")
@@ -56,9 +58,11 @@ class FenderType(Record):
         return self
 
 
-def load_fender_table(path: Path) -> FenderTable:
+def load_fender_table(path: Path, dialect: Dialect | None = None) -> FenderTable:
     """Rows may come in any order. Energy, where absent, is the area under the force curve."""
-    with open_table(path, required=["deflection_m", "force_kn"], known=FenderTable.model_fields) as table:
+    with open_table(
+        path, required=["deflection_m", "force_kn"], known=FenderTable.model_fields, dialect=dialect
+    ) as table:
         names = [name for name in FenderTable.model_fields if name in table.columns]
         places = {tuple(row.required_number(name) for name in names): row.place for row in table}
     rows = sorted(places)

@@ -139,6 +139,10 @@ class Site(Record):
         _refuse_repeats("sensor id", (sensor.id for berth in self.berths for sensor in berth.sensors))
         for berth in self.berths:
             self._check_types(berth)
+        _refuse_repeats("notice name", (receiver.name for receiver in self.notices))
+        for receiver in self.notices:
+            for berth_id in receiver.berths or ():
+                self.berth(berth_id)
         return self
 
     def _check_types(self, berth: Berth) -> None:

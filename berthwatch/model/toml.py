@@ -8,15 +8,18 @@ from pydantic import BaseModel, ValidationError
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import explain
+from berthwatch.model.tables import Dialect
 from berthwatch.model.tables.text import read_text
 
 R = TypeVar("R", bound=BaseModel)
 
 
-def read_toml(path: Path, record: type[R]) -> R:
-    """Validators find the file's folder, for relative paths, as `folder` in their context."""
+def read_toml(path: Path, record: type[R], dialect: Dialect | None = None) -> R:
+    """Validators that read a table find the file's `folder`, and the `dialect`, in their context."""
     try:
-        return record.model_validate(tomllib.loads(read_text(path)), context={"folder": path.parent})
+        return record.model_validate(
+            tomllib.loads(read_text(path)), context={"folder": path.parent, "dialect": dialect}
+        )
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}", path) from None
     except ValidationError as error:
