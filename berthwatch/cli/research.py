@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from berthwatch.cli import queries
 from berthwatch.cli.options import JsonOption, ReadAsOption, dialect
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
+    from berthwatch.model.study import Description
     from berthwatch.model.tables import Row
-    from berthwatch.processing.statistics.extremes import Description
 
 commands = typer.Typer()
+commands.add_typer(queries.commands)
 
 
 @commands.command()

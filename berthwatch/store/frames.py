@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import get_args
 
 import pandas as pd
 import pyarrow as pa
@@ -11,9 +10,8 @@ import pyarrow.csv
 from psycopg.rows import dict_row
 from psycopg.sql import SQL, Composable, Identifier
 
-from berthwatch.model.results import Limit
 from berthwatch.model.selection import Selection
-from berthwatch.processing.statistics.study import FenderHistory
+from berthwatch.model.study import FenderHistory
 from berthwatch.store import query
 from berthwatch.store.connection import Connection
 from berthwatch.store.query import View
@@ -38,11 +36,8 @@ Columns = dict[str, tuple[Composable, pa.DataType]]
 def frame(
     conn: Connection, view: View, selection: Selection, columns: Sequence[str], *, names: bool = False
 ) -> pd.DataFrame:
-    """In no order. Besides the view's columns there are `pilot`, and `exceeded_velocity` and its like."""
-    known = _columns(conn, view, names) | {
-        f"exceeded_{limit}": (SQL("{} = ANY (exceeded)").format(limit), pa.bool_())
-        for limit in get_args(Limit)
-    }
+    """Any of the view's columns, and `pilot`, in no order."""
+    known = _columns(conn, view, names)
     wanted = {name: known[name] for name in columns}
     table = _fetch(conn, query.select(view, _listed(wanted), selection, names), wanted)
     result: pd.DataFrame = table.to_pandas(use_threads=False)

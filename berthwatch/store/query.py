@@ -63,6 +63,18 @@ def rows_page(
     return _page(conn, view, SQL("*, {} AS pilot").format(pilot(names)), selection, names, limit, cursor)
 
 
+def alert_counts(conn: Connection, selection: Selection) -> dict[tuple[str, str], tuple[int, int]]:
+    """By kind and level: how many were raised at these berths and times, and how many never acknowledged."""
+    rows = conn.execute(
+        """SELECT kind, level, count(*), count(*) - count(acknowledged) FROM alerts
+           WHERE berth = ANY (%s) AND tstzrange(%s, %s) @> raised
+             AND CASE WHEN simulated THEN 'simulated' ELSE 'measured' END = ANY (%s)
+           GROUP BY 1, 2 ORDER BY 2, 3 DESC, 1""",
+        [selection.berth, selection.start, selection.end, selection.origin],
+    )
+    return {(kind, level): (raised, unseen) for kind, level, raised, unseen in rows}
+
+
 def pilot(names: bool) -> Composable:
     return SQL("(SELECT name FROM pilot_codes WHERE code = pilot_code)" if names else "pilot_code")
 

@@ -5,12 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 from scipy import special
 
-from berthwatch.model.record import Record
 from berthwatch.model.results import Limit
 from berthwatch.model.site import Berth, Site
+from berthwatch.model.study import DesignCheck, FormulaCheck, Group, Regression, Rotation, Spread
 
 UNKNOWN = "unknown"
 SIZE_CLASSES_T = (0, 1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 150_000, 200_000, 300_000, 1_000_000)
@@ -22,60 +21,6 @@ LIMITED: dict[Limit, str] = {
     "hull_pressure": "hull_pressure_kpa",
 }
 FORMULAS = ("vasco_costa", "ueda", "stelson", "saurin", "pianc")
-
-
-class Regression(Record):
-    """y = slope × x + intercept, by least squares."""
-
-    y: str
-    x: str
-    count: int
-    slope: float
-    intercept: float
-    r: float
-    p_value: float = Field(description="Of so strong a correlation arising by chance.")
-
-
-class Spread(Record):
-    count: int
-    median: float
-    p90: float
-    highest: float
-
-
-class Group(Record):
-    name: str
-    count: int
-    exceeded: int = Field(description="Berthings that exceeded any limit.")
-    figures: dict[str, Spread]
-
-
-class DesignCheck(Record):
-    quantity: str
-    design: tuple[float, ...] = Field(
-        description="Today's design values; several where fenders or ships differ."
-    )
-    count: int = Field(description="Berthings with this quantity measured.")
-    exceeded: int
-    highest: float | None
-
-
-class Rotation(Record):
-    """Velocity at the fender is that of the centre of gravity, plus what the ship's turning adds."""
-
-    count: int
-    reinforced: int = Field(description="Berthings in which turning added to the velocity.")
-    median_translation_m_s: float
-    median_rotation_m_s: float
-    highest_rotation_m_s: float
-
-
-class FormulaCheck(Record):
-    formula: str
-    count: int
-    median: float
-    median_ratio: float = Field(description="Measured added mass over the formula's.")
-    exceeded: int = Field(description="Berthings whose added mass was above the formula's.")
 
 
 def regress(berthings: pd.DataFrame, y: str, x: str) -> Regression | None:
@@ -125,7 +70,8 @@ def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
     """A limit counts as exceeded if it was when the berthing was judged, whatever the site says now."""
     present = set(berthings["berth"].unique())
     berths = [berth for berth in site.berths if berth.id in present]
-    over = {quantity: berthings[f"exceeded_{limit}"] for limit, quantity in LIMITED.items()}
+    over = {quantity: listed(berthings["exceeded"], limit) for limit, quantity in LIMITED.items()}
+    undecided = {quantity: listed(berthings["undecided"], limit).sum() for limit, quantity in LIMITED.items()}
     design_added_mass = {berth.id: berth.limits.design_added_mass for berth in berths}
     over["added_mass"] = berthings["added_mass"] > berthings["berth"].map(design_added_mass).astype(float)
     designs = [_design_values(site, berth) for berth in berths]
@@ -135,10 +81,15 @@ def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
             design=tuple(sorted({value for design in designs for value in design[quantity] if value})),
             count=(berthings[quantity].notna() | exceeded).sum(),
             exceeded=exceeded.sum(),
+            undecided=undecided.get(quantity, 0),
             highest=None if pd.isna(highest := berthings[quantity].max()) else highest,
         )
         for quantity, exceeded in over.items()
     ]
+
+
+def listed(limits: "pd.Series[str]", limit: str) -> "pd.Series[bool]":
+    return limits.str.contains(limit, regex=False, na=False)
 
 
 def _design_values(site: Site, berth: Berth) -> dict[str, Sequence[float | None]]:

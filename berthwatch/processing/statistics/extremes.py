@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ConfigDict, Field
 from scipy import special
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
-from berthwatch.model.record import Record
+from berthwatch.model.study import Description, ExceedanceCurve, Extreme, Goodness, Histogram
 from berthwatch.processing.statistics import bootstrap
 from berthwatch.processing.statistics.fits import Fit, checked, fit_all
 
@@ -21,60 +20,6 @@ MAX_EXTRAPOLATION = 10  # how many times rarer than the sample's highest a value
 MAX_WIDTH = 0.5  # of the interval over the value, without a warning
 SIGNIFICANT = 0.01
 CURVE_POINTS = 120
-
-
-class Goodness(Record):
-    """A family's parameters, under their own names, and how well it fits."""
-
-    model_config = ConfigDict(extra="allow")
-
-    log_likelihood: float
-    aic: float
-    kolmogorov_smirnov: float
-    anderson_darling: float
-    p_value: float = Field(description="Of the Anderson-Darling statistic. A small one rejects the family.")
-    characteristic: float = Field(description="The characteristic value by this family alone.")
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return self.model_extra or {}
-
-
-class Extreme(Record):
-    value: float
-    low: float
-    high: float
-    probability: float = Field(description="Of being exceeded in one berthing.")
-    distribution: str = Field(description="The family that gives the value.")
-    rivals: tuple[str, ...] = Field(description="Families that fit nearly as well. The interval spans them.")
-    small_sample: bool
-
-
-class Histogram(Record):
-    edges: tuple[float, ...]
-    counts: tuple[int, ...]
-
-
-class ExceedanceCurve(Record):
-    """The sample's own, at plotting positions rank / (count + 1). A long sample keeps its whole tail."""
-
-    values: tuple[float, ...]
-    probabilities: tuple[float, ...]
-
-
-class Description(Record):
-    count: int
-    mean: float
-    standard_deviation: float
-    lowest: float
-    median: float
-    highest: float
-    fits: dict[str, Goodness]
-    characteristic: Extreme
-    return_value: Extreme | None = Field(description="Exceeded once in the return period, on average.")
-    warnings: tuple[str, ...]
-    histogram: Histogram
-    exceedance: ExceedanceCurve
 
 
 def describe(
@@ -94,6 +39,12 @@ def describe(
     if return_berthings is not None:
         return_value, more = _extreme(sample, plausible, 1 / return_berthings)
         warnings += more
+    if rare := [each for each in (characteristic, return_value) if each and each.small_sample]:
+        rarities = " or ".join(dict.fromkeys(f"1 in {1 / each.probability:,.0f}" for each in rare))
+        warnings.append(
+            f"A sample of {len(sample):,} is too small for the value exceeded by {rarities}: "
+            "it rests on the distribution that was assumed. Go by its interval."
+        )
     if (p_value := goodness[plausible[0].name].p_value) < SIGNIFICANT:
         warnings.append(
             f"Even the best fit, {plausible[0].name}, does not match the sample (p = {p_value:.3f}), so its "
@@ -144,11 +95,6 @@ def _extreme(sample: Floats, plausible: list[Fit], probability: float) -> tuple[
     ends = [value, *(end for fit in plausible for end in bootstrap.interval(fit, count, probability))]
     rarity = f"1 in {1 / probability:,.0f}"
     small = count * probability * MAX_EXTRAPOLATION < 1 or max(ends) - min(ends) > MAX_WIDTH * value
-    if small:
-        warnings.append(
-            f"A sample of {count:,} is too small for the value exceeded by {rarity}: "
-            "it rests on the distribution that was assumed. Go by its interval."
-        )
     seen = int(np.sum(sample > value))
     if _tail_contradicts(seen, count, probability):
         ends += _ranked_interval(sample, probability)
@@ -181,7 +127,7 @@ def _ranked_interval(sample: Floats, probability: float) -> list[float]:
 
 
 def _histogram(sample: Floats) -> Histogram:
-    counts, edges = np.histogram(sample, bins=int(np.clip(2 * len(sample) ** (1 / 3), 5, 50)))
+    counts, edges = np.histogram(sample, bins=int(np.clip(2.5 * len(sample) ** (1 / 3), 5, 50)))
     return Histogram(edges=edges.tolist(), counts=counts.tolist())
 
 

@@ -4,21 +4,12 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import pandas as pd
-from pydantic import Field
 
 from berthwatch.model.errors import InputError
-from berthwatch.model.record import Record
-from berthwatch.model.results import Time
 from berthwatch.model.site import Site
+from berthwatch.model.study import Description, FenderHistory, LeftOut, Study
 from berthwatch.processing.statistics import comparisons
-from berthwatch.processing.statistics.comparisons import (
-    DesignCheck,
-    FormulaCheck,
-    Group,
-    Regression,
-    Rotation,
-)
-from berthwatch.processing.statistics.extremes import Description, describe
+from berthwatch.processing.statistics.extremes import describe
 
 YEAR = timedelta(days=365.25)
 MIN_SPAN = timedelta(days=28)  # a shorter record says nothing of a year's traffic
@@ -45,52 +36,9 @@ COLUMNS = (
     *("wind_speed_m_s", "tide_m", "cg_velocity_m_s", "rotation_m_s", "deflection_m", "hull_pressure_kpa"),
     *QUANTITIES,
     *(f"added_mass_{formula}" for formula in comparisons.FORMULAS),
-    *(f"exceeded_{limit}" for limit in comparisons.LIMITED),
+    *("exceeded", "undecided"),
 )
 """What a study reads of each berthing."""
-
-
-class FenderPeriod(Record):
-    start: Time
-    impacts: int
-    highest_energy_kj: float | None
-    highest_energy_share: float | None
-
-
-class FenderHistory(Record):
-    berth: str
-    fender: str
-    impacts: int
-    over_rated: int = Field(description="Impacts that took more than its rated energy.")
-    total_energy_kj: float | None
-    highest_energy_kj: float | None
-    highest_energy_share: float | None
-    highest_force_kn: float | None
-    highest_deflection_m: float | None
-    periods: tuple[FenderPeriod, ...]
-
-
-class LeftOut(Record):
-    doubtful: int
-    simulated: int
-
-
-class Study(Record):
-    count: int = Field(description="Berthings that these statistics rest on.")
-    left_out: LeftOut
-    origins: dict[str, int]
-    first: Time | None
-    last: Time | None
-    berthings_per_year: float | None
-    return_period_years: float
-    notes: tuple[str, ...]
-    quantities: dict[str, Description | None]
-    design: tuple[DesignCheck, ...]
-    groups: dict[str, tuple[Group, ...]]
-    regressions: tuple[Regression, ...]
-    rotation: Rotation | None
-    formulas: tuple[FormulaCheck, ...]
-    fenders: tuple[FenderHistory, ...]
 
 
 @dataclass(frozen=True)
@@ -101,18 +49,22 @@ class Sample:
     doubtful: pd.DataFrame
     simulated_left_out: int
 
+    @property
+    def span(self) -> timedelta:
+        times = pd.concat([self.berthings["time"], self.doubtful["time"]])
+        return timedelta() if times.empty else times.max() - times.min()
 
-def take_sample(berthings: pd.DataFrame, site: Site, *, simulated: bool, doubtful: bool) -> Sample:
-    """Set aside what was not asked for, and add the columns that the regressions need."""
-    asked = berthings if simulated else berthings[berthings["origin"] != "simulated"]
-    depth_m = asked["berth"].map({berth.id: berth.water_depth_m for berth in site.berths}).astype(float)
-    asked = asked.assign(
-        angle_deg=asked["angle_deg"].abs(),
-        displacement_kt=asked["displacement_t"] / 1000,
-        keel_clearance_m=depth_m + asked["tide_m"].fillna(0) - asked["draught_m"],
+
+def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *, doubtful: bool) -> Sample:
+    """Set aside the doubtful unless they are asked for, and add the columns that the regressions need."""
+    depth_m = berthings["berth"].map({berth.id: berth.water_depth_m for berth in site.berths}).astype(float)
+    berthings = berthings.assign(
+        angle_deg=berthings["angle_deg"].abs(),
+        displacement_kt=berthings["displacement_t"] / 1000,
+        keel_clearance_m=depth_m + berthings["tide_m"].fillna(0) - berthings["draught_m"],
     )
-    aside = asked["doubtful"] & (not doubtful)
-    return Sample(asked[~aside], asked[aside], len(berthings) - len(asked))
+    aside = berthings["doubtful"] & (not doubtful)
+    return Sample(berthings[~aside], berthings[aside], simulated_left_out)
 
 
 def study(
@@ -147,7 +99,7 @@ def study(
         last=berthings["time"].max() if len(berthings) else None,
         berthings_per_year=per_year,
         return_period_years=return_period_years,
-        notes=tuple(notes),
+        notes=(*_hidden_peaks(sample), *notes),
         quantities=quantities,
         design=tuple(comparisons.design_checks(berthings, site)),
         groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
@@ -159,10 +111,8 @@ def study(
 
 
 def _traffic_per_year(sample: Sample) -> float | None:
-    times = pd.concat([sample.berthings["time"], sample.doubtful["time"]])
-    if times.empty or (span := times.max() - times.min()) < MIN_SPAN:
-        return None
-    return float((len(times) - 1) / (span / YEAR))
+    span, count = sample.span, len(sample.berthings) + len(sample.doubtful)
+    return None if span < MIN_SPAN else (count - 1) / (span / YEAR)
 
 
 def _describe(
@@ -173,11 +123,18 @@ def _describe(
         return None
     if (values <= 0).any():
         notes.append(f"The fits of {word} leave out {(values <= 0).sum():,} at or below zero.")
-    # Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth.
-    if (highest := sample.doubtful[name].max()) > values.max():
-        notes.append(f"The highest {word} of all, {highest:.4g}, is in a doubtful berthing that is left out.")
     try:
         return describe(values[values > 0], return_berthings=return_berthings)
     except InputError as error:
         notes.append(f"No distribution of {word}: {error}.")
         return None
+
+
+def _hidden_peaks(sample: Sample) -> list[str]:
+    """Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth."""
+    peaks = [
+        word
+        for name, word in QUANTITIES.items()
+        if sample.doubtful[name].max() > sample.berthings[name].max()
+    ]
+    return [f"The doubtful berthings that are left out hold the highest {', '.join(peaks)}."] if peaks else []

@@ -44,6 +44,7 @@ CREATE TABLE berthing_facts (
     swell_m float8,
     impacts integer NOT NULL,
     exceeded text[] NOT NULL,
+    undecided text[] NOT NULL,
     fenders text[] NOT NULL,
     -- The highest of any impact; for the angle, the largest either way.
     velocity_m_s float8,
@@ -118,7 +119,7 @@ CREATE TYPE impact AS (
     time timestamptz, fender text, duration_s float8, velocity_m_s quantity, angle_deg quantity,
     yaw_rate_deg_s quantity, cg_velocity_m_s quantity, energy_kj quantity, reaction_kn quantity,
     added_mass quantity, added_mass_saldanha float8, added_mass_formulas jsonb, energy_ratio quantity,
-    fenders fender_load[], exceedances exceedance[], doubtful boolean
+    fenders fender_load[], exceedances exceedance[], undecided text[], doubtful boolean
 );
 
 CREATE FUNCTION tabulate_berthings() RETURNS trigger LANGUAGE plpgsql SET jit = off AS $$
@@ -159,6 +160,10 @@ BEGIN
         c.vessel, c.length_m, c.beam_m, c.draught_m, c.displacement_t, c.deadweight_t, c.loading, c.side_to,
         pilot_code(nullif(c.pilot, '')), w.*, cardinality(b.impacts),
         ARRAY(SELECT DISTINCT "limit" FROM unnest(b.impacts) AS i, unnest(i.exceedances) ORDER BY 1),
+        ARRAY(
+            SELECT unnest(undecided) FROM unnest(b.impacts)
+            EXCEPT SELECT "limit" FROM unnest(b.impacts) AS i, unnest(i.exceedances) ORDER BY 1
+        ),
         ARRAY(
             SELECT f.fender FROM unnest(b.impacts) AS i, unnest(i.fenders) AS f
             UNION SELECT fender FROM unnest(b.impacts) WHERE fender IS NOT NULL ORDER BY 1

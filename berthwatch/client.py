@@ -1,0 +1,168 @@
+"""A client of the HTTP API that gives data frames.
+
+>>> port = Client("https://berthwatch.example", token="bw_...")
+>>> port.berthings(berth="ore-east", loading="laden", start="2026-01-01")
+"""
+
+import io
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from http.client import HTTPException, HTTPResponse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from urllib.error import HTTPError
+from urllib.parse import quote, urlencode, urlsplit
+from urllib.request import ProxyHandler, Request, build_opener
+
+from berthwatch.model.call import Loading
+from berthwatch.model.errors import BerthwatchError, InputError
+from berthwatch.model.results import Berthing, Origin
+from berthwatch.model.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Client", "Filters"]
+
+TIMEOUT_S = 120
+_PARAMETERS = {"start": "from", "end": "to"}  # `from` cannot be a keyword argument
+
+
+class Filters(TypedDict, total=False):
+    """All must hold; one given a list matches any of it. A naive time is in the site's zone."""
+
+    start: date | str
+    end: date | str
+    berth: str | Sequence[str]
+    origin: Origin | Sequence[Origin]
+    loading: Loading | Sequence[Loading]
+    pilot: str
+    vessel: str
+    fender: str | Sequence[str]
+    verdict: str | Sequence[str]
+    exceeded: str | Sequence[str]
+    min_displacement_t: float
+    max_displacement_t: float
+    min_deadweight_t: float
+    max_deadweight_t: float
+    min_length_m: float
+    max_length_m: float
+    min_wind_speed_m_s: float
+    max_wind_speed_m_s: float
+
+
+class Client:
+    """The token defaults to $BERTHWATCH_TOKEN. Every failure is a `BerthwatchError` that gives the cause."""
+
+    def __init__(self, url: str = "http://127.0.0.1:8000", token: str | None = None) -> None:
+        self.url = url.rstrip("/")
+        self._token = (token or os.environ.get("BERTHWATCH_TOKEN", "")).strip()
+        if not (self._token.isascii() and self._token.isprintable()):
+            raise InputError("the API token holds characters that no token has")
+        is_local = _host(url) in ("localhost", "127.0.0.1", "::1")
+        self._opener = build_opener(ProxyHandler({} if is_local else None))
+
+    def berthings(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        return self._frame("exports/berthings.parquet", **filters)
+
+    def impacts(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        return self._frame("exports/impacts.parquet", **filters)
+
+    def fender_loads(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        return self._frame("exports/fender_loads.parquet", **filters)
+
+    def readings(
+        self,
+        berth: str,
+        start: date | str | None = None,
+        end: date | str | None = None,
+        sensor: str | Sequence[str] = (),
+    ) -> "pd.DataFrame":
+        return self._frame(f"berths/{berth}/readings.parquet", start=start, end=end, sensor=sensor)
+
+    def berthing(self, berthing_id: int) -> Berthing:
+        """With every interval and flag."""
+        found = self.get(f"berthings/{berthing_id}")
+        return Berthing.model_validate({key: found[key] for key in Berthing.model_fields})
+
+    def statistics(
+        self,
+        *,
+        doubtful: bool = False,
+        return_period_years: float = 50,
+        berthings_per_year: float | None = None,
+        **filters: Unpack[Filters],
+    ) -> Study:
+        asked = {"return_period_years": return_period_years, "berthings_per_year": berthings_per_year}
+        return Study.model_validate(self.get("statistics", doubtful=doubtful, **asked, **filters))
+
+    def get(self, route: str, **parameters: object) -> Any:
+        """The JSON of any route. `route` is what follows /api/v1/, or a page's `next`."""
+        with self._open(route, parameters) as response:
+            return json.load(response)
+
+    def save(self, route: str, file: str | Path, **parameters: object) -> None:
+        """Stream an export or a PDF to a file, which appears only once it is whole."""
+        file = Path(file)
+        partial = file.with_name(f"{file.name}.{os.getpid()}.part")
+        try:
+            with partial.open("wb") as written:
+                self._copy(route, parameters, written)
+            partial.replace(file)
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}", file) from None
+        finally:
+            if partial.exists():
+                partial.unlink()
+
+    def _frame(self, route: str, **parameters: object) -> "pd.DataFrame":
+        import pandas as pd
+
+        with self._open(route, parameters) as response:
+            data = response.read()
+        return pd.read_parquet(io.BytesIO(data))
+
+    def _copy(self, route: str, parameters: dict[str, object], file: io.BufferedWriter) -> None:
+        def pieces() -> Iterator[bytes]:  # a generator, so that a full disk is not taken for a lost service
+            with self._open(route, parameters) as response:
+                yield from iter(lambda: response.read(1 << 20), b"")
+
+        file.writelines(pieces())
+
+    @contextmanager
+    def _open(self, route: str, parameters: dict[str, object]) -> Iterator[HTTPResponse]:
+        given = {_PARAMETERS.get(key, key): value for key, value in parameters.items() if value is not None}
+        path = route if route.startswith("/") else f"/api/v1/{quote(route)}"
+        query = urlencode({key: str(v) if isinstance(v, date) else v for key, v in given.items()}, doseq=True)
+        request = Request(f"{self.url}{path}{'?' if query else ''}{query}")
+        if self._token:
+            request.add_unredirected_header("Authorization", f"Bearer {self._token}")
+        try:
+            with self._opener.open(request, timeout=TIMEOUT_S) as response:
+                yield response
+        except HTTPError as error:
+            raise BerthwatchError(f"{self.url} answered {error.code}: {_detail(error)}") from None
+        except (OSError, HTTPException, ValueError) as error:
+            cause = getattr(error, "reason", error)
+            raise BerthwatchError(f"no whole answer from Berthwatch at {self.url}: {cause}") from None
+
+
+def _host(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and not parts.username:
+            return parts.hostname
+    except ValueError:
+        pass
+    raise InputError("the service's address must look like http://HOST:PORT")
+
+
+def _detail(error: HTTPError) -> str:
+    try:
+        with error:
+            return str(json.load(error)["detail"])
+    except (ValueError, KeyError, TypeError, OSError):  # a proxy's own error page
+        return error.reason

@@ -1,0 +1,168 @@
+"""The report of one berthing, for the ship's master or an insurer."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+from berthwatch import __version__
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Section, Table
+from berthwatch.dashboards.reports.evidence import sensor_table, trace_section
+from berthwatch.dashboards.reports.impacts import impact_section, overview
+from berthwatch.dashboards.wording import clock, counted, limit_names, number, over_limit, stamp
+from berthwatch.model.call import Call
+from berthwatch.model.live import Alert
+from berthwatch.model.readings import Readings
+from berthwatch.model.results import Berthing, Weather
+from berthwatch.model.site import Site
+from berthwatch.store.berthings import Stored
+
+NOT_KNOWN = "not known"
+ORIGINS = {
+    "simulated": Notice(
+        "SIMULATED. No ship made this berthing: its readings came from a simulator.", "simulated"
+    ),
+    "imported": Notice(
+        "Imported from the port's records, not measured by this system. Its figures have no intervals, it "
+        "has no traces, and its time is only as exact as those records."
+    ),
+}
+
+
+def berthing_report(
+    stored: Stored, site: Site, judged_by: Site | None, readings: Readings, alerts: Sequence[Alert]
+) -> Document:
+    """`judged_by` holds the berth's settings as they were for this berthing, if they are on record."""
+    berthing, zone = stored.berthing, site.zone
+    call = berthing.call or Call()
+    sections = [
+        Section("Ship", [_ship(call)]),
+        Section("Berth and weather", [_place(berthing, site)]),
+        *([overview(berthing, zone)] if len(berthing.impacts) > 1 else []),
+        *(impact_section(berthing, index, judged_by, zone) for index in range(len(berthing.impacts))),
+    ]
+    sensors = judged_by.berth(berthing.berth).sensors if judged_by else ()
+    quality: list[Block] = [*_doubts(berthing, judged_by)]
+    if berthing.origin != "imported" and sensors:
+        sections.append(trace_section(berthing, sensors, readings))
+        quality += [sensor_table(berthing, sensors, readings)] if readings else []
+    if alerts:
+        sections.append(Section("Alerts raised", [_alerts(alerts, zone)]))
+    sections += [Section("Data quality", quality), Section("Method", _method(stored, zone))]
+    simulated = " (simulated)" if berthing.origin == "simulated" else ""
+    return Document(
+        f"Berthing report{simulated}",
+        f"{call.vessel or 'Unnamed ship'} at {berthing.berth}, {stamp(berthing.time, zone)}",
+        [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing)],
+        sections,
+    )
+
+
+def _verdict(berthing: Berthing) -> Iterator[Notice]:
+    for index, impact in enumerate(berthing.impacts, start=1):
+        if impact.exceedances:
+            doubt = " These figures are doubtful: see the notes on that impact." if impact.doubtful else ""
+            listed = "; ".join(map(over_limit, impact.exceedances))
+            yield Notice(f"Limit exceeded in impact {index}: {listed}.{doubt}", "alarm")
+    exceeded = {each.limit for impact in berthing.impacts for each in impact.exceedances}
+    undecided = [limit for impact in berthing.impacts for limit in impact.undecided if limit not in exceeded]
+    if berthing.verdict == "within":
+        yield Notice(f"Within the berth's limits, in {counted(len(berthing.impacts), 'impact')}.", "normal")
+    elif undecided:
+        yield Notice(f"The record does not show whether these limits were kept: {limit_names(undecided)}.")
+    elif berthing.verdict == "unknown":
+        yield Notice(
+            "No limit was seen to be exceeded, but the figures are too doubtful to show that all were kept."
+        )
+
+
+def _known(value: float | None, unit: str, decimals: int = 0) -> str:
+    return NOT_KNOWN if value is None else number(value, decimals) + unit
+
+
+def _ship(call: Call) -> Facts:
+    estimated = ", estimated" if call.displacement_t and call.displacement_estimated else ""
+    return Facts(
+        {
+            "Name": call.vessel or NOT_KNOWN,
+            "MMSI": NOT_KNOWN if call.mmsi is None else f"{call.mmsi:09}",
+            "Length": _known(call.length_m, " m", 1),
+            "Displacement": _known(call.displacement_t, " t") + estimated,
+            "Beam": _known(call.beam_m, " m", 1),
+            "Deadweight": _known(call.deadweight_t, " t"),
+            "Draught": _known(call.draught_m, " m", 1),
+            "Loading": call.loading or NOT_KNOWN,
+            "Side to": call.side_to or NOT_KNOWN,
+            "Pilot": call.pilot or NOT_KNOWN,
+        }
+    )
+
+
+def _place(berthing: Berthing, site: Site) -> Facts:
+    name = next((berth.name for berth in site.berths if berth.id == berthing.berth), None)
+    weather = berthing.weather
+    return Facts(
+        {
+            "Site": site.name,
+            "Wind": _wind(weather),
+            "Berth": f"{name} ({berthing.berth})" if name else berthing.berth,
+            "Tide": _known(weather.tide_m, " m", 2),
+            "First touch": stamp(berthing.time, site.zone),
+            "Swell": _known(weather.swell_m, " m", 1),
+            "Origin": ", ".join(filter(None, [berthing.origin, berthing.reference])),
+            "Temperature": _known(weather.temperature_c, " °C"),
+        }
+    )
+
+
+def _wind(weather: Weather) -> str:
+    speed = _known(weather.wind_speed_m_s, " m/s", 1)
+    return (
+        speed if weather.wind_direction_deg is None else f"{speed}, from {weather.wind_direction_deg:03.0f}°"
+    )
+
+
+def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> Table:
+    rows = [
+        [
+            clock(alert.raised, zone, "%H:%M:%S"),
+            alert.level,
+            alert.message,
+            clock(alert.acknowledged, zone) if alert.acknowledged else "no",
+        ]
+        for alert in sorted(alerts, key=lambda alert: alert.raised)
+    ]
+    return Table(["Raised", "Level", "Alert", "Acknowledged"], rows, words=range(4))
+
+
+def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
+    yield from (Notice(flag, "caution") for flag in berthing.flags)
+    if judged_by is None:
+        yield Notice(
+            "The berth's settings of that time are not on record, so only exceeded limits are shown."
+        )
+    impacts = berthing.impacts
+    doubtful, noted = sum(each.doubtful for each in impacts), sum(bool(each.flags) for each in impacts)
+    yield f"{counted(len(impacts), 'impact')}: {doubtful or 'none'} doubtful, {noted or 'none'} with notes."
+
+
+def _method(stored: Stored, zone: ZoneInfo) -> list[Block]:
+    return [
+        Facts(
+            {
+                "Method": stored.berthing.method,
+                "Berthing number": str(stored.id),
+                "Berth settings": stored.berthing.site_digest or NOT_KNOWN,
+                "Report made": stamp(datetime.now(UTC), zone),
+                "Software": f"Berthwatch {__version__}",
+            }
+        ),
+        "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the "
+        "berth, at the fender first touched. Angle is positive when the bow is nearer than the stern. "
+        "Energy is the most that all fenders together held. Added mass is the mass of the ship and the "
+        "water moving with her, over her displacement. A dash marks what could not be measured.",
+        "The true value lies in a 95 % interval (shown in brackets) 19 times in 20. A limit is exceeded "
+        "when the best estimate passes it, and undecided when the figure is unknown or only its interval "
+        "passes. The figures may change if late readings arrive or the ship's particulars are corrected. "
+        "Berthwatch is a measuring aid, not a certified safety system, and this report is no survey of "
+        "damage.",
+    ]

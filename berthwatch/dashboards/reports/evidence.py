@@ -1,0 +1,65 @@
+"""The readings behind a berthing: their traces, and how complete they are."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from berthwatch.dashboards.plots.canvas import Plot
+from berthwatch.dashboards.plots.traces import traces
+from berthwatch.dashboards.reports.document import Notice, Plots, Section, Table
+from berthwatch.dashboards.wording import number, percent
+from berthwatch.model.readings import Readings, Series
+from berthwatch.model.results import Berthing
+from berthwatch.model.site import Measure, Sensor
+
+CLOSE_UP_S = 30  # shown before the first impact and after the last
+NEAR_M = 8  # further off than this, a reading would flatten the close-up
+NOTHING = Series(np.empty(0), np.empty(0))
+
+
+def trace_section(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Section:
+    if plots := list(_plots(berthing, sensors, readings)):
+        return Section("Traces", [Plots(plots)])
+    return Section("Traces", [Notice("No readings of this berthing are stored.")])
+
+
+def sensor_table(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Table:
+    start_s, end_s = berthing.start.timestamp(), berthing.end.timestamp()
+    rows = []
+    for sensor in sensors:
+        time_s, value = readings.get(sensor.id, NOTHING).between(start_s, end_s + 0.001)
+        gaps_s = np.diff([start_s, *time_s[~np.isnan(value)], end_s])
+        empty = percent(np.isnan(value).mean() if len(value) else None)
+        rows.append([sensor.id, number(len(value)), empty, number(gaps_s.max(), 1)])
+    return Table(["Sensor", "Readings", "Without a value", "Longest gap (s)"], rows)
+
+
+def _plots(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Iterator[Plot]:
+    touches_s = [impact.time.timestamp() for impact in berthing.impacts] or [berthing.time.timestamp()]
+    lasting_s = (berthing.impacts[-1].duration_s or 0) if berthing.impacts else 0
+    close_up = touches_s[0] - CLOSE_UP_S, touches_s[-1] + lasting_s + CLOSE_UP_S
+
+    def of(measures: Measure) -> dict[str, Series]:
+        return {
+            sensor.fender or sensor.id: Series(series.time_s, series.value - (sensor.zero_m or 0))
+            for sensor in sensors
+            if sensor.measures == measures and (series := readings.get(sensor.id)) is not None
+        }
+
+    if distances := of("range"):
+        axis = "Distance from the fenders (m)"
+        caption = "The approach, as read, false echoes included. Dashed lines mark the impacts."
+        yield traces(caption, axis, distances, touches_s)
+        near = {name: _near(series.between(*close_up)) for name, series in distances.items()}
+        yield traces(
+            "Close up. Below zero, the hull is inside the line of the fenders.", axis, near, touches_s
+        )
+    gauges: dict[Measure, str] = {"pressure": "Gauge pressure (kPa)", "deflection": "Deflection (m)"}
+    for measures, axis in gauges.items():
+        if found := {name: series.between(*close_up) for name, series in of(measures).items()}:
+            yield traces(f"Each fender's {measures}.", axis, found, touches_s, joined=True)
+
+
+def _near(series: Series) -> Series:
+    kept = np.abs(series.value) < NEAR_M
+    return Series(series.time_s[kept], series.value[kept])
