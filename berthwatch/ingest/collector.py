@@ -67,6 +67,7 @@ class Collector:
         self._call_starts_us: dict[tuple[str, int], int] = {}
         self._name = socket.gethostname()
         self._logged: dict[str, str] = {}
+        self._was_open = False
 
     async def keep_flushing(self) -> None:
         while True:
@@ -114,6 +115,10 @@ class Collector:
             self._uncaptured = []
 
     def _report(self, spool: SpoolHealth) -> None:
+        is_open = all(channel.monitor.is_open for channel in self._instruments.channels)
+        if is_open and not self._was_open:
+            log.info("All ports are open")
+        self._was_open = is_open
         self._log_change("Spool", "warning" if spool.warning else "ok", spool.warning)
         sensors: dict[str, dict[str, SensorHealth]] = defaultdict(dict)
         receivers: dict[str, SensorHealth] = {}

@@ -130,7 +130,7 @@ class Courier:
         """A session for `stay_connected`. It never returns."""
         self._backlogs = deque(_Backlog(berth) for berth in sorted(self._berths))
         await connection.listen(*(ack_topic(backlog.berth, self._sender) for backlog in self._backlogs))
-        self._connection = connection
+        self._connection, self._message_bytes = connection, SMALLEST_BYTES
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._take_acks(connection))
@@ -179,6 +179,8 @@ class Courier:
     async def _send_next(self, backlog: _Backlog, due_id: int) -> bool:
         now_s = time.monotonic()
         if any(now_s > sent_s + ACK_WAIT_S for _, sent_s in backlog.in_flight.values()):
+            if backlog.answering:  # the link may have become too slow for such large messages
+                self._message_bytes = SMALLEST_BYTES
             backlog.rewind()
         if now_s < backlog.next_look_s or not self._has_room(backlog):
             return False

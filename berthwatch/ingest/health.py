@@ -75,6 +75,7 @@ class Monitor:
 
     def __init__(self, line: Line, decoder: Decoder[Any], sensor: Sensor | None, now_us: int) -> None:
         self.value: float | None = None
+        self.is_open = False
         self._line, self._decoder, self._sensor = line, decoder, sensor
         self._stuckness = Stuckness(sensor) if sensor else None
         self._fault: str | None = None
@@ -87,9 +88,9 @@ class Monitor:
         if event.kind == "data":
             self._data_us = event.time_us
         elif event.kind == "open":
-            self._fault, self._opened_us = None, event.time_us
+            self.is_open, self._fault, self._opened_us = True, None, event.time_us
         elif event.kind == "fault":
-            self._fault = event.data.decode()
+            self.is_open, self._fault = False, event.data.decode()
 
     def note_reading(self, time_us: int, value: float | None = None) -> None:
         if self._readings:

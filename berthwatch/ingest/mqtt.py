@@ -1,6 +1,7 @@
 """The connection to the broker, for every part of the service and the edge."""
 
 import asyncio
+import contextlib
 import logging
 import os
 import secrets
@@ -9,7 +10,7 @@ import ssl
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import aiomqtt
@@ -90,9 +91,16 @@ class Connection(aiomqtt.Client):
             max_queued_incoming_messages=max_waiting,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        self._arrival: asyncio.Future[None] = self._loop.create_future()
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
+
+    async def __aexit__(self, *failure: Any) -> None:
+        """A farewell that fails must not take the place of the cancellation that caused it."""
+        self.timeout = 1
+        with contextlib.suppress(aiomqtt.MqttError):
+            await super().__aexit__(*failure)
 
     async def listen(self, *topics: str) -> None:
         """Subscribe at QoS 0."""
@@ -110,15 +118,15 @@ class Connection(aiomqtt.Client):
         while self._queue.empty():
             if self._disconnected.done():
                 raise aiomqtt.MqttError("the connection was lost") from self._disconnected.exception()
-            self._arrival: asyncio.Future[None] = self._loop.create_future()
+            self._arrival = self._loop.create_future()
             await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
         messages = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
         return [(message.topic.value, message.payload) for message in messages]
 
-    def _on_message(self, *arguments: object) -> None:
-        super()._on_message(*arguments)  # type: ignore[arg-type]
-        if (arrival := getattr(self, "_arrival", None)) and not arrival.done():
-            arrival.set_result(None)
+    def _on_message(self, *arguments: Any) -> None:
+        super()._on_message(*arguments)
+        if not self._arrival.done():
+            self._arrival.set_result(None)
 
 
 async def stay_connected(

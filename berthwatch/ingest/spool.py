@@ -9,7 +9,7 @@ import shutil
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -63,6 +63,7 @@ class Spool:
         self._last_on_disk = self.last_id
         self._undeleted: list[Span] = []
         self._trouble: str | None = None
+        self._damage: str | None = None
         self._lost_readings = 0
         self._synced_s = time.monotonic()
         self._added_bytes = 0
@@ -90,18 +91,13 @@ class Spool:
 
     def oldest(self, span: Span, max_bytes: int) -> list[Parcel]:
         """The first parcels of the span that can share a message: one call, or readings up to a size."""
-        part = "SELECT * FROM {}.parcels WHERE berth = ?1 AND id BETWEEN ?2 AND ?3"
-        query = f"{part.format('main')} UNION ALL {part.format('overflow')} ORDER BY id"
         parcels: list[Parcel] = []
-        try:
-            with contextlib.closing(self._db.execute(query, span)) as rows:
-                for parcel in map(Parcel._make, rows):
-                    max_bytes -= len(parcel.body)
-                    if parcels and (max_bytes < 0 or "calls" in (parcel.kind, parcels[0].kind)):
-                        break
-                    parcels.append(parcel)
-        except sqlite3.Error as error:
-            self._trouble = f"the spool cannot be read: {error}"
+        with contextlib.closing(self._readable(span)) as readable:
+            for parcel in readable:
+                max_bytes -= len(parcel.body)
+                if parcels and (max_bytes < 0 or "calls" in (parcel.kind, parcels[0].kind)):
+                    break
+                parcels.append(parcel)
         return parcels
 
     def is_empty(self) -> bool:
@@ -122,6 +118,25 @@ class Spool:
             warning=self._warning(used_bytes, limit_bytes),
         )
 
+    def _readable(self, span: Span) -> Generator[Parcel, None, None]:
+        """A damaged parcel is passed over, so that it does not hold back those behind it."""
+        within = "parcels WHERE berth = ?1 AND id BETWEEN ?2 AND ?3"
+        query = f"SELECT * FROM main.{within} UNION ALL SELECT * FROM overflow.{within} ORDER BY id"
+        berth, first, last = span
+        while True:
+            try:
+                with contextlib.closing(self._db.execute(query, (berth, first, last))) as rows:
+                    for parcel in map(Parcel._make, rows):
+                        first = parcel.id + 1
+                        yield parcel
+                return
+            except sqlite3.Error as error:
+                self._damage = f"part of the spool cannot be read: {error}"
+            try:
+                first = self._one(f"SELECT min(id) FROM main.{within}", (berth, first, last)) + 1
+            except (sqlite3.Error, TypeError):
+                return
+
     def _warning(self, used_bytes: int, limit_bytes: int) -> str | None:
         self._intake.append((time.monotonic(), self._added_bytes))
         (start_s, start_bytes), (now_s, now_bytes) = self._intake[0], self._intake[-1]
@@ -137,7 +152,7 @@ class Spool:
             return f"the spool is {used_bytes / limit_bytes:.0%} full"
         if daily_bytes * WARN_DAYS > limit_bytes:
             return f"the spool has room for only {limit_bytes / daily_bytes:.0f} days of readings"
-        return None
+        return self._damage
 
     def _write(self, added: Sequence[Parcel], delivered: Sequence[Span], lane: int) -> str | None:
         """Gives the reason if there was no room for the new parcels."""
@@ -179,8 +194,8 @@ class Spool:
         pages = self._one(f"PRAGMA {schema}.page_count") - self._one(f"PRAGMA {schema}.freelist_count")
         return pages * self._one(f"PRAGMA {schema}.page_size")
 
-    def _one(self, query: str) -> int:
-        return int(self._db.execute(query).fetchone()[0])
+    def _one(self, query: str, values: Sequence[object] = ()) -> int:
+        return int(self._db.execute(query, values).fetchone()[0])
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[None]:

@@ -14,13 +14,9 @@ from urllib.parse import urlsplit
 
 import serial
 
-# Unplugging raises any of these; pyserial's own exception is an OSError.
-PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
-if sys.platform != "win32":
+if sys.platform == "linux":
     import fcntl
     import termios
-
-    PORT_ERRORS += (termios.error,)
 
 CONNECT_TIMEOUT_S = 3.0
 _ENDS_WITH_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z")

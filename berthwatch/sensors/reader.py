@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from berthwatch.model.site import Sensor
-from berthwatch.sensors.ports import PORT_ERRORS, Line, Port, explain_fault, open_port
+from berthwatch.sensors.ports import Line, Port, explain_fault, open_port
 from berthwatch.sensors.transcript import BITS_PER_BYTE, Event
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Reader(threading.Thread):
                 with open_port(self._line, POLL_WAIT_S if self._gauges else LISTEN_WAIT_S) as port:
                     self._tell(Event(monotonic_us(), "open"))
                     (self._poll if self._gauges else self._listen)(port)
-            except PORT_ERRORS as error:
+            except Exception as error:  # drivers raise all sorts, and the thread must outlive every one
                 self._tell(Event(monotonic_us(), "fault", explain_fault(self.name, error).encode()))
                 self._stopping.wait(REOPEN_S)
 
