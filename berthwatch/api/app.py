@@ -11,9 +11,11 @@ from berthwatch import __version__
 from berthwatch.api import (
     accounts,
     alerts,
+    assessment,
     berthings,
     berths,
     calls,
+    design,
     exports,
     health,
     live,
@@ -47,6 +49,8 @@ ROUTERS = [
     exports.router,
     statistics.router,
     reports.router,
+    design.router,
+    assessment.router,
     login.router,
     accounts.router,
 ]

@@ -27,6 +27,7 @@ NAVIGATION = {
     "/berthings": "Berthings",
     "/alerts": "Alerts",
     "/statistics": "Statistics",
+    "/assessment": "Assessment",
     "/reference": "API",
 }
 

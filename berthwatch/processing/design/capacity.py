@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import atan2, degrees, sqrt
 
 from berthwatch.model.call import Call
+from berthwatch.model.errors import InputError
 from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.design.added_mass import block_coefficient, by_formula
 from berthwatch.processing.design.energy import berthing_energy_kj, eccentricity, gyration_radius_m
@@ -40,17 +41,17 @@ def capacity(
 ) -> Capacity | None:
     """By WG33 4.2, with one fender taking the whole blow. None without her displacement and length.
 
-    Unless given, the added mass is the berth's own (see `berth_added_mass`). Where her place along
+    Unless given, the added mass is the berth's own (see `_berth_added_mass`). Where her place along
     the berth is unknown, she touches at her quarter point.
     """
     if call is None or call.displacement_t is None or call.length_m is None:
         return None
-    added_mass = added_mass or berth_added_mass(berth, call)
+    added_mass = added_mass or _berth_added_mass(berth, call)
     if added_mass is None:
         return None
     middle_m = _middle_chainage_m(berth, call, call.length_m, fender)
     lever_m = call.length_m / 4 if middle_m is None else abs(fender.chainage_m - middle_m)
-    share = eccentricity(ship_gyration_radius_m(call, call.length_m), lever_m)
+    share = eccentricity(_gyration_radius_m(call, call.length_m), lever_m)
     rated = site.type_of(fender)
     at_1_m_s_kj = berthing_energy_kj(call.displacement_t, 1.0, added_mass, share)
     gap_m = _gap_m(berth, fender, middle_m, call.length_m)
@@ -64,15 +65,31 @@ def capacity(
     )
 
 
-def berth_added_mass(berth: Berth, call: Call) -> float | None:
-    """The site file's value; else by the PIANC keel-clearance rule; else by Vasco Costa."""
-    if stated := berth.limits.design_added_mass:
+def capacities(site: Site, berth: Berth, call: Call, added_mass: float | None = None) -> list[Capacity]:
+    """Of each fender that her hull reaches, or of all where her place is unknown."""
+    length_m = call.length_m or 0
+    reached = [each for each in berth.fenders if _middle_chainage_m(berth, call, length_m, each) is not None]
+    found = [
+        each
+        for fender in reached or berth.fenders
+        if (each := capacity(site, berth, call, fender, added_mass))
+    ]
+    if not found:
+        raise InputError(
+            "the call needs displacement_t and length_m, and beam_m and draught_m if no added mass is set"
+        )
+    return found
+
+
+def _berth_added_mass(berth: Berth, call: Call) -> float | None:
+    """The site file's measured value, else its design value, else the PIANC rule's, else Vasco Costa's."""
+    if stated := berth.limits.measured_added_mass or berth.limits.design_added_mass:
         return stated
     formulas = by_formula(call, berth.water_depth_m)
     return formulas.get("pianc", formulas.get("vasco_costa"))
 
 
-def ship_gyration_radius_m(call: Call, length_m: float) -> float:
+def _gyration_radius_m(call: Call, length_m: float) -> float:
     """From her block coefficient where the call gives it; else WG33's 0.25 L for a large tanker."""
     if not (call.displacement_t and call.beam_m and call.draught_m):
         return length_m / 4

@@ -35,3 +35,17 @@ def berthing_energy_kj(
     check_range("softness factor", softness, 0.9, 1.0, "WG33 4.2.6")
     check_range("berth configuration factor", configuration, 0.9, 1.0, "WG33 4.2.7")
     return 0.5 * displacement_t * velocity_m_s**2 * added_mass * eccentricity * softness * configuration
+
+
+def pair_mass_t(first_t: float, second_t: float) -> float:
+    """M = M1 M2 / (M1 + M2): what stands for the mass when two ships meet (WG33 6.5.2).
+
+    Each is a virtual mass, so no added-mass factor follows.
+    """
+    return first_t * second_t / (first_t + second_t)
+
+
+def abnormal_energy_kj(normal_kj: float, abnormal_factor: float) -> float:
+    """The energy of a mishandled berthing (WG33 4.2.8)."""
+    check_range("abnormal-impact factor", abnormal_factor, 1.1, 2.0, "WG33 4.2.8.5")
+    return normal_kj * abnormal_factor

@@ -1,0 +1,192 @@
+"""Does a berth's design still hold? Its record against the assumptions, and what the record foretells."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from berthwatch.model.assessment import Assessment, Comparison, Inquiry
+from berthwatch.model.errors import InputError
+from berthwatch.model.results import Berthing, Impact, Limit, Quantity
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.design.assessment.blows import Blow, blow_of, overloads
+from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
+from berthwatch.processing.statistics.extremes import describe
+
+FEWEST = 10  # berthings on record, for any forecast
+FEW = 100  # below this, the tail of a fit is mostly guesswork
+MOST = 5000  # the latest; more would add time but little certainty
+_YEAR = timedelta(days=365.25)
+
+
+def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inquiry) -> Assessment:
+    """Of the berthings that `asked.selection` chose, less the doubtful ones."""
+    changes = swapped_types(site, berth, asked.swap)
+    recent = sorted(berthings, key=lambda berthing: berthing.time)[-MOST:]
+    sound = [each for each in recent if not _doubtful(each)]
+    velocities = _highest(sound, lambda impact: impact.velocity_m_s)
+    angles = _highest(sound, lambda impact: impact.angle_deg, abs)
+    masses = [mass for each in sound if (mass := _added_mass(each)) is not None]
+    blows = [blow for each in sound if (blow := blow_of(site, berth, each))]
+    per_year = asked.berthings_per_year or _recorded_rate(recent)
+    characteristic, warnings = _characteristic(velocities)
+    left_out = [blow for each in recent if _doubtful(each) and (blow := blow_of(site, berth, each))]
+    warnings[:0] = _record_warnings(len(recent), len(sound), blows, overloads(site, berth, left_out))
+    foretold = None
+    if len(blows) >= FEWEST:
+        foretold = forecast(
+            site, berth, blows, angles if len(angles) >= FEWEST else [], per_year, changes, asked.draws
+        )
+        if not asked.berthings_per_year:
+            warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
+    return Assessment(
+        berth=berth.id,
+        count=len(sound),
+        doubtful=len(recent) - len(sound),
+        origins=Counter(each.origin for each in sound),
+        first=recent[0].time if recent else None,
+        last=recent[-1].time if recent else None,
+        berthings_per_year=per_year,
+        comparisons=_comparisons(berth, sound, velocities, angles, masses),
+        characteristic_velocity_m_s=characteristic,
+        measured_added_mass=_median(masses) if len(masses) >= FEWEST else None,
+        forecast=foretold,
+        warnings=tuple(warnings),
+    )
+
+
+_RATE_FROM_RECORD = (
+    "The berthings a year are counted from the record. If it misses ships, the yearly chance is higher."
+)
+_NO_RATE = "The record spans less than 30 days. For a yearly chance, give the berthings a year."
+
+
+def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, str]:
+    """The new type of each fender that changes. `C11=C13` exchanges two fenders; `C11=large` fits a type."""
+    before = {fender.id: fender.type for fender in berth.fenders}
+    after = dict(before)
+    for swap in swaps:
+        fender, _, other = (part.strip() for part in swap.partition("="))
+        if not other:
+            raise InputError(f"write a swap as FENDER=FENDER or FENDER=TYPE, not {swap!r}")
+        berth.fender(fender)
+        if other in after:
+            after[fender], after[other] = after[other], after[fender]
+        elif other in site.fender_types:
+            after[fender] = other
+        else:
+            choices = ", ".join([*after, *site.fender_types])
+            raise InputError(
+                f"{other!r} is neither a fender of {berth.id!r} nor a type; choose from {choices}"
+            )
+    changes = {fender: name for fender, name in after.items() if name != before[fender]}
+    if swaps and not changes:
+        raise InputError("that swap changes nothing: the types are the same")
+    return changes
+
+
+def _doubtful(berthing: Berthing) -> bool:
+    return any(impact.doubtful for impact in berthing.impacts)
+
+
+def _highest(
+    berthings: Sequence[Berthing],
+    of: Callable[[Impact], Quantity | None],
+    size: Callable[[float], float] = float,
+) -> list[float]:
+    figures = (
+        [size(figure.value) for impact in each.impacts if (figure := of(impact))] for each in berthings
+    )
+    return [max(values) for values in figures if values]
+
+
+def _added_mass(berthing: Berthing) -> float | None:
+    """That of the hardest impact which has one."""
+    known = [
+        (each.energy_kj.value if each.energy_kj else 0, each.added_mass.value)
+        for each in berthing.impacts
+        if each.added_mass
+    ]
+    return max(known)[1] if known else None
+
+
+def _recorded_rate(berthings: Sequence[Berthing]) -> float | None:
+    span = berthings[-1].time - berthings[0].time if berthings else timedelta()
+    return (len(berthings) - 1) / (span / _YEAR) if span >= timedelta(days=30) else None
+
+
+def _median(values: Sequence[float]) -> Quantity:
+    resamples = np.random.default_rng(SEED).choice(values, (RESAMPLES, len(values)))
+    return estimate(np.median([values, *resamples], axis=1))
+
+
+def _characteristic(velocities: Sequence[float]) -> tuple[Quantity | None, list[str]]:
+    try:
+        described = describe([each for each in velocities if each > 0])
+    except InputError:  # too few, or all alike
+        return None, []
+    rare = described.characteristic
+    return Quantity(value=rare.value, low=rare.low, high=rare.high), [
+        f"Velocity: {warning}" for warning in described.warnings
+    ]
+
+
+def _comparisons(
+    berth: Berth,
+    berthings: Sequence[Berthing],
+    velocities: list[float],
+    angles: list[float],
+    masses: list[float],
+) -> tuple[Comparison, ...]:
+    def judged_over(limit: Limit) -> int:
+        return sum(
+            any(over.limit == limit for impact in each.impacts for over in impact.exceedances)
+            for each in berthings
+        )
+
+    def compared(quantity: str, values: list[float], design: list[float], over: int) -> Comparison:
+        median, upper, highest = np.quantile(values, [0.5, 0.95, 1])
+        return Comparison(
+            quantity=quantity,
+            count=len(values),
+            median=median,
+            upper=upper,
+            highest=highest,
+            design=tuple(design),
+            over=over if design or over else None,
+        )
+
+    limits = berth.limits
+    rows = [
+        ("velocity_m_s", velocities, sorted({rule.m_s for rule in limits.velocity}), judged_over("velocity"))
+    ]
+    for quantity, values, design in (
+        ("angle_deg", angles, limits.angle_deg),
+        ("added_mass", masses, limits.design_added_mass),
+    ):
+        rows.append(
+            (quantity, values, [design], sum(each > design for each in values))
+            if design
+            else (quantity, values, [], 0)
+        )
+    return tuple(compared(*row) for row in rows if row[1])
+
+
+def _record_warnings(total: int, sound: int, blows: Sequence[Blow], doubtful_overloads: int) -> Iterable[str]:
+    if len(blows) < FEWEST:
+        yield f"A forecast needs {FEWEST} berthings with ship and speed known; there are {len(blows)}."
+        return
+    if len(blows) < FEW:
+        yield f"The forecast rests on only {len(blows)} berthings, so go by its intervals."
+    if total == MOST:
+        yield f"Only the latest {MOST:,} berthings are used."
+    counts = {
+        "Overloads that are left out as doubtful, so that the chance may be higher": doubtful_overloads,
+        "Left out of the forecast for want of a displacement, a velocity or an energy": sound - len(blows),
+        "Energies taken by formula, which lack the scatter of measured ones": sum(
+            blow.modelled for blow in blows
+        ),
+        "Blows on an unknown fender, shared out like the others": sum(blow.fender is None for blow in blows),
+    }
+    yield from (f"{what}: {count:,}." for what, count in counts.items() if count)

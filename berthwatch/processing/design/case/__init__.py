@@ -1,0 +1,101 @@
+"""A design case: what a case file or a request holds, and its working."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import Record, Text
+from berthwatch.processing.design.case.acceptance import Acceptance
+from berthwatch.processing.design.case.buffer import Buffer
+from berthwatch.processing.design.case.limit_states import LimitStates
+from berthwatch.processing.design.case.pier import Frame, Layout
+from berthwatch.processing.design.case.selection import Selection
+from berthwatch.processing.design.case.sheet import Sheet, Working
+from berthwatch.processing.design.case.ship import Ship, work_ship
+from berthwatch.processing.design.case.weather import Current, Wind
+from berthwatch.processing.design.ranges import collected
+
+# The parts of a case in the order of working, with their titles. The first take the ships' demands.
+_FOR_SHIPS = {
+    "layout": "Layout",
+    "selection": "Required rating (WG33 appendix D)",
+    "wg211": "Design performance (WG211)",
+    "frame": "Fender frame",
+}
+_ALONE = {
+    "test": "Fender test (WG33 appendices A and B)",
+    "buffer": "Buffer",
+    "wind": "Wind",
+    "current": "Current",
+}
+
+
+class Case(Record):
+    """Give the parts that you want worked."""
+
+    title: Text | None = None
+    ships: Annotated[tuple[Ship, ...], Field(max_length=20)] = ()
+    layout: Layout | None = None
+    selection: Selection | None = None
+    wg211: LimitStates | None = None
+    frame: Frame | None = None
+    test: Acceptance | None = None
+    buffer: Buffer | None = None
+    wind: Wind | None = None
+    current: Current | None = None
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        parts = ["ships", *_FOR_SHIPS, *_ALONE]
+        if not any(getattr(self, part) for part in parts):
+            raise ValueError(f"there is nothing to work; give one of {', '.join(parts)}")
+        for part in ("layout", "selection", "frame"):
+            if getattr(self, part) and not self.ships:
+                raise ValueError(f"{part} needs ships")
+        return self
+
+
+def work(case: Case) -> Working:
+    sheets: list[Sheet] = []
+    warnings: list[str] = []
+
+    @contextmanager
+    def sheet_for(place: str, title: str) -> Iterator[Sheet]:
+        sheets.append(Sheet(title=title))
+        with collected() as messages:
+            try:
+                yield sheets[-1]
+            except InputError as error:
+                raise InputError(str(error), place=place) from None
+        warnings.extend(f"{title}: {message}" for message in messages)
+
+    demands = []
+    for index, ship in enumerate(case.ships):
+        with sheet_for(f"ships[{index}]", ship.name or f"Ship {index + 1}") as sheet:
+            demands.append(work_ship(ship, sheet))
+    for key, title in (_FOR_SHIPS | _ALONE).items():
+        if part := getattr(case, key):
+            with sheet_for(key, title) as sheet:
+                part.work(*([demands] if key in _FOR_SHIPS else []), sheet)
+    checks = [check.passed for sheet in sheets for check in sheet.checks]
+    return Working(title=case.title, passed=all(checks) if checks else None, warnings=warnings, sheets=sheets)
+
+
+class Summary(BaseModel):
+    """One ship's berthing energy, with its main factors."""
+
+    energy_kj: float
+    added_mass: float
+    eccentricity: float
+    warnings: list[str]
+
+
+def work_one(ship: Ship) -> tuple[Sheet, Summary]:
+    sheet = Sheet(title="Berthing energy")
+    with collected() as warnings:
+        work_ship(ship, sheet)
+    figures = {key: sheet[key] for key in ("energy_kj", "added_mass", "eccentricity")}
+    return sheet, Summary(**figures, warnings=warnings)

@@ -1,0 +1,58 @@
+"""What a fender's catalogue rating must be (WG33 appendix D), and whether a sample meets it (A and B)."""
+
+from collections.abc import Sequence
+from math import ceil
+
+import numpy as np
+
+from berthwatch.model.fender_type import FenderTable
+
+TOLERANCE = 0.1  # of manufacture, usual for both energy and reaction (appendix D)
+
+
+def required_energy_kj(
+    energy_kj: float,
+    temperature_factors: Sequence[float] = (1.0,),
+    velocity_factor: float = 1.0,
+    angle_factor: float = 1.0,
+    tolerance: float = TOLERANCE,
+) -> float:
+    """The least rated energy: E / (VF TF AF (1 − tolerance)), with the fender at its softest.
+
+    The factors are the maker's, and 1 at the rating conditions of 23 °C, 0.15 m/s and no angle.
+    """
+    return energy_kj / (velocity_factor * min(temperature_factors) * angle_factor * (1 - tolerance))
+
+
+def allowed_reaction_kn(
+    limit_kn: float,
+    temperature_factors: Sequence[float] = (1.0,),
+    velocity_factor: float = 1.0,
+    tolerance: float = TOLERANCE,
+) -> float:
+    """The greatest rated reaction: R / (VF TF (1 + tolerance)), with the fender at its stiffest.
+
+    No angle factor applies to a reaction (appendix A, 7.1.2).
+    """
+    return limit_kn / (velocity_factor * max(temperature_factors) * (1 + tolerance))
+
+
+def energy_within_reaction_kj(test: FenderTable, reaction_kn: float, factor: float = 1.0) -> float:
+    """What a sample absorbed before its reaction first passed this one, both multiplied by `factor`.
+
+    A sample passes if it shows enough energy and little enough reaction together (appendix A, 6.1.2).
+    A buckling fender's dip after too high a peak does not count, since the ship would have felt the peak.
+    """
+    force_kn = factor * np.array(test.force_kn)
+    over = np.flatnonzero(force_kn > reaction_kn)
+    if not over.size:
+        return factor * test.energy_kj[-1]
+    row = over[0] - 1
+    part = (reaction_kn - force_kn[row]) / (force_kn[row + 1] - force_kn[row])
+    step_m = part * (test.deflection_m[row + 1] - test.deflection_m[row])
+    return float(factor * test.energy_kj[row] + step_m * (force_kn[row] + reaction_kn) / 2)
+
+
+def samples_to_test(ordered: int) -> int:
+    """A tenth of the order, where no other scheme is agreed (appendix A, 6.1.3)."""
+    return ceil(ordered / 10)
