@@ -53,6 +53,10 @@ def main() -> None:
         app(prog_name="berthwatch")
     except BerthwatchError as error:
         sys.exit(f"error: {error}")
+    except ModuleNotFoundError as error:
+        sys.exit(
+            f"error: this command needs {error.name}, which this install lacks; install Berthwatch in full"
+        )
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
