@@ -124,12 +124,12 @@ def _play(scenario: "Scenario", out: Path, as_json: bool) -> None:
     from dataclasses import replace
     from datetime import UTC, datetime
 
-    from berthwatch.simulation import simulate
     from berthwatch.simulation.files import truth_of, write_simulation
     from berthwatch.simulation.ports import play, plugged_in, wired
+    from berthwatch.simulation.simulator import simulate, warm_up
 
     berth = wired(scenario.berth, out / "ports")
-    simulate(replace(scenario, duration_s=1))  # compiles, so that the start is not late
+    warm_up(scenario)
     simulation = simulate(replace(scenario, berth=berth, start=datetime.now(UTC).replace(microsecond=0)))
 
     async def perform() -> None:

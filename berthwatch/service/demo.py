@@ -18,8 +18,8 @@ from berthwatch.service.history import import_saldanha
 from berthwatch.service.processes import listening
 from berthwatch.service.supervisor import Service, serving
 from berthwatch.service.worker import SNAPSHOT, read_site
-from berthwatch.simulation import Simulation, simulate
 from berthwatch.simulation.ports import Port, play, plugged_in, wired
+from berthwatch.simulation.simulator import Simulation, simulate, warm_up
 from berthwatch.simulation.visits import visit
 from berthwatch.store.calls import save_call
 from berthwatch.store.connection import OUTAGE, connect
@@ -40,6 +40,7 @@ def run_demo(data: Path, port: int, mqtt_port: int, announce: Callable[[str], No
             if count := import_saldanha(conn, site):
                 log.info("Imported %d berthings that were measured at Saldanha Bay", count)
             resumed = first_reading(conn, site.berths[0].id, now - RECENT, now) is not None
+        warm_up(visit(site, site.berths[0], 0, now, vacant_first=False))
         asyncio.run(_run(service, data, resumed, announce))
 
 

@@ -1,7 +1,7 @@
 """A scenario in; readings, the call and the truth out."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,11 @@ def simulate(scenario: Scenario) -> Simulation:
     heard = {name: series for name, series in readings.items() if len(series.value)}
     impacts = true_impacts(scenario, world.motion, world.cushions, world.air) if world.motion else ()
     return Simulation(scenario, heard, _call(scenario), impacts, world.motion)
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Compile now, so that a simulation that must start on time does."""
+    simulate(replace(scenario, duration_s=1))
 
 
 def _random(scenario: Scenario, purpose: str) -> np.random.Generator:
