@@ -4,7 +4,6 @@ import select
 import socket
 import subprocess
 import sys
-import threading
 from collections import defaultdict
 from contextlib import contextmanager, suppress
 
@@ -23,7 +22,7 @@ from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for, encode, settled
 from berthwatch.sensors.reader import monotonic_us
 from berthwatch.service.processes import free_port
-from tests.fixtures.instruments import sensor, write_site
+from tests.fixtures.instruments import in_thread, sensor, write_site
 from tests.fixtures.servers import wait_until
 
 KELLER_REQUEST, KELLER_ANSWER = bytes.fromhex("01030002000265CB"), bytes.fromhex("0103043F75F07BE3DE")
@@ -52,24 +51,6 @@ def reading(folder, *sensors):
     instruments = Instruments(load_site(write_site(folder, *sensors)), [])
     with instruments.reading():
         yield Bench(instruments)
-
-
-@contextmanager
-def in_thread(work):
-    """Calls `work()` over and over."""
-    stop = threading.Event()
-
-    def repeat():
-        while not stop.is_set():
-            work()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
 
 
 def test_an_unplugged_sensor_holds_up_no_other_and_recovers(tmp_path, cable):
