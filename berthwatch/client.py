@@ -25,7 +25,7 @@ from berthwatch.model.study import Study
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Client", "Filters"]
+__all__ = ["BerthwatchError", "Client", "Filters"]
 
 TIMEOUT_S = 120
 _PARAMETERS = {"start": "from", "end": "to"}  # `from` cannot be a keyword argument

@@ -13,7 +13,7 @@ from berthwatch.model.user import User
 from berthwatch.store import query
 from berthwatch.store.connection import Connection
 
-router = APIRouter(prefix="/api/v1", tags=["berthings"])
+router = APIRouter(prefix="/api/v1", tags=["Berthings"])
 
 Next = Annotated[str | None, Field(description="The address of the next page; null on the last.")]
 

@@ -21,7 +21,7 @@ from berthwatch.store.readings import stream_readings
 if TYPE_CHECKING:
     import pyarrow as pa
 
-router = APIRouter(prefix="/api/v1", tags=["research"])
+router = APIRouter(prefix="/api/v1", tags=["Research"])
 
 PIECE_ROWS = 10_000
 MEDIA_TYPES = {

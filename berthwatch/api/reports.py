@@ -20,7 +20,7 @@ from berthwatch.store.query import alert_counts, berthings_page
 from berthwatch.store.readings import load_readings
 from berthwatch.store.site_history import settings_named
 
-router = APIRouter(tags=["research"])
+router = APIRouter(tags=["Research"])
 
 MARGIN = timedelta(seconds=20)
 MAX_LISTED = 200

@@ -22,7 +22,7 @@ from berthwatch.store.readings import bucket_readings
 if TYPE_CHECKING:
     from berthwatch.processing.statistics.study import Sample
 
-router = APIRouter(tags=["research"])
+router = APIRouter(tags=["Research"])
 
 MONTH = timedelta(days=30)
 

@@ -4,6 +4,7 @@
 """
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
@@ -90,8 +91,8 @@ def paged(view: View, query: Composable, limit: int, cursor: str | None) -> Comp
     if cursor is not None:
         after = [Value(part) for part in _parse_cursor(cursor, len(keys))]
         # The first comparison is the one that the index can serve.
-        parts = keys[:2], after[:2], keys, after
-        query += SQL(" AND ({}) <= ({}) AND ({}) < ({})").format(*map(SQL(", ").join, parts))
+        parts: tuple[Sequence[Composable], ...] = keys[:2], after[:2], keys, after
+        query += SQL(" AND ({}) <= ({}) AND ({}) < ({})").format(*(SQL(", ").join(part) for part in parts))
     order = SQL(", ").join(key + SQL(" DESC") for key in keys)
     return query + SQL(" ORDER BY {} LIMIT {}").format(order, limit)
 

@@ -1,5 +1,6 @@
 import io
 import re
+from collections import defaultdict
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from berthwatch.model.call import Call
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.store.accounts import add_account
 from berthwatch.store.berthings import save_berthings
+from berthwatch.store.calls import expect_call, save_call
 from berthwatch.store.credentials import issue
 from berthwatch.store.pilots import coded
 
@@ -47,7 +49,7 @@ def words(guarded, role, path):
             for route in ("berthings", "berthings/1", "impacts", "fender_loads", "statistics")
         ),
         *(f"/api/v1/exports/{file}" for file in ("berthings.csv", "impacts.xlsx", "fender_loads.parquet")),
-        *("/statistics", "/berthings/1/report", "/api/v1/berthings/1/report.pdf"),
+        *("/statistics", "/berthings/1", "/berthings/1/report", "/api/v1/berthings/1/report.pdf"),
     ],
 )
 def test_names_reach_researchers_only_as_codes(guarded, path):
@@ -55,6 +57,26 @@ def test_names_reach_researchers_only_as_codes(guarded, path):
     seen = words(guarded, "researcher", path)
     assert CODE.search(seen)
     assert not NAME.search(seen)
+
+
+def test_no_other_route_or_page_names_a_pilot(guarded, past):
+    port, tokens = guarded
+    save_call(port.conn, "ore-east", past[0].call, "entered", past[0].start, past[0].end, "controller")
+    expect_call(port.conn, "ore-east", past[0].call, "controller")
+    headers = {"Authorization": f"Bearer {tokens['researcher']}"}
+    routes = [
+        path
+        for path, ways in port.http.get("/openapi.json", headers=headers).json()["paths"].items()
+        if "get" in ways
+    ]
+    answered = 0
+    for route in [*routes, "/", "/berthings", "/berths/{berth}", "/pilot/{berth}", "/berths/{berth}/report"]:
+        if not route.endswith(("/live", "/assessment", "/playback")):  # endless, or slow to compile
+            path = route.format_map(defaultdict(str, id=1, berth="ore-east", ship="next"))
+            response = port.http.get(path, headers=headers)
+            answered += response.is_success
+            assert not NAME.search(response.text), path
+    assert answered >= 20
 
 
 def test_a_researcher_cannot_try_a_name_in_a_filter(guarded, past):

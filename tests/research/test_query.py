@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -138,3 +139,11 @@ def test_the_views_follow_a_berthing_that_is_derived_again_or_withdrawn(conn, pa
     replace_derived(conn, latest_berthings(conn), [])
     for view in ("berthings", "impacts", "fender_loads"):
         assert conn.execute(f"SELECT * FROM research.{view}").fetchall() == []
+
+
+def test_every_column_of_the_views_is_documented(busy_port):
+    reference = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    query = "SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'research'"
+    for view, column in busy_port.conn.execute(query):
+        assert f"### research.{view}" in reference
+        assert f"`{column.removesuffix('_low').removesuffix('_high')}`" in reference

@@ -10,12 +10,13 @@ from matplotlib.axes import Axes
 
 from berthwatch.dashboards.plots.canvas import ALARM, INK, MUTED, SERIES, Plot, colours, legend
 from berthwatch.dashboards.plots.traces import DAY_S, date_axis
-from berthwatch.dashboards.wording import FORMULA_NAMES, TERMS, label, number
+from berthwatch.dashboards.templating import number
+from berthwatch.dashboards.wording import FORMULA_NAMES, TERMS, label
 from berthwatch.model.study import Description, FenderHistory, Group, Regression
 from berthwatch.processing.statistics.comparisons import listed
 from berthwatch.processing.statistics.fits import FAMILIES, Fit
 
-MAX_POINTS = 400
+MAX_POINTS = 250
 MAX_GROUPS = 14
 
 
@@ -127,7 +128,7 @@ def groups(by: str, members: Sequence[Group], quantity: str) -> Plot:
         legend(axes)
 
     which = f", for the {MAX_GROUPS} with most berthings" if len(known) > MAX_GROUPS else ""
-    return Plot(f"{TERMS[quantity].name} by {by}{which}.", draw, label_room_in=1.25)
+    return Plot(f"{TERMS[quantity].name} by {by}{which}.", draw, wide=True, label_room_in=1.25)
 
 
 def fender_loads(berth: str, fenders: Sequence[FenderHistory], zone: ZoneInfo) -> Plot:

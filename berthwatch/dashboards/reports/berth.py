@@ -13,8 +13,8 @@ from berthwatch.dashboards.reports.statistics import (
     fender_blocks,
     sample_notices,
 )
-from berthwatch.dashboards.templating import UNKNOWN
-from berthwatch.dashboards.wording import clock, number, over_limit, stamp
+from berthwatch.dashboards.templating import UNKNOWN, number
+from berthwatch.dashboards.wording import clock, over_limit, stamp
 from berthwatch.model.study import Study
 from berthwatch.processing.statistics.study import Sample
 from berthwatch.store.berthings import Stored

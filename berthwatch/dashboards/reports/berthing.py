@@ -8,7 +8,8 @@ from berthwatch import __version__
 from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Section, Table
 from berthwatch.dashboards.reports.evidence import sensor_table, trace_section
 from berthwatch.dashboards.reports.impacts import impact_section, overview
-from berthwatch.dashboards.wording import clock, counted, limit_names, number, over_limit, stamp
+from berthwatch.dashboards.templating import number
+from berthwatch.dashboards.wording import clock, counted, limit_names, over_limit, stamp
 from berthwatch.model.call import Call
 from berthwatch.model.live import Alert
 from berthwatch.model.readings import Readings

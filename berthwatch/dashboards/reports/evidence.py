@@ -7,7 +7,8 @@ import numpy as np
 from berthwatch.dashboards.plots.canvas import Plot
 from berthwatch.dashboards.plots.traces import traces
 from berthwatch.dashboards.reports.document import Notice, Plots, Section, Table
-from berthwatch.dashboards.wording import number, percent
+from berthwatch.dashboards.templating import number
+from berthwatch.dashboards.wording import percent
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Measure, Sensor

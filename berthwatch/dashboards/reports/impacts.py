@@ -4,14 +4,13 @@ from collections import defaultdict
 from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.reports.document import Block, Notice, Section, Table
-from berthwatch.dashboards.templating import UNKNOWN
+from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
     FORMULA_NAMES,
     clock,
     figure,
     label,
     limit_names,
-    number,
     percent,
     span,
     with_interval,
@@ -87,7 +86,8 @@ def _allowed(berthing: Berthing, impact: Impact, site: Site) -> dict[Limit, str]
 
 def _figures(impact: Impact, allowed: dict[Limit, str]) -> Table:
     exceeded = {each.limit: each for each in impact.exceedances}
-    rows, alarms = [], []
+    rows: list[list[str]] = []
+    alarms = []
     for name, limit in FIGURES.items():
         measured: Quantity | None = getattr(impact, name)
         most, result = "", ""

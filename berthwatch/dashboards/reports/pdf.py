@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 from fpdf import FPDF, FontFace
+from fpdf.util import Padding
 
 from berthwatch import __version__
 from berthwatch.dashboards.plots.canvas import ALARM, INK, LINE, MUTED
@@ -100,7 +101,7 @@ class _Pages(FPDF):
     def notice(self, notice: Notice) -> None:
         bar, ground = LEVELS[notice.level]
         self.style(8.5)
-        text, padding = self.legible(notice.text), (1.6, 2, 1.6, 3)
+        text, padding = self.legible(notice.text), Padding(1.6, 2, 1.6, 3)
         height = self.multi_cell(0, LINE_MM, text, padding=padding, align="L", dry_run=True, output="HEIGHT")
         self.room(height)  # type: ignore[arg-type]
         top = self.y

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.plots import statistics as plots
 from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Plots, Section, Table
-from berthwatch.dashboards.templating import UNKNOWN
+from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
     FORMULA_NAMES,
     TERMS,
@@ -14,7 +14,6 @@ from berthwatch.dashboards.wording import (
     counted,
     figure,
     label,
-    number,
     percent,
     span,
     with_unit,
@@ -200,12 +199,12 @@ def _groups(by: str, members: tuple[Group, ...]) -> list[Block]:
         "Over a limit",
         *map(label, NOTES),
     ]
-    shown = [name for name in ("velocity_m_s", "unit_energy_j_t") if any(name in g.figures for g in members)]
+    plotted = sum("velocity_m_s" in group.figures for group in members) > 1
     cut = f" The first {MAX_GROUP_ROWS} of {len(members)} groups." if len(members) > len(rows) else ""
     return [
         f"Median / highest.{cut}",
         Table(head, rows),
-        *([Plots([plots.groups(by, members, name) for name in shown])] if len(members) > 1 else []),
+        *([Plots([plots.groups(by, members, "velocity_m_s")])] if plotted else []),
     ]
 
 

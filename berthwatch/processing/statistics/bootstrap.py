@@ -44,7 +44,8 @@ def anderson_darling(exceedances: Floats) -> Numbers:
     """A², from the fitted exceedance of each value in rising order. It weighs the tails heavily."""
     count = exceedances.shape[-1]
     above = np.clip(exceedances, 1e-300, 1 - 1e-16)
-    return -count - (np.log1p(-above) + np.log(above[..., ::-1])) @ np.arange(1, 2 * count, 2.0) / count
+    logs = np.log1p(-above) + np.log(above[..., ::-1])
+    return -count - np.mean(logs * np.arange(1, 2 * count, 2), axis=-1)
 
 
 @lru_cache(maxsize=256)

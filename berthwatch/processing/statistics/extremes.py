@@ -121,9 +121,10 @@ def _tail_contradicts(seen: int, count: int, probability: float) -> bool:
 
 def _ranked_interval(sample: Floats, probability: float) -> list[float]:
     """The two values of the sample that enclose the quantile whatever the distribution, as far as it goes."""
-    at_most = special.bdtr(np.arange(len(sample)), len(sample), probability)
+    count = len(sample)
+    at_most = special.bdtr(np.arange(min(2 * probability * count + 50, count), dtype=int), count, probability)
     fewest, most = np.searchsorted(at_most, [0.025, 0.975])
-    return [float(sample[-min(most + 1, len(sample))]), float(sample[-max(fewest, 1)])]
+    return [float(sample[-min(most + 1, count)]), float(sample[-max(fewest, 1)])]
 
 
 def _histogram(sample: Floats) -> Histogram:
