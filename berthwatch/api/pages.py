@@ -10,7 +10,6 @@ from berthwatch.api.berths import layout
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, briefly, render
 from berthwatch.dashboards import findings, wording
 from berthwatch.dashboards.reference import reference
-from berthwatch.model.history import NO_TIME_OF_DAY
 from berthwatch.model.selection import Selection
 from berthwatch.model.site import Berth, Site
 from berthwatch.store.berthings import Stored
@@ -21,10 +20,10 @@ Digest = Literal["latest", "history"]
 
 # Imported history has a list of its own, so that new arrivals never push it off the first page.
 _DIGESTS: dict[Digest, tuple[Selection, int]] = {
-    "latest": (Selection(origin=["measured", "simulated"]), 6),
+    "latest": (Selection(origin=["measured", "simulated"]), 4),
     "history": (Selection(origin=["imported"]), 25),
 }
-_HELPERS = {"findings": findings, "wording": wording, "no_time_of_day": NO_TIME_OF_DAY}
+_HELPERS = {"findings": findings, "wording": wording}
 
 router = APIRouter(include_in_schema=False)
 

@@ -1,10 +1,11 @@
 """A past berthing's traces, and its playback."""
 
+import gzip
 from datetime import datetime, timedelta
 from typing import Literal
 
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from berthwatch.api.deps import CurrentSite, Database, KnownBerthing, find_berth
@@ -18,7 +19,7 @@ from berthwatch.store.readings import load_readings
 
 MOST_POINTS = 2000  # for each sensor
 MOST_STATES = 600
-MARGIN = timedelta(seconds=20)
+BEFORE, AFTER = timedelta(seconds=90), timedelta(seconds=20)
 RUN_UP = timedelta(minutes=5)  # for the tracker to find the ship and each fender's resting pressure
 
 router = APIRouter(prefix="/api/v1/berthings/{id}", tags=["Berthings"])
@@ -41,7 +42,7 @@ def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
     An imported berthing has none.
     """
     berthing = stored.berthing
-    readings = _readings(conn, berthing, berthing.start - MARGIN)
+    readings = _readings(conn, berthing, berthing.start - BEFORE)
     touch_s = berthing.time.timestamp()
     return Traces(
         time=berthing.time, sensors={name: _trace(each, touch_s) for name, each in readings.items()}
@@ -49,24 +50,27 @@ def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
 
 
 @router.get("/playback", response_model=dict[Literal["states"], list[LiveState]])
-def get_playback(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Response:
+def get_playback(request: Request, stored: KnownBerthing, site: CurrentSite, conn: Database) -> Response:
     """What the live screens show for this berthing's readings, with today's call, site file and tracker."""
     from berthwatch.processing.tracking.playback import play
 
     berthing = stored.berthing
-    start = berthing.start - MARGIN
+    start = berthing.start - BEFORE
     states = []
     if readings := _readings(conn, berthing, start - RUN_UP):
-        every_s = max((berthing.end + MARGIN - start).total_seconds() / MOST_STATES, 0.2)
+        every_s = max((berthing.end + AFTER - start).total_seconds() / MOST_STATES, 0.2)
         played = play(site, find_berth(site, berthing.berth), readings, berthing.call, every_s)
         states = [encode_state(state) for state in played if state.time >= start]
-    return Response(b'{"states":[%b]}' % b",".join(states), media_type="application/json")
+    body = b'{"states":[%b]}' % b",".join(states)
+    if "gzip" in request.headers.get("accept-encoding", ""):  # a couple of megabytes become a twentieth
+        return Response(gzip.compress(body, 3), 200, {"Content-Encoding": "gzip"}, "application/json")
+    return Response(body, media_type="application/json")
 
 
 def _readings(conn: Connection, berthing: Berthing, start: datetime) -> Readings:
     if berthing.origin == "imported":
         return {}
-    return load_readings(conn, berthing.berth, start, berthing.end + MARGIN)
+    return load_readings(conn, berthing.berth, start, berthing.end + AFTER)
 
 
 def _trace(series: Series, touch_s: float) -> Trace:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import get_args
 
+from berthwatch.model.history import NO_TIME_OF_DAY
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.capacity import Capacity, capacity
@@ -23,6 +24,11 @@ def highest(berthing: Berthing, quantity: str) -> Quantity | None:
     """The greatest in size among its impacts."""
     known: list[Quantity] = [each for impact in berthing.impacts if (each := getattr(impact, quantity))]
     return max(known, key=lambda each: abs(each.value), default=None)
+
+
+def timed(berthing: Berthing) -> bool:
+    """False for an imported berthing of which only the day is known."""
+    return all(NO_TIME_OF_DAY not in each.flags for each in berthing.impacts)
 
 
 def exceeded(berthing: Berthing) -> list[Limit]:

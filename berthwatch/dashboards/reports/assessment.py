@@ -21,7 +21,8 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
     if forecast := assessment.forecast:
         sections.append(_findings(assessment, forecast))
     else:
-        notices.append(Notice("The chance of an overload is unknown: too few berthings are on record."))
+        cause = "too few berthings are on record. Simulated ones count only when asked for."
+        notices.append(Notice(f"The chance of an overload is unknown: {cause}"))
     if assessment.comparisons:
         sections.append(_against_design(assessment))
     if forecast:
@@ -32,6 +33,7 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
     return Document(f"Assessment of {berth.name or berth.id}", _subject(site, assessment), notices, sections)
 
 
+_NEGLIGIBLE = 1e-6
 _METHOD = [
     "Brackets hold 95 % intervals. They cover the shortness of the record, the choice of distribution and "
     "the fenders' tolerance. They assume that ships, pilots and tugs go on as before, and that a swapped "
@@ -41,7 +43,7 @@ _METHOD = [
 
 def chance(share: float) -> str:
     """Never 0 % or 100 %, which no forecast can promise."""
-    if share < 1e-6:
+    if share < _NEGLIGIBLE:
         return "under 0.0001 %"
     return "over 99 %" if share > 0.99 else f"{_rounded(100 * share)} %"
 
@@ -52,11 +54,10 @@ def _rounded(value: float, figures: int = 2) -> str:
 
 
 def _chance(share: Quantity | None) -> str:
-    return (
-        UNKNOWN
-        if share is None
-        else f"{chance(share.value)} ({chance(share.low or 0)} to {chance(share.high or 0)})"
-    )
+    if share is None:
+        return UNKNOWN
+    low = chance(share.low) if share.low and share.low >= _NEGLIGIBLE else "up"
+    return f"{chance(share.value)} ({low} to {chance(share.high or 0)})"
 
 
 def _amount(amount: Quantity | None, unit: str = "") -> str:
@@ -90,7 +91,12 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
             ],
             ["Overloads a year, on average", *(_amount(risk.overloads_a_year) for risk in risks.values())],
         ]
-    rows.append(["Largest displacement", *(_ship(risk.largest_ship) for risk in risks.values())])
+    rows.append(
+        [
+            "Largest displacement, on the weakest fender in use",
+            *(_ship(risk.largest_ship) for risk in risks.values()),
+        ]
+    )
     blocks: list[Block] = [Table(["", *risks], rows, words=(0, 1, 2))]
     if swap := forecast.swap:
         changes = " and ".join(f"{fender} {name}" for fender, name in swap.changes.items())
@@ -101,7 +107,7 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
 
 def _ship(ship: LargestShip) -> str:
     speed = f"{ship.velocity_m_s:.2f} m/s" if ship.velocity_m_s else "the measured speeds"
-    return f"{_amount(ship.by_measurement_t, ' t')} at {speed}"
+    return f"{_amount(ship.by_measurement_t, ' t')} at {speed} on {ship.fender_type}"
 
 
 def _against_design(assessment: Assessment) -> Section:
@@ -119,7 +125,7 @@ def _against_design(assessment: Assessment) -> Section:
     if assessment.measured_added_mass:
         facts["Measured added mass"] = with_interval("added_mass", assessment.measured_added_mass)
     if assessment.forecast and assessment.forecast.over_angle:
-        facts["Chance of too wide an angle"] = _chance(assessment.forecast.over_angle)
+        facts["Chance of a wider angle"] = _chance(assessment.forecast.over_angle)
     table = Table(["", "Median", "95th percentile", "Highest", "Design", "Over it"], rows, alarms=alarms)
     return Section("Measured against the design", [table, *([Facts(facts)] if facts else [])])
 
@@ -189,7 +195,7 @@ def _draw_energy(forecast: Forecast, axes: Axes) -> None:
         each.type: each.rated_energy_kj for risk in _risks(forecast).values() for each in risk.fenders
     }.items():
         axes.axvline(rated_kj, color=ALARM, linestyle="--", linewidth=0.9)
-        axes.text(rated_kj, 0.98, f" {name}", color=ALARM, va="top", transform=axes.get_xaxis_transform())
+        axes.annotate(name, (rated_kj, 0), (3, 4), ("data", "axes fraction"), "offset points", color=ALARM)
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g} %")
     axes.yaxis.set_minor_formatter("")
     axes.set(xlabel=label("energy_kj"), ylabel="Berthings with more", xlim=(0, None))

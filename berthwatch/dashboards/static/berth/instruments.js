@@ -57,7 +57,7 @@ function showAngle(dial, berth, state) {
   fill(dial, {
     angle: degrees(size(angle)),
     turn: number(times(state?.yaw_rate_deg_s, 60), 1),
-    nearer: nearer ? `${endName(berth, state, nearer)} in` : angle == null ? "" : "parallel",
+    nearer: nearer ? `${endName(berth, state, nearer)} nearer` : angle == null ? "" : "parallel",
     allowed: allowed == null ? "no limit set" : `limit ${degrees(allowed)}`,
   });
 }
@@ -68,7 +68,9 @@ function showContact(dial, state) {
   const ahead = !contact || (state.phase === "contact" && forecast?.time_to_contact_s > 0);
   const share = ahead ? forecast?.energy_share : contact.energy_share;
   const warning = state?.alerts.find((alert) => alert.kind === "approach_energy");
-  showLevel(dial, ahead ? (warning?.level ?? (share == null ? "unknown" : "normal")) : contact.level);
+  showLevel(dial, ahead ? (warning?.level ?? (share != null && share <= 1 ? "normal" : "unknown")) : contact.level);
+  // Far out she may carry more than the fender could take, with time yet to lose it: neither well nor wrong.
+  if (ahead && !warning && share > 1) fill(dial, { level: "" });
   setGauge(part(dial, "gauge"), share, 1);
   fill(dial, {
     name: ahead ? (contact ? "Next contact" : "Contact") : "First touch",

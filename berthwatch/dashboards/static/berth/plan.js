@@ -4,7 +4,7 @@ import { svg } from "../lib/dom.js";
 import { chainageDirection } from "../lib/ends.js";
 import { metres, percent } from "../lib/format.js";
 
-const QUAY_EM = 3.7;
+const QUAY_EM = 3.9;
 const UNKNOWN_BEAM_M = 12; // how much of a ship of unknown size is sketched behind her near side
 
 export class Plan {

@@ -63,7 +63,7 @@ const row = (level, name, text) => html("li", { class: level }, html("span", { c
 
 function sensorRow({ id, unit }, now) {
   if (!now) return row("unknown", id, UNKNOWN);
-  const text = now.health === "ok" ? `${number(now.value, DECIMALS[unit] ?? 1)} ${unit}` : now.health.replace("_", " ");
+  const text = now.health === "ok" && now.value != null ? `${number(now.value, DECIMALS[unit] ?? 1)} ${unit}` : now.health.replace("_", " ");
   return row(HEALTH_LEVELS[now.health] ?? "caution", id, text);
 }
 

@@ -78,6 +78,13 @@ async function select(id) {
   heardAt = Date.now();
 }
 
+/** The call of a ship still to come shows nowhere while another lies at the berth. */
+function confirmCall({ call }) {
+  const panel = document.getElementById("call");
+  fill(panel, { saved: `Saved the call${call?.vessel ? ` of ${call.vessel}` : ""}.` });
+  setTimeout(fill, 8000, panel, { saved: "" });
+}
+
 document.getElementById("tiles")?.addEventListener("click", (event) => {
   const tile = event.target.closest(".tile");
   if (!tile || event.ctrlKey || event.metaKey) return;
@@ -90,7 +97,7 @@ document.getElementById("tiles")?.addEventListener("click", (event) => {
 part(root, "hand-over")?.addEventListener("click", () => handOver(berth));
 for (const button of document.querySelectorAll("[data-call]")) {
   const { call, title } = button.dataset;
-  button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, drawDetails);
+  button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, confirmCall);
 }
 document.querySelectorAll("[data-refresh]").forEach(keepFresh);
 select(data.selected);

@@ -12,8 +12,7 @@ export class Chart {
     this.legend = html("span", { class: "legend" });
     this.plot = svg("svg", { role: "img", "aria-label": `${title} against time` });
     const caption = html("figcaption", {}, html("span", { class: "label" }, title), html("span", { class: "unit" }, unit));
-    caption.append(this.legend);
-    this.node = html("figure", { class: "chart" }, caption, html("div", {}, this.plot));
+    this.node = html("figure", { class: "chart" }, caption, html("div", {}, this.plot), this.legend);
     new ResizeObserver(() => this.data && this.draw(this.data)).observe(this.plot.parentNode);
     if (onPick) this.plot.onpointerdown = this.plot.onpointermove = (e) => e.buttons && onPick(this.timeAt(e.offsetX));
   }
@@ -65,7 +64,9 @@ function valueAxis(series, [low, high], room) {
     for (const [, value] of points) [low, high] = [Math.min(low, value ?? low), Math.max(high, value ?? high)];
   }
   // A limit far above the data, as it is far from the berth, may leave the chart. Its tightest never does.
+  const reach = 1.6 * high;
   for (const { points } of series.filter(({ limit }) => limit)) {
+    high = points.reduce((most, [, value]) => (value <= reach ? Math.max(most, value) : most), high);
     const tightest = points.reduce((best, [, v]) => (v != null && Math.abs(v) < Math.abs(best) ? v : best), Infinity);
     [low, high] = [Math.min(low, 1.1 * tightest), Math.max(high, 1.1 * tightest)];
   }

@@ -18,6 +18,15 @@ export function follow(url, handlers, onRefused) {
     staleTimers[kind] = setTimeout(handlers[kind], afterMs, null);
   }
 
+  function deliver(kind, data) {
+    try {
+      handlers[kind](data);
+    } catch (error) {
+      reportError(error);
+      expire(kind, 0); // figures that could not be drawn must not leave older ones standing
+    }
+  }
+
   async function listen({ signal }) {
     let silence = setTimeout(() => attempt.abort(), SILENT_MS);
     const lateness = latenessMeter();
@@ -31,7 +40,7 @@ export function follow(url, handlers, onRefused) {
         clearTimeout(silence);
         silence = setTimeout(() => attempt.abort(), SILENT_MS);
         expire(kind, STALE_MS - lateMs);
-        handlers[kind](data);
+        deliver(kind, data);
       }
     } finally {
       clearTimeout(silence);

@@ -1,49 +1,55 @@
 // The one thing that the pilot most needs to know now, in a word or two.
 
+import { degrees, percent } from "../lib/format.js";
+import { speed, speedUnit } from "./options.js";
+
 const LOSSES = {
   connecting: { words: "Connecting", detail: "Waiting for the berth" },
   lost: { words: "No data", detail: "Do not rely on this screen. Reconnecting.", tone: "lost" },
   refused: { words: "No access", detail: "The link has run out. Ask port control for a new one.", tone: "lost" },
 };
-
-// For each kind of alert that concerns the handling of the ship: the words of a caution, and of an alarm.
-const WARNINGS = {
-  approach_speed: ["Ease speed", "Too fast"],
-  approach_energy: ["Ease speed", "Too fast"],
-  approach_angle: ["Watch angle", "Angle too wide"],
-  drift_off: ["Drifting off", "Drifting off"],
-  compression: ["Fender loaded", "Fender loaded"],
-};
+const MOORING = { drift_off: "Drifting off", compression: "Fender loaded" };
 const AT_CONTACT = ["velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"];
 const CALM = { vacant: "No ship", moored: "Moored", departing: "Departing" };
 
 /** `{level, words, detail, tone}`. Without a state, `loss` says why. */
-export function headline(state, loss) {
+export function headline(state, loss, endName) {
   if (!state) return { level: "unknown", ...LOSSES[loss] };
   // What the pilot can still act on goes before what has happened, and before the equipment.
-  const warning = state.alerts.find((alert) => alert.kind in WARNINGS);
-  if (warning) {
-    const level = presentLevel(state, warning);
-    const tone = warning.acknowledged && state.phase === "moored" ? null : level;
-    return { level, words: WARNINGS[warning.kind][Number(level === "alarm")], detail: warning.message, tone };
-  }
-  const [other] = state.alerts;
+  const warning = handling(state, "alarm", endName) ?? handling(state, "caution", endName);
+  if (warning) return warning;
+  const other = state.alerts.find(({ kind }) => !kind.startsWith("approach_"));
   if (state.phase === "unknown") {
-    return { level: "unknown", words: "Not tracking", detail: other?.message ?? "The range sensors give nothing", tone: "lost" };
+    return { level: "unknown", words: "Not tracking", detail: other?.message ?? "The sensors cannot tell", tone: "lost" };
   }
-  if (other) {
-    const words = !AT_CONTACT.includes(other.kind) ? "Berth fault" : other.level === "alarm" ? "Over limit" : "Near limit";
-    return { level: other.level, words, detail: other.message };
-  }
+  if (other) return { level: other.level, words: alertWords(other), detail: other.message };
   if (state.level === "normal") return { level: "normal", words: CALM[state.phase] ?? "Within limits", detail: sideNote(state) };
-  if (state.level === "unknown") return { level: "unknown", words: "Unsure", detail: "Not all of her motion is measured" };
-  return { level: state.level, words: state.level, detail: sideNote(state), tone: state.level };
+  if (state.level === "unknown") return { level: "unknown", words: "Unsure", detail: "Not all can be measured or judged" };
+  return { level: "caution", words: "Take care", detail: "An earlier warning has not cleared yet" };
 }
 
-/** An alert keeps the gravest level that it reached. The pilot must see when easing her has worked. */
-function presentLevel({ bow, stern, angle_level }, { kind, level }) {
-  const now = { approach_speed: [bow.level, stern.level], approach_angle: [angle_level] }[kind];
-  return now?.includes("caution") && !now.includes("alarm") ? "caution" : level;
+/** From her motion now: an alert keeps the gravest level that it reached, but easing her must show at once. */
+function handling(state, level, endName) {
+  const warning = (caution, alarm, detail) => ({ level, words: level === "alarm" ? alarm : caution, detail, tone: level });
+  const fast = ["bow", "stern"].filter((end) => state[end].level === level);
+  const alerted = (kind) => state.alerts.find((alert) => alert.level === level && alert.kind === kind);
+  if (fast.length) {
+    const limits = fast.map((end) => `${endName(end)}: ${speed(state[end].allowed_m_s)} ${speedUnit()} allowed`);
+    return warning("Ease speed", "Too fast", limits.join(". "));
+  }
+  if (alerted("approach_energy") && state.forecast?.time_to_contact_s != null) {
+    const { energy_share, fender } = state.forecast;
+    return warning("Ease speed", "Too fast", `She would take ${percent(energy_share)} % of what ${fender} can absorb`);
+  }
+  if (state.angle_level === level) {
+    return warning("Watch angle", "Angle too wide", `${degrees(state.allowed_angle_deg)} allowed at contact`);
+  }
+  return null;
+}
+
+function alertWords({ kind, level }) {
+  if (AT_CONTACT.includes(kind)) return level === "alarm" ? "Limit exceeded" : "Near a limit";
+  return MOORING[kind] ?? "Berth fault";
 }
 
 function sideNote({ heading, call, phase }) {

@@ -2,7 +2,7 @@
 
 import { fill, paced, pageData, part, setGauge, setLevel } from "../lib/dom.js";
 import { endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, degrees, metres, minutes, percent, size } from "../lib/format.js";
+import { capital, clock, degrees, metres, minutes, percent, seconds, size } from "../lib/format.js";
 import { follow } from "../lib/stream.js";
 import { sound } from "../lib/tones.js";
 import { callOut } from "./callouts.js";
@@ -18,16 +18,19 @@ let loss = "connecting"; // why there is no state
 let debriefWanted = null; // the pilot's own choice, which holds until the phase changes
 
 const draw = paced(() => {
-  const news = headline(state, loss);
+  const news = headline(state, loss, endName);
   const debriefing = Boolean(state?.contact) && (debriefWanted ?? state.phase === "moored");
   setLevel(part(screen, "banner"), news.level);
   screen.classList.toggle("stale", !state);
-  part(screen, "simulated").hidden = !(berth.simulated || state?.simulated);
   part(screen, "approach").hidden = debriefing;
   part(screen, "debrief").hidden = !debriefing;
   part(screen, "switch-view").hidden = !state?.contact;
   fill(screen, { headline: news.words, detail: news.detail, "switch-view": debriefing ? "Live" : "Debrief" });
-  if (state) fill(screen, { vessel: state.call?.vessel ?? "" });
+  if (state) {
+    // The running clock shows that the screen itself has not frozen.
+    fill(screen, { vessel: state.call?.vessel ?? "", clock: clock(seconds(state.time)) });
+    part(screen, "simulated").hidden = !state.simulated;
+  }
   if (debriefing) showDebrief(berth, state);
   else showApproach();
 }, 100);
@@ -55,7 +58,7 @@ function showApproach() {
   approach.style.setProperty("--angle", Math.max(-6, Math.min(6, angle ?? 0)));
   fill(approach, {
     angle: degrees(size(angle)),
-    nearer: nearer ? `${endName(nearer)} in` : state?.allowed_angle_deg ? `limit ${degrees(state.allowed_angle_deg)}` : "",
+    nearer: nearer ? `${endName(nearer).split(" ")[0]} nearer` : state?.allowed_angle_deg ? `limit ${degrees(state.allowed_angle_deg)}` : "",
     allowed: speed(state?.allowed_m_s),
     "allowed-unit": speedUnit(),
     contact: minutes(state?.forecast?.time_to_contact_s),
@@ -65,11 +68,9 @@ function showApproach() {
 }
 
 function capacityNote(forecast) {
-  const figures = [
-    forecast?.capacity_velocity_m_s != null && `${speed(forecast.capacity_velocity_m_s)} ${speedUnit()}`,
-    forecast?.capacity_angle_deg != null && degrees(forecast.capacity_angle_deg),
-  ].filter(Boolean);
-  return figures.length ? `Fenders used up at ${figures.join(" or ")}` : "";
+  if (forecast?.capacity_velocity_m_s == null) return "";
+  const { fender, capacity_velocity_m_s, capacity_angle_deg } = forecast;
+  return `She would use up ${fender} at ${speed(capacity_velocity_m_s)} ${speedUnit()}, from ${degrees(capacity_angle_deg)}`;
 }
 
 function showEnd(block, end) {
@@ -84,7 +85,7 @@ function showEnd(block, end) {
 }
 
 function announce() {
-  const news = headline(state, loss);
+  const news = headline(state, loss, endName);
   if (options.tones) sound(news.tone);
   if (options.voice) callOut(news, state, endName);
 }
