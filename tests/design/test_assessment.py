@@ -86,6 +86,16 @@ def test_a_docking_aids_record_has_velocities_alone(site):
     assert any("by formula" in warning for warning in result.warnings)
 
 
+def test_a_doubtful_nudge_spoils_only_itself(site):
+    (berthing,) = lognormal_berthings(1)
+    nudge = with_impact(berthing, doubtful=True, energy_kj=Quantity(value=1), velocity_m_s=Quantity(value=2))
+    result = assessed(
+        site, [nudge, berthing.model_copy(update={"impacts": berthing.impacts + nudge.impacts})]
+    )
+    assert (result.count, result.doubtful) == (1, 1)
+    assert result.comparisons[0].highest == berthing.impacts[0].velocity_m_s.value
+
+
 def test_the_blow_is_the_greatest_share_of_any_fenders_rating(site):
     loads = [
         FenderLoad(fender=name, energy_kj=Quantity(value=kj)) for name, kj in (("C12", 1500), ("C11", 900))

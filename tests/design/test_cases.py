@@ -225,6 +225,26 @@ SEEDS = [
     json.dumps(read_toml(file, Case).model_dump(exclude_unset=True)) for file in sorted(CASES.glob("*.toml"))
 ]
 SEEDS += [json.dumps({"buffer": buffer}) for buffer in BUFFERS]
+SEEDS += [
+    json.dumps(
+        {
+            "ships": [
+                {
+                    "type": "tanker",
+                    "tonnage": 5e4,
+                    "displacement_t": 6e4,
+                    "length_m": 200,
+                    "draught_m": 12,
+                    "water_depth_m": 15,
+                    "conditions": "moderate",
+                    "contact_distance_m": 50,
+                    "added_mass": name,
+                }
+            ]
+        }
+    )
+    for name in ("ueda", "pianc")
+]
 EXTREMES = [0, -1, 1e-300, 1e-10, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 45, 90, 1000, 1e6, 1e9, 1e300]
 
 

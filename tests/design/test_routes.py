@@ -63,6 +63,19 @@ def test_bad_requests_are_refused(api):
     assert api.get("/api/v1/berths/nowhere/assessment").status_code == 404
 
 
+def test_no_number_in_a_query_or_a_call_breaks_a_route(api):
+    for number in ("0", "-1", "1e-320", "0.1", "1", "10", "600", "1e6", "1e308", "inf", "nan", "9" * 400):
+        answers = [
+            api.get(f"/api/v1/design/ships/ferry?tonnage={number}"),
+            api.get(f"/api/v1/design/ships/ferry?tonnage=5000&confidence={number}"),
+            api.get(f"/assessment?berthings_per_year={number}"),
+        ]
+        for key in ("displacement_t", "length_m", "beam_m", "draught_m", "bow_chainage_m"):
+            call = {"displacement_t": 1e5, "length_m": 300, "beam_m": 1, "draught_m": 9, "side_to": "port"}
+            answers.append(api.post("/api/v1/berths/ore-east/capacity", json=call | {key: number}))
+        assert {answer.status_code for answer in answers} <= {200, 422}, number
+
+
 @pytest.mark.usefixtures("history")
 def test_simulated_berthings_count_only_when_asked(api, berthwatch, database, site_file):
     plain = api.get("/api/v1/berths/ore-east/assessment").json()

@@ -24,7 +24,7 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inqui
     """Of the berthings that `asked.selection` chose, less the doubtful ones."""
     changes = swapped_types(site, berth, asked.swap)
     recent = sorted(berthings, key=lambda berthing: berthing.time)[-MOST:]
-    sound = [each for each in recent if not _doubtful(each)]
+    sound = [_trusted(each) for each in recent if not _doubtful(each)]
     velocities = _highest(sound, lambda impact: impact.velocity_m_s)
     angles = _highest(sound, lambda impact: impact.angle_deg, abs)
     masses = [mass for each in sound if (mass := _added_mass(each)) is not None]
@@ -87,7 +87,17 @@ def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, s
 
 
 def _doubtful(berthing: Berthing) -> bool:
-    return any(impact.doubtful for impact in berthing.impacts)
+    """As in the statistics: its first or its hardest impact is. A doubtful nudge spoils only itself."""
+    hardest = max(
+        berthing.impacts, key=lambda each: each.energy_kj.value if each.energy_kj else 0, default=None
+    )
+    return hardest is None or hardest.doubtful or berthing.impacts[0].doubtful
+
+
+def _trusted(berthing: Berthing) -> Berthing:
+    return berthing.model_copy(
+        update={"impacts": tuple(each for each in berthing.impacts if not each.doubtful)}
+    )
 
 
 def _highest(
