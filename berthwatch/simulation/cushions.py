@@ -9,8 +9,8 @@ from berthwatch.model.readings import Floats
 from berthwatch.simulation.dynamics import ATMOSPHERE_KPA, SPRING_BACK_M_S
 from berthwatch.simulation.scenario import FenderState
 
-POINTS = 881
-REACH = 1.6  # of the rated deflection
+POINTS = 991
+REACH = 1.8  # of the rated deflection: here a pneumatic fender is flat
 
 
 @dataclass(frozen=True)

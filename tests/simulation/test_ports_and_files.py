@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import serial
 
+from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.readings import Series
 from berthwatch.model.recording import load_recording
 from berthwatch.model.site import load_site
@@ -85,6 +86,8 @@ def test_the_cases_are_listed(berthwatch):
 
 def test_mistakes_are_explained_and_a_real_recording_is_left_alone(berthwatch, tmp_path):
     assert "did you mean 'ferry'" in berthwatch.error("simulate", "fery", "--out", tmp_path)
+    pier = ["--site", REPLAY_DATA / "examples" / "site.toml", "--berth", "ferry"]
+    assert "crushes fender" in berthwatch.error("simulate", "sonar", *pier, "--out", tmp_path)
     real = tmp_path / "sonar-001" / "readings.csv"
     real.parent.mkdir()
     real.write_text("precious")
@@ -108,3 +111,9 @@ def test_play_speaks_on_the_ports_of_its_site_file_and_removes_them(tmp_path):
     written_m = load_recording(tmp_path / "laser-001", site).readings[beam.id].value
     assert set(np.nan_to_num(heard_m)) <= set(np.nan_to_num(written_m))
     assert list((tmp_path / "laser-001" / "ports").iterdir()) == []
+
+
+def test_the_shipped_recordings_say_that_they_are_simulated(site):
+    folders = sorted((REPLAY_DATA / "simulated").iterdir())
+    assert len(folders) == 4
+    assert all(load_recording(folder, site).call.simulated for folder in folders)

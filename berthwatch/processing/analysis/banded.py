@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from berthwatch.model.readings import Floats
+from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.jit import kernel
 
 WIDTH = 8  # an equation reaches four knots, each with a sway and a yaw
@@ -17,7 +17,7 @@ class Rows:
     """Equations that are zero when met, each in units of its own standard deviation."""
 
     misfit: Floats
-    first: NDArray[np.int64]  # the unknown at which each one's stretch of the band begins
+    first: Ints  # the unknown at which each one's stretch of the band begins
     band: Floats
     border: Floats  # may stop short of the last constants
 
@@ -75,7 +75,7 @@ class Solution:
 @kernel
 def _add_rows(
     misfit: Floats,
-    first: NDArray[np.int64],
+    first: Ints,
     near: Floats,
     far: Floats,
     band: Floats,
@@ -136,9 +136,7 @@ def _substitute(upper: Floats, border: Floats, constants: Floats, right: Floats)
 
 
 @kernel
-def _leverage(
-    upper: Floats, inverse: Floats, first: NDArray[np.int64], near: Floats, leverage: Floats
-) -> None:
+def _leverage(upper: Floats, inverse: Floats, first: Ints, near: Floats, leverage: Floats) -> None:
     """Takahashi's recurrence gives the band of the inverse without the rest of it."""
     for i in range(len(upper) - 1, -1, -1):
         reach = min(WIDTH, len(upper) - i)

@@ -3,12 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from berthwatch.model.readings import Floats, Series
+from berthwatch.processing.analysis.runs import Flags, Ints
 from berthwatch.processing.jit import kernel
-
-Flags = NDArray[np.bool_]
 
 BRIDGE_S = 30.0  # the longest loss of echo that a track is drawn across
 _REACH = 120  # readings that a path may step over
@@ -48,9 +46,7 @@ def hull_track(seconds: Series, grid_s: Floats) -> Floats:
 
 
 @kernel
-def _choose_medians(
-    time_s: Floats, value: Floats, ranked: NDArray[np.int64], chosen: NDArray[np.int64]
-) -> int:
+def _choose_medians(time_s: Floats, value: Floats, ranked: Ints, chosen: Ints) -> int:
     count = held = 0
     for row in range(len(time_s)):
         if not math.isnan(value[row]) and held < len(ranked):
@@ -73,7 +69,7 @@ def _best_path(
     range_m: Floats,
     period_s: Floats,
     paths: Floats,
-    parent: NDArray[np.int64],
+    parent: Ints,
     on_path: Flags,
     joined: Flags,
 ) -> None:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from berthwatch.model.readings import Floats
-from berthwatch.processing.analysis.echoes import Flags
+from berthwatch.processing.analysis.calibration import learn_gusts, learn_sensors, notice_swell, part_masses
 from berthwatch.processing.analysis.fit import Fit, Observations
-from berthwatch.processing.analysis.physics import MASS, MASSES, REST
-from berthwatch.processing.analysis.priors import FIXED, Prior, first_prior, usual_gust
+from berthwatch.processing.analysis.priors import Prior, first_prior, usual_gust
 from berthwatch.processing.analysis.rivals import (
     Hulls,
     chances,
@@ -17,12 +16,13 @@ from berthwatch.processing.analysis.rivals import (
     suspect_sensors,
     unfelt_m,
 )
-from berthwatch.processing.analysis.scene import Scene
-from berthwatch.processing.analysis.search import spans
+from berthwatch.processing.analysis.runs import Flags
+from berthwatch.processing.analysis.scene import KNOT_RAD, Scene
 
 _WRONG_CALL_ODDS = 6.0  # the log-odds at which the readings overrule the call
-_FORCE_DOUBT = 0.03  # of each change in the fenders' push
 _MOST_RIVALS = 7
+_MOST_ROUNDS = 8
+_TEMPER = 1.5  # no model is quite right, so evidence between rivals counts for less than it claims
 
 
 @dataclass(frozen=True)
@@ -38,102 +38,113 @@ class Estimate:
 
 
 def estimate(scene: Scene) -> Estimate:
-    fit = _trace(scene)
     hulls = Hulls.of(scene, scene.ship)
-    if scene.ship.placed and _misplaced(fit, hulls):
+    fit = _trace(scene, hulls)
+    odds = hulls.log_odds(fit)
+    if scene.ship.placed and _misplaced(fit, odds):
         return estimate(replace(scene, ship=scene.ship.unplaced(scene.berth)))
-    weight = chances(hulls.log_weight + hulls.log_likelihood(fit))
-    if working := _without_stuck_gauges(fit, hulls, weight):
+    possible = weight = chances(odds)
+    if working := _without_false_gauges(fit, hulls.prior(fit.prior, weight)):
         return estimate(working)
+
     fit.observations, fit.pushed = Observations(scene, as_gaps=False), True
-    fit.gust = np.minimum(fit.gust, 5 * usual_gust(scene))
-    traced = fit
-    ends = _uncertain_ends(traced, hulls, weight)
+    fit.gust, fit.prior = np.minimum(fit.gust, 5 * usual_gust(scene)), first_prior(scene)
+    traced, ends = fit, _uncertain_ends(fit, hulls, weight)
     for end in ends:
-        rivals, weights = _rivals(traced, hulls, weight, end)
-        fit, weight = rivals.best, weights[0]
+        _, fit, weight = max(_rivals(traced, hulls, weight, end), key=lambda rival: rival[0])
     if not ends:
-        fit = _with_hull(traced, hulls.prior(first_prior(scene), weight)).settle()
-    for _ in range(3):
-        _recalibrate(fit)
-        if not ends:
-            weight = chances(hulls.log_weight + hulls.log_likelihood(fit))
-            fit.prior = _out_of_reach(scene, hulls.prior(fit.prior, weight), traced)
-            fit.settle(2)
-        fit.prior = suspect_sensors(fit)
-        fit.settle(6)
+        fit = _with_hull(traced, hulls.prior(traced.prior, weight)).settle()
+    if scene.swell is None and (swell := notice_swell(fit)):
+        return estimate(replace(scene, swell=swell))
+    _refine(fit, None if ends else hulls)
     if not ends:
         return Estimate((fit,), np.ones(1))
-    everywhere = chances(hulls.log_weight + hulls.log_likelihood(traced))
-    shape = np.moveaxis(np.ones_like(weight), ends[-1], 0) * marginal(everywhere, ends[-1])[:, None, None]
-    weight = np.moveaxis(shape, 0, ends[-1]) * weight.sum(axis=ends[-1], keepdims=True)
-    return _rivals(fit, hulls, weight, ends[-1])[0]
+    fits, shares = [], []
+    for end in ends:  # each end is varied with the other at its best
+        varied = marginal(possible, end, keep=True) * weight.sum(axis=end, keepdims=True)
+        rivals = _rivals(fit, hulls, varied, end)
+        fits += [rival[1] for rival in rivals]
+        shares += list(chances(np.array([rival[0] for rival in rivals])) * (2 if end == ends[-1] else 1))
+    order = [index for index in np.argsort(shares)[::-1] if shares[index] > 0.01]
+    return Estimate(tuple(fits[index] for index in order), chances(np.log(np.take(shares, order))))
 
 
-def _trace(scene: Scene) -> Fit:
+def _trace(scene: Scene, hulls: Hulls) -> Fit:
     """A smooth motion through the readings, which owes nothing to the fenders' forces."""
-    hulls = Hulls.of(scene, scene.ship)
-    prior = hulls.prior(first_prior(scene), chances(hulls.log_weight))
-    struck = scene.first_fender + np.flatnonzero(scene.struck)
+    prior = hulls.prior(first_prior(scene, as_gaps=True), chances(hulls.log_weight))
+    struck = scene.fender_setbacks[scene.struck]
     loose_m2 = np.diag(prior.covariance)[struck] + (0.1 * scene.rated_m[scene.struck]) ** 2
     prior = prior.replacing(struck, prior.mean[struck], np.diag(loose_m2))
-    rests = np.arange(len(prior.mean))[scene.own(REST)]
-    prior = prior.replacing(rests, np.zeros(len(rests)), FIXED**2 * np.eye(len(rests)))
-    turn = 0.12 / np.diff(scene.knots_s).min()  # radians of an impact's swing, each second
-    calm = 3 * usual_gust(scene)
-    gust = np.where(scene.near[1:-2], max(0.4 * scene.speed_m_s * turn**1.5, calm), calm)
-    fit = Fit(scene, prior, np.zeros((len(scene.knots_s), 2)), gust)
-    # With the noise overstated nothing counts as wild, so the first step is plain least squares.
-    fit.observations.readings[:, 2] /= 1000
-    fit.gust, fit.prior = gust * 1000, Prior(prior.mean, prior.covariance * 1000**2)
-    fit.settle(0).solution.gain = np.inf
-    fit.motion, fit.constants = (
-        fit.solution.motion_step().reshape(-1, 2),
-        prior.mean + fit.solution.constants_step,
-    )
-    fit.observations.readings[:, 2] *= 1000
-    fit.gust, fit.prior = gust, prior
-    return fit.settle(3)
+    swing_rad_s, calm = KNOT_RAD / np.diff(scene.knots_s).min(), 3 * usual_gust(scene)
+    gust = np.where(scene.near[1:-2], max(0.4 * scene.speed_m_s * swing_rad_s**1.5, calm), calm)
+    return Fit(scene, prior, gust).settle(3)
 
 
-def _misplaced(fit: Fit, hulls: Hulls) -> bool:
-    scene = fit.scene
-    if np.any(
-        np.abs(scene.chainages_m[: len(scene.beams)] - scene.ship.midships_m) > 0.5 * scene.ship.length_m
-    ):
+def _misplaced(fit: Fit, odds: Floats) -> bool:
+    scene, ship = fit.scene, fit.scene.ship
+    if np.any(np.abs(scene.chainages_m[: len(scene.beams)] - ship.midships_m) > 0.5 * ship.length_m):
         return True
-    anywhere = Hulls.of(scene, scene.ship.unplaced(scene.berth))
-    placed, unplaced = (
-        np.logaddexp.reduce(each.log_weight + each.log_likelihood(fit), axis=None)
-        for each in (hulls, anywhere)
-    )
+    anywhere = Hulls.of(scene, ship.unplaced(scene.berth)).log_odds(fit)
+    placed, unplaced = (np.logaddexp.reduce(each, axis=None) for each in (odds, anywhere))
     return bool(unplaced - placed > _WRONG_CALL_ODDS)
 
 
-def _without_stuck_gauges(fit: Fit, hulls: Hulls, weight: Floats) -> Scene | None:
-    """A gauge that feels nothing while the hull is surely deep in its fender is not working."""
-    scene = fit.scene
-    prior = hulls.prior(fit.prior, weight)
-    places = slice(scene.first_fender, scene.setbacks.stop)
+def _without_false_gauges(fit: Fit, prior: Prior) -> Scene | None:
+    """Set gauges against the traced motion. One may be dead; another's light load may be a glitch."""
+    scene, places = fit.scene, fit.scene.fender_setbacks
     reach_m, reach_sd_m = deepest_reach_m(fit)
-    doubt_m = 4 * np.sqrt(np.diag(prior.covariance)[places] + reach_sd_m**2) + 0.1 * scene.rated_m
-    pressed = reach_m - prior.mean[places] - doubt_m > unfelt_m(scene)
-    working = tuple(gauge for gauge in scene.gauges if gauge.struck or not pressed[gauge.fender])
-    return replace(scene, gauges=working) if len(working) < len(scene.gauges) and scene.struck.any() else None
+    setback_m = np.where(scene.struck, fit.constants[places], prior.mean[places])
+    doubt_m = (
+        4 * np.sqrt(np.diag(prior.covariance)[places] * ~scene.struck + reach_sd_m**2) + 0.1 * scene.rated_m
+    )
+    pressed_m, unfelt = reach_m - setback_m - doubt_m, unfelt_m(scene)
+    gauges = []
+    for gauge in scene.gauges:
+        felt_m, index = gauge.deflection_m.max(initial=0), gauge.fender
+        stray = np.interp(gauge.time_s[gauge.deflection_m > 0], scene.knots_s, fit.reach_m[:, index])
+        if (
+            gauge.struck
+            and gauge.ceiling == np.inf
+            and (pressed_m[index] > 2 * felt_m + unfelt[index] or stray.max() < -doubt_m[index] - 1)
+        ):
+            gauges.append(gauge.unloaded())
+        elif (
+            gauge.struck or pressed_m[index] <= unfelt[index] or scene.struck[index] or not scene.struck.any()
+        ):
+            gauges.append(gauge)
+    changed = [id(gauge) for gauge in gauges] != [id(gauge) for gauge in scene.gauges]
+    return replace(scene, gauges=tuple(gauges)) if changed and scene.beams else None
 
 
-def _out_of_reach(scene: Scene, prior: Prior, fit: Fit) -> Prior:
-    """Where a gauge felt nothing and the hull may curve, it did: the fit must not invent a touch there."""
-    places = np.arange(scene.first_fender, scene.setbacks.stop)
+def _refine(fit: Fit, hulls: Hulls | None) -> None:
+    """Take turns at fitting, and at learning from the fit what to expect of it."""
+    for round_ in range(_MOST_ROUNDS):
+        part_masses(fit)
+        learn_sensors(fit, discount=False)
+        change = learn_gusts(fit)
+        fit.settle(2)
+        if round_ < 3 and change < 0.3:  # while the gusts are underrated, every sensor looks wrong
+            if hulls:
+                fit.take(_spared(fit, hulls.prior(fit.prior, chances(hulls.log_odds(fit))))).settle(2)
+            fit.take(suspect_sensors(fit)).settle(4)
+        if round_ >= 2 and abs(change) < 0.1:
+            break
+    learn_sensors(fit, discount=True)
+    fit.settle()
+
+
+def _spared(fit: Fit, prior: Prior) -> Prior:
+    """Where a gauge felt nothing and the hull likely curves clear, the fit must not invent a touch."""
+    scene, places = fit.scene, fit.scene.fender_setbacks
     curved = np.diag(prior.covariance)[places] > (0.03 * scene.rated_m) ** 2
-    places = places[curved & scene.gauged & ~scene.struck]
+    clear = prior.mean[places] > fit.reach_m.max(axis=0) - unfelt_m(scene) / 4
+    places = places[curved & clear & scene.gauged & ~scene.struck]
     return prior.replacing(places, np.full(len(places), 1000.0), np.eye(len(places)))
 
 
 def _with_hull(start: Fit, prior: Prior) -> Fit:
-    scene, fit = start.scene, start.branch()
-    fit.prior = _out_of_reach(scene, prior, start)
-    unknown = scene.first_fender + np.flatnonzero(~scene.struck)
+    fit = start.branch().take(_spared(start, prior))
+    unknown = fit.scene.fender_setbacks[~fit.scene.struck]
     fit.constants[unknown] = fit.prior.mean[unknown]
     return fit
 
@@ -143,64 +154,23 @@ def _groups(fit: Fit, hulls: Hulls, weight: Floats, end: int) -> list[Flags]:
     scene, chance = fit.scene, marginal(weight, end)
     setback_m = hulls.parts[end].mean_m[:, len(scene.beams) :]
     pressed = np.maximum(fit.reach_m.max(axis=0) - setback_m, 0) / scene.rated_m
-    own_end = scene.fender_levers * (2 * end - 1) > 0
-    labels = np.unique(np.ceil(pressed[:, ~scene.gauged & own_end] / 0.1), axis=0, return_inverse=True)[1]
-    groups = [labels.ravel() == label for label in range(labels.max() + 1)]
-    groups.sort(key=lambda group: -chance[group].sum())
+    pressed *= ~scene.gauged & (scene.fender_levers * (2 * end - 1) > 0)
+    labels = np.unique(np.ceil(pressed / 0.1), axis=0, return_inverse=True)[1].ravel()
+    groups = sorted((labels == label for label in range(labels.max() + 1)), key=lambda g: -chance[g].sum())
     return [group for group in groups[:_MOST_RIVALS] if chance[group].sum() > 1e-3]
 
 
 def _uncertain_ends(fit: Fit, hulls: Hulls, weight: Floats) -> list[int]:
     """The end that comes in first is settled last, since the first impact hangs on it."""
-    if fit.scene.gauged.all():
-        return []
     low_first = np.interp(0, fit.scene.knots_s, fit.motion[:, 1]) > 0
     return [end for end in ((1, 0) if low_first else (0, 1)) if len(_groups(fit, hulls, weight, end)) > 1]
 
 
-def _rivals(start: Fit, hulls: Hulls, weight: Floats, end: int) -> tuple[Estimate, list[Floats]]:
-    """A fit for each group of shapes of one end, and the weights of the shapes that each stands for."""
-    fits, weights, scores = [], [], []
-    base = (
-        start.prior
-        if start.prior.covariance[start.scene.own(REST), start.scene.own(REST)].max() > 1e-11
-        else first_prior(start.scene)
-    )
+def _rivals(start: Fit, hulls: Hulls, weight: Floats, end: int) -> list[tuple[float, Fit, Floats]]:
+    """For each group of shapes of one end: its log-odds, its fit, and the weights that it stands for."""
+    rivals = []
     for group in _groups(start, hulls, weight, end):
-        weights.append(weight * np.expand_dims(group, [axis for axis in range(3) if axis != end]))
-        fits.append(_with_hull(start, hulls.prior(base, weights[-1])).settle())
-        scores.append(fits[-1].evidence + np.log(weights[-1].sum()))
-    chance = chances(np.array(scores) / 1.5)
-    order = [index for index in np.argsort(-chance) if chance[index] > 0.01]
-    return Estimate(tuple(fits[i] for i in order), chance[order] / chance[order].sum()), [
-        weights[i] for i in order
-    ]
-
-
-def _recalibrate(fit: Fit) -> None:
-    """Let the misfits say how gusty the day was, how noisy each sensor, and which echoes were false."""
-    scene = fit.scene
-    middle_s = (scene.knots_s[1:-2] + scene.knots_s[2:-1]) / 2
-    squares = (fit.wander.misfit**2).reshape(-1, 2).sum(axis=1) * fit.gust**2
-    freedom = np.maximum(1 - fit.solution.leverage(fit.wander), 0).reshape(-1, 2).sum(axis=1)
-    usual = (squares.sum() + 2 * usual_gust(scene) ** 2) / (freedom.sum() + 2)
-    bell = np.exp(-0.5 * np.linspace(-2.5, 2.5, 31) ** 2)
-    local = [np.convolve(each, bell)[15:-15] for each in (squares, freedom)]
-    variance = (local[0] + 2 * usual) / (local[1] + 2)
-    change = np.sum(np.diff(fit.push, axis=0) ** 2, axis=1) / np.gradient(middle_s)
-    fit.gust = np.sqrt(variance + _FORCE_DOUBT**2 * change)
-    seen = fit.observations
-    for channel, rows in zip(scene.channels, seen.rows, strict=True):
-        residual = fit.residual[rows]
-        trusted = np.abs(residual) < 5 * channel.noise if channel.curve is None else channel.trusted
-        seen.readings[rows, 2] = trusted / channel.noise
-    touching = fit.deflection_m.max(axis=1) > 0
-    starts = [
-        first
-        for first, after in spans(touching)
-        if (fit.deflection_m[first:after] / scene.rated_m).max() > 0.05
-    ]
-    fit.mass_places = MASS + np.clip(
-        np.searchsorted(starts, np.arange(len(touching)) + 1, "right") - 1, 0, MASSES - 1
-    )
-    fit.settle(1)
+        own = weight * np.expand_dims(group, [axis for axis in range(3) if axis != end])
+        fit = _with_hull(start, hulls.prior(start.prior, own)).settle(8)
+        rivals.append((fit.evidence / _TEMPER + np.log(own.sum()), fit, own / own.sum()))
+    return rivals

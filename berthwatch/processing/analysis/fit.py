@@ -12,10 +12,10 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.banded import WIDTH, Normal, Rows, Solution
+from berthwatch.processing.analysis.channels import Gauge
 from berthwatch.processing.analysis.physics import (
     DRAG,
     MASS,
-    MEMORY,
     REST,
     SETBACK,
     SQUARE_DRAG,
@@ -26,6 +26,8 @@ from berthwatch.processing.analysis.physics import (
 from berthwatch.processing.analysis.priors import Prior, motion_prior_sd
 from berthwatch.processing.analysis.scene import SHARES, Scene
 
+_CREEP = 0.1  # of her speed: a fender springing back this fast shows its hysteresis
+_TAIL = 8.0  # degrees of freedom of the Student distribution of a sensor's errors
 _SETTLED = 0.05  # the gain in log-likelihood that is not worth another step
 
 
@@ -40,22 +42,26 @@ class Observations:
         channels = scene.channels
         edges = np.cumsum([0, *(len(channel.value) for channel in channels)])
         self.rows = [slice(first, after) for first, after in itertools.pairwise(edges)]
-        own = scene.own(REST).start + 3 * np.arange(len(channels))
-        self.places = np.column_stack([edges[:-1], edges[1:], SETBACK + np.array(scene.stations), own])
-        self.scales = np.array([(scene.levers[station], 0.0, np.inf) for station in scene.stations])
+        stations = [*range(len(scene.beams)), *(len(scene.beams) + gauge.fender for gauge in scene.gauges)]
+        self.places = np.column_stack([edges[:-1], edges[1:], scene.setbacks[stations], scene.own(REST)])
+        self.scales = np.array([(scene.levers[station], 0.0, np.inf) for station in stations])
         self.curves = np.zeros((len(channels), len(SHARES)))
-        self.readings = np.empty((edges[-1], 3))
-        for index, channel in enumerate(channels):
-            value, precision = channel.value, channel.trusted / channel.noise
-            if channel.curve and as_gaps:
-                rated_m = scene.rated_m[channel.fender]
-                blur_m = channel.deflection_m - channel.deflection_at(value - channel.noise)
-                usable = channel.loaded & (value < channel.ceiling) & (channel.deflection_m < rated_m)
-                value, precision = -channel.deflection_m, usable / np.hypot(blur_m, 0.01 * rated_m)
-            elif channel.curve:
-                self.scales[index, 1:] = scene.rated_m[channel.fender], channel.ceiling
-                self.curves[index] = channel.rise(SHARES * scene.rated_m[channel.fender])
-            self.readings[self.rows[index]] = np.column_stack([channel.time_s, value, precision])
+        columns = [(beam.time_s, beam.value, beam.on_track / beam.noise) for beam in scene.beams]
+        for index, gauge in enumerate(scene.gauges, len(scene.beams)):
+            if as_gaps:
+                columns.append(_as_gaps(gauge))
+                continue
+            columns.append((gauge.time_s, gauge.value, np.full(len(gauge.value), 1 / gauge.noise)))
+            self.scales[index, 1:] = scene.rated_m[gauge.fender], gauge.ceiling
+            self.curves[index] = gauge.rise(SHARES * scene.rated_m[gauge.fender])
+        self.readings = np.concatenate([np.column_stack(each) for each in columns])
+
+
+def _as_gaps(gauge: Gauge) -> tuple[Floats, Floats, Floats]:
+    deflection_m, rated_m = gauge.deflection_m, gauge.curve.type.rated_deflection_m
+    blur_m = deflection_m - gauge.deflection_at(gauge.rise(deflection_m) - gauge.noise)
+    usable = (deflection_m > 0) & (gauge.value < gauge.ceiling)
+    return gauge.time_s, -deflection_m, usable / np.hypot(blur_m, 0.01 * rated_m)
 
 
 class Fit:
@@ -66,27 +72,35 @@ class Fit:
     wander: Rows  # the change in the outside push from each knot to the next
     push: Floats  # the acceleration that the fenders give her
 
-    def __init__(self, scene: Scene, prior: Prior, motion: Floats, gust: Floats) -> None:
-        self.scene, self.prior, self.motion = scene, prior, motion
+    def __init__(self, scene: Scene, prior: Prior, gust: Floats) -> None:
+        self.scene, self.prior, self.motion = scene, prior, np.zeros((len(scene.knots_s), 2))
         self.gust = gust  # how fast the outside push wanders, in m/s² per √s, between inner knots
         self.constants = prior.mean.copy()
         self.observations = Observations(scene, as_gaps=True)
         self.residual = np.zeros(len(self.observations.readings))
         self.pushed = False  # whether the fenders act on her
-        self.mass_places = np.full(len(motion), MASS)
-        self.memory = np.zeros_like(motion)  # the part of the push that the water has yet to follow
-        overload = [curve.overload_kn_m for curve in scene.curves]
-        self._fenders = np.column_stack([scene.fender_levers, scene.rated_m, overload])
+        self.mass_places = np.full(len(self.motion), MASS)
+        self._fenders = np.column_stack([scene.fender_levers, scene.rated_m])
+        # Without the fenders the problem is linear, so one step of plain least squares starts it off.
+        first = Solution(self._equations(tail=1e12)[1])
+        self.motion = first.motion_step().reshape(-1, 2)
+        self.constants += first.constants_step
 
     def branch(self) -> Self:
         other = copy.copy(self)
         other.constants, other.residual = self.constants.copy(), self.residual.copy()
         return other
 
+    def take(self, prior: Prior) -> Self:
+        """Change the prior, moving any constant that it leaves far behind."""
+        far = np.abs(self.constants - prior.mean) > 50 * np.sqrt(np.diag(prior.covariance))
+        self.prior, self.constants = prior, np.where(far, prior.mean, self.constants)
+        return self
+
     @property
     def deflection_m(self) -> Floats:
         """Of each fender at each knot; negative where the hull is clear of it."""
-        return self.reach_m - self.constants[self.scene.first_fender : self.scene.setbacks.stop]
+        return self.reach_m - self.constants[self.scene.fender_setbacks]
 
     @property
     def reach_m(self) -> Floats:
@@ -124,7 +138,7 @@ class Fit:
                 break
         return self
 
-    def _equations(self) -> tuple[float, Normal]:
+    def _equations(self, tail: float = _TAIL) -> tuple[float, Normal]:
         seen, normal = self.observations, Normal(self.motion.size, len(self.constants))
         cost = add_readings(
             self.scene.knots_s,
@@ -134,6 +148,7 @@ class Fit:
             seen.scales,
             seen.curves,
             seen.readings,
+            tail,
             self.residual,
             normal.band,
             normal.border,
@@ -157,17 +172,20 @@ class Fit:
         rate, acceleration = scene.stencils
         velocity = _apply(rate, self.motion)
         push, by_state = np.zeros_like(velocity), np.zeros((len(velocity), 2, 4))
-        by_constants = np.zeros((len(velocity), 2, scene.setbacks.stop))
+        felt = len(constants) if scene.swell else SETBACK + len(scene.setbacks)
+        by_constants = np.zeros((len(velocity), 2, felt))
         if self.pushed:
             fender_push(
                 self.motion[1:-1],
                 velocity,
                 constants,
                 self.mass_places[1:-1],
-                scene.first_fender,
+                SETBACK + len(scene.beams),
                 self._fenders,
+                scene.curve_rows[1:-1],
                 scene.force_curves,
-                0.1 * scene.speed_m_s,
+                scene.overloads_kn_m,
+                _CREEP * scene.speed_m_s,
                 push,
                 by_state,
                 by_constants,
@@ -177,10 +195,12 @@ class Fit:
         by_constants[:, 0, DRAG] = -sway
         by_constants[:, 0, SQUARE_DRAG] = -sway * np.abs(sway)
         by_constants[:, 1, YAW_DRAG] = -yaw
-        by_constants[:, :, MEMORY] = self.memory[1:-1]
         by_state[:, 0, 2] -= constants[DRAG] + 2 * constants[SQUARE_DRAG] * np.abs(sway)
         by_state[:, 1, 3] -= constants[YAW_DRAG]
         water = (by_constants[:, :, DRAG:MASS] * constants[DRAG:MASS]).sum(axis=2)
+        if count := scene.waves.shape[1]:
+            by_constants[:, 0, -2 * count : -count] = by_constants[:, 1, -count:] = scene.waves
+            water += scene.waves @ constants[-2 * count :].reshape(2, count).T
         by_knots = -rate[:, None, :, None] * by_state[:, :, None, 2:]
         by_knots[:, :, 1] -= by_state[:, :, :2]
         by_knots[:, 0, :, 0] += acceleration

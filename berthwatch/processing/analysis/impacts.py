@@ -67,7 +67,7 @@ def measure(fit: Fit, spell: Spell, call: Call) -> Impact:
     if call.displacement_t is None:
         return impact
     tolerance = hypot(tolerance, _DISPLACEMENT_TOLERANCE[call.displacement_estimated])
-    mass_t = np.exp(spell.constants[:, fit.mass_places[spell.peak_knot]])
+    mass_t = np.exp(spell.constants[:, fit.mass_places[spell.knot]])
     kinetic_kj = call.displacement_t * np.maximum(velocity_m_s, 1e-4) ** 2 / 2
     return impact.model_copy(
         update={
@@ -106,11 +106,9 @@ def by_the_study(scene: Scene, impact: Impact, call: Call) -> float | None:
 
 def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
     loads = []
-    resting = {
-        g.fender: g.curve.resting_kpa for g in scene.gauges if g.curve and g.sensor.measures == "pressure"
-    }
+    pressures = {gauge.fender for gauge in scene.gauges if gauge.reads_pressure}
     for index in np.flatnonzero(np.median(spell.deflection_m, axis=0) > 0.005 * scene.rated_m):
-        curve, depth_m = scene.curves[index], spell.deflection_m[:, index]
+        curve, depth_m = spell.curves[index], spell.deflection_m[:, index]
         tolerance = 1.1 * curve.type.tolerance
         beyond_m = np.maximum(depth_m - scene.rated_m[index], 0)
         stiffer_kn = (np.exp(spell.constants[:, OVERLOAD]) - 1) * curve.overload_kn_m * beyond_m
@@ -121,7 +119,7 @@ def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
         hull_pressure = None
         if (pressure_kpa := curve.hull_pressure_kpa(way_m)) is not None:
             pressure_kpa = np.interp(depth_m, way_m, np.maximum.accumulate(pressure_kpa))
-            hull_pressure = quantity(pressure_kpa, _GAUGE_TOLERANCE if index in resting else tolerance)
+            hull_pressure = quantity(pressure_kpa, _GAUGE_TOLERANCE if index in pressures else tolerance)
         energy = quantity(curve.energy_kj(depth_m) + stiffer_kn * beyond_m / 2, tolerance)
         loads.append(
             FenderLoad(
@@ -131,7 +129,7 @@ def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
                 energy_kj=energy,
                 hull_pressure_kpa=hull_pressure,
                 energy_share=_figure(energy.value / curve.type.rated_energy_kj),
-                resting_pressure_kpa=round(resting[index], 2) if index in resting else None,
+                resting_pressure_kpa=round(curve.resting_kpa, 2) if index in pressures else None,
             )
         )
     return loads

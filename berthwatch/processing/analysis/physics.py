@@ -6,23 +6,18 @@ berth from midships, in quarters of her length, so that both parts of the motion
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.banded import WIDTH
+from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.jit import kernel
 
-Ints = NDArray[np.int64]
-
 # Places among the constants of a fit. Masses, radius and overload stiffness are logarithms.
-CG, GYRATION, HYSTERESIS, OVERLOAD, DRAG, SQUARE_DRAG, YAW_DRAG, MEMORY, MASS = range(9)
+CG, GYRATION, HYSTERESIS, OVERLOAD, DRAG, SQUARE_DRAG, YAW_DRAG, MASS = range(8)
 MASSES = 6  # the first impacts each have their own; later ones share the last
 SETBACK = MASS + MASSES  # of the hull at each beam and fender; then three for each sensor
 REST, GAIN, LAG = range(3)
 
 CURVE_STEPS = 256
-_TAIL = 8.0  # degrees of freedom of the Student distribution of a sensor's errors
 
 
 @kernel
@@ -42,13 +37,14 @@ def add_readings(
     scales: Floats,
     curves: Floats,
     readings: Floats,
+    tail: float,
     residual: Floats,
     band: Floats,
     border: Floats,
     corner: Floats,
     work: Floats,
 ) -> float:
-    """Add each reading to the normal equations, discounting wild ones, and return their cost.
+    """Add each reading to the normal equations, and return their cost by a Student distribution.
 
     A row of `readings` is time, value and 1 / noise. For each sensor, `places` holds its first reading, the
     one after its last, and the places of its setback and its own constants; `scales` holds its lever, its
@@ -76,8 +72,8 @@ def add_readings(
             if held or readings[row, 2] == 0:
                 continue
             square = (miss * readings[row, 2]) ** 2
-            cost += (_TAIL + 1) / 2 * math.log(1 + square / _TAIL)
-            weight = (_TAIL + 1) / (_TAIL + square) * readings[row, 2] ** 2
+            cost += (tail + 1) / 2 * math.log(1 + square / tail)
+            weight = (tail + 1) / (tail + square) * readings[row, 2] ** 2
             if slope == 0 and rise == 0:
                 corner[own + REST, own + REST] += weight
                 corner[own + REST, last] += weight * miss
@@ -124,7 +120,9 @@ def fender_push(
     mass_places: Ints,
     first_setback: int,
     fenders: Floats,
+    curve_rows: Ints,
     curves: Floats,
+    overloads_kn_m: Floats,
     creep_m_s: float,
     push: Floats,
     by_motion: Floats,
@@ -132,7 +130,7 @@ def fender_push(
 ) -> None:
     """The acceleration in sway and yaw that the fenders give her at each knot.
 
-    A row of `fenders` is lever, rated deflection and the stiffness beyond it. `by_motion` gets the
+    A row of `fenders` is lever and rated deflection. `by_motion` gets the
     derivatives by sway, yaw and their rates. The force falls by the hysteresis as her speed away
     from a fender passes `creep_m_s`.
     """
@@ -143,10 +141,11 @@ def fender_push(
             deflection_m = -motion[knot, 0] - motion[knot, 1] * lever - constants[first_setback + fender]
             if deflection_m <= 0:
                 continue
-            table_kn, stiffness = look_up(curves, fender, min(deflection_m / rated_m, 1.0))
+            curve = curve_rows[knot, fender]
+            table_kn, stiffness = look_up(curves, curve, min(deflection_m / rated_m, 1.0))
             stiffness, extra_kn = stiffness / rated_m, 0.0
             if deflection_m > rated_m:
-                stiffness = fenders[fender, 2] * math.exp(constants[OVERLOAD])
+                stiffness = overloads_kn_m[curve] * math.exp(constants[OVERLOAD])
                 extra_kn = stiffness * (deflection_m - rated_m)
             leaving = (velocity[knot, 0] + velocity[knot, 1] * lever) / creep_m_s
             turn = math.tanh(leaving)

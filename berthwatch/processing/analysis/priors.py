@@ -8,7 +8,8 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis import physics
-from berthwatch.processing.analysis.physics import GAIN, LAG, MASS, MASSES, REST, Ints
+from berthwatch.processing.analysis.physics import GAIN, LAG, MASS, MASSES, REST
+from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.analysis.scene import Scene
 
 CG_SD = 0.02  # of her length, either side of midships
@@ -16,7 +17,7 @@ GYRATION_SD = 0.13
 ZERO_SD_M = 0.02
 LAG_SD_S = 0.02
 GAIN_SD = 0.01
-FIXED = 1e-6
+_FIXED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,10 @@ class Prior:
         return other
 
 
-def first_prior(scene: Scene) -> Prior:
+def first_prior(scene: Scene, *, as_gaps: bool = False) -> Prior:
     """Sound sensors and an ordinary ship. The setbacks are left for the hull's shapes to fill in."""
     ship = scene.ship
-    mean, sd = np.zeros(scene.own(REST).stop), np.ones(scene.own(REST).stop)
+    mean, sd = np.zeros(scene.constant_count), np.ones(scene.constant_count)
     small = 300 / ship.length_m  # water slows a small ship sooner
     for place, belief in {
         physics.CG: (0.0, hypot(CG_SD * ship.length_m, ship.midships_sd_m) / scene.lever_m),
@@ -54,11 +55,11 @@ def first_prior(scene: Scene) -> Prior:
         physics.DRAG: (0.003 * small, 0.005 * small),
         physics.SQUARE_DRAG: (0.015 * small, 0.02 * small),
         physics.YAW_DRAG: (0.005 * small, 0.008 * small),
-        physics.MEMORY: (0.0, FIXED),
     }.items():
         mean[place], sd[place] = belief
-    sd[scene.own(REST)] = [channel.rest_sd for channel in scene.channels]
-    sd[scene.own(GAIN)] = [GAIN_SD if channel.curve else FIXED for channel in scene.channels]
+    beams = [_FIXED] * len(scene.beams)  # a beam's error is part of its setback
+    sd[scene.own(REST)] = beams + [_FIXED if as_gaps else gauge.rest_sd for gauge in scene.gauges]
+    sd[scene.own(GAIN)] = beams + [GAIN_SD] * len(scene.gauges)
     sd[scene.own(LAG)] = LAG_SD_S
     # The water carried along differs a little from one impact to the next.
     masses = ship.mass_sd**2 + 0.07**2 * np.eye(MASSES)

@@ -11,8 +11,9 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.hull import Shapes, end_shapes
-from berthwatch.processing.analysis.physics import GAIN, LAG, SETBACK, Ints
+from berthwatch.processing.analysis.physics import GAIN, LAG, SETBACK
 from berthwatch.processing.analysis.priors import GAIN_SD, LAG_SD_S, ZERO_SD_M, Prior
+from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.analysis.scene import Scene
 from berthwatch.processing.analysis.ship import Ship
 
@@ -68,7 +69,7 @@ class Hulls:
     def log_weight(self) -> Floats:
         return _combine([np.log(part.weight) for part in self.parts])
 
-    def log_likelihood(self, fit: Fit) -> Floats:
+    def log_odds(self, fit: Fit) -> Floats:
         """A struck fender tells where the hull is. Any other tells only where it is not."""
         scene, beams = fit.scene, len(fit.scene.beams)
         mean_m = _combine([part.mean_m for part in self.parts])
@@ -77,9 +78,9 @@ class Hulls:
         told = log_evidence(
             fit, SETBACK + known, mean_m[..., known], covariance_m2[..., known[:, None], known]
         )
-        return told + self.log_room(fit)
+        return self.log_weight + told + self._log_room(fit)
 
-    def log_room(self, fit: Fit) -> Floats:
+    def _log_room(self, fit: Fit) -> Floats:
         scene, beams = fit.scene, len(fit.scene.beams)
         mean_m = _combine([part.mean_m[:, beams:] for part in self.parts])
         variance_m2 = _combine([np.diagonal(part.covariance_m2, 0, 1, 2)[:, beams:] for part in self.parts])
@@ -94,8 +95,8 @@ class Hulls:
         return fit_prior.replacing(SETBACK + np.arange(len(mean_m)), mean_m, covariance_m2)
 
 
-def marginal(weight: Floats, axis: int) -> Floats:
-    return np.asarray(np.moveaxis(weight, axis, 0).sum(axis=(1, 2)))
+def marginal(weight: Floats, axis: int, *, keep: bool = False) -> Floats:
+    return np.asarray(weight.sum(axis=tuple({0, 1, 2} - {axis}), keepdims=keep))
 
 
 def _combine(parts: list[Floats]) -> Floats:
@@ -122,13 +123,12 @@ def suspect_sensors(fit: Fit) -> Prior:
     """The fit's prior, opened up for any clock or gauge that the readings show to be out."""
     scene, prior = fit.scene, fit.prior
     count, beams = len(scene.channels), len(scene.beams)
-    places = np.arange(len(fit.constants))
     # One clock may be out, or the one that all the beams share.
     culprits = np.vstack([np.eye(count), np.arange(count) < beams])
-    prior = _open_up(fit, prior, places[scene.own(LAG)], culprits, LAG_SD_S, _WRONG_LAG_SD_S)
+    prior = _open_up(fit, prior, scene.own(LAG), culprits, LAG_SD_S, _WRONG_LAG_SD_S)
     if gauges := len(scene.gauges):
         culprits = np.vstack([np.eye(gauges), np.ones(gauges)])
-        prior = _open_up(fit, prior, places[scene.own(GAIN)][beams:], culprits, GAIN_SD, _WRONG_GAIN_SD)
+        prior = _open_up(fit, prior, scene.own(GAIN)[beams:], culprits, GAIN_SD, _WRONG_GAIN_SD)
     return prior
 
 

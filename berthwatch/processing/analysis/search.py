@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from berthwatch.model.readings import Floats, Readings, Series
 from berthwatch.model.site import Berth, Sensor, Site
-from berthwatch.processing.analysis.echoes import Flags, each_second, hull_track
+from berthwatch.processing.analysis.echoes import each_second, hull_track
 from berthwatch.processing.analysis.hull import least_setback_m
+from berthwatch.processing.analysis.runs import Flags, lasting, running, running_mean, spans
 from berthwatch.processing.analysis.ship import Ship
 from berthwatch.processing.fenders import FenderCurve
 
@@ -19,6 +19,7 @@ NEAR_M = 0.5  # a hull this near a fender may be touching it, for all that a sur
 _CLEAR_M = 2.0
 _GONE_M = 30.0
 _VACANT_S = 30
+_LOCKED_S = 120
 _SILENT_S = 60
 _LONGEST_PULSE_S = 120
 _PULSE = {"pressure": 0.15, "deflection": 0.03}  # of rated deflection: the least that stands out
@@ -48,6 +49,19 @@ class Arrival:
     end: int
     seen: bool  # by a beam, rather than felt by a fender alone
 
+    @property
+    def epoch_s(self) -> float:
+        return float(self.timeline.time_s[self.near])
+
+    @property
+    def seconds(self) -> slice:
+        return slice(self.start, self.end)
+
+    @property
+    def time_s(self) -> Floats:
+        """Counted from the epoch."""
+        return self.timeline.time_s[self.seconds] - self.epoch_s
+
     def dismiss(self) -> None:
         """She did not touch after all, so her next approach may yet be a berthing."""
         contact = self.timeline.contact[self.near :]
@@ -71,19 +85,6 @@ def find_arrivals(site: Site, berth: Berth, readings: Readings, ship: Ship) -> I
                 yield arrival
 
 
-def spans(flags: Flags) -> list[tuple[int, int]]:
-    """The first index of each unbroken run of True, and the index after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def _lasting(flags: Flags, least: int) -> Flags:
-    kept = np.zeros_like(flags)
-    for first, after in spans(flags):
-        kept[first:after] = after - first >= least
-    return kept
-
-
 def _timeline(
     site: Site, berth: Berth, seconds: dict[Sensor, Series], heard_s: Floats, ship: Ship
 ) -> Timeline:
@@ -104,9 +105,9 @@ def _timeline(
     seeing = sum((each <= _GONE_M for each in distance_m.values()), np.zeros(len(time_s), np.int8))
     clearance_m = _clearance_m(berth, distance_m, ship, len(time_s))
     # Sounders that never lock must not make the berth vacant between one bounce and the next.
-    locked = _running(np.maximum, np.pad(np.isfinite(clearance_m) * 1.0, (_LONGEST_PULSE_S - 1, 0))) > 0
-    vacant = _lasting((seeing == 0) & empty.any(axis=0) & locked & ~pulse, _VACANT_S)
-    silent = _lasting(~np.isin(time_s, heard_s), _SILENT_S)
+    locked = running(np.maximum, np.pad(np.isfinite(clearance_m) * 1.0, (_LOCKED_S - 1, 0)), _LOCKED_S) > 0
+    vacant = lasting((seeing == 0) & empty.any(axis=0) & locked & ~pulse, _VACANT_S)
+    silent = lasting(~np.isin(time_s, heard_s), _SILENT_S)
     return Timeline(
         time_s=time_s,
         distance_m={sensor.id: each for sensor, each in distance_m.items()},
@@ -127,18 +128,9 @@ def _pulses(sensor: Sensor, curve: FenderCurve, series: Series, time_s: Floats) 
     if sensor.measures == "pressure":
         least = curve.pressure_kpa(least) - curve.resting_kpa
     level = np.interp(time_s + 0.5, series.time_s[valid], series.value[valid])
-    smooth = sliding_window_view(np.pad(level, 2, "edge"), 5).mean(axis=1)
-    floor = _running(np.maximum, _running(np.minimum, np.pad(smooth, _LONGEST_PULSE_S - 1, "edge")))
-    return np.asarray(level - floor > least)
-
-
-def _running(extreme: np.ufunc, values: Floats) -> Floats:
-    """Over each window of `_LONGEST_PULSE_S`, by doubling."""
-    width = 1
-    while width < _LONGEST_PULSE_S:
-        shift = min(width, _LONGEST_PULSE_S - width)
-        values, width = extreme(values[:-shift], values[shift:]), width + shift
-    return values
+    lows = running(np.minimum, np.pad(running_mean(level, 5), _LONGEST_PULSE_S - 1, "edge"), _LONGEST_PULSE_S)
+    floor, lowest = (running(extreme, lows, _LONGEST_PULSE_S) for extreme in (np.maximum, np.minimum))
+    return np.asarray(level - floor > least + 2 * (floor - lowest))
 
 
 def _clearance_m(berth: Berth, distance_m: dict[Sensor, Floats], ship: Ship, count: int) -> Floats:

@@ -1,0 +1,87 @@
+"""The errors of `analyse` on every simulated case, as the tables of docs/methods.md."""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+
+from benchmarks.scoring import FIGURES, Score, score
+from berthwatch.processing.analysis import warm_up
+from berthwatch.simulation import CASES
+
+LONG_CASES = {"three-days", "warm-days", "leak"}  # one seed of each is enough
+COLUMNS = (
+    "Case | Counted right | Velocity, mm/s | Angle, ° | Yaw rate, °/s | Energy, % | Added mass, % "
+    "| The study's, % | Given | Inside | Confidently wrong | Impacts missed, invented"
+)
+
+
+def spread(sizes: list[float]) -> str:
+    if len(sizes) < 3:
+        return "–"
+    return " / ".join(
+        np.format_float_positional(each, 2, fractional=False, trim="-")
+        for each in np.percentile(sizes, [50, 90])
+    )
+
+
+def row(case: str, scores: list[Score], berthings: int) -> str:
+    errors = [error for each in scores for error in each.errors if not error.doubtful]
+    cells = [case, f"{sum(len(each.berthings) == berthings for each in scores)} of {len(scores)}"]
+    cells += [
+        spread([error.size for error in errors if error.first and error.figure == name]) for name in FIGURES
+    ]
+    cells.append(spread([each.study_error for each in scores if each.study_error is not None]))
+    wanted = len(FIGURES) * sum(len(each.pairs) + each.missed for each in scores)
+    cells.append(f"{100 * len(errors) / wanted:.0f} %" if wanted else "–")
+    cells.append(f"{100 * np.mean([error.reach <= 1 for error in errors]):.0f} %" if errors else "–")
+    cells.append(f"{sum(error.confidently_wrong for error in errors)} of {len(errors)}")
+    cells.append(f"{sum(each.missed for each in scores)}, {sum(each.invented for each in scores)}")
+    return f"| {' | '.join(cells)} |"
+
+
+def print_coverage(scores: list[Score]) -> None:
+    print("\nInside its interval (target 95 %), of first impacts and of later ones:")
+    errors = [error for each in scores for error in each.errors if not error.doubtful]
+    for name in FIGURES:
+        groups = (
+            [e.reach <= 1 for e in errors if (e.figure, e.first) == (name, first)] for first in (True, False)
+        )
+        print(f"  {name}:", *(f"{100 * np.mean(group):.1f} % of {len(group)};" for group in groups if group))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument(
+        "--first-seed", type=int, default=1000, help="seeds from 1000 on were not used in tuning"
+    )
+    parser.add_argument("--without-call", action="store_true")
+    options = parser.parse_args()
+    warm_up()
+    print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")
+    arrivals: list[Score] = []
+    quiet: list[str] = []
+    with ProcessPoolExecutor() as pool:
+        for case in options.cases:
+            seeds = range(
+                options.first_seed, options.first_seed + (1 if case in LONG_CASES else options.seeds)
+            )
+            scores = list(pool.map(partial(score, case, with_call=not options.without_call), seeds))
+            if CASES[case].berthings:
+                print(row(case, scores, CASES[case].berthings), flush=True)
+                arrivals += scores
+            else:
+                quiet.append(f"{case} {sum(len(each.berthings) for each in scores)} in {len(scores)}")
+    print(row("all", arrivals, 1))
+    print_coverage(arrivals)
+    print("Berthings found where there were none (target 0):", ", ".join(quiet))
+
+
+if __name__ == "__main__":
+    main()
