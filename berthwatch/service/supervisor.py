@@ -112,7 +112,8 @@ def serving(
                 embedded = EmbeddedDatabase(data)
                 database = stack.enter_context(embedded.running())
                 kept.append(_Kept(embedded.child, embedded.restart))
-            settings = Settings(site, database, broker, host, port, *(tls or (None, None)), keep_days)
+            cert, key = tls or (None, None)
+            settings = Settings(site, database, broker, host, port, cert, key, keep_days)
             if cause := prepare(settings, changed_by, check_accounts=True):
                 log.warning("Starting without the database: %s", cause)
             workers = stack.enter_context(_workers(settings, write_snapshot(data, site), changed_by))

@@ -8,6 +8,7 @@ import os
 import signal
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import psycopg
@@ -19,6 +20,7 @@ from berthwatch.model.site import Site, load_site
 from berthwatch.service.processes import write_private
 from berthwatch.store import timescale
 from berthwatch.store.accounts import accounts
+from berthwatch.store.claims import worker_url
 from berthwatch.store.connection import OUTAGE, Connection, brief, connect, refused
 from berthwatch.store.schema import migrate
 from berthwatch.store.site_history import record_site
@@ -87,7 +89,7 @@ async def _run(role: str, settings: Settings, changed_by: str) -> None:
         async with asyncio.TaskGroup() as tasks:
             ready = tasks.create_task(_get_ready(role, settings, changed_by, tried))
             await (tried.wait() if role in WITHOUT_DATABASE else ready)
-            await run(settings)
+            await run(replace(settings, database=worker_url(settings.database, role)))
     except* BerthwatchError as errors:
         raise errors.exceptions[0] from None
 

@@ -1,17 +1,19 @@
 """Sharing a site's berths out among the workers of one role.
 
 A claim is an advisory lock. The database frees it at once when its worker dies, and after `SILENCE_S`
-when the worker hangs or its machine is cut off.
+when the worker hangs or its machine is cut off. Whoever takes over ends that worker's open transactions,
+whose locks would stand in the way.
 """
 
 import asyncio
 import logging
 import math
+import secrets
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 
-from berthwatch.store.connection import OUTAGE, Connection, brief, connect, lock_key, scalar
+from berthwatch.store.connection import OUTAGE, Connection, brief, connect, lock_key, named, scalar
 
 BEAT_S = 0.5
 SILENCE_S = 6
@@ -83,6 +85,8 @@ class Claims:
             for berth in unclaimed(conn, self._role, self._berths):
                 if len(self._locked) < share and self._try("pg_try_advisory_lock", berth):
                     self._locked.add(berth)
+        if self._locked - self.held:
+            _fence(conn, self._role)
         return frozenset(sorted(self._locked)[:share])
 
     def _try(self, function: str, berth: str) -> bool:
@@ -109,6 +113,11 @@ async def claim_berths(url: str, role: str, berths: Sequence[str]) -> AsyncItera
         await asyncio.shield(keeping)
 
 
+def worker_url(url: str, role: str) -> str:
+    """For all the sessions of one worker, so that the others of its role can tell which are whose."""
+    return named(url, f"berthwatch {role} {secrets.token_hex(4)}")
+
+
 def count_workers(conn: Connection, role: str) -> int:
     return len(_locks(conn, _members(role)))
 
@@ -117,6 +126,17 @@ def unclaimed(conn: Connection, role: str, berths: Sequence[str]) -> list[str]:
     """The berths that no worker of this role holds."""
     taken = set(_locks(conn, lock_key(role)))
     return [berth for berth in berths if lock_key(berth) not in taken]
+
+
+def _fence(conn: Connection, role: str) -> None:
+    conn.execute(
+        """SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+           WHERE datname = current_database() AND usename = current_user AND xact_start IS NOT NULL
+             AND starts_with(application_name, %s) AND application_name NOT IN (
+                 SELECT application_name FROM pg_stat_activity JOIN pg_locks USING (pid)
+                 WHERE locktype = 'advisory' AND classid = %s)""",
+        (f"berthwatch {role} ", _members(role)),
+    )
 
 
 def _members(role: str) -> int:

@@ -58,6 +58,11 @@ def reach(url: str) -> Connection:
         raise BerthwatchError(f"cannot reach the database: {brief(error)}") from None
 
 
+def named(url: str, name: str) -> str:
+    """The same database, with this name on each of its sessions."""
+    return make_conninfo(_conninfo(url), application_name=name)
+
+
 def refused(error: BaseException) -> bool:
     """Whether a server answered, and turned down the user, the password or the database's name."""
     signs = ("authentication failed", "does not exist", "no password supplied", "pg_hba.conf")

@@ -1,11 +1,12 @@
 import asyncio
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, ExitStack, closing
 
 import pytest
 
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.store import claims
-from berthwatch.store.claims import claim_berths, count_workers, unclaimed
+from berthwatch.store.claims import claim_berths, count_workers, unclaimed, worker_url
+from berthwatch.store.connection import OUTAGE, connect
 
 BERTHS = [f"berth-{number}" for number in range(7)]
 
@@ -45,6 +46,25 @@ def test_berths_are_shared_out_never_held_twice_and_taken_back(database, conn):
         await until(lambda: unclaimed(conn, "writer", BERTHS) == BERTHS)
 
     asyncio.run(scenario())
+
+
+def test_taking_over_ends_the_transactions_of_a_hung_worker_and_of_no_other(database):
+    ours, hung = (worker_url(database, "writer") for _ in "12")
+
+    async def take_over():
+        async with claim_berths(ours, "writer", BERTHS) as taken:
+            await until(lambda: taken.held)
+
+    with ExitStack() as stack:
+        urls = (hung, ours, worker_url(database, "analyst"), database)
+        ended, *spared = sessions = [stack.enter_context(closing(connect(url))) for url in urls]
+        for number, session in enumerate(sessions):
+            session.execute(f"BEGIN; SELECT pg_advisory_xact_lock({number})")
+        asyncio.run(take_over())
+        for session in spared:
+            session.execute("SET lock_timeout = '60s'; SELECT pg_advisory_xact_lock(0); COMMIT")
+        with pytest.raises(OUTAGE):
+            ended.execute("COMMIT")
 
 
 def test_claims_last_through_an_outage_and_a_newcomer_gives_way_after_it(tmp_path):
