@@ -111,7 +111,14 @@ class Connection(aiomqtt.Client):
 
     def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
+        # The library builds a costly receipt for every message sent, if anyone listens for them.
+        if not self._pending_publishes:
+            self._client.on_publish = None
         self._client.publish(topic, payload, retain=retain)
+
+    async def publish(self, *arguments: Any, **options: Any) -> None:
+        self._client.on_publish = self._on_publish
+        await super().publish(*arguments, **options)
 
     async def receive(self) -> list[tuple[str, bytes]]:
         """The topic and payload of every waiting message, and at least one. Safe to cancel."""
@@ -122,6 +129,14 @@ class Connection(aiomqtt.Client):
             await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
         messages = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
         return [(message.topic.value, message.payload) for message in messages]
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        """In place of `asyncio.wait_for`, which in Python 3.11 loses a cancellation that meets the answer."""
+        try:
+            async with asyncio.timeout(self.timeout if timeout is None else timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("Operation timed out") from None
 
     def _on_message(self, *arguments: Any) -> None:
         super()._on_message(*arguments)

@@ -112,6 +112,25 @@ def test_an_open_stream_goes_on_after_the_broker_is_killed(api_url, http, stage,
         assert first(events, "state", lambda state: state["phase"] != "approaching")["phase"] == "contact"
 
 
+def test_a_role_that_is_cancelled_while_it_publishes_stops(broker):
+    async def chatter(connection):
+        for _ in range(50):
+            await connection.publish(state_topic("ore-east"), b"{}")
+
+    async def cancel_after(turns, connection):
+        task = asyncio.create_task(chatter(connection))
+        for _ in range(turns):  # one of these meets the very moment at which a message is confirmed
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task])
+        return task.cancelled()
+
+    async def at_each_turn(connection):
+        return [await cancel_after(turns, connection) for turns in range(12)]
+
+    assert all(asyncio.run(stay_connected(Broker.parse(broker), "test", at_each_turn)))
+
+
 def test_shutdown_ends_open_streams_cleanly(settings, http, caplog):
     with ExitStack() as stack:
         with serving(settings) as url:
