@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from berthwatch.api.access import Viewer
+from berthwatch.api.access import Researcher
 from berthwatch.api.deps import CurrentSite, KnownBerth, connection, find_berth, render
 from berthwatch.model.assessment import Assessment, Inquiry
 from berthwatch.model.record import Id
@@ -30,7 +30,7 @@ def _assess(request: Request, site: Site, berth: Berth, asked: Inquiry) -> Asses
 
 @router.get("/api/v1/berths/{berth}/assessment")
 def assess_a_berth(
-    request: Request, _: Viewer, site: CurrentSite, berth: KnownBerth, asked: Annotated[Inquiry, Query()]
+    request: Request, _: Researcher, site: CurrentSite, berth: KnownBerth, asked: Annotated[Inquiry, Query()]
 ) -> Assessment:
     """The record against the design, the chance of overloading a fender, and the largest ship."""
     return _assess(request, site, berth, asked)
@@ -38,7 +38,7 @@ def assess_a_berth(
 
 @router.get("/assessment", include_in_schema=False)
 def assessment_page(
-    request: Request, _: Viewer, site: CurrentSite, asked: Annotated[PageInquiry, Query()]
+    request: Request, _: Researcher, site: CurrentSite, asked: Annotated[PageInquiry, Query()]
 ) -> HTMLResponse:
     from berthwatch.dashboards.reports.assessment import assessment_document
 

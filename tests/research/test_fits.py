@@ -7,6 +7,7 @@ from scipy import stats
 from berthwatch.model.errors import InputError
 from berthwatch.processing.statistics.extremes import CHARACTERISTIC, describe
 from berthwatch.processing.statistics.fits import best_fit, fit_all
+from berthwatch.processing.statistics.traffic import berthings_per_year
 
 KNOWN = {
     "weibull": stats.weibull_min(2.69, scale=0.052),  # monitored berths, after Roubos and others
@@ -113,10 +114,20 @@ def test_stats_warns_of_a_small_sample(berthwatch, tmp_path):
         ([3] * 9, "constant at 3"),
         ([1, 0], "line 4: speed_m_s is zero"),
         ([1, 2, -3], "line 5: speed_m_s is negative"),
-        ([1, "fast"], "line 4: speed_m_s 'fast'"),
+        ([1, "fast"], "line 4: Speed (m/s) 'fast'"),
     ],
 )
 def test_stats_refuses(berthwatch, tmp_path, cells, cause):
     message = berthwatch.error("stats", write(tmp_path, *cells), "--column", "speed_m_s")
     assert "log.csv" in message
     assert cause in message
+
+
+def test_traffic_leaves_out_a_break_in_the_record():
+    weekly_s = np.arange(20) * 7 * 86_400.0
+    assert berthings_per_year(weekly_s) == pytest.approx(365.25 / 7)
+    assert berthings_per_year([*(weekly_s + 1.3e9), *weekly_s]) == pytest.approx(365.25 / 7)
+    for too_short_s in ([], [0], [5, 5], weekly_s[:4], [0, 1.3e9], [0, 300, 600, 1.3e9]):
+        assert berthings_per_year(too_short_s) is None
+    at_random_s = np.random.default_rng(1).uniform(0, 10 * 365.25 * 86_400, 500)
+    assert berthings_per_year(at_random_s) == pytest.approx(50, rel=0.02)

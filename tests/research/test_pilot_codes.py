@@ -107,11 +107,12 @@ def test_codes_last_but_owe_nothing_to_the_name(guarded, conn):
     assert [coded(guarded[0].conn, call).pilot for call in calls] != here
 
 
-def test_exports_and_statistics_need_the_researchers_role(guarded):
+def test_exports_statistics_and_assessments_need_the_researchers_role(guarded):
     port, tokens = guarded
     viewer = Client(port.url, tokens["viewer"])
     assert CODE.fullmatch(viewer.berthing(1).call.pilot)
-    for ask in (viewer.berthings, viewer.statistics, lambda: viewer.readings("ore-east")):
+    others = lambda: viewer.readings("ore-east"), lambda: viewer.get("berths/ore-east/assessment")
+    for ask in (viewer.berthings, viewer.statistics, *others):
         with pytest.raises(BerthwatchError, match=r"403.*researcher"):
             ask()
     with pytest.raises(BerthwatchError, match="401"):

@@ -7,19 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from berthwatch.model.results import Limit
+from berthwatch.model.results import LIMITED
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.study import DesignCheck, FormulaCheck, Group, Regression, Rotation, Spread
 
 UNKNOWN = "unknown"
 SIZE_CLASSES_T = (0, 1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 150_000, 200_000, 300_000, 1_000_000)
-LIMITED: dict[Limit, str] = {
-    "velocity": "velocity_m_s",
-    "angle": "angle_deg",
-    "energy": "energy_kj",
-    "deflection": "deflection_m",
-    "hull_pressure": "hull_pressure_kpa",
-}
 FORMULAS = ("vasco_costa", "ueda", "stelson", "saurin", "pianc")
 
 

@@ -8,11 +8,9 @@ import pandas as pd
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import Site
 from berthwatch.model.study import Description, FenderHistory, LeftOut, Study
-from berthwatch.processing.statistics import comparisons
+from berthwatch.processing.statistics import comparisons, traffic
 from berthwatch.processing.statistics.extremes import describe
 
-YEAR = timedelta(days=365.25)
-MIN_SPAN = timedelta(days=28)  # a shorter record says nothing of a year's traffic
 QUANTITIES = {
     "velocity_m_s": "velocity",
     "angle_deg": "angle",
@@ -50,8 +48,12 @@ class Sample:
     simulated_left_out: int
 
     @property
+    def times(self) -> "pd.Series[pd.Timestamp]":
+        return pd.concat([self.berthings["time"], self.doubtful["time"]])
+
+    @property
     def span(self) -> timedelta:
-        times = pd.concat([self.berthings["time"], self.doubtful["time"]])
+        times = self.times
         return timedelta() if times.empty else times.max() - times.min()
 
 
@@ -76,7 +78,9 @@ def study(
 ) -> Study:
     """Without `berthings_per_year`, traffic is taken to be as in the sample."""
     berthings = sample.berthings
-    per_year = berthings_per_year or _traffic_per_year(sample)
+    per_year = berthings_per_year or traffic.berthings_per_year(
+        (sample.times - sample.times.min()).dt.total_seconds() if len(berthings) else []
+    )
     return_berthings, notes = per_year and per_year * return_period_years, []
     if return_berthings is not None and return_berthings < 2:
         return_berthings = None
@@ -108,11 +112,6 @@ def study(
         formulas=tuple(comparisons.formula_checks(berthings)),
         fenders=tuple(fenders),
     )
-
-
-def _traffic_per_year(sample: Sample) -> float | None:
-    span, count = sample.span, len(sample.berthings) + len(sample.doubtful)
-    return None if span < MIN_SPAN else (count - 1) / (span / YEAR)
 
 
 def _describe(

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from datetime import timedelta
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.assessment.blows import Blow, blow_of, overloads
 from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
 from berthwatch.processing.statistics.extremes import describe
+from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year
 
 FEWEST = 10  # berthings on record, for any forecast
 FEW = 100  # below this, the tail of a fit is mostly guesswork
 MOST = 5000  # the latest; more would add time but little certainty
-_YEAR = timedelta(days=365.25)
 
 
 def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inquiry) -> Assessment:
@@ -29,7 +28,7 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inqui
     angles = _highest(sound, lambda impact: impact.angle_deg, abs)
     masses = [mass for each in sound if (mass := _added_mass(each)) is not None]
     blows = [blow for each in sound if (blow := blow_of(site, berth, each))]
-    per_year = asked.berthings_per_year or _recorded_rate(recent)
+    per_year = asked.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
     characteristic, warnings = _characteristic(velocities)
     left_out = [blow for each in recent if _doubtful(each) and (blow := blow_of(site, berth, each))]
     warnings[:0] = _record_warnings(len(recent), len(sound), blows, overloads(site, berth, left_out))
@@ -57,9 +56,10 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inqui
 
 
 _RATE_FROM_RECORD = (
-    "The berthings a year are counted from the record. If it misses ships, the yearly chance is higher."
+    "The berthings a year are counted from the record, less any long breaks in it. If it misses ships, "
+    "the yearly chance is higher."
 )
-_NO_RATE = "The record spans less than 30 days. For a yearly chance, give the berthings a year."
+_NO_RATE = f"The record covers less than {MIN_DAYS} days. For a yearly chance, give the berthings a year."
 
 
 def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, str]:
@@ -119,11 +119,6 @@ def _added_mass(berthing: Berthing) -> float | None:
         if each.added_mass
     ]
     return max(known)[1] if known else None
-
-
-def _recorded_rate(berthings: Sequence[Berthing]) -> float | None:
-    span = berthings[-1].time - berthings[0].time if berthings else timedelta()
-    return (len(berthings) - 1) / (span / _YEAR) if span >= timedelta(days=30) else None
 
 
 def _median(values: Sequence[float]) -> Quantity:

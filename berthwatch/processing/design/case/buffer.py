@@ -1,9 +1,10 @@
 """One of Malfanti's buffers. The defaults for steel are those of his A-36 pile in chapter V."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from berthwatch.model.errors import suggestion
 from berthwatch.model.fender_type import FenderTable
 from berthwatch.model.record import Record
 from berthwatch.processing.design import buffers
@@ -127,4 +128,17 @@ class Torsional(_Rubber):
         return table, "at the bond stress; Malfanti's equation 65"
 
 
-Buffer = Annotated[Spring | Pile | Gravity | Shear | Torsional, Field(discriminator="kind")]
+def _known_kind(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    kind, kinds = str(given.get("kind", "")).lower(), ("spring", "pile", "gravity", "shear", "torsional")
+    if kind not in kinds:
+        raise ValueError(
+            f"{f'unknown kind {kind!r}' if kind else 'kind is missing'}{suggestion(kind, kinds)}"
+        )
+    return given | {"kind": kind}
+
+
+Buffer = Annotated[
+    Spring | Pile | Gravity | Shear | Torsional, Field(discriminator="kind"), BeforeValidator(_known_kind)
+]
