@@ -69,7 +69,7 @@ def statistics_page(
     links = {"JSON": f"/api/v1/statistics?{urlencode(given)}"} | {
         name: f"/api/v1/exports/berthings.{name.lower()}?{exported}" for name in ("CSV", "xlsx", "Parquet")
     }
-    return render(request, "statistics.html", document=document, links=links, given=dict(given))
+    return render(request, "statistics.html", document=document, links=links)
 
 
 @router.get(

@@ -111,7 +111,7 @@ def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
 def _print(document: "Document") -> None:
     from textwrap import fill
 
-    from berthwatch.dashboards.reports.document import Facts, Notice, Table
+    from berthwatch.dashboards.reports.document import Facts, Notes, Table
 
     print(document.title, document.subject, *(notice.text for notice in document.notices), sep="\n")
     for section in document.sections:
@@ -120,8 +120,9 @@ def _print(document: "Document") -> None:
             match block:
                 case str():
                     print(fill(block, 100))
-                case Notice():
-                    print(fill(block.text, 100, initial_indent="- ", subsequent_indent="  "))
+                case Notes():
+                    for note in block.notes:
+                        print(fill(note, 100, initial_indent="- ", subsequent_indent="  "))
                 case Facts():
                     print("\n".join(f"{name}: {value}" for name, value in block.facts.items()))
                 case Table():

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.templating import UNKNOWN, number
-from berthwatch.model.results import Exceedance, Limit, Quantity
-from berthwatch.processing.statistics.comparisons import LIMITED
+from berthwatch.model.results import LIMITED, Exceedance, Limit, Quantity
 
 
 class Term(NamedTuple):
@@ -28,8 +27,10 @@ TERMS = {
     "deflection_m": Term("Deflection", "m", 2),
     "hull_pressure_kpa": Term("Hull pressure", "kPa", 0),
     "added_mass": Term("Added mass", "", 2),
+    "energy_ratio": Term("Absorbed over kinetic energy", "", 2),
+    "gyration_radius_m": Term("Radius of gyration", "m", 1),
     "displacement_kt": Term("Displacement", "1000 t", 1),
-    "deadweight_kt": Term("Deadweight", "1000 t", 1),
+    "berthings_per_year": Term("Berthings a year", "", 0),
     "wind_speed_m_s": Term("Wind", "m/s", 1),
     "keel_clearance_m": Term("Keel clearance", "m", 1),
 }
@@ -105,7 +106,7 @@ def over_limit(exceedance: Exceedance) -> str:
     name, unit, decimals = TERMS[LIMITED[exceedance.limit]]
     while decimals < 6 and round(exceedance.value, decimals) == round(exceedance.allowed, decimals):
         decimals += 1
-    unit = unit if unit == "°" else f" {unit}"
+    unit = unit if unit == "°" else f"\N{NO-BREAK SPACE}{unit}"
     value, allowed = (number(each, decimals) + unit for each in (exceedance.value, exceedance.allowed))
     return (
         f"{name.lower()} {value}{f' on {exceedance.fender}' if exceedance.fender else ''}, allowed {allowed}"

@@ -1,13 +1,14 @@
 """Reading a port's tables of past berthings, calls and ships."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError, suggestion
@@ -25,10 +26,17 @@ _SHIP_COLUMNS = ("vessel", "mmsi", "length_m", "beam_m", "deadweight_t")
 Ships = dict[str, dict[str, Any]]  # the particulars that do not change between calls, by name
 
 
+def _closing(velocity_m_s: float) -> float:
+    """A log that counts the other way would pass every speed limit."""
+    if velocity_m_s < 0:
+        raise ValueError("is negative, but a ship that touches is closing, which counts as positive")
+    return velocity_m_s
+
+
 class Figures(Record):
     """What a port may have measured of a past berthing. The bounds catch a wrong unit."""
 
-    velocity_m_s: Annotated[float, Field(ge=-1, le=3)] | None = None
+    velocity_m_s: Annotated[float, Field(le=3), AfterValidator(_closing)] | None = None
     cg_velocity_m_s: Annotated[float, Field(ge=-3, le=3)] | None = None
     angle_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
     yaw_rate_deg_s: Annotated[float, Field(ge=-10, le=10)] | None = None
@@ -70,6 +78,8 @@ class Layout:
     """For a table with no berth column."""
     ships: Path | None = None
     """A table of particulars that fill a row's gaps. The same names and units apply to it."""
+    warn: Callable[[str], object] = logging.getLogger(__name__).warning
+    """Told of what is passed over."""
 
     def open(self, path: Path, known: tuple[str, ...], timezone: str) -> AbstractContextManager[Table]:
         units = {self.columns.get(column, column): unit for column, unit in self.units.items()}
@@ -107,6 +117,11 @@ def read_berthings(path: Path, site: Site, layout: Layout) -> list[Berthing]:
         if berthings.setdefault((berthing.berth, berthing.reference), berthing) != berthing:
             raise row.error(f"an earlier row is also {berthing.reference!r}; give each its own reference")
     return sorted(berthings.values(), key=lambda berthing: (berthing.time, berthing.reference))
+
+
+def own_reference(berthing: Berthing) -> str | None:
+    """The port's name for it, unless the import had to make one from its time and vessel."""
+    return None if (berthing.reference or "").startswith(iso_time(berthing.time)) else berthing.reference
 
 
 def past_berthing(
@@ -167,13 +182,33 @@ def _rows(
     if layout.ships:
         with layout.open(layout.ships, _SHIP_COLUMNS, site.timezone) as table:
             ships, unmapped = _read_ships(table), table.header.lacking(unmapped)
+            _warn_of_unread(table, _SHIP_COLUMNS, layout)
     with layout.open(path, known, site.timezone) as table:
         table.header.require_written(unmapped)
         _require_one(table, "time", "date")
         _require_one(table, *one_of)
         if next(iter(table), None) is None:
             raise InputError("no rows under the header", path)
-        yield from ((row, _call(row, ships)) for row in table)
+        strangers = {}
+        for row in table:
+            call = _call(row, ships)
+            if ships and call.vessel and column_key(call.vessel) not in ships:
+                strangers[call.vessel] = None
+            yield row, call
+    _warn_of_unread(table, known, layout)
+    if strangers:
+        layout.warn(f"{layout.ships}: has no particulars of {_listed([*strangers])}")
+
+
+def _warn_of_unread(table: Table, known: tuple[str, ...], layout: Layout) -> None:
+    columns = zip(table.header.names, table.header.keys, strict=True)
+    if unread := [name for name, key in columns if key and key not in known]:
+        layout.warn(f"{table.path}: columns not read: {_listed(unread)}; --map THEIRS=OURS takes one in")
+
+
+def _listed(names: list[str], most: int = 20) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
 
 
 def _read_ships(table: Table) -> Ships:
@@ -186,6 +221,8 @@ def _read_ships(table: Table) -> Ships:
             raise row.error(
                 f"{name!r} stands twice, with different particulars" if name else "vessel is empty"
             )
+    if not ships:
+        raise InputError("no rows under the header", table.path)
     return ships
 
 

@@ -3,7 +3,9 @@ from datetime import UTC, datetime
 import pytest
 
 from berthwatch.model.errors import InputError
-from berthwatch.model.history import Layout, read_berthings
+from berthwatch.model.history import Layout, own_reference, read_berthings
+from berthwatch.model.recording import load_recording
+from berthwatch.model.site import Sensor
 from berthwatch.service.history import import_saldanha
 from berthwatch.store.berthings import latest_berthings
 from berthwatch.store.calls import call_at
@@ -51,6 +53,7 @@ def test_a_ports_own_table_with_its_ships(imported, conn, tmp_path):
 
     (_, second), (_, first) = stored
     assert (first.time, first.origin) == (datetime(2024, 2, 13, 7, 30, tzinfo=UTC), "imported")
+    assert own_reference(first) is None
     assert (first.call.length_m, first.call.pilot) == (pytest.approx(304.8), "P4")
     [exceedance] = first.impacts[0].exceedances
     assert (exceedance.fender, exceedance.value, exceedance.allowed) == ("C11", pytest.approx(0.145), 0.12)
@@ -66,6 +69,7 @@ def test_a_ports_own_table_with_its_ships(imported, conn, tmp_path):
         ("date,angle_deg\n2024-01-01,1", {"columns": {"speed": "velocity_m_s"}}, "no column 'speed' to map"),
         ("date,angle_deg\n2024-01-01,1", {"units": {"angle_deg": "kn"}}, "cannot turn 'kn' into deg"),
         ("date,velocity_m_s\n2024-01-01,14.5", {}, "line 2: velocity_m_s should be less than or equal to 3"),
+        ("date,velocity_m_s\n2024-01-01,-0.3", {}, "line 2: velocity_m_s is negative"),
         ("date,angle_deg,fender\n2024-01-01,1,C13", {}, "line 2: .* no fender 'C13'"),
         ("date,angle_deg\n2024-01-01,1\n2024-01-01,2", {}, "line 3: .* its own reference"),
         ("date,angle_deg\n01/02/2024,1", {}, "--read-as dates="),
@@ -76,6 +80,34 @@ def test_a_faulty_table_is_explained(tmp_path, site, text, layout, message):
     (path := tmp_path / "log.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_berthings(path, site, Layout(**layout))
+
+
+def test_what_is_passed_over_is_told(tmp_path, site):
+    (log := tmp_path / "log.csv").write_text(
+        "date,vessel,Velocity (cm/s),Displ,reference\n2024-01-01,A,14,90000,7.0\n2024-01-02,B,9,80000,8.0\n"
+    )
+    (ships := tmp_path / "ships.csv").write_text("vessel,length_m,flag\nA,200,NO\n")
+    told = []
+    first, _ = read_berthings(log, site, Layout(ships=ships, warn=told.append))
+    assert (own_reference(first), first.impacts[0].velocity_m_s.value) == ("7", pytest.approx(0.14))
+    assert [each.removeprefix(f"{tmp_path}/").split(";")[0] for each in told] == [
+        "ships.csv: columns not read: 'flag'",
+        "log.csv: columns not read: 'Displ'",
+        "ships.csv: has no particulars of 'B'",
+    ]
+
+
+def test_a_column_per_sensor_takes_its_unit_from_wherever_it_stands(tmp_path, site):
+    berth = site.berths[0]
+    vane = Sensor(id="vane", measures="wind_direction")
+    site = site.model_copy(update={"berths": (berth.model_copy(update={"sensors": (*berth.sensors, vane)}),)})
+    (path := tmp_path / "log.csv").write_text(
+        "time,range-C8 （cm）,range-C11 (m),pressure-C6,vane (deg)\n"
+        "2024-02-13 09:30,1025,950 cm,0.6 bar,270\n",
+        "utf-8",
+    )
+    read = {name: series.value[0] for name, series in load_recording(path, site).readings.items()}
+    assert read == pytest.approx({"range-C8": 10.25, "range-C11": 9.5, "pressure-C6": 60, "vane": 270})
 
 
 def test_each_call_goes_to_the_touch_nearest_it(imported, conn):
@@ -103,3 +135,8 @@ def test_a_logger_file_with_a_column_per_sensor(imported, berthwatch, conn):
         "range-C11": [10.25, pytest.approx(10.1)],
         "pressure-C11": [60],
     }
+
+
+def test_a_long_logger_file_takes_the_unit_of_a_mapped_column(tmp_path, site):
+    (path := tmp_path / "log.csv").write_text("time,sensor,Range (cm)\n2024-02-13 09:30,range-C8,1025\n")
+    assert load_recording(path, site, columns={"Range (cm)": "value"}).readings["range-C8"].value[0] == 10.25

@@ -5,8 +5,12 @@ from html import unescape
 
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 from pypdf import PdfReader
 
+from berthwatch.dashboards.reports import pdf
+from berthwatch.dashboards.reports.document import Document, Facts, Section
 from berthwatch.model.live import Alert
 from berthwatch.model.readings import Series
 from berthwatch.model.results import FenderLoad, Impact, Quantity
@@ -56,7 +60,7 @@ def test_a_berthing_report_as_a_page_and_a_pdf(empty_port, site, past):
     for text in texts(empty_port, "berthings/1"):
         for words in (
             "Ørsted at ore-east, 2016-01-04 02:00:00 (UTC+02:00)",
-            "velocity 0.1204 m/s on C12, allowed 0.1200 m/s",
+            "velocity 0.1204 m/s on C12, allowed 0.1200 m/s (by less than the measurement's uncertainty)",
             "Velocity (m/s) 0.120 0.118 to 0.123 0.120 EXCEEDED",
             "Angle (°) −2.80 −3.00 to −2.60 ±2.90 undecided",
             "whether these limits were kept: angle, deflection, hull pressure",
@@ -91,14 +95,14 @@ def test_a_report_shows_the_limits_of_its_own_time(empty_port, site, past):
 
 
 def test_names_stay_text(empty_port, site, past):
-    name = "<b>$x^$ **{nb}** 海"
+    name = "<b>$x^$ **{nb}** Жук ش"
     hostile = [
         each.model_copy(update={"call": each.call.model_copy(update={"pilot": name})}) for each in past[:3]
     ]
     save_berthings(empty_port.conn, [measured(site, past[0], name), *hostile])
     page, pdf = texts(empty_port, "berthings/1")
     assert name in page
-    assert "<b>$x^$ **{nb}** [U+6D77]" in pdf
+    assert "<b>$x^$ **{nb}** Жук [U+0634]" in pdf
     assert re.search(r"Page 1 of \d", pdf)
     for path in ("/statistics", "/berthings/1/report", "/berths/ore-east/report"):
         assert "<b>" not in empty_port.get(path).text
@@ -115,6 +119,26 @@ def test_imported_and_simulated_berthings_say_so(empty_port, site, past):
         assert "not measured by this system" in text
         assert "angle 7.86°, allowed 2.90°" in text
         assert "These figures are doubtful" in text
+        assert "Ship 030 at ore-east, 1984-08-20" in text
+        assert "12:00" not in text.split("Report made")[0]  # the study gives no time of day
+        assert "uncertainty" not in text
+
+
+def test_a_chinese_name_is_set_in_a_font_of_the_machine_or_else_by_its_numbers(tmp_path, monkeypatch):
+    pen = TTGlyphPen(None)
+    pen.moveTo((0, 0)), pen.lineTo((0, 500)), pen.lineTo((500, 0)), pen.closePath()
+    glyphs = dict.fromkeys([".notdef", "sea"], pen.glyph())
+    font = FontBuilder(1000)
+    font.setupGlyphOrder([*glyphs]), font.setupCharacterMap({ord("海"): "sea"}), font.setupGlyf(glyphs)
+    font.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0))), font.setupHorizontalHeader()
+    font.setupNameTable({"familyName": "Sea", "styleName": "Regular"}), font.setupOS2(), font.setupPost()
+    font.save(tmp_path / "sea.ttf")
+    (tmp_path / "broken.ttf").write_text("no font")
+    monkeypatch.setattr(pdf.font_manager, "findSystemFonts", lambda: [*map(str, tmp_path.iterdir())])
+    monkeypatch.setattr(pdf, "_system_font_with", pdf._system_font_with.__wrapped__)  # past its cache
+    document = Document("Report", "海洋", [], [Section("Ship", [Facts({"Name": "海"})])])
+    text = PdfReader(io.BytesIO(pdf.as_pdf(document))).pages[0].extract_text()
+    assert (text.count("海"), text.count("[U+6D0B]")) == (3, 2)  # the footer repeats the subject
 
 
 @pytest.mark.parametrize("origin", ["measured", "simulated"])

@@ -6,7 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from berthwatch.dashboards.plots.canvas import ALARM, MUTED, SERIES, Plot, legend
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Plots, Section, Table
+from berthwatch.dashboards.reports.document import (
+    Block,
+    Document,
+    Facts,
+    Notes,
+    Notice,
+    Plots,
+    Section,
+    Table,
+)
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import clock, counted, figure, label, span, with_interval
 from berthwatch.model.assessment import Assessment, Forecast, LargestShip, Risk
@@ -27,9 +36,7 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
         sections.append(_against_design(assessment))
     if forecast:
         sections += [_overloads(forecast), _largest(forecast)]
-    sections.append(
-        Section("How sure this is", [*map(Notice, assessment.warnings), *(_METHOD if forecast else [])])
-    )
+    sections.append(Section("How sure this is", [Notes(assessment.warnings), *(_METHOD if forecast else [])]))
     return Document(f"Assessment of {berth.name or berth.id}", _subject(site, assessment), notices, sections)
 
 
@@ -99,7 +106,7 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
     )
     blocks: list[Block] = [Table(["", *risks], rows, words=(0, 1, 2))]
     if swap := forecast.swap:
-        changes = " and ".join(f"{fender} {name}" for fender, name in swap.changes.items())
+        changes = " and ".join(f"{fender} type {name}" for fender, name in swap.changes.items())
         effect = f" It multiplies the chance of an overload by {_amount(swap.ratio)}." if swap.ratio else ""
         blocks.append(f"The swap makes {changes}.{effect}")
     return Section("Findings", blocks)
@@ -107,7 +114,7 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
 
 def _ship(ship: LargestShip) -> str:
     speed = f"{ship.velocity_m_s:.2f} m/s" if ship.velocity_m_s else "the measured speeds"
-    return f"{_amount(ship.by_measurement_t, ' t')} at {speed} on {ship.fender_type}"
+    return f"{_amount(ship.by_measurement_t, ' t')} at {speed}, on type {ship.fender_type}"
 
 
 def _against_design(assessment: Assessment) -> Section:
@@ -121,11 +128,13 @@ def _against_design(assessment: Assessment) -> Section:
     alarms = [index for index, each in enumerate(assessment.comparisons) if each.over]
     facts = {}
     if rare := assessment.characteristic_velocity_m_s:
-        facts["Velocity in 1 of 5000"] = f"{rare.value:.3f} m/s ({span('velocity_m_s', rare.low, rare.high)})"
+        facts["Characteristic velocity"] = (
+            f"{rare.value:.3f} m/s ({span('velocity_m_s', rare.low, rare.high)})"
+        )
     if assessment.measured_added_mass:
-        facts["Measured added mass"] = with_interval("added_mass", assessment.measured_added_mass)
+        facts["Median added mass"] = with_interval("added_mass", assessment.measured_added_mass)
     if assessment.forecast and assessment.forecast.over_angle:
-        facts["Chance of a wider angle"] = _chance(assessment.forecast.over_angle)
+        facts["Chance of too wide an angle"] = _chance(assessment.forecast.over_angle)
     table = Table(["", "Median", "95th percentile", "Highest", "Design", "Over it"], rows, alarms=alarms)
     return Section("Measured against the design", [table, *([Facts(facts)] if facts else [])])
 
@@ -138,7 +147,7 @@ def _overloads(forecast: Forecast) -> Section:
         + [_chance(each.per_year) for each in same]
         for same in zip(*(risk.fenders for risk in risks.values()), strict=True)
     ]
-    head = ["Fender", "Type", "Hardest hit", "Rated (kJ)", "Chance a year", "After the swap"][
+    head = ["Fender", "Type", "Times hardest hit", "Rated (kJ)", "Chance a year", "After the swap"][
         : 4 + len(risks)
     ]
     ties = ", ".join(

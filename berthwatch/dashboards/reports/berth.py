@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from berthwatch import __version__
+from berthwatch.dashboards.findings import timed
 from berthwatch.dashboards.plots import statistics as plots
 from berthwatch.dashboards.reports.document import Block, Document, Facts, Plots, Section, Table
 from berthwatch.dashboards.reports.statistics import (
@@ -73,7 +74,7 @@ def _exceeded(latest: list[Stored], count: int, zone: ZoneInfo) -> list[Block]:
         return ["None."]
     rows = [
         [
-            clock(berthing.time, zone, "%Y-%m-%d %H:%M"),
+            clock(berthing.time, zone, "%Y-%m-%d %H:%M" if timed(berthing) else "%Y-%m-%d"),
             str(berthing_id),
             (berthing.call and berthing.call.vessel) or UNKNOWN,
             berthing.origin,

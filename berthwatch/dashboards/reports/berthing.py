@@ -5,12 +5,14 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from berthwatch import __version__
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Section, Table
+from berthwatch.dashboards.findings import timed
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Notes, Notice, Section, Table
 from berthwatch.dashboards.reports.evidence import sensor_table, trace_section
-from berthwatch.dashboards.reports.impacts import impact_section, overview
+from berthwatch.dashboards.reports.impacts import impact_section, is_narrow, overview
 from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import clock, counted, limit_names, over_limit, stamp
 from berthwatch.model.call import Call
+from berthwatch.model.history import own_reference
 from berthwatch.model.live import Alert
 from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing, Weather
@@ -23,10 +25,25 @@ ORIGINS = {
         "SIMULATED. No ship made this berthing: its readings came from a simulator.", "simulated"
     ),
     "imported": Notice(
-        "Imported from the port's records, not measured by this system. Its figures have no intervals, it "
-        "has no traces, and its time is only as exact as those records."
+        "Imported from the port's records, not measured by this system. It has no intervals and no traces."
     ),
 }
+_DEFINITIONS = (
+    "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the berth, at "
+    "the fender first touched. Angle is positive when the bow is nearer than the stern. Energy is the most "
+    "that all fenders together held. Added mass is the mass of the ship and the water moving with her, over "
+    "her displacement. A dash marks what is not known."
+)
+_OF_MEASURED = (
+    "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
+    "fender maker's tables. A 95 % interval (in brackets) is meant to hold the true value 19 times in 20. A "
+    "limit is exceeded when the best estimate passes it, and undecided when the figure is unknown or only "
+    "its interval passes. The figures may change if late readings arrive or her particulars are corrected."
+)
+_OF_IMPORTED = (
+    "The figures are as the port recorded them, held against the berth's limits at the time of the import. "
+    "A limit is undecided where the record cannot show that it was kept."
+)
 
 
 def berthing_report(
@@ -52,17 +69,28 @@ def berthing_report(
     simulated = " (simulated)" if berthing.origin == "simulated" else ""
     return Document(
         f"Berthing report{simulated}",
-        f"{call.vessel or 'Unnamed ship'} at {berthing.berth}, {stamp(berthing.time, zone)}",
+        f"{call.vessel or 'Unnamed ship'} at {_berth_name(berthing, site)}, {_when(berthing, zone)}",
         [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing)],
         sections,
     )
+
+
+def _berth_name(berthing: Berthing, site: Site) -> str:
+    return next((berth.name for berth in site.berths if berth.id == berthing.berth), None) or berthing.berth
+
+
+def _when(berthing: Berthing, zone: ZoneInfo) -> str:
+    return stamp(berthing.time, zone) if timed(berthing) else clock(berthing.time, zone, "%Y-%m-%d")
 
 
 def _verdict(berthing: Berthing) -> Iterator[Notice]:
     for index, impact in enumerate(berthing.impacts, start=1):
         if impact.exceedances:
             doubt = " These figures are doubtful: see the notes on that impact." if impact.doubtful else ""
-            listed = "; ".join(map(over_limit, impact.exceedances))
+            listed = "; ".join(
+                over_limit(each) + " (by less than the measurement's uncertainty)" * is_narrow(impact, each)
+                for each in impact.exceedances
+            )
             yield Notice(f"Limit exceeded in impact {index}: {listed}.{doubt}", "alarm")
     exceeded = {each.limit for impact in berthing.impacts for each in impact.exceedances}
     undecided = [limit for impact in berthing.impacts for limit in impact.undecided if limit not in exceeded]
@@ -99,17 +127,16 @@ def _ship(call: Call) -> Facts:
 
 
 def _place(berthing: Berthing, site: Site) -> Facts:
-    name = next((berth.name for berth in site.berths if berth.id == berthing.berth), None)
-    weather = berthing.weather
+    name, weather = _berth_name(berthing, site), berthing.weather
     return Facts(
         {
             "Site": site.name,
             "Wind": _wind(weather),
-            "Berth": f"{name} ({berthing.berth})" if name else berthing.berth,
+            "Berth": name if name == berthing.berth else f"{name} ({berthing.berth})",
             "Tide": _known(weather.tide_m, " m", 2),
-            "First touch": stamp(berthing.time, site.zone),
+            "First touch": _when(berthing, site.zone),
             "Swell": _known(weather.swell_m, " m", 1),
-            "Origin": ", ".join(filter(None, [berthing.origin, berthing.reference])),
+            "Origin": ", ".join(filter(None, [berthing.origin, own_reference(berthing)])),
             "Temperature": _known(weather.temperature_c, " °C"),
         }
     )
@@ -136,7 +163,6 @@ def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> Table:
 
 
 def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
-    yield from (Notice(flag, "caution") for flag in berthing.flags)
     if judged_by is None:
         yield Notice(
             "The berth's settings of that time are not on record, so only exceeded limits are shown."
@@ -144,6 +170,8 @@ def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
     impacts = berthing.impacts
     doubtful, noted = sum(each.doubtful for each in impacts), sum(bool(each.flags) for each in impacts)
     yield f"{counted(len(impacts), 'impact')}: {doubtful or 'none'} doubtful, {noted or 'none'} with notes."
+    if berthing.flags:
+        yield Notes(berthing.flags)
 
 
 def _method(stored: Stored, zone: ZoneInfo) -> list[Block]:
@@ -157,13 +185,8 @@ def _method(stored: Stored, zone: ZoneInfo) -> list[Block]:
                 "Software": f"Berthwatch {__version__}",
             }
         ),
-        "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the "
-        "berth, at the fender first touched. Angle is positive when the bow is nearer than the stern. "
-        "Energy is the most that all fenders together held. Added mass is the mass of the ship and the "
-        "water moving with her, over her displacement. A dash marks what could not be measured.",
-        "The true value lies in a 95 % interval (shown in brackets) 19 times in 20. A limit is exceeded "
-        "when the best estimate passes it, and undecided when the figure is unknown or only its interval "
-        "passes. The figures may change if late readings arrive or the ship's particulars are corrected. "
+        _DEFINITIONS,
+        _OF_IMPORTED if stored.berthing.origin == "imported" else _OF_MEASURED,
         "Berthwatch is a measuring aid, not a certified safety system, and this report is no survey of "
         "damage.",
     ]

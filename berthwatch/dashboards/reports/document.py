@@ -17,6 +17,11 @@ class Notice:
 
 
 @dataclass(frozen=True)
+class Notes:
+    notes: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Facts:
     facts: Mapping[str, str]
 
@@ -38,7 +43,7 @@ class Plots:
     plots: Sequence["Plot"]
 
 
-Block = str | Notice | Facts | Table | Plots
+Block = str | Notice | Notes | Facts | Table | Plots
 
 
 @dataclass(frozen=True)

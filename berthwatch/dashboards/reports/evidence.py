@@ -15,6 +15,7 @@ from berthwatch.model.site import Measure, Sensor
 
 CLOSE_UP_S = 30  # shown before the first impact and after the last
 NEAR_M = 8  # further off than this, a reading would flatten the close-up
+DEEPEST_M = 3.5  # and no fender gives more than this
 NOTHING = Series(np.empty(0), np.empty(0))
 
 
@@ -49,9 +50,13 @@ def _plots(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) ->
 
     if distances := of("range"):
         axis = "Distance from the fenders (m)"
-        caption = "The approach, as read, false echoes included. Dashed lines mark the impacts."
-        yield traces(caption, axis, distances, touches_s)
-        near = {name: _near(series.between(*close_up)) for name, series in distances.items()}
+        caption = "The approach as read, false echoes included unless far off. Dashed lines mark the impacts."
+        reach_m = 1.2 * max(map(_farthest_m, distances.values())) + NEAR_M
+        approach = {name: _within(series, -np.inf, reach_m) for name, series in distances.items()}
+        yield traces(caption, axis, approach, touches_s)
+        near = {
+            name: _within(series.between(*close_up), -DEEPEST_M, NEAR_M) for name, series in distances.items()
+        }
         yield traces(
             "Close up. Below zero, the hull is inside the line of the fenders.", axis, near, touches_s
         )
@@ -61,6 +66,12 @@ def _plots(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) ->
             yield traces(f"Each fender's {measures}.", axis, found, touches_s, joined=True)
 
 
-def _near(series: Series) -> Series:
-    kept = np.abs(series.value) < NEAR_M
+def _farthest_m(distance: Series) -> float:
+    """Of the ship, rather than of a stray echo."""
+    echoes_m = distance.value[~np.isnan(distance.value)]
+    return float(np.quantile(echoes_m, 0.95)) if len(echoes_m) else 0.0
+
+
+def _within(series: Series, low: float, high: float) -> Series:
+    kept = (low < series.value) & (series.value < high)
     return Series(series.time_s[kept], series.value[kept])

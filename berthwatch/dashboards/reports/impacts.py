@@ -3,7 +3,8 @@
 from collections import defaultdict
 from zoneinfo import ZoneInfo
 
-from berthwatch.dashboards.reports.document import Block, Notice, Section, Table
+from berthwatch.dashboards.findings import timed
+from berthwatch.dashboards.reports.document import Block, Notes, Notice, Section, Table
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
     FORMULA_NAMES,
@@ -15,7 +16,7 @@ from berthwatch.dashboards.wording import (
     span,
     with_interval,
 )
-from berthwatch.model.results import Berthing, FenderLoad, Impact, Limit, Quantity
+from berthwatch.model.results import LIMITED, Berthing, Exceedance, FenderLoad, Impact, Limit, Quantity
 from berthwatch.model.site import Site
 from berthwatch.processing.limits import allowed_velocity_m_s
 
@@ -27,7 +28,10 @@ FIGURES: dict[str, Limit | None] = {
     "energy_kj": "energy",
     "reaction_kn": None,
     "added_mass": None,
+    "energy_ratio": None,
+    "gyration_radius_m": None,
 }
+WHERE_KNOWN = ("energy_ratio", "gyration_radius_m")
 LOADS = ("deflection_m", "force_kn", "energy_kj", "hull_pressure_kpa")
 
 
@@ -57,10 +61,22 @@ def impact_section(berthing: Berthing, index: int, site: Site | None, zone: Zone
         blocks.append(f"For comparison, the added mass by other methods: {others}.")
     if impact.doubtful:
         blocks.append(Notice("The figures of this impact are doubtful.", "caution"))
-    blocks += [Notice(flag, "caution") for flag in impact.flags]
+    if impact.flags:
+        blocks.append(Notes(impact.flags))
     where = f" on fender {impact.fender}" if impact.fender else ""
     lasting = f", lasting {number(impact.duration_s, 1)} s" if impact.duration_s else ""
-    return Section(f"Impact {index + 1}{where} at {clock(impact.time, zone, '%H:%M:%S')}{lasting}", blocks)
+    when = f" at {clock(impact.time, zone, '%H:%M:%S')}" if timed(berthing) else ""
+    return Section(f"Impact {index + 1}{where}{when}{lasting}", blocks)
+
+
+def is_narrow(impact: Impact, exceedance: Exceedance) -> bool:
+    """Whether the figure's interval reaches back within the limit that its best estimate passes."""
+    name = LIMITED[exceedance.limit]
+    load = next((each for each in impact.fenders if each.fender == exceedance.fender), None)
+    measured: Quantity | None = getattr(load if load and name in LOADS else impact, name, None)
+    if measured is None or measured.low is None or measured.high is None:
+        return False
+    return measured.low <= exceedance.allowed and measured.high >= -exceedance.allowed
 
 
 def _outcome(impact: Impact) -> str:
@@ -90,6 +106,8 @@ def _figures(impact: Impact, allowed: dict[Limit, str]) -> Table:
     alarms = []
     for name, limit in FIGURES.items():
         measured: Quantity | None = getattr(impact, name)
+        if measured is None and name in WHERE_KNOWN:
+            continue
         most, result = "", ""
         if limit in exceeded:
             most, result = allowed.get(limit) or figure(name, exceeded[limit].allowed), "EXCEEDED"
@@ -106,7 +124,7 @@ def _figures(impact: Impact, allowed: dict[Limit, str]) -> Table:
 
 def _loads(berthing: Berthing, impact: Impact, site: Site | None) -> Table:
     """Under the loads, a row of limits for each type of fender among them."""
-    over = {each.fender for each in impact.exceedances if each.limit != "velocity"}
+    over = {each.fender for each in impact.exceedances if LIMITED[each.limit] in LOADS}
     rows, by_limits = [], defaultdict(list)
     for load in impact.fenders:
         figures = [with_interval(name, getattr(load, name)) for name in LOADS]
@@ -115,7 +133,7 @@ def _loads(berthing: Berthing, impact: Impact, site: Site | None) -> Table:
             by_limits[tuple(_rated(berthing, load, site))].append(load.fender)
     rows += [[f"Limit of {', '.join(fenders)}", *limits, "100 %"] for limits, fenders in by_limits.items()]
     alarms = [row for row, load in enumerate(impact.fenders) if load.fender in over]
-    return Table(["Fender", *map(label, LOADS), "Of rated energy"], rows, alarms=alarms)
+    return Table(["Fender", *map(label, LOADS), "Of rating"], rows, alarms=alarms)
 
 
 def _rated(berthing: Berthing, load: FenderLoad, site: Site) -> list[str]:
@@ -127,5 +145,5 @@ def _rated(berthing: Berthing, load: FenderLoad, site: Site) -> list[str]:
 
 def _other_added_masses(impact: Impact) -> str:
     named = {FORMULA_NAMES.get(key, key): value for key, value in impact.added_mass_formulas.items()}
-    others = {"the Saldanha study's": impact.added_mass_saldanha, **named}
+    others = {"the Saldanha study's method": impact.added_mass_saldanha, **named}
     return ", ".join(f"{name} {number(value, 2)}" for name, value in others.items() if value is not None)

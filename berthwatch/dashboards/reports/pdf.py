@@ -2,16 +2,19 @@
 
 import io
 import logging
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import matplotlib
 from fpdf import FPDF, FontFace
 from fpdf.util import Padding
+from matplotlib import font_manager, ft2font
 
 from berthwatch import __version__
 from berthwatch.dashboards.plots.canvas import ALARM, INK, LINE, MUTED
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Level, Notice, Plots, Table
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Level, Notes, Notice, Plots, Table
 
 FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 LEVELS: dict[Level, tuple[str, str]] = {  # the bar, and the ground
@@ -35,10 +38,35 @@ def as_pdf(document: Document) -> bytes:
     for notice in document.notices:
         pages.notice(notice)
     for section in document.sections:
-        pages.heading(section.title, section.blocks[0])
+        pages.heading(section.title, section.blocks)
         for block in section.blocks:
             pages.block(block)
     return bytes(pages.output())
+
+
+def _least_mm(block: Block) -> float:
+    """The room that a block needs before it may break across pages."""
+    match block:
+        case Plots():
+            return 70
+        case Table():
+            return min(len(block.rows), 10) * 5.5 + 9
+        case Facts():
+            return len(block.facts) * 2.6 + 4
+    return 7
+
+
+@lru_cache(maxsize=4096)
+def _system_font_with(character: str) -> str | None:
+    """An outline font of this machine that has the character."""
+    for path in sorted(font_manager.findSystemFonts()):
+        try:
+            font = ft2font.FT2Font(path)
+        except (OSError, RuntimeError):
+            continue
+        if font.scalable and font.get_char_index(ord(character)):
+            return path
+    return None
 
 
 class _Pages(FPDF):
@@ -46,6 +74,7 @@ class _Pages(FPDF):
         super().__init__(format="A4")
         self.add_font("DejaVu", "", FONTS / "DejaVuSans.ttf")
         self.add_font("DejaVu", "B", FONTS / "DejaVuSans-Bold.ttf")
+        self.borrowed: list[str] = []
         self.set_margins(MARGIN_MM, MARGIN_MM)
         self.set_auto_page_break(True, MARGIN_MM + 2)
         self.alias_nb_pages("\0pages")  # the usual "{nb}" could be in a ship's name
@@ -66,17 +95,36 @@ class _Pages(FPDF):
         self.set_text_color(colour)
 
     def legible(self, text: str) -> str:
-        """A character that the font lacks is named by its number, rather than dropped from a ship's name."""
-        known = self.current_font.cmap  # type: ignore[union-attr]
-        return "".join(each if ord(each) in known else f"[U+{ord(each):04X}]" for each in text)
+        """A character that cannot be set is named by its number, rather than dropped from a ship's name."""
+        return "".join(each if self._can_set(each) else f"[U+{ord(each):04X}]" for each in text)
+
+    def _can_set(self, character: str) -> bool:
+        if unicodedata.bidirectional(character) in ("R", "AL"):
+            return False  # without a shaping engine, Arabic and Hebrew would come out backwards
+        if ord(character) in self.current_font.cmap:  # type: ignore[union-attr]
+            return True
+        # Chinese, Japanese and Korean need no shaping either, only a font.
+        is_east_asian = unicodedata.east_asian_width(character) in ("W", "F", "H") and character.isalpha()
+        path = _system_font_with(character) if is_east_asian else None
+        if path and (family := Path(path).name) not in self.borrowed:
+            self.add_font(family, "", path)
+            self.borrowed.append(family)
+            self.set_fallback_fonts(self.borrowed, exact_match=False)
+        return path is not None
 
     def paragraph(self, text: str, size: float = 8.5, *, bold: bool = False, colour: str = INK) -> None:
         self.style(size, bold=bold, colour=colour)
         self.multi_cell(0, size * 0.5, self.legible(text), align="L", new_x="LMARGIN", new_y="NEXT")
         self.ln(1.5)
 
-    def heading(self, title: str, first: Block) -> None:
-        self.room(80 if isinstance(first, Plots) else 42)
+    def heading(self, title: str, blocks: Sequence[Block]) -> None:
+        """Kept with what follows it, up to the first table or plot."""
+        height_mm = 12.0
+        for block in blocks[:3]:
+            height_mm += _least_mm(block)
+            if isinstance(block, Table | Plots):
+                break
+        self.room(height_mm)
         self.ln(3)
         self.start_section(title)
         self.paragraph(title, 11, bold=True)
@@ -89,6 +137,8 @@ class _Pages(FPDF):
         match block:
             case Notice():
                 self.notice(block)
+            case Notes():
+                self.notes(block)
             case Facts():
                 self.facts(block)
             case Table():
@@ -114,6 +164,14 @@ class _Pages(FPDF):
         self.set_fill_color("#ffffff")  # tables fill their cells with the last colour used
         self.ln(1.5)
 
+    def notes(self, block: Notes) -> None:
+        self.style(8.5)
+        for note in block.notes:
+            self.room(LINE_MM)
+            self.cell(4, LINE_MM, "•")
+            self.multi_cell(0, LINE_MM, self.legible(note), align="L", new_x="LMARGIN", new_y="NEXT")
+        self.ln(1.5)
+
     def facts(self, block: Facts) -> None:
         """Two to a line."""
         self.style(8.5)
@@ -135,7 +193,7 @@ class _Pages(FPDF):
         self.ln(2)
 
     def figures(self, block: Table) -> None:
-        self.room(min(len(block.rows), 8) * 5.5 + 9)
+        self.room(_least_mm(block))
         self.style(7.5)
         self.set_draw_color(LINE)
         rows = [[self.legible(cell) for cell in row] for row in block.rows]

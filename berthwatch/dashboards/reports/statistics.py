@@ -77,7 +77,7 @@ def design_blocks(found: Study) -> list[Block]:
         rows.append(
             [
                 label(name),
-                ", ".join(figure(name, value) for value in check.design) or "none",
+                " / ".join(figure(name, value) for value in check.design) or "none",
                 number(check.count),
                 f"{number(check.exceeded)} ({percent(check.exceeded / check.count)})"
                 if check.design
@@ -142,18 +142,19 @@ def fender_blocks(found: Study, zone: ZoneInfo) -> list[Block]:
 def _distribution(found: Study, name: str, described: Description) -> Section:
     returning = UNKNOWN
     if described.return_value:
-        traffic = counted(round(found.berthings_per_year or 0), "berthing")
-        returning = f"{_extreme(name, described.return_value)}, at {traffic} a year"
+        traffic = figure("berthings_per_year", found.berthings_per_year)
+        returning = f"{_extreme(name, described.return_value)} at {traffic} a year"
+    deviation = with_unit(name, described.standard_deviation)
     facts = {
         "Berthings": number(described.count),
         "Characteristic value": _extreme(name, described.characteristic),
-        "Mean": f"{with_unit(name, described.mean)}, deviation {figure(name, described.standard_deviation)}",
+        "Mean ± deviation": f"{figure(name, described.mean)} ± {deviation}",
         f"Once in {found.return_period_years:g} years": returning,
     }
     fits = [
         [
             family.capitalize(),
-            ", ".join(f"{key} {value:.4g}" for key, value in fit.parameters.items()),
+            ", ".join(f"{key} {value:.4g}".replace("-", "−") for key, value in fit.parameters.items()),
             *(number(fit.aic, 1), number(fit.kolmogorov_smirnov, 3), number(fit.anderson_darling, 2)),
             *(number(fit.p_value, 3), figure(name, fit.characteristic)),
         ]
@@ -170,7 +171,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
     ]
     design = design_values(found, name)
     blocks: list[Block] = [
-        NOTES[name],
+        f"{NOTES[name]} The rare values are by the {described.characteristic.distribution.capitalize()} fit.",
         Facts(facts),
         *([Notice(" ".join(described.warnings), "caution")] if described.warnings else []),
         Plots([plots.histogram(name, described, design), plots.exceedance(name, described, design)]),
@@ -181,7 +182,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
 
 def _extreme(name: str, extreme: Extreme) -> str:
     interval = span(name, extreme.low, extreme.high)
-    return f"{with_unit(name, extreme.value)} ({interval}) by the {extreme.distribution.capitalize()} fit"
+    return f"{with_unit(name, extreme.value)} ({interval})"
 
 
 def _groups(by: str, members: tuple[Group, ...]) -> list[Block]:
