@@ -7,7 +7,7 @@ import ssl
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -71,8 +71,7 @@ class Service:
         with _on_stop_signal(lambda *_: loop.call_soon_threadsafe(stop.set)):
             while not stop.is_set():
                 troubles = _do_all(chores, troubles)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(stop.wait(), WATCH_S)
+                await asyncio.sleep(WATCH_S)
 
 
 @contextmanager

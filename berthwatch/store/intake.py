@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psycopg
@@ -17,7 +17,7 @@ from berthwatch.store.readings import POSTGRES_EPOCH_US
 
 SET_ASIDE_LIMIT = 10_000  # messages; the oldest make way, so that a broken gateway cannot fill the disk
 
-_ROW = np.dtype([("time", "i8"), ("value", "f8"), ("sensor", "i4")])
+ROW = np.dtype([("time", "i8"), ("value", "f8"), ("sensor", "i4")])
 _MINUTE_US = 60_000_000
 _DAY_US = 1440 * _MINUTE_US
 _ROWS_PER_TRANSACTION = 500_000
@@ -51,11 +51,10 @@ def save_batch(conn: Connection, batch: Iterable[tuple[str, Readings]]) -> Saved
     if not parts:
         return Saved(0, set())
     ids = _sensor_ids(conn, {key for key, _ in parts})
-    rows = np.empty(sum(len(series.value) for _, series in parts), _ROW)
+    rows = np.empty(sum(len(series.value) for _, series in parts), ROW)
     rows["time"] = np.rint(np.concatenate([series.time_s for _, series in parts]) * 1e6)
     rows["value"] = np.concatenate([series.value for _, series in parts])
     rows["sensor"] = np.repeat([ids[key] for key, _ in parts], [len(series.value) for _, series in parts])
-    rows = rows[np.lexsort((rows["time"], rows["sensor"]))]
 
     names = {number: key for key, number in ids.items()}
     saved = Saved(0, set())
@@ -94,10 +93,10 @@ def list_set_aside(conn: Connection) -> Iterator[SetAside]:
     return (SetAside(*row) for row in conn.cursor().stream(query))
 
 
-def copy_rows(conn: Connection, table: str, rows: Rows) -> None:
+def copy_rows(conn: Connection, rows: Rows) -> None:
     """Binary COPY. Rows with and without a value each have a fixed width, so numpy can lay them out."""
     no_echo = np.isnan(rows["value"])
-    with conn.cursor().copy(f"COPY {table} (time, sensor, value) FROM STDIN (FORMAT binary)") as copy:
+    with conn.cursor().copy("COPY readings (time, sensor, value) FROM STDIN (FORMAT binary)") as copy:
         copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
         copy.write(_wire(rows[~no_echo], with_value=True))
         copy.write(_wire(rows[no_echo], with_value=False))
@@ -136,36 +135,68 @@ def _portions(rows: Rows) -> Iterator[Rows]:
 
 def _insert(conn: Connection, rows: Rows) -> tuple[Rows, Rows]:
     """The rows that were new, and those that contradict a stored reading."""
-    try:
-        with conn.transaction():  # nearly every batch is wholly new, and a plain COPY is the quickest
-            copy_rows(conn, "readings", rows)
-        return rows, rows[:0]
-    except psycopg.errors.UniqueViolation:
-        pass
-    conn.execute("CREATE TEMP TABLE IF NOT EXISTS arriving (LIKE readings)")
-    copy_rows(conn, "arriving", rows)
-    columns = "(extract(epoch FROM time) * 1000000)::bigint, coalesce(value, 'NaN'), sensor"
-    new = conn.execute(
-        f"INSERT INTO readings SELECT * FROM arriving ON CONFLICT DO NOTHING RETURNING {columns}"
-    ).fetchall()
-    refused = conn.execute(
-        f"""SELECT {columns} FROM arriving WHERE value IS DISTINCT FROM
-                (SELECT value FROM readings WHERE sensor = arriving.sensor AND time = arriving.time)"""
-    ).fetchall()
-    conn.execute("TRUNCATE arriving")
-    return np.sort(np.array(new, _ROW), order=["sensor", "time"]), np.array(refused, _ROW)
+    stored = rows[:0]  # nearly every batch is wholly new, so the table is asked only if it objects
+    while True:
+        new, refused = _sift(rows, stored)
+        try:
+            with conn.transaction():
+                copy_rows(conn, new)
+            return new, refused
+        except psycopg.errors.UniqueViolation:
+            stored = np.concatenate([stored, _stored_around(conn, new)])
+
+
+def _sift(rows: Rows, stored: Rows) -> tuple[Rows, Rows]:
+    """A sensor's first value at a time stands. Gives the new rows in order, and those with another value."""
+    both = np.concatenate([stored, rows])
+    order = np.lexsort((both["time"], both["sensor"]))  # stable, so what is stored comes first
+    both, arriving = both[order], order >= len(stored)
+    first = np.r_[True, (np.diff(both["time"]) != 0) | (np.diff(both["sensor"]) != 0)]
+    value = both["value"]
+    standing = value[first][np.cumsum(first) - 1]
+    agrees = (value == standing) | (np.isnan(value) & np.isnan(standing))
+    return both[arriving & first], both[arriving & ~agrees]
+
+
+def _stored_around(conn: Connection, rows: Rows) -> Rows:
+    """Asked for in stretches, since a compressed chunk is unpacked anew for each single row."""
+    firsts, ends = _minutes(rows)
+    blocks = conn.execute(
+        """SELECT (SELECT string_agg(timestamptz_send(time) || float8send(coalesce(value, 'NaN'))
+                                     || int4send(sensor), '')
+                   FROM readings
+                   WHERE sensor = id AND time >= to_timestamp(since) AND time < to_timestamp(upto))
+           FROM unnest(%s::int[], %s::float8[], %s::float8[]) AS stretch (id, since, upto)""",
+        # In whole seconds, which a float holds exactly.
+        _arrays(rows["sensor"][firsts], rows["time"][firsts] // 10**6, rows["time"][ends - 1] // 10**6 + 1),
+        binary=True,
+    )
+    found = np.frombuffer(b"".join(block for (block,) in blocks if block), ROW.newbyteorder(">")).astype(ROW)
+    found["time"] += POSTGRES_EPOCH_US
+    return found
+
+
+def _minutes(rows: Rows) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each sensor's each minute starts and ends, in rows that are in order of sensor and time."""
+    changes = (np.diff(rows["time"] // _MINUTE_US) != 0) | (np.diff(rows["sensor"]) != 0)
+    firsts = np.flatnonzero(np.r_[True, changes])
+    return firsts, np.r_[firsts[1:], len(rows)]
+
+
+def _arrays(*columns: NDArray[Any]) -> list[str]:
+    """As PostgreSQL spells them, which is many times quicker than psycopg's way with lists."""
+    return ["{" + str(column.tolist())[1:-1] + "}" for column in columns]
 
 
 def _account_for(conn: Connection, rows: Rows) -> None:
     """`rows` are new, and in order of sensor and time."""
     time, value, sensor = rows["time"], rows["value"], rows["sensor"]
-    firsts = np.flatnonzero(np.r_[True, (np.diff(time // _MINUTE_US) != 0) | (np.diff(sensor) != 0)])
-    ends = np.r_[firsts[1:], len(rows)]
+    firsts, ends = _minutes(rows)
     with np.errstate(over="ignore"):
         columns = [sensor[firsts], time[firsts], time[ends - 1], ends - firsts]
         columns += [np.add.reduceat(~np.isnan(value), firsts), np.add.reduceat(np.nan_to_num(value), firsts)]
         columns += [np.fmin.reduceat(value, firsts), np.fmax.reduceat(value, firsts)]
-    conn.execute(_ACCOUNT, ["{" + str(column.tolist())[1:-1] + "}" for column in columns])
+    conn.execute(_ACCOUNT, _arrays(*columns))
 
 
 _ACCOUNT = f"""

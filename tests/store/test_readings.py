@@ -68,6 +68,17 @@ def test_another_value_for_the_same_moment_is_reported_and_the_first_stands(conn
     np.testing.assert_array_equal(load_readings(conn, "a", EARLIEST, LATEST)["range"].value, [5, np.nan, 7])
 
 
+def test_a_contradiction_within_one_batch_is_reported_too(conn):
+    batch = [("a", {"range": series([0], [value])}) for value in (5, np.nan, 5)]
+    assert save_batch(conn, batch) == (1, {("a", "range", START.timestamp() * 1e6, None)})
+    assert load_readings(conn, "a", EARLIEST, LATEST)["range"].value.tolist() == [5]
+
+
+def test_repeats_are_known_in_any_century(conn):
+    given = {"range": series([-3.9e9 - 0.5, -1.8e9 + 0.000001, 59.999999, 60, 5.4e9 + 0.25], range(5))}
+    assert [save_readings(conn, "a", given) for _ in "12"] == [(5, set()), (0, set())]
+
+
 def test_streaming_skips_gaps_of_years(conn):
     seconds = [-1e9, 0, 1799, 1800, 1e8]
     save_readings(conn, "a", {"range": series(seconds, range(5))})

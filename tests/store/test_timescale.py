@@ -8,6 +8,7 @@ import pytest
 from berthwatch.model.readings import Series
 from berthwatch.model.results import Berthing
 from berthwatch.store import marks, timescale
+from berthwatch.store.backup import back_up, restore
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect, scalar
 from berthwatch.store.intake import save_readings
@@ -28,9 +29,11 @@ def stored_seconds(conn):
 
 
 def compress(conn):
-    """What the policy would do in time; nothing where there is no compression."""
+    """Run the policy now; nothing happens where there is no compression."""
     if timescale.storage(conn) == "compressed hypertable":
-        conn.execute("SELECT compress_chunk(chunk) FROM show_chunks('readings') AS chunk")
+        query = "SELECT job_id FROM timescaledb_information.jobs WHERE hypertable_name = 'readings'"
+        conn.execute("CALL run_job(%s)", (scalar(conn, query),))
+        assert scalar(conn, "SELECT bool_and(is_compressed) FROM timescaledb_information.chunks")
 
 
 def test_a_plain_database_moves_to_timescaledb_with_its_readings(berthwatch, databases):
@@ -66,6 +69,20 @@ def test_late_and_repeated_readings_land_once_among_old_ones(conn):
     compress(conn)
     expected = np.unique(np.r_[seconds[::2], seconds[1:1000:2], seconds[::61]])
     np.testing.assert_array_equal(stored_seconds(conn), expected)
+
+
+def test_a_backup_of_compressed_readings_is_restored_whole(conn, databases, tmp_path):
+    seconds = np.arange(0, 2 * 86400, 10.0)
+    save_readings(conn, "a", ramp(seconds[::2]))
+    compress(conn)
+    save_readings(conn, "a", ramp(seconds[1::2]))
+    with (tmp_path / "backup").open("wb") as file:
+        back_up(conn, file, str)
+    with databases.empty() as url, connect(url) as restored:
+        restore(restored, tmp_path / "backup", str)
+        assert timescale.storage(restored) == timescale.storage(conn)
+        compress(restored)
+        np.testing.assert_array_equal(stored_seconds(restored), seconds)
 
 
 def test_one_batch_may_span_years(conn):
