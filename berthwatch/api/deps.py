@@ -15,6 +15,7 @@ from berthwatch.dashboards.templating import templates
 from berthwatch.model.errors import InputError
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Berth, Site
+from berthwatch.model.user import Role
 from berthwatch.store.berthings import Stored
 from berthwatch.store.connection import Connection, Pool
 from berthwatch.store.query import find_berthing
@@ -22,13 +23,13 @@ from berthwatch.store.query import find_berthing
 T = TypeVar("T")
 PATIENCE_S = 1.5
 
-NAVIGATION = {
-    "/": "Port control",
-    "/berthings": "Berthings",
-    "/alerts": "Alerts",
-    "/statistics": "Statistics",
-    "/assessment": "Assessment",
-    "/reference": "API",
+NAVIGATION: dict[str, tuple[str, Role]] = {
+    "/": ("Port control", "viewer"),
+    "/berthings": ("Berthings", "viewer"),
+    "/alerts": ("Alerts", "viewer"),
+    "/statistics": ("Statistics", "researcher"),
+    "/assessment": ("Assessment", "researcher"),
+    "/reference": ("API", "viewer"),
 }
 
 
@@ -111,10 +112,11 @@ KnownBerthing = Annotated[Stored, Depends(_berthing)]
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: object) -> HTMLResponse:
+    user = getattr(request.state, "user", None)
     common = {
         "request": request,
         "site": request.app.state.site,
-        "user": getattr(request.state, "user", None),
-        "navigation": NAVIGATION,
+        "user": user,
+        "navigation": {path: name for path, (name, role) in NAVIGATION.items() if user and user.can(role)},
     }
     return HTMLResponse(templates.get_template(template).render(common | context), status_code)

@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import orjson
@@ -24,11 +24,13 @@ GREETING_S = 0.5  # a screen takes its first state for new, so it must be
 OVERVIEW_EVERY_S = 0.5
 OVERVIEW_GAP_S = 0.04  # a change of level, phase or alert is sent at once, but no oftener than this
 TRAIL_EVERY_S, TRAIL_POINTS = 1.0, 300
+AFTER_TOUCH = timedelta(minutes=2)  # where the debrief's chart ends
 
 _MOTION = ("time", "heading", "bow", "stern", "angle_deg", "allowed_angle_deg")
 _GLANCE = (*_MOTION, "simulated", "phase", "level", "angle_level", "call", "alerts")
 
 State = dict[str, Any]  # a LiveState, as parsed JSON
+Speeds = tuple[float | None, ...]  # Unix time in s; then bow, stern and the lower of their limits, in m/s
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +54,7 @@ class Feed:
     news: tuple[object, ...] = ()
     heard_at: float = float("-inf")
     trail: deque[bytes] = field(default_factory=lambda: deque(maxlen=TRAIL_POINTS))
+    approach: deque[Speeds] = field(default_factory=lambda: deque(maxlen=TRAIL_POINTS))
     trail_due: float = 0.0
     screens: set[Screen] = field(default_factory=set)
 
@@ -135,11 +138,14 @@ class Hub:
             state = orjson.loads(payload)
             news = _news(state)
             point = _trail_point(state) if now >= feed.trail_due else None
+            speeds = _approach_point(state) if point else None
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             log.warning("Ignored a message that is not a berth's state: %r", error)
             return
         if b"\n" in payload or b"\r" in payload:  # a line break would end the event
             payload = orjson.dumps(state)
+        if speeds:
+            feed.approach.append(speeds)
         if point:
             feed.trail.append(point)
             feed.trail_due = now + TRAIL_EVERY_S
@@ -179,6 +185,17 @@ def _news(state: State) -> tuple[object, ...]:
     """What port control must hear of at once."""
     alerts = [(alert["id"], alert["level"], alert["acknowledged"]) for alert in state["alerts"]]
     return state["phase"], state["level"], alerts
+
+
+def _approach_point(state: State) -> Speeds | None:
+    """None once she is in, so that her approach is kept for as long as she stays."""
+    now, contact = datetime.fromisoformat(state["time"]), state["contact"]
+    if contact and now > datetime.fromisoformat(contact["time"]) + AFTER_TOUCH:
+        return None
+    ends = state["bow"], state["stern"]
+    allowed_m_s = min((end["allowed_m_s"] for end in ends if end["allowed_m_s"] is not None), default=None)
+    speeds = *(end["velocity_m_s"] for end in ends), allowed_m_s
+    return round(now.timestamp(), 1), *(each and round(each, 4) for each in speeds)
 
 
 def _trail_point(state: State) -> bytes:

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from berthwatch.api.access import BerthViewer, Pilot
 from berthwatch.api.berths import layout
 from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, briefly, render
+from berthwatch.api.hub import Speeds
 from berthwatch.api.login import make_pilot_link
 from berthwatch.dashboards.debrief import Debrief, debrief
 from berthwatch.model.settings import is_loopback
@@ -19,6 +20,12 @@ router = APIRouter(include_in_schema=False)
 @router.get("/pilot/{berth}")
 async def pilot_screen(request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth) -> Response:
     return render(request, "pilot.html", berth=layout(site, berth).model_dump(exclude={"sensors", "fenders"}))
+
+
+@router.get("/pilot/{berth}/approach")
+async def get_approach(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> list[Speeds]:
+    """The minutes around her first touch, so that a phone that slept through them has them too."""
+    return list(hub.feeds[berth.id].approach)
 
 
 @router.get("/pilot/{berth}/debrief")

@@ -2,12 +2,13 @@
 
 from pydantic import BaseModel
 
-from berthwatch.dashboards.findings import allowed_velocity, exceeded, highest
+from berthwatch.dashboards.findings import allowed_velocity, exceeded, highest, incomplete
 from berthwatch.model.live import Level
-from berthwatch.model.results import Berthing, Limit, Quantity
+from berthwatch.model.results import LIMITED, Berthing, Limit, Quantity
 from berthwatch.model.site import Site
 
 _LEVELS: dict[str, Level] = {"exceeded": "alarm", "unknown": "unknown", "within": "normal"}
+_SHOWN: tuple[Limit, ...] = ("velocity", "angle", "energy")
 
 
 class Debrief(BaseModel):
@@ -16,6 +17,8 @@ class Debrief(BaseModel):
     level: Level
     exceeded: list[Limit]
     undecided: list[Limit]
+    incomplete: list[Limit]  # some impact lacks the figure, so the one given is a lower bound
+    doubtful: bool
     impacts: int
     velocity_m_s: Quantity | None
     allowed_m_s: float | None
@@ -35,6 +38,8 @@ def debrief(site: Site, berthing: Berthing) -> Debrief:
         level=_LEVELS[berthing.verdict],
         exceeded=exceeded(berthing),
         undecided=list(dict.fromkeys(limit for each in impacts for limit in each.undecided)),
+        incomplete=[limit for limit in _SHOWN if incomplete(berthing, LIMITED[limit])],
+        doubtful=any(each.doubtful for each in impacts),
         impacts=len(impacts),
         velocity_m_s=velocity,
         allowed_m_s=fastest and allowed_velocity(site, berthing, fastest),

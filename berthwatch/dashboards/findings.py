@@ -3,27 +3,29 @@
 from collections.abc import Iterable
 from typing import get_args
 
-from berthwatch.model.history import NO_TIME_OF_DAY
+from berthwatch.model.history import NO_TIME_OF_DAY, own_reference
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.capacity import Capacity, capacity
 from berthwatch.processing.limits import allowed_velocity_m_s
 from berthwatch.store.berthings import Stored
 
-LIMITED: dict[Limit, str] = {
-    "velocity": "velocity_m_s",
-    "angle": "angle_deg",
-    "energy": "energy_kj",
-    "deflection": "deflection_m",
-    "hull_pressure": "hull_pressure_kpa",
-}
-"""The quantity that each limit bounds."""
+
+def title(berthing: Berthing) -> str:
+    """The port's own name for it, if it has one, and the ship's."""
+    names = dict.fromkeys([own_reference(berthing), berthing.call and berthing.call.vessel])
+    return " · ".join(filter(None, names)) or "Unnamed ship"
 
 
 def highest(berthing: Berthing, quantity: str) -> Quantity | None:
     """The greatest in size among its impacts."""
     known: list[Quantity] = [each for impact in berthing.impacts if (each := getattr(impact, quantity))]
     return max(known, key=lambda each: abs(each.value), default=None)
+
+
+def incomplete(berthing: Berthing, quantity: str) -> bool:
+    """Whether an impact lacks this figure, so that the highest of the others is only a lower bound."""
+    return any(getattr(impact, quantity) is None for impact in berthing.impacts)
 
 
 def timed(berthing: Berthing) -> bool:

@@ -17,6 +17,15 @@ Time = Annotated[AwareDatetime, PlainSerializer(iso_time, when_used="json")]
 Origin = Literal["measured", "imported", "simulated"]
 Limit = Literal["velocity", "angle", "energy", "deflection", "hull_pressure"]
 
+LIMITED: dict[Limit, str] = {
+    "velocity": "velocity_m_s",
+    "angle": "angle_deg",
+    "energy": "energy_kj",
+    "deflection": "deflection_m",
+    "hull_pressure": "hull_pressure_kpa",
+}
+"""The quantity that each limit bounds."""
+
 
 class Quantity(Record):
     """A best estimate with its 95 % interval. Only an imported figure lacks the interval."""
@@ -59,7 +68,7 @@ class Impact(Record):
     reaction_kn: Quantity | None = Field(None, description="The most force from all fenders together.")
     added_mass: Quantity | None = Field(None, description="Virtual mass over displacement.")
     added_mass_saldanha: float | None = Field(None, description="By Haldenwang's equation 4.14.")
-    added_mass_formulas: dict[str, float] = {}
+    added_mass_formulas: dict[str, float] = Field(default_factory=dict)
     energy_ratio: Quantity | None = Field(
         None, description="Absorbed energy over ½ displacement × velocity²."
     )

@@ -1,6 +1,7 @@
 """The screens, the real tracker and a real database that is killed."""
 
 import asyncio
+import re
 import time
 
 import pytest
@@ -26,7 +27,7 @@ async def approach(connection):
     start_s = time.time()
     for number in range(10**6):
         now_s = time.time()
-        off_m = 90 - SPEED_M_S * (now_s - start_s)
+        off_m = 110 - SPEED_M_S * (now_s - start_s)
         readings = {
             name: Columns(time_us=[int(now_s * 1e6)], value=[zero_m + off_m])
             for name, zero_m in [("range-C8", 7.9), ("range-C11", 7.8)]
@@ -59,7 +60,7 @@ def test_screens_and_acknowledgement_outlast_the_database(site, postgres, broker
             phone.set_viewport_size(PHONE)
             phone.goto(f"{url}/pilot/ore-east")
             expect(part(phone, "headline")).to_have_text("Too fast")
-            assert float(part(phone, "bow", "speed").inner_text()) == pytest.approx(100 * SPEED_M_S, abs=3)
+            expect(part(phone, "bow", "speed")).to_have_text(re.compile(r"^4[3-6]\.\d$"))
 
             page.reload()
             alarm = page.locator("#alerts li.alarm", has_text="closing")

@@ -1,17 +1,23 @@
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
 
 from berthwatch.model.live import End
+from berthwatch.model.results import Quantity
+from berthwatch.store.berthings import save_berthings
 from tests.fixtures.browser import PHONE, WALL, hear_tones, overflow, part, until
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import serving
 
 SCREEN = "/pilot/ore-east"
 PHONE_ON_ITS_SIDE = {"width": 740, "height": 320}
+SHAPE = """words => {
+    const headline = document.querySelector("h1");
+    return headline.textContent === words && getComputedStyle(headline, "::before").clipPath;
+}"""
 
 
 @pytest.fixture
@@ -35,10 +41,10 @@ def test_figures_units_and_theme(api_url, phone, stage, calm):
     stage.show(calm)
     phone.goto(api_url + SCREEN)
     expect(part(phone, "headline")).to_have_text("Within limits")
-    expect(part(phone, "bow")).to_have_text(re.compile(r"Bow\s*closing\s*8\.4cm/s\s*21\.0m"))
-    expect(part(phone, "stern")).to_have_text(re.compile(r"Stern\s*opening\s*−1\.2cm/s\s*8\.50m"))
+    expect(part(phone, "bow")).to_have_text("Bowclosing 8.4cm/s max 18.0 cm/s21.0m")
+    expect(part(phone, "stern")).to_have_text("Sternopening −1.2cm/s max 12.0 cm/s8.50m")
     expect(part(phone, "angle-cell")).to_have_text(re.compile(r"1\.3°Stern nearer"))
-    expect(part(phone, "allowed")).to_have_text(f"{100 * calm.allowed_m_s:.1f}")
+    expect(part(phone, "allowed")).to_have_text("12.0")  # the lower of the two ends' limits
     expect(part(phone, "capacity")).to_contain_text(f"{100 * calm.forecast.capacity_velocity_m_s:.1f} cm/s")
     expect(part(phone, "simulated")).to_be_visible()
 
@@ -51,7 +57,7 @@ def test_figures_units_and_theme(api_url, phone, stage, calm):
 
 def test_it_is_the_right_way_round_and_fits_every_screen(api_url, page, stage, calm):
     def box(selector):
-        return page.locator(selector).bounding_box()
+        return wait_until(page.locator(selector).bounding_box)
 
     page.goto(api_url + SCREEN)
     for side_to in ("starboard", "port"):
@@ -67,6 +73,13 @@ def test_it_is_the_right_way_round_and_fits_every_screen(api_url, page, stage, c
             assert overflow(page) == [0, 0]
             assert box(".bow .speed b")["height"] > size["height"] / 10
             assert box(".stern .speed b")["x"] > box(".stern")["x"]
+
+    stage.show(replace(calm, bow=End("normal", 434.72, -0.52, -0.105, 0.12)))  # the widest figures
+    expect(part(page, "bow", "speed")).to_have_text("−10.5")
+    for size in (PHONE, PHONE_ON_ITS_SIDE, WALL):
+        page.set_viewport_size(size)
+        assert box(".bow .speed b")["x"] > box(".bow")["x"]
+        assert box(".bow small")["x"] > box(".bow")["x"]
 
     stage.show(lying(calm, None))
     expect(part(page, "bow", "name")).to_have_text("Left end")
@@ -87,10 +100,18 @@ def test_each_level_has_its_own_words_and_shape(api_url, phone, stage, fast_ship
     ]:
         stage.show(state)
         expect(part(phone, "headline")).to_have_text(words)
-        shapes.add(part(phone, "headline").evaluate("node => getComputedStyle(node, '::before').clipPath"))
+        shapes.add(until(phone, f"({SHAPE})({words!r})"))
     assert len(shapes) == 4
     expect(part(phone, "bow", "speed")).to_have_text("–")
     expect(phone.locator(".normal:visible")).to_have_count(0)
+
+
+def test_a_hard_touch_does_not_turn_green_when_it_is_acknowledged(api_url, phone, stage, fast_ship):
+    state = replace(fast_ship.at("contact"), level="normal", alerts=(), bow=End(), stern=End())
+    stage.show(state)
+    phone.goto(api_url + SCREEN)
+    expect(part(phone, "detail")).to_contain_text(f"First touch at {100 * state.contact.velocity_m_s:.1f}")
+    expect(part(phone, "banner")).to_have_class(re.compile("alarm"))
 
 
 def test_it_is_under_100_kb_even_with_the_debrief(api_url, phone, stage, fast_ship):
@@ -167,3 +188,28 @@ def test_the_debrief_is_live_at_first_and_then_measured(api_url, phone, conn, st
         f"{100 * velocity.low:.1f} to {100 * velocity.high:.1f}"
     )
     assert part(phone, "source").bounding_box()["y"] < phone.locator("footer").bounding_box()["y"]
+
+
+def test_a_debrief_with_a_figure_missing_says_so_and_is_never_green(api_url, phone, conn, stage, fast_ship):
+    first = fast_ship.berthing.impacts[0].model_copy(update={"exceedances": (), "undecided": ()})
+    unseen = first.model_copy(update={"velocity_m_s": None, "doubtful": True})
+    gentle = first.model_copy(update={"velocity_m_s": Quantity(value=0.02, low=0.019, high=0.021)})
+    save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, gentle)})])
+    stage.show(fast_ship.at("moored"))
+    phone.goto(api_url + SCREEN)
+    expect(part(phone, "source")).to_contain_text("Doubtful")
+    expect(part(phone, "velocity")).to_contain_text(re.compile(r"2\.0\s*cm/s\s*or more"))
+    expect(part(phone, "debrief").locator(".normal")).to_have_count(0)
+
+
+def test_a_phone_opened_after_the_touch_still_gets_her_approach(api_url, phone, stage, fast_ship, calm):
+    def approach():
+        return phone.request.get(f"{api_url}{SCREEN}/approach").json()
+
+    stage.show(calm)
+    assert wait_until(approach)[0][1:] == [0.084, -0.012, 0.12]
+    moored = fast_ship.at("moored")
+    touch = datetime.fromtimestamp(approach()[0][0], UTC) + timedelta(seconds=60)
+    stage.show(replace(moored, contact=replace(moored.contact, time=touch)))
+    phone.goto(api_url + SCREEN)
+    expect(part(phone, "chart").locator("path.line")).to_have_count(2)

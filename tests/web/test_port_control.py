@@ -17,6 +17,12 @@ from tests.fixtures.browser import PHONE, WALL, hear_tones, overflow, part, unti
 from tests.fixtures.stage import port_of
 from tests.fixtures.web import running, serving
 
+HULL_AND_END_FENDERS = """() => {
+    const hull = document.querySelector(".hull");
+    const fenders = document.querySelectorAll(".fender rect");
+    return hull && [hull, fenders[0], fenders[6]].map((each) => each.getBoundingClientRect().toJSON());
+}"""
+
 
 @pytest.fixture
 def wall(page):
@@ -42,6 +48,8 @@ def test_a_berth_in_full(api_url, wall, conn, site, stage, fast_ship):
     expect(part(wall, "right", "name")).to_have_text("Bow")  # starboard side to, seen from the quay
     expect(part(wall, "right", "speed")).to_have_text(f"{100 * state.bow.velocity_m_s:.1f}")
     expect(part(wall, "capacity")).to_contain_text(f"{100 * state.forecast.capacity_velocity_m_s:.1f} cm/s")
+    expect(part(wall, "used-up")).to_contain_text(f"{state.forecast.capacity_angle_deg:.1f}° or more")
+    expect(wall.locator(".plan .arrow.alarm")).to_have_count(2)
     expect(wall.locator("#wind")).to_contain_text("14 kn from SW")
     expect(wall.locator("#sensors li.normal")).to_have_count(9)
     expect(wall.locator(".chart path.limit").first).to_be_attached()
@@ -68,12 +76,7 @@ def test_the_plan_is_to_scale_and_never_a_mirror_image(settings, wall, stage, fa
     with serving(replace(settings, site=settings.site.model_copy(update={"berths": (left, right)}))) as url:
         for berth, direction in [("ore-east", 1), ("ore-west", -1)]:
             wall.goto(f"{url}/berths/{berth}")
-            expect(wall.locator(".hull")).to_be_attached()
-            hull, c6, c12 = wall.evaluate("""() => {
-                const fenders = document.querySelectorAll('.fender rect');
-                return [document.querySelector('.hull'), fenders[0], fenders[6]]
-                    .map((each) => each.getBoundingClientRect().toJSON());
-            }""")
+            hull, c6, c12 = until(wall, HULL_AND_END_FENDERS)
             px_per_m = direction * (c12["x"] - c6["x"]) / (474.24 - 237.12)
             assert hull["width"] / px_per_m == pytest.approx(state.call.length_m, abs=1.5)
             assert hull["height"] / px_per_m == pytest.approx(state.call.beam_m, abs=1.5)
@@ -119,7 +122,7 @@ def test_fifty_berths_at_a_glance(settings, wall, stage, fast_ship):
 def test_entering_a_call_leaves_what_ais_gave_to_ais(api_url, wall, conn):
     save_call(conn, "ore-east", Call(vessel="HEARD", length_m=290), "ais", datetime.now(UTC), None, "ais")
     wall.goto(api_url)
-    wall.get_by_text("Enter call").click()
+    wall.get_by_text("Enter next call").click()
     expect(wall.get_by_label("Length, m")).to_have_attribute("placeholder", "290")
     wall.get_by_label("Beam, m").fill("4500")
     wall.get_by_role("button", name="Save").click()
@@ -164,10 +167,11 @@ def test_the_qr_code_opens_one_pilot_screen_until_it_is_revoked(
 def test_a_past_berthing_plays_back_and_takes_a_correction(api_url, wall, conn, settings, fast_ship):
     wall.goto(f"{api_url}/berthings/{fast_ship.store(conn)}")
     velocity = fast_ship.berthing.impacts[0].velocity_m_s
-    expect(wall.locator(".notice.alarm").first).to_contain_text(f"Velocity {velocity.value:.3f} m/s")
+    expect(wall.locator(".notice.alarm").first).to_contain_text(f"velocity {velocity.value:.3f} m/s")
     expect(wall.locator(".impact").first).to_contain_text(f"{velocity.low:.3f} to {velocity.high:.3f}")
     expect(wall.locator("#readings .chart")).to_have_count(2)
 
+    expect(part(wall, "slider")).to_be_visible()
     part(wall, "slider").evaluate("slider => { slider.value = -60; slider.oninput(); }")
     motion, touch_s = (
         fast_ship.simulation.motion,
@@ -176,7 +180,7 @@ def test_a_past_berthing_plays_back_and_takes_a_correction(api_url, wall, conn, 
     true_m = motion.distance_m(434.72)[motion.time_s.searchsorted(touch_s.total_seconds() - 60)]
     assert float(part(wall, "right", "distance").inner_text()) == pytest.approx(true_m, abs=0.4)
     wall.get_by_role("button", name="Play").click()
-    expect(part(wall, "status")).to_have_text(re.compile("Contact"))
+    expect(part(wall, "status")).to_have_text(re.compile("Contact|Moored"))
 
     wall.get_by_role("button", name="Correct call").click()
     wall.get_by_label("Vessel").fill("Corrected")

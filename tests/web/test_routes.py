@@ -104,7 +104,7 @@ def test_an_imported_berthing_has_no_traces_and_no_time_of_day(api, conn, site):
     import_saldanha(conn, site)
     number = next(id_ for id_, each in latest_berthings(conn) if each.reference == "Saldanha run 42")
     page = api.get(f"/berthings/{number}").text
-    assert "Angle 7.86°</b>" in page
+    assert "angle 7.86°, allowed 2.90°" in page
     assert "no traces to play back" in page
     assert "12:00" not in page
     assert api.get(f"/api/v1/berthings/{number}/traces").json()["sensors"] == {}
@@ -142,6 +142,19 @@ def test_a_berthing_outlives_its_berth_and_shows_no_limit_of_today(api, conn, fa
     assert api.get("/berthings").status_code == 200
 
 
+def test_a_missing_figure_is_explained_and_the_highest_of_the_rest_is_a_lower_bound(api, conn, fast_ship):
+    seen = fast_ship.berthing.impacts[0].model_copy(update={"exceedances": ()})
+    doubts = {"flags": ("No beam was on her.",), "doubtful": True, "added_mass_formulas": {"ueda": 1.73}}
+    unseen = seen.model_copy(update={"velocity_m_s": None} | doubts)
+    save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, seen)})])
+    assert f"≥ {100 * seen.velocity_m_s.value:.1f}<" in api.get("/").text
+    page = api.get(f"/berthings/{latest_berthings(conn)[0].id}").text
+    first = page.split("<details")[1]
+    for words in ("not measured", "No beam was on her.", "Doubtful", "Ueda</dt><dd>1.73"):
+        assert words in first
+    assert "dial normal" not in first
+
+
 def test_names_stay_text_and_a_pilots_is_kept_from_viewers(api, conn, bearer, fast_ship):
     call = Call(vessel='</script><img src="x">', pilot="Captain Example")
     save_berthings(conn, [fast_ship.berthing.model_copy(update={"call": call})])
@@ -151,3 +164,10 @@ def test_names_stay_text_and_a_pilots_is_kept_from_viewers(api, conn, bearer, fa
         assert '<img src="x">' not in page
         assert "Captain Example" not in page
     assert "Captain Example" in api.get(path, headers=bearer["controller"]).text
+
+
+def test_nobody_is_offered_a_page_that_would_refuse_them(api, bearer):
+    for role, offered in [("viewer", 4), ("researcher", 6)]:
+        page = api.get("/", headers=bearer[role]).text
+        assert page.partition("<nav>")[2].partition("</nav>")[0].count("href") == offered
+        assert ('href="/statistics"' in page) == (role == "researcher")

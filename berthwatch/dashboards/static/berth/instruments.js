@@ -2,7 +2,7 @@
 
 import { fill, part, setGauge, setLevel } from "../lib/dom.js";
 import { endName, endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, PHASES, seconds, size, times } from "../lib/format.js";
+import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, PHASES, seconds, size, times, usedUpAt, wind } from "../lib/format.js";
 import { Plan } from "./plan.js";
 
 export class Instruments {
@@ -14,10 +14,11 @@ export class Instruments {
   /** A null state is one that is missing or stale. */
   show(berth, state) {
     const [left, right] = endsFromQuay(berth, state);
-    showEnd(part(this.root, "left"), endName(berth, state, left), state?.[left]);
-    showEnd(part(this.root, "right"), endName(berth, state, right), state?.[right]);
+    showEnd(part(this.root, "left"), berth, endName(berth, state, left), state?.[left]);
+    showEnd(part(this.root, "right"), berth, endName(berth, state, right), state?.[right]);
     showAngle(part(this.root, "angle"), berth, state);
     showContact(part(this.root, "contact"), state);
+    fill(this.root, { "used-up": capacityNote(state?.forecast), wind: wind(state) && `Wind ${wind(state)}` });
     this.root.classList.toggle("stale", !state);
     this.root.classList.toggle("idle", !shipPresent(state));
     this.plan.draw(berth, state);
@@ -36,7 +37,8 @@ function showLevel(dial, level = "unknown") {
   fill(dial, { level: capital(level) });
 }
 
-function showEnd(dial, name, end) {
+function showEnd(dial, berth, name, end) {
+  const fender = berth.fenders.find(({ chainage_m }) => chainage_m === end?.chainage_m);
   showLevel(dial, end?.velocity_m_s == null ? "unknown" : end.level);
   setGauge(part(dial, "gauge"), end?.velocity_m_s, end?.allowed_m_s);
   fill(dial, {
@@ -45,6 +47,7 @@ function showEnd(dial, name, end) {
     distance: metres(end?.distance_m),
     motion: motionWord(end?.velocity_m_s),
     allowed: end?.allowed_m_s == null ? "" : `allowed ${cmPerS(end.allowed_m_s)} cm/s`,
+    where: fender && end.distance_m != null ? `off ${fender.id}` : "",
   });
 }
 
@@ -68,18 +71,25 @@ function showContact(dial, state) {
   const ahead = !contact || (state.phase === "contact" && forecast?.time_to_contact_s > 0);
   const share = ahead ? forecast?.energy_share : contact.energy_share;
   const warning = state?.alerts.find((alert) => alert.kind === "approach_energy");
-  showLevel(dial, ahead ? (warning?.level ?? (share != null && share <= 1 ? "normal" : "unknown")) : contact.level);
-  // Far out she may carry more than the fender could take, with time yet to lose it: neither well nor wrong.
-  if (ahead && !warning && share > 1) fill(dial, { level: "" });
+  // She may be going faster than she can touch, with time yet to slow: that is neither well nor wrong.
+  const mustSlow = share > 1 || (forecast?.allowed_m_s != null && forecast.velocity_m_s > forecast.allowed_m_s);
+  showLevel(dial, ahead ? (warning?.level ?? (share == null || mustSlow ? "unknown" : "normal")) : contact.level);
+  if (ahead && !warning && mustSlow) fill(dial, { level: "Must slow" });
   setGauge(part(dial, "gauge"), share, 1);
   fill(dial, {
-    name: ahead ? (contact ? "Next contact" : "Contact") : "First touch",
+    name: ahead ? (contact ? "Next contact" : "Contact in") : "First touch",
     figure: ahead ? minutes(forecast?.time_to_contact_s) : cmPerS(contact.velocity_m_s),
-    unit: ahead ? "min" : "cm/s",
+    unit: ahead ? "" : "cm/s",
     share: percent(share),
     where: ahead ? forecastPlace(forecast) : [contact.fender, clock(seconds(contact.time))].filter(Boolean).join(" at "),
-    "share-note": ahead && forecast && share == null ? "energy needs her displacement" : "of fender energy",
+    "share-note": ahead && forecast && share == null ? "no displacement" : "of its energy",
   });
+}
+
+function capacityNote(forecast) {
+  if (forecast?.capacity_velocity_m_s == null) return "";
+  const when = usedUpAt(`${cmPerS(forecast.capacity_velocity_m_s)} cm/s`, forecast.capacity_angle_deg);
+  return `She would use up ${forecast.fender} ${when}, with added mass ${number(forecast.added_mass, 2)}`;
 }
 
 function forecastPlace(forecast) {

@@ -1,7 +1,7 @@
 // The berth from above and to scale, as seen from the quay: the ship, the beams and the fenders.
 
 import { svg } from "../lib/dom.js";
-import { chainageDirection } from "../lib/ends.js";
+import { chainageDirection, motionWord } from "../lib/ends.js";
 import { metres, percent } from "../lib/format.js";
 
 const QUAY_EM = 3.9;
@@ -22,7 +22,7 @@ export class Plan {
     this.picture.replaceChildren(
       ...distanceLines(view),
       svg("rect", { class: "quay", y: view.y(0) + view.fenderDepth, width: view.width, height: view.height }),
-      ...(hull ? ship(view, hull, state) : []),
+      ...(hull ? [...ship(view, hull, state), ...[state.bow, state.stern].flatMap((end) => arrow(view, hull, end))] : []),
       ...berth.fenders.map((each) => fender(view, each, state)),
       ...beamsOf(berth).map((sensor) => beam(view, sensor, state?.sensors[sensor.id])),
       scaleBar(view),
@@ -100,12 +100,28 @@ function ship({ x, y, em, scale, direction }, hull, state) {
   const turn_deg = (Math.atan(hull.slope) * 180) / Math.PI;
   const transform =
     `translate(${middleX} ${sideY}) scale(${direction * scale} ${-scale}) rotate(${turn_deg}) scale(${heading || 1} 1)`;
-  const name = [state.call?.vessel, doubts.length && `${doubts.join(" and ")} not known`].filter(Boolean).join(" · ");
-  const fits = name.length * 0.5 * em < length * scale && beam * scale > 1.2 * em;
+  const vessel = state.call?.vessel?.replace(/^(.{27}).{2,}$/su, "$1…");
+  const name = [vessel, doubts.length && `${doubts.join(" and ")} not known`].filter(Boolean).join(" · ");
+  const fits = name.length * 0.6 * em < 0.45 * length * scale && beam * scale > 3 * em;
   return [
     svg("path", { d: outline, transform, class: `hull ${state.level}${doubts.length ? " assumed" : ""}` }),
     svg("text", { class: "name", x: middleX, y: sideY - (fits ? (beam * scale) / 2 - 0.35 * em : beam * scale + 0.5 * em) }, name),
   ];
+}
+
+/** Which way an end moves. It is at its full length at the speed allowed, and has that end's level. */
+function arrow({ x, y, em, scale }, hull, { chainage_m, velocity_m_s, allowed_m_s, level }) {
+  const motion = motionWord(velocity_m_s);
+  const room = Math.min(0.7 * hull.beam * scale - 1.2 * em, 4.5 * em);
+  if (!["closing", "opening"].includes(motion) || room < em) return [];
+  const half = (room / 2) * (0.4 + 0.6 * Math.min(Math.abs(velocity_m_s) / (allowed_m_s ?? Infinity), 1));
+  const head = Math.min(0.22 * room, half);
+  const middle = y(hull.offAt(chainage_m) + hull.beam / 2);
+  return svg("path", {
+    class: `arrow ${level}`,
+    d: `M${-0.4 * head} ${-half}V${half - 1.2 * head}H${-head}L0 ${half}L${head} ${half - 1.2 * head}H${0.4 * head}V${-half}Z`,
+    transform: `translate(${x(chainage_m)} ${middle}) scale(1 ${motion === "closing" ? 1 : -1})`,
+  });
 }
 
 function fender({ x, y, em, pitch, fenderDepth, scale }, { id, chainage_m }, state) {

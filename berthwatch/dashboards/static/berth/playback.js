@@ -19,10 +19,12 @@ const traces = new Traces(part(root, "traces"), chartOptions);
 let states = [];
 let readingCharts = [];
 let playing = null;
+let untouched = true; // it opens on the first touch, but plays from the approach
 
 /** Shows the last state at or before this many seconds from the first touch. */
 function seek(time_s) {
   if (!states.length) return;
+  untouched = false;
   slider.value = time_s;
   const now_s = slider.valueAsNumber;
   const state = states.findLast((each) => seconds(each.time) - touch_s <= now_s) ?? states[0];
@@ -41,7 +43,7 @@ function pause() {
 
 function play() {
   const atEnd = () => slider.valueAsNumber >= Number(slider.max);
-  if (atEnd()) seek(Number(slider.min));
+  if (untouched || atEnd()) seek(Number(slider.min));
   fill(root, { play: "Pause" });
   playing = setInterval(() => (atEnd() ? pause() : seek(slider.valueAsNumber + part(root, "pace").value / 10)), 100);
 }
@@ -56,6 +58,7 @@ async function loadPlayback() {
   fill(root, { message: "" });
   traces.draw(berth, states, { origin_s: touch_s, from, to, marks });
   seek(0);
+  untouched = true;
 }
 
 async function loadReadings() {

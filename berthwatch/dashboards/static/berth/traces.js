@@ -1,11 +1,10 @@
 // The traces of a run of states: speed, distance, angle and fender deflection, each against its limit.
 
-import { Chart, seriesColour } from "../lib/chart.js";
+import { Chart, seriesColour, withGaps } from "../lib/chart.js";
 import { endName } from "../lib/ends.js";
 import { seconds, times } from "../lib/format.js";
 
 const LIMIT = { colour: "var(--alarm)", limit: true };
-const GAP_S = 5;
 
 export class Traces {
   constructor(root, options) {
@@ -21,8 +20,7 @@ export class Traces {
   /** The time axis is in seconds since `origin_s`. */
   draw(berth, states, { origin_s = 0, ...axis }) {
     const at = states.map((state) => seconds(state.time) - origin_s);
-    const points = (read) =>
-      states.flatMap((state, i) => [...(at[i] - at[i - 1] > GAP_S ? [[at[i], null]] : []), [at[i], read(state)]]);
+    const points = (read) => withGaps(states.map((state, i) => [at[i], read(state)]));
     const level = (value) => [[axis.from, value], [axis.to, value]];
     const ends = (read) =>
       ["bow", "stern"].map((end, index) => ({
@@ -32,7 +30,8 @@ export class Traces {
       }));
     const fenders = berth.fenders.map(({ id }, index) => {
       const shares = points((state) => times(state.fenders[id]?.deflection_share, 100));
-      return { name: shares.some(([, share]) => share > 3) && id, colour: seriesColour(index), points: shares };
+      const loaded = shares.some(([, share]) => share > 3);
+      return { name: loaded && id, colour: loaded ? seriesColour(index) : "var(--muted)", points: shares };
     });
     const allowed = ends((end) => times(end.allowed_m_s, 100)).map((end) => ({ ...end, limit: true, name: null }));
     const mostAngle = berth.limits.angle_deg;

@@ -1,21 +1,19 @@
 // The call, the wind and the sensors' health at the chosen berth.
 
 import { fill, html, part } from "../lib/dom.js";
-import { capital, cmPerS, degrees, number, UNKNOWN } from "../lib/format.js";
+import { capital, cmPerS, number, UNKNOWN, usedUpAt, wind } from "../lib/format.js";
 import { request } from "../lib/request.js";
 
-const KNOTS_PER_M_S = 3600 / 1852;
-const POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 const HEALTH_LEVELS = { ok: "normal", no_echo: "unknown" };
 const DECIMALS = { m: 2, deg: 0 };
 
 const callPanel = document.getElementById("call");
-let capacity = { of: null, figures: [] };
+let capacity = { of: null, figures: null };
 
 export function showCall(berth, state) {
   const call = state?.call;
   const lengths = [call?.length_m, call?.beam_m, call?.draught_m].map((m) => number(m, 1)).join(" × ");
-  const capacities = capacityOf(berth, call).map((each) => `${each.fender} at ${cmPerS(each.velocity_m_s)} cm/s, from ${degrees(each.angle_deg)}`);
+  const capacities = capacityOf(berth, call)?.map((each) => `${each.fender} ${usedUpAt(`${cmPerS(each.velocity_m_s)} cm/s`, each.angle_deg)}`);
   part(callPanel, "facts").hidden = !call;
   callPanel.querySelector("[data-call=alongside]")?.toggleAttribute("hidden", !state?.contact);
   fill(callPanel, {
@@ -23,16 +21,16 @@ export function showCall(berth, state) {
     vessel: call?.vessel ?? UNKNOWN,
     size: `${lengths} m`,
     displacement: `${number(call?.displacement_t)} t${call?.displacement_estimated ? ", estimated" : ""}`,
-    side: `${call?.side_to ? capital(call.side_to) : UNKNOWN}, bow at ${number(call?.bow_chainage_m, 1)} m`,
-    capacity: capacities.join("\n") || "Needs her length and displacement",
+    side: `${call?.side_to ? capital(call.side_to) : UNKNOWN}${call?.bow_chainage_m == null ? "" : `, bow at ${number(call.bow_chainage_m, 1)} m`}`,
+    capacity: capacities ? capacities.join("\n") || "Needs her size and displacement" : UNKNOWN,
   });
 }
 
-/** Asked for once for each call, and empty until the answer comes. */
+/** Asked for once for each call, and null until the answer comes. */
 function capacityOf(berth, call) {
   const of = call && berth.id + JSON.stringify(call);
   if (of !== capacity.of) {
-    const asked = (capacity = { of, figures: [] });
+    const asked = (capacity = { of, figures: null });
     if (call) request(`/berths/${berth.id}/capacity`).then((figures) => (asked.figures = figures), () => (asked.of = null));
   }
   return capacity.figures;
@@ -47,8 +45,7 @@ export function showWind(berth, state) {
   arrow.setAttribute("transform", `rotate(${from ?? 0})`);
   fill(panel, {
     speed: number(speed, 1),
-    knots: speed != null ? `${number(speed * KNOTS_PER_M_S)} kn` : fitted ? "Not known" : "No wind sensor",
-    from: from == null ? "" : `from ${POINTS[Math.round(from / 22.5) % 16]}, ${number(from)}°`,
+    knots: wind(state) || (fitted ? "Not known" : "No wind sensor"),
   });
 }
 

@@ -4,7 +4,7 @@ import { editCall } from "../berth/call-form.js";
 import { Instruments, showStatus } from "../berth/instruments.js";
 import { Traces } from "../berth/traces.js";
 import { fill, paced, pageData, part } from "../lib/dom.js";
-import { clock, seconds } from "../lib/format.js";
+import { clock, minutes, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
 import { follow } from "../lib/stream.js";
 import { showAlerts } from "./alerts.js";
@@ -14,12 +14,13 @@ import { keepFresh } from "./refresh.js";
 import { busierBerth, showTiles } from "./tiles.js";
 
 const TRAIL_S = 300;
+const SHORTEST_TRAIL_S = 60;
 
 const data = pageData();
 const berths = new Map(data.berths.map((berth) => [berth.id, berth]));
 const root = document.getElementById("berth");
 const instruments = new Instruments(part(root, "instruments"));
-const traces = new Traces(part(root, "traces"), { timeLabel: (time) => clock(time).slice(0, 5) });
+const traces = new Traces(part(root, "traces"), { timeLabel: (time_s) => (time_s ? minutes(time_s) : "now") });
 
 let following = data.following; // until someone picks a berth, the screen turns to the busiest
 let berth, state, trail, heardAt, stopStream;
@@ -34,7 +35,8 @@ const drawFigures = paced(() => {
 const drawDetails = paced(() => {
   const to = trail.length ? seconds(trail.at(-1).time) + (Date.now() - heardAt) / 1000 : Date.now() / 1000;
   trail = trail.filter((point) => seconds(point.time) > to - TRAIL_S);
-  traces.draw(berth, trail, { from: to - TRAIL_S, to });
+  const span_s = Math.max(trail.length && to - seconds(trail[0].time), SHORTEST_TRAIL_S);
+  traces.draw(berth, trail, { origin_s: to, from: -span_s, to: 0 });
   showCall(berth, state);
   showSensors(berth, state);
   showWind(berth, state);

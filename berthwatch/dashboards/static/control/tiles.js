@@ -1,9 +1,8 @@
 // Every berth at a glance.
 
-import { showStatus } from "../berth/instruments.js";
 import { fill, part, setLevel } from "../lib/dom.js";
 import { shipPresent } from "../lib/ends.js";
-import { cmPerS, metres } from "../lib/format.js";
+import { number, PHASES, times } from "../lib/format.js";
 
 /** `glances` lacks the berths of which nothing fresh is known. */
 export function showTiles(berths, glances) {
@@ -12,9 +11,8 @@ export function showTiles(berths, glances) {
     setLevel(tile, glance?.level ?? "unknown");
     tile.classList.toggle("stale", !glance);
     tile.classList.toggle("idle", !shipPresent(glance));
-    showStatus(part(tile, "status"), glance);
     part(tile, "simulated").hidden = !(berths.get(tile.dataset.berth).simulated || glance?.simulated);
-    fill(tile, { vessel: glance?.call?.vessel ?? "", motion: motion(glance) });
+    fill(tile, { status: glance ? PHASES[glance.phase] : "No data", vessel: glance?.call?.vessel ?? "", motion: motion(glance) });
   }
 }
 
@@ -25,7 +23,8 @@ function motion(glance) {
     const known = [glance.bow[key], glance.stern[key]].filter((value) => value != null);
     return known.length ? pick(...known) : null;
   };
-  return `${cmPerS(extreme(Math.max, "velocity_m_s"))} cm/s · ${metres(extreme(Math.min, "distance_m"))} m`;
+  const off_m = extreme(Math.min, "distance_m");
+  return `${number(times(extreme(Math.max, "velocity_m_s"), 100))} cm/s, ${number(off_m, off_m < 9.95 ? 1 : 0)} m`;
 }
 
 function urgency(glance) {

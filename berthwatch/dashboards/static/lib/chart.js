@@ -4,6 +4,7 @@ import { html, svg } from "./dom.js";
 import { number } from "./format.js";
 
 const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600];
+const GAP_S = 5;
 
 export class Chart {
   /** `least` is the range that is always shown, so that noise is not blown up. */
@@ -25,14 +26,14 @@ export class Chart {
     const { clientWidth: width, clientHeight: height } = this.plot.parentNode;
     if (!width) return;
     const em = parseFloat(getComputedStyle(this.plot).fontSize);
-    const [left, right, top, bottom] = [2.9 * em, width - 0.5 * em, 0.6 * em, height - 1.7 * em];
-    const { low, high, step } = valueAxis(series, this.least, (bottom - top) / (2.6 * em));
+    const [left, right, top, bottom] = [2.9 * em, width - 1.3 * em, 0.6 * em, height - 1.7 * em];
+    const { low, high, step } = valueAxis(series, this.least, (bottom - top) / (2 * em));
     const x = (time) => left + ((time - from) / (to - from)) * (right - left);
     const y = (value) => bottom - ((value - low) / (high - low)) * (bottom - top);
     this.x = x;
     this.timeAt = (px) => from + ((px - left) / (right - left)) * (to - from);
 
-    const timeStep = TIME_STEPS_S.find((each) => x(from + each) - left > 5 * em) ?? TIME_STEPS_S.at(-1);
+    const timeStep = TIME_STEPS_S.find((each) => x(from + each) - left > 4 * em) ?? TIME_STEPS_S.at(-1);
     const upright = (at, name) => svg("line", { class: name, x1: at, x2: at, y1: top, y2: bottom });
     this.cursor = upright(0, "cursor");
     this.plot.replaceChildren(
@@ -41,7 +42,7 @@ export class Chart {
         svg("text", { x: left - 0.5 * em, y: y(value) + 0.35 * em, "text-anchor": "end" }, number(value, decimals(step))),
       ]),
       ...multiples(from, to, timeStep)
-        .filter((time) => x(time) < width - 1.5 * em)
+        .filter((time) => x(time) < width - 1.2 * em)
         .map((time) => svg("text", { x: x(time), y: height - 0.3 * em, "text-anchor": "middle" }, this.timeLabel(time))),
       ...marks.map((time) => upright(x(time), "touch")),
       svg("svg", { width, height: bottom + 2 }, series.map((each) => line(each, x, y))),
@@ -97,5 +98,8 @@ function line({ points, colour, dots, limit }, x, y) {
 }
 
 const key = ({ name, colour, limit }) => html("span", { class: limit ? "limit" : null, style: `--key: ${colour}` }, name);
+
+/** Breaks the line where seconds went by with no point. */
+export const withGaps = (points) => points.flatMap((point, i) => (point[0] - points[i - 1]?.[0] > GAP_S ? [[point[0], null], point] : [point]));
 
 export const seriesColour = (index) => `var(--series-${(index % 7) + 1})`;

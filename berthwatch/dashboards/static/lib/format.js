@@ -1,6 +1,9 @@
 // Figures and times as people read them. A value that is not known is a dash, never a zero.
 
 export const UNKNOWN = "–";
+export const KNOTS_PER_M_S = 3600 / 1852;
+
+const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 
 export const PHASES = {
   unknown: "Not tracking",
@@ -22,9 +25,19 @@ export const times = (value, factor) => (value == null ? null : value * factor);
 export const size = (value) => (value == null ? null : Math.abs(value));
 export const cmPerS = (m_s) => number(times(m_s, 100), Math.abs(m_s) < 0.9995 ? 1 : 0);
 export const metres = (m) => number(m, Math.abs(m) < 9.995 ? 2 : Math.abs(m) < 99.95 ? 1 : 0);
-export const percent = (share) => number(times(share, 100));
-export const degrees = (deg) => (deg == null ? UNKNOWN : `${number(deg, 1)}°`);
+export const percent = (share) => (share > 0 && share < 0.005 ? "<1" : number(times(share, 100)));
+export const degrees = (deg, decimals = 1) => (deg == null ? UNKNOWN : `${number(deg, decimals)}°`);
 export const capital = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("_", " ");
+
+/** Such as "14 kn from SW". Empty where it is not known. */
+export function wind(state) {
+  const { wind_speed_m_s: speed, wind_direction_deg: from } = state ?? {};
+  if (speed == null) return "";
+  return `${number(speed * KNOTS_PER_M_S)} kn${from == null ? "" : ` from ${COMPASS[Math.round(from / 22.5) % 16]}`}`;
+}
+
+/** What uses up a fender. At a finer angle than this, the next fender shares the blow. */
+export const usedUpAt = (speedText, angle_deg) => `at ${speedText}${angle_deg ? ` and ${degrees(angle_deg)} or more` : ""}`;
 
 export function minutes(seconds) {
   if (seconds == null) return UNKNOWN;

@@ -36,7 +36,8 @@ export function follow(url, handlers, onRefused) {
       if (!response.ok) return;
       for await (const [kind, data] of events(response)) {
         const lateMs = lateness(kind, data);
-        if (signal.aborted || lateMs > STALE_MS / 2) return; // a new connection starts from the present
+        if (signal.aborted) return;
+        if (lateMs > STALE_MS / 2) return "behind"; // a new connection starts from the present
         clearTimeout(silence);
         silence = setTimeout(() => attempt.abort(), SILENT_MS);
         expire(kind, STALE_MS - lateMs);
@@ -50,9 +51,9 @@ export function follow(url, handlers, onRefused) {
   async function keepListening() {
     while (!stopped) {
       attempt = new AbortController();
-      await listen(attempt).catch((error) => console.info("The live stream broke:", error));
+      const ending = await listen(attempt).catch((error) => stopped || console.info("The live stream broke:", error));
       attempt.abort();
-      await new Promise((resume) => setTimeout(resume, RETRY_MS));
+      if (ending !== "behind") await new Promise((resume) => setTimeout(resume, RETRY_MS));
     }
   }
 

@@ -12,7 +12,7 @@ let last = { name: null, at: 0 };
 /** Browsers stay silent until the page has been touched, so call this from a click too. */
 export function wakeAudio() {
   audio ??= new AudioContext();
-  audio.resume();
+  if (navigator.userActivation?.hasBeenActive ?? true) audio.resume();
 }
 
 export const audioBlocked = () => audio?.state !== "running";

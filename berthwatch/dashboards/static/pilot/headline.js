@@ -1,6 +1,6 @@
 // The one thing that the pilot most needs to know now, in a word or two.
 
-import { degrees, percent } from "../lib/format.js";
+import { degrees, percent, wind } from "../lib/format.js";
 import { speed, speedUnit } from "./options.js";
 
 const LOSSES = {
@@ -23,7 +23,9 @@ export function headline(state, loss, endName) {
     return { level: "unknown", words: "Not tracking", detail: other?.message ?? "The sensors cannot tell", tone: "lost" };
   }
   if (other) return { level: other.level, words: alertWords(other), detail: other.message };
-  if (state.level === "normal") return { level: "normal", words: CALM[state.phase] ?? "Within limits", detail: sideNote(state) };
+  // Port control may have acknowledged a hard touch, which does not make it a good one.
+  if (state.level === "normal" && state.phase === "contact" && state.contact) return touched(state.contact);
+  if (state.level === "normal") return { level: "normal", words: CALM[state.phase] ?? "Within limits", detail: calmNote(state) };
   if (state.level === "unknown") return { level: "unknown", words: "Unsure", detail: "Not all can be measured or judged" };
   return { level: "caution", words: "Take care", detail: "An earlier warning has not cleared yet" };
 }
@@ -52,7 +54,14 @@ function alertWords({ kind, level }) {
   return MOORING[kind] ?? "Berth fault";
 }
 
-function sideNote({ heading, call, phase }) {
-  if (heading && call?.side_to) return `${call.side_to === "port" ? "Port" : "Starboard"} side to`;
-  return phase === "vacant" ? "" : "Side to not given: left and right as you face the quay";
+function touched({ level, velocity_m_s, allowed_m_s }) {
+  const how = velocity_m_s == null ? "an unknown speed" : `${speed(velocity_m_s)} ${speedUnit()}`;
+  return { level, words: "Touched", detail: `First touch at ${how}${allowed_m_s == null ? "" : `; ${speed(allowed_m_s)} allowed`}` };
+}
+
+function calmNote(state) {
+  const { heading, call, phase } = state;
+  if (phase === "vacant") return "An aid to the pilot, not a certified safety system";
+  if (!(heading && call?.side_to)) return "Side to not given: left and right as you face the quay";
+  return `${call.side_to === "port" ? "Port" : "Starboard"} side to${wind(state) && ` · Wind ${wind(state)}`}`;
 }

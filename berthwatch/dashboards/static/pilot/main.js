@@ -2,11 +2,11 @@
 
 import { fill, paced, pageData, part, setGauge, setLevel } from "../lib/dom.js";
 import { endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, clock, degrees, metres, minutes, percent, seconds, size } from "../lib/format.js";
+import { capital, clock, degrees, metres, minutes, percent, seconds, size, usedUpAt } from "../lib/format.js";
 import { follow } from "../lib/stream.js";
 import { sound } from "../lib/tones.js";
 import { callOut } from "./callouts.js";
-import { noteApproach, showDebrief } from "./debrief.js";
+import { showDebrief } from "./debrief.js";
 import { headline } from "./headline.js";
 import { onChange, options, speed, speedUnit } from "./options.js";
 
@@ -59,7 +59,7 @@ function showApproach() {
   fill(approach, {
     angle: degrees(size(angle)),
     nearer: nearer ? `${endName(nearer).split(" ")[0]} nearer` : state?.allowed_angle_deg ? `limit ${degrees(state.allowed_angle_deg)}` : "",
-    allowed: speed(state?.allowed_m_s),
+    allowed: speed(lowerLimit()),
     "allowed-unit": speedUnit(),
     contact: minutes(state?.forecast?.time_to_contact_s),
     energy: state?.forecast?.energy_share == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
@@ -67,10 +67,16 @@ function showApproach() {
   });
 }
 
+/** The ends may face fenders with different limits, and the one figure for the ship must be safe at both. */
+function lowerLimit() {
+  const limits = [state?.bow.allowed_m_s, state?.stern.allowed_m_s, state?.allowed_m_s].filter((each) => each != null);
+  return limits.length ? Math.min(...limits) : null;
+}
+
 function capacityNote(forecast) {
   if (forecast?.capacity_velocity_m_s == null) return "";
   const { fender, capacity_velocity_m_s, capacity_angle_deg } = forecast;
-  return `She would use up ${fender} at ${speed(capacity_velocity_m_s)} ${speedUnit()}, from ${degrees(capacity_angle_deg)}`;
+  return `${fender} is used up ${usedUpAt(`${speed(capacity_velocity_m_s)} ${speedUnit()}`, capacity_angle_deg)}`;
 }
 
 function showEnd(block, end) {
@@ -81,7 +87,9 @@ function showEnd(block, end) {
     unit: speedUnit(),
     motion: motionWord(end?.velocity_m_s),
     distance: metres(end?.distance_m),
+    limit: end?.allowed_m_s == null ? "" : `max\n${speed(end.allowed_m_s)}\n${speedUnit()}`,
   });
+  for (const figure of [part(block, "speed"), part(block, "distance")]) figure.classList.toggle("long", figure.textContent.length > 4);
 }
 
 function announce() {
@@ -92,7 +100,6 @@ function announce() {
 
 function onState(latest) {
   if (latest && latest.phase !== state?.phase) debriefWanted = null;
-  if (latest) noteApproach(latest);
   if (latest || loss === "connecting") loss = "lost";
   state = latest;
   draw();

@@ -1,9 +1,8 @@
 // The pilot's choices. A display board, which nobody can touch, takes them from its address.
 
-import { cmPerS, number, times } from "../lib/format.js";
+import { cmPerS, KNOTS_PER_M_S, number, times } from "../lib/format.js";
 import { wakeAudio } from "../lib/tones.js";
 
-const KNOTS_PER_M_S = 3600 / 1852;
 const query = new URLSearchParams(location.search);
 
 // Tones and voice start off each time: a browser would keep them silent until it is touched.
