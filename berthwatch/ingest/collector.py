@@ -2,8 +2,11 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
+import math
 import socket
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,6 +28,8 @@ if TYPE_CHECKING:
     from berthwatch.sensors.arrivals import Arrivals, Stay
 
 FLUSH_S = 0.03
+# A message costs far more than a reading, all along the way. So many berths take turns to send.
+BERTHS_A_TURN, MOST_TURNS = 20, 2
 
 log = logging.getLogger(__name__)
 
@@ -68,11 +73,15 @@ class Collector:
         self._name = socket.gethostname()
         self._logged: dict[str, str] = {}
         self._was_open = False
+        self._unsent: dict[str, list[Reading]] = {berth.id: [] for berth in instruments.berths}
 
     async def keep_flushing(self) -> None:
-        while True:
-            self._flush()
-            await asyncio.sleep(FLUSH_S)
+        berths = list(self._unsent)
+        turns = min(math.ceil(len(berths) / BERTHS_A_TURN), MOST_TURNS)
+        for turn in itertools.cycle(range(turns)):
+            next_s = time.monotonic() + FLUSH_S
+            self._flush(berths[turn::turns])
+            await asyncio.sleep(next_s - time.monotonic())
 
     async def keep_reporting(self) -> None:
         while True:
@@ -83,19 +92,19 @@ class Collector:
             self._write_capture()
 
     def close(self) -> None:
-        self._flush()
+        self._flush(list(self._unsent))
         self._write_capture()
         self._capturing.shutdown()
 
-    def _flush(self) -> None:
+    def _flush(self, berths: Sequence[str]) -> None:
         clock, haul = self._clock, self._instruments.haul()
         clock.follow()
         self._courier.lane = clock.lane
-        by_berth: dict[str, list[Reading]] = defaultdict(list)
         for channel, time_us, value in haul.readings:
-            by_berth[channel.berth.id].append((channel.name, clock.stamp(channel.name, time_us), value))
-        for berth, readings in by_berth.items():
-            self._courier.send_readings(berth, readings)
+            self._unsent[channel.berth.id].append((channel.name, clock.stamp(channel.name, time_us), value))
+        for berth in berths:
+            self._courier.send_readings(berth, self._unsent[berth])
+            self._unsent[berth] = []
         for receiver, time_us, report in haul.ships:
             self._send_calls(receiver.berth.id, self._arrivals[receiver.berth.id].take(time_us, report))
         if self._capture:

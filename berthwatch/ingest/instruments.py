@@ -16,6 +16,7 @@ from berthwatch.sensors.decoder import Decoder, T
 from berthwatch.sensors.formats import decoder_for, settled
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.reader import Reader, monotonic_us
+from berthwatch.sensors.switchboard import Switchboard
 from berthwatch.sensors.transcript import Event, Transcriber
 
 if TYPE_CHECKING:
@@ -74,9 +75,11 @@ class Instruments:
     def reading(self) -> Iterator[None]:
         _allow_open_files()
         stop, readers = threading.Event(), []
+        if switchboard := Switchboard(stop) if sys.platform == "linux" else None:
+            switchboard.start()
         for url, channels in self._by_port.items():
             gauges = [channel.sensor for channel in channels if channel.sensor and channel.is_polled]
-            readers.append(Reader(channels[0].line, gauges, partial(self._tell, url), stop))
+            readers.append(Reader(channels[0].line, gauges, partial(self._tell, url), stop, switchboard))
             readers[-1].start()
         try:
             yield

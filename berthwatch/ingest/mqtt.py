@@ -95,6 +95,8 @@ class Connection(aiomqtt.Client):
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
+        # Else asyncio logs a connection lost during the farewell as an error that nobody retrieved.
+        self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
 
     async def __aexit__(self, *failure: Any) -> None:
         """A farewell that fails must not take the place of the cancellation that caused it."""

@@ -33,6 +33,7 @@ class Line(NamedTuple):
 class Port(NamedTuple):
     read: Callable[[], bytes]  # as soon as there is a byte; empty after the wait
     write: Callable[[bytes], object]
+    descriptor: int | None = None  # of a local port that `read_ready` can read
 
 
 def open_port(line: Line, wait_s: float) -> contextlib.AbstractContextManager[Port]:
@@ -68,15 +69,19 @@ def _descriptor(descriptor: int, wait_s: float) -> Port:
     poller.register(descriptor, select.POLLIN)
 
     def read() -> bytes:
-        if not (events := poller.poll(wait_s * 1000)):
-            return b""
-        if data := os.read(descriptor, 4096):
-            return data
-        if events[0][1] & select.POLLHUP:
-            raise OSError("the device was unplugged")
-        raise OSError(errno.EBUSY, "another reader took the bytes")
+        ready = poller.poll(wait_s * 1000)
+        return read_ready(*ready[0]) if ready else b""
 
-    return Port(read, lambda data: os.write(descriptor, data))
+    return Port(read, lambda data: os.write(descriptor, data), descriptor)
+
+
+def read_ready(descriptor: int, events: int) -> bytes:
+    """From a local port for which a poll has given these events."""
+    if data := os.read(descriptor, 4096):
+        return data
+    if events & select.POLLHUP:
+        raise OSError("the device was unplugged")
+    raise OSError(errno.EBUSY, "another reader took the bytes")
 
 
 @contextlib.contextmanager

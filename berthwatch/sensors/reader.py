@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.ports import Line, Port, explain_fault, open_port
+from berthwatch.sensors.switchboard import Switchboard
 from berthwatch.sensors.transcript import BITS_PER_BYTE, Event
 
 if TYPE_CHECKING:
@@ -41,9 +42,11 @@ class Reader(threading.Thread):
         gauges: Sequence[Sensor],
         tell: Callable[[Event], None],
         stop: threading.Event,
+        switchboard: Switchboard | None,
     ) -> None:
         super().__init__(name=line.url, daemon=True)
         self._line, self._gauges, self._tell, self._stopping = line, gauges, tell, stop
+        self._switchboard = switchboard
 
     def run(self) -> None:
         while not self._stopping.is_set():
@@ -57,13 +60,20 @@ class Reader(threading.Thread):
 
     def _listen(self, port: Port) -> None:
         unsure_until_us = monotonic_us() + QUIET_START_S * 1e6
+
+        def hear(data: bytes) -> None:
+            nonlocal unsure_until_us
+            now_us = monotonic_us()
+            if now_us < unsure_until_us:
+                self._tell(Event(now_us, "midway"))
+            unsure_until_us = 0
+            self._tell(Event(now_us, "data", data))
+
+        if self._switchboard and port.descriptor is not None:
+            self._switchboard.listen(port.descriptor, hear)
         while not self._stopping.is_set():
             if data := port.read():
-                now_us = monotonic_us()
-                if now_us < unsure_until_us:
-                    self._tell(Event(now_us, "midway"))
-                unsure_until_us = 0
-                self._tell(Event(now_us, "data", data))
+                hear(data)
 
     def _poll(self, port: Port) -> None:
         from berthwatch.sensors.modbus import ModbusDecoder
