@@ -1,8 +1,8 @@
 """Before contact: her speed against the zones, her angle, and the energy that she would deliver."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from berthwatch.model.live import SEVERITY, AlertKind, End, Forecast, Level
+from berthwatch.model.live import SEVERITY, AlertKind, End, Forecast, Level, worst
 from berthwatch.model.site import Berth
 from berthwatch.processing.alerts.book import Finding
 from berthwatch.processing.alerts.grade import Grade
@@ -21,7 +21,6 @@ class Outlook:
     ends: tuple[End, End] = (End(), End())  # at lower and at higher chainage
     allowed_m_s: float | None = None
     angle_level: Level = "unknown"
-    energy_level: Level = "normal"
     forecast: Forecast | None = None
     findings: list[Finding] = field(default_factory=list)
     unjudged: set[AlertKind] = field(default_factory=set)
@@ -70,7 +69,9 @@ class ApproachRules:
             # Once this end is on its fender, the touch has been judged and the load matters instead.
             landed = bool(tracker.loaded) and point.distance_m < ON_FENDER_M
             speed_m_s = 0.0 if landed else point.velocity_m_s
-            strictest_m_s = terms.zone_m_s(terms.strictest_m_s(point.fender), point.distance_m) or allowed_m_s
+            strictest_m_s = (
+                terms.zone_m_s(terms.strictest_m_s[point.fender.id], point.distance_m) or allowed_m_s
+            )
             doubt = DOUBT_SD * point.velocity_sd_m_s / allowed_m_s
             level = grade.judge(
                 now_s, speed_m_s / allowed_m_s, doubt, wary=speed_m_s / strictest_m_s - doubt / 4
@@ -107,7 +108,7 @@ class ApproachRules:
         if capacity:
             share = capacity.energy_share(speed_m_s) if final else 0.0
             least = capacity.energy_share(speed_m_s - DOUBT_SD * point.velocity_sd_m_s) if final else 0.0
-            level = outlook.energy_level = self._energy.judge(now_s, share, share - least)
+            level = self._energy.judge(now_s, share, share - least)
             if level in ("caution", "alarm"):
                 text = f"At this speed she would use {share:.0%} of the capacity of {fender.id}"
                 figures = round(capacity.energy_kj(speed_m_s)), capacity.rated_energy_kj, "kJ"
@@ -166,8 +167,7 @@ def _nearest_to_beam(tracker: Tracker, hull: Hull, low: End, high: End) -> tuple
     beside = tracker.terms.beside
     at_high = hull.chainage_m > (beside[0].chainage_m + beside[-1].chainage_m) / 2
     end, other = (high, low) if at_high else (low, high)
-    figures = round(hull.chainage_m, 2), round(hull.distance_m, 3), round(hull.velocity_m_s, 4)
-    seen = End(max(end.level, other.level, key=SEVERITY.__getitem__), *figures, end.allowed_m_s)
+    seen = replace(end, level=worst(end.level, other.level))
     return (End(), seen) if at_high else (seen, End())
 
 

@@ -13,6 +13,7 @@ from berthwatch.processing.tracking.terms import Terms
 
 # A relief valve holds the pressure at the rating, so reaching it is all that a gauge can show.
 REACHED = 0.995
+ONE_END_TIMES = 1.5  # with one beam of several on her, her turn may hide so much of the speed at the fender
 
 _WORDS: dict[AlertKind, tuple[str, str]] = {
     "velocity": ("She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed", "m/s"),
@@ -31,13 +32,20 @@ def touch_findings(berth: Berth, terms: Terms, touch: Touch) -> Iterator[Finding
     fender, sure = touch.fender, terms.true_angle(hull)
     speed_m_s, allowed_m_s = hull.closing_m_s(fender.chainage_m), terms.allowed_m_s[fender.id]
     if allowed_m_s and speed_m_s > allowed_m_s:
-        clearly = speed_m_s - 2 * hull.closing_sd_m_s(fender.chainage_m) > allowed_m_s
-        yield _finding(
-            "velocity", fender.id, speed_m_s, allowed_m_s, clearly and (hull.whole or terms.lone_beam)
-        )
+        least_m_s = speed_m_s - 2 * hull.closing_sd_m_s(fender.chainage_m)
+        times = 1.0 if hull.whole or terms.lone_beam else ONE_END_TIMES
+        yield _finding("velocity", fender.id, speed_m_s, allowed_m_s, least_m_s > times * allowed_m_s)
     angle_deg, allowed_deg = abs(hull.angle_deg(1)), berth.limits.angle_deg
     if allowed_deg and angle_deg > allowed_deg:
         yield _finding("angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > 1.01 * allowed_deg)
+
+
+def surely_gentle(terms: Terms, touch: Touch) -> bool:
+    """Whether her speed at the touch is known to have been within its limit."""
+    hull, x, allowed_m_s = touch.hull, touch.fender.chainage_m, terms.allowed_m_s[touch.fender.id]
+    if not (hull and hull.whole and allowed_m_s):
+        return False
+    return hull.closing_m_s(x) + 2 * hull.closing_sd_m_s(x) <= allowed_m_s
 
 
 def load_findings(berth: Berth, watch: FenderWatch) -> Iterator[Finding]:
@@ -45,8 +53,14 @@ def load_findings(berth: Berth, watch: FenderWatch) -> Iterator[Finding]:
         return
     (load, sure), name, rated = watch.strain, watch.fender.id, watch.type
     if load.deflection_m >= REACHED * rated.rated_deflection_m:
-        yield _finding("deflection", name, load.deflection_m, rated.rated_deflection_m, sure)
-        yield _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure)
+        capped = " (a gauge can show no more)" if load.deflection_m <= rated.rated_deflection_m else ""
+        for finding in (
+            _finding("deflection", name, load.deflection_m, rated.rated_deflection_m, sure),
+            _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure),
+        ):
+            yield finding._replace(message=finding.message + capped)
+    elif sure and load.energy_kj >= berth.watch.caution_share * rated.rated_energy_kj:
+        yield _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure=False)
     allowed_kpa = berth.limits.hull_pressure_kpa
     if allowed_kpa and load.hull_pressure_kpa and load.hull_pressure_kpa > allowed_kpa:
         yield _finding("hull_pressure", name, load.hull_pressure_kpa, allowed_kpa, sure)

@@ -5,7 +5,7 @@ rival only on evidence, and asks most of a nearer one: much can come between the
 but nothing shows behind her.
 """
 
-from math import inf, sqrt
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 from berthwatch.processing.tracking.noise import Noise
@@ -18,6 +18,8 @@ PROOF_HITS, PROOF_S = 5, 1.0  # scattered echoes seldom line up for so long,
 PROOF_SHARE = 0.4  # or make up so much of the readings
 FASTEST_M_S = 3.0
 MAX_RIVALS = 3
+CLUTTER_ECHOES = 2  # after so many strays running, an echo that fits may be one of them
+PAIR_SD = 2.5
 STUCK_REPEATS = 3  # of one value, from a sensor whose last digit is mostly noise
 
 JOLT_M_S2 = 0.05
@@ -27,6 +29,9 @@ FARTHER_PATIENCE_S, NEARER_PATIENCE_S = 12.0, 60.0
 COAST_S = 6.0  # a hidden ship is carried on at her last speed for this long
 SURE_SD_M_S = 0.008  # a speed is shown if it is this good,
 SURE_SPAN_S = 15.0  # or if a track of this age is still being fed
+# A track that is suddenly vaguer than usual has met a manoeuvre or a false echo. The next echoes tell which.
+TIMES_USUAL, USUAL_S = 2.0, 60.0
+TELLING_PERIODS, AFTER_CLUTTER_S = 3.5, 20.0
 
 
 class Sighting(NamedTuple):
@@ -44,11 +49,18 @@ class Beam:
         self.on_ship = False  # what is held is known to be a ship, and not, say, the far shore
         self.jolted = False  # she is on the fenders, which may stop her or swing her at any moment
         self._zero_m, self._nearest_m, self._reach_m = zero_m, nearest_m, reach_m
+        self.alongside = False  # where her speed may truly change from one reading to the next
         self._noise = Noise(guess=0.04, least=0.003)
         self._held: Track | None = None
         self._rivals: list[Track] = []
         self._range_m, self._repeats = inf, 0
         self._unbroken = 0  # readings since the held track was last hidden for long
+        self._strays = 0  # echoes since the held track last took one
+        self._doubted: tuple[float, float] | None = None  # the time and distance of an echo among strays
+        self._usual_sd_m_s = SURE_SD_M_S
+        self._usual_s = (
+            self._clutter_s
+        ) = -inf  # when the track was last as sure as usual, and last in clutter
 
     def read(self, time_s: float, range_m: float, period_s: float) -> None:
         distance_m = range_m - self._zero_m
@@ -65,10 +77,11 @@ class Beam:
         self._rivals = [rival for rival in self._rivals if time_s - rival.time_s <= 3.5 * period_s + 0.5]
         rival = next((rival for rival in self._rivals if self._fits(rival, time_s, distance_m)), None)
         if held and self._fits(held, time_s, distance_m) and not self._outbids(rival, held):
-            self._unbroken = self._unbroken + 1 if time_s - held.time_s <= COAST_S + period_s else 1
-            self._noise.add(time_s, distance_m)
-            held.update(time_s, distance_m, self._noise.sd)
-        elif rival is None:
+            for echo in self._believed(held, time_s, distance_m):
+                self._follow(held, *echo, period_s)
+            return
+        self._strays, self._doubted = self._strays + 1, None
+        if rival is None:
             self._rivals = [*self._rivals[: MAX_RIVALS - 1], Track(time_s, distance_m, self._noise.sd)]
         else:
             rival.update(time_s, distance_m, self._noise.sd)
@@ -81,9 +94,34 @@ class Beam:
             return None
         sd_m_s = held.rate_sd_at(now_s)
         proven = held.span_s >= SURE_SPAN_S and now_s - held.time_s <= 1.25 * period_s + 0.3
-        if held.span_s < SURE_SPAN_S / 3 or (sd_m_s > SURE_SD_M_S and not proven):
+        told_s = max(self._usual_s + TELLING_PERIODS * period_s, self._clutter_s + AFTER_CLUTTER_S)
+        believed = self.alongside or self._usual_s == held.time_s or now_s > told_s
+        if held.span_s < SURE_SPAN_S / 3 or (sd_m_s > SURE_SD_M_S and not (proven and believed)):
             return None
         return Sighting(self.chainage_m, held.distance_at(now_s), -held.rate_at(now_s), sd_m_s, held.span_s)
+
+    def _believed(self, held: Track, time_s: float, distance_m: float) -> list[tuple[float, float]]:
+        """Wash scatters its echoes, and some fall near her. It is over once two running agree."""
+        echo, last = (time_s, distance_m), self._doubted
+        if self._strays < CLUTTER_ECHOES or self.jolted:
+            return [echo]
+        self._doubted, self._clutter_s = echo, time_s
+        if last is None:
+            return []
+        apart_m = distance_m - held.distance_at(time_s) - (last[1] - held.distance_at(last[0]))
+        sd_m = hypot(sqrt(2) * self._noise.sd, held.rate_sd_at(time_s) * (time_s - last[0]))
+        return [last, echo] if abs(apart_m) <= PAIR_SD * sd_m else []
+
+    def _follow(self, held: Track, time_s: float, distance_m: float, period_s: float) -> None:
+        step_s = time_s - held.time_s
+        self._unbroken = self._unbroken + 1 if step_s <= COAST_S + period_s else 1
+        self._strays, self._doubted = 0, None
+        self._noise.add(time_s, distance_m)
+        held.update(time_s, distance_m, self._noise.sd)
+        times = held.rate_sd_at(time_s) / self._usual_sd_m_s
+        self._usual_sd_m_s *= times ** (1.0 if held.span_s < SURE_SPAN_S else min(period_s / USUAL_S, 1.0))
+        if times <= TIMES_USUAL:
+            self._usual_s = time_s
 
     def _fits(self, track: Track, time_s: float, distance_m: float) -> bool:
         gate_m = GATE_SD * sqrt(track.variance_at(time_s) + self._noise.sd**2) + GATE_SLACK_M
@@ -113,6 +151,7 @@ class Beam:
             elif min(hidden_s, rival.span_s) < self._patience_s(held, step_m < 0, self.on_ship):
                 return
         self._held, self._rivals, self._unbroken = rival, [], rival.hits
+        self._strays, self._doubted = 0, None
         self._noise.interrupt()
 
     def _continues(self, held: Track, rival: Track, step_m: float) -> bool:

@@ -14,9 +14,9 @@ from berthwatch.processing.tracking.hull import Hull
 from berthwatch.processing.tracking.terms import Terms
 
 HISTORY_S, HISTORY_STEP_S = 30.0, 0.1
-LAG_M = 0.1  # by which a gauge may trail her
+LAG_M = 0.1  # by which a gauge may trail her, however quickly it reads
 PARTED_S = 2.0  # unloaded for this long, a spell is over
-CLEAR_M = 0.25  # she must have been this far off for a touch to be an impact, not a ranging on the fenders
+CLEAR_M = 0.25  # she must have been this far off a fender for a touch to be an impact, not a ranging on it
 
 
 class Touch(NamedTuple):
@@ -26,40 +26,46 @@ class Touch(NamedTuple):
 
 
 class Contacts:
-    def __init__(self) -> None:
+    def __init__(self, fenders: Sequence[Fender]) -> None:
         self.summary: Contact | None = None
         self.spell_s: float | None = None  # when the present spell of compression began
         self._history: deque[Hull] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
         self._loaded_s = -inf
-        self._was_clear = False
+        self._fenders = fenders
+        self._cleared: set[str] = set()  # the fenders that she has been clear of since they last bore a load
+        self._guessed = False  # a load of this berthing has rested on a guess at her shape
 
-    def advance(
-        self, now_s: float, hull: Hull | None, gap_m: float | None, loaded: Sequence[FenderWatch]
-    ) -> Touch | None:
-        """The touch, if an impact has just begun. `gap_m` is to her nearer end."""
+    def advance(self, now_s: float, hull: Hull | None, loaded: Sequence[FenderWatch]) -> Touch | None:
+        """The touch, if an impact has just begun."""
+        touch = self._begin_spell(now_s, hull, loaded)
+        if hull and len(self._cleared) < len(self._fenders):
+            self._cleared.update(each.id for each in self._fenders if hull.gap_m(each.chainage_m) > CLEAR_M)
+        self._cleared.difference_update(each.fender.id for each in loaded)
+        return touch
+
+    def _begin_spell(self, now_s: float, hull: Hull | None, loaded: Sequence[FenderWatch]) -> Touch | None:
         if loaded:
             self._loaded_s = now_s
             if self.spell_s is not None:
                 return None
             touch = min((self._trace_back(now_s, each, hull) for each in loaded), key=lambda t: t.time_s)
-            self.spell_s, was_clear, self._was_clear = touch.time_s, self._was_clear, False
-            return touch if was_clear else None
+            self.spell_s = touch.time_s
+            return touch if touch.fender.id in self._cleared else None
         if now_s - self._loaded_s >= PARTED_S:
             self.spell_s = None
-            self._was_clear |= gap_m is not None and gap_m > CLEAR_M
         if hull and (not self._history or now_s - self._history[-1].time_s >= HISTORY_STEP_S):
             self._history.append(hull)
         return None
 
     def expect_unseen(self) -> None:
         """No ship lies on the fenders, so a load will be an impact even if no beam sees her come."""
-        self._was_clear = True
+        self._cleared.update(each.id for each in self._fenders)
 
     def count(self, touch: Touch, terms: Terms) -> None:
         if self.summary:
             self.summary = replace(self.summary, impacts=self.summary.impacts + 1)
             return
-        hull = touch.hull
+        hull, self._guessed = touch.hull, False
         self.summary = Contact(
             time=datetime.fromtimestamp(touch.time_s, UTC),
             fender=touch.fender.id,
@@ -71,6 +77,11 @@ class Contacts:
     def weigh(self, loaded: Sequence[FenderWatch]) -> None:
         loads = [(each.strain.load, each.type) for each in loaded if each.strain]
         if not (self.summary and loads):
+            return
+        # Where her side curves away, her straight line would put several times the true load on a fender.
+        self._guessed |= any(each.strain and not each.strain.sure for each in loaded)
+        if self._guessed:
+            self.summary = replace(self.summary, energy_kj=None, energy_share=None, reaction_kn=None)
             return
         now = {
             "energy_kj": round(sum(load.energy_kj for load, _ in loads), 1),
@@ -84,7 +95,9 @@ class Contacts:
         """A load shows only seconds after the touch, when she has already slowed."""
         fender, setback_m = loaded.fender, 0.0
         if latest and loaded.strain:  # towards her ends, her side lies back from its straight line
-            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.strain.load.deflection_m - LAG_M, 0.0)
+            lag_s = max((gauge.lag_s for gauge in loaded.gauges), default=0.0)
+            lag_m = LAG_M + lag_s * max(latest.closing_m_s(fender.chainage_m), 0.0)
+            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.strain.load.deflection_m - lag_m, 0.0)
         for hull in reversed(self._history):
             if now_s - hull.time_s > HISTORY_S:
                 break

@@ -43,13 +43,16 @@ class FenderWatch:
             (g, g.look(now_s, sight_m, phase == "vacant")) for g in self.gauges if g.sensor.id in working
         ]
         gauge, deflection_m = next((pair for pair in gauged if pair[1] is not None), (None, None))
+        if deflection_m == 0 and (gap_m is None or gap_m > 0):  # as most fenders are, most of the time
+            self.strain = self._unloaded
+            return
         sure = hull is not None and hull.whole and terms.surely_beside(self.fender, hull)
         if gauge and deflection_m is not None:
             if phase == "moored" and gauge.pneumatic and sure and gap_m is not None:
                 # Over hours of leaning the sun moves the pressure, and the resting one cannot be measured.
                 deflection_m = min(deflection_m, max(PASSED_M - gap_m, 0.0))
             self.strain = self._gauged(gauge, deflection_m, gap_m, sure, terms)
-        elif hull and self.fender in terms.beside and (hull.oriented or terms.lone_beam):
+        elif hull and self.fender.id in terms.beside_ids and (hull.oriented or terms.lone_beam):
             self.strain = self._sighted(-hull.gap_m(self.fender.chainage_m), sure, terms)
         elif hull and hull.whole and self._checks_her(hull, terms):
             deflection_m = min(
@@ -62,7 +65,7 @@ class FenderWatch:
     def _gauged(
         self, gauge: Gauge, deflection_m: float, gap_m: float | None, sure: bool, terms: Terms
     ) -> Strain:
-        if gap_m is None or (gap_m > 0 and not deflection_m):
+        if gap_m is None:
             return self._at(deflection_m, sure=True)
         if not sure:
             if not deflection_m and -gap_m > gauge.blind_m + PASSED_M:

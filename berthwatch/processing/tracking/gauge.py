@@ -18,6 +18,7 @@ LEAST_RISE_KPA = 0.5
 # With no ship in sight more is asked, lest a compressor be taken for one; most if the beams see none.
 UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
 LEAST_DEFLECTION_SHARE = 0.02
+SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
 
 
@@ -60,17 +61,23 @@ class Gauge:
         self.loaded_s = -inf  # when it last bore a load, or might have
         self._noise = Noise(guess=0.3, least=0.01) if self.pneumatic else Noise(guess=0.003, least=0.0005)
         self._last: list[float] = []
+        self.lag_s = 0.0  # by which `level` may trail the load
         self._peak = -inf  # since the last look
         self._followed_s = 0.0
         self._follows = 0
 
-    def read(self, time_s: float, value: float) -> None:
+    def read(self, time_s: float, value: float, period_s: float) -> None:
+        self.lag_s = 1.5 * period_s
         self._noise.see(value)
         self._noise.add(time_s, value)
         self._last = [*self._last[-2:], value]
         if len(self._last) == 3:
             self.level = sorted(self._last)[1]
             self._peak = max(self._peak, self.level)
+            if period_s >= SLOW_S and self.resting_kpa is not None:
+                before, crest, after = (each - self.resting_kpa for each in self._last)
+                if min(before, after) >= CREST_SHARE * crest > self._least_rise_kpa():
+                    self._peak = max(self._peak, self._last[1])
 
     def look(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
         """The most deflection since the last look: 0 if none shows. `gap_m` is how far off her side is."""

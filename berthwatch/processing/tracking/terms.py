@@ -34,10 +34,11 @@ class Terms:
         """Forget the fenders that she was seen to pass by."""
         self.beside = self._within(LIKELY) or self._within(0.0) or list(self._fenders)
         self._possible = self._within(POSSIBLE) or list(self.beside)
+        self._settle()
 
     def pass_by(self, fender: Fender) -> None:
         """Her line has crossed this end fender without loading it, so her side curves away before it."""
-        if len(self.beside) > 1 and fender in (self.beside[0], self.beside[-1]):
+        if len(self.beside) > 1 and (fender is self.beside[0] or fender is self.beside[-1]):
             lowest = fender is self.beside[0]
             self.beside.remove(fender)
             self._possible = [
@@ -45,6 +46,7 @@ class Terms:
                 for other in self._possible
                 if other is not fender and (other.chainage_m > fender.chainage_m) == lowest
             ]
+            self._settle()
 
     def inboard(self, chainage_m: float) -> float | None:
         """How far this lies from her nearer end, as a share of her length. Negative beyond her."""
@@ -71,7 +73,12 @@ class Terms:
         between = hull.sightings[0].chainage_m - 1 <= fender.chainage_m <= hull.sightings[-1].chainage_m + 1
         return self.true_angle(hull) and (between or (self.inboard(fender.chainage_m) or 0) >= SURE)
 
-    def strictest_m_s(self, end: Fender) -> float | None:
+    def _settle(self) -> None:
+        """Work out once what is asked for many times a second."""
+        self.beside_ids = {fender.id for fender in self.beside}
+        self.strictest_m_s = {end.id: self._strictest_m_s(end) for end in (self.beside[0], self.beside[-1])}
+
+    def _strictest_m_s(self, end: Fender) -> float | None:
         """The lowest limit among the fenders that might be touched in place of this end one."""
         place = self._possible.index(end) if end in self._possible else 0
         near = self._possible[max(place - 1, 0) : place + 2]

@@ -36,7 +36,7 @@ class Tracker:
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         self.site, self.berth = site, berth
         self.terms = Terms(site, berth, None)
-        self.phases, self.contacts = Phases(now_s), Contacts()
+        self.phases, self.contacts = Phases(now_s), Contacts(berth.fenders)
         self.pulses = {sensor.id: Pulse(sensor) for sensor in berth.sensors}
         self.by_measure = {
             s.measures: [each.id for each in berth.sensors_of(s.measures)] for s in berth.sensors
@@ -55,6 +55,7 @@ class Tracker:
         ]
         self.misdated: Misdated | None = None
         # As of the last `advance`:
+        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
         self.working: set[str] = set()
         self.sightings: dict[str, Sighting] = {}  # of the ship only
         self.hull: Hull | None = None
@@ -96,22 +97,26 @@ class Tracker:
         if beam := self.beams.get(sensor):
             beam.read(time_s, value, pulse.period_s)
         elif gauge := self._gauges.get(sensor):
-            gauge.read(time_s, value)
+            gauge.read(time_s, value, pulse.period_s)
 
     def advance(self, now_s: float) -> None:
-        self.working = {name for name, pulse in self.pulses.items() if pulse.usable(now_s)}
+        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.working = {
+            name for name, fault in self.faults.items() if not fault or self.pulses[name].usable(now_s)
+        }
         self._find_hull(now_s)
         for each in self.fenders:
             each.look(now_s, self.working, self.hull, self.terms, self.phase)
         self.loaded = [each for each in self.fenders if each.touched]
         self.ends = self._ends(self.hull) if self.hull else None
         gap_m = min(end.distance_m for end in self.ends) if self.ends else None
-        self.touch = self.contacts.advance(now_s, self.hull, gap_m, self.loaded)
+        self.touch = self.contacts.advance(now_s, self.hull, self.loaded)
         self._follow_phase(now_s)
         self.contacts.weigh(self.loaded)
         jolted = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
         for beam in self.beams.values():
             beam.on_ship, beam.jolted = self.phase in WITH_SHIP, jolted
+            beam.alongside = jolted or self.phase in ("contact", "moored")
 
     def _beam(self, sensor: Sensor) -> Beam:
         deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)

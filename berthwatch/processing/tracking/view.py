@@ -29,7 +29,7 @@ def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
     states = {}
     for name, pulse in tracker.pulses.items():
         value = pulse.value if name in tracker.working and isfinite(pulse.value) else None
-        fault, seen = pulse.fault(now_s), tracker.sightings.get(name)
+        fault, seen = tracker.faults[name], tracker.sightings.get(name)
         states[name] = SensorState(
             pulse.sensor.measures,
             fault[0] if fault else _health(tracker, name, now_s),
@@ -80,9 +80,7 @@ def collectors(tracker: Tracker, now_s: float) -> dict[str, CollectorState]:
 
 def _health(tracker: Tracker, name: str, now_s: float) -> Health:
     """Of a sensor that is giving readings."""
-    if (beam := tracker.beams.get(name)) is None:
-        return "ok"
-    if name in tracker.sightings:
+    if (beam := tracker.beams.get(name)) is None or name in tracker.sightings:
         return "ok"
     if now_s - beam.echo_s > COAST_S:
         return "no_echo"

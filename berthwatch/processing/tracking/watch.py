@@ -172,7 +172,8 @@ class Watch:
             levels: list[Level] = [finding.level for finding in found + loads]
             if summary.impacts > 1 or not touch:
                 levels.append(summary.level)
-            if touch and not (touch.hull and touch.hull.whole and tracker.terms.allowed_m_s[touch.fender.id]):
+            guessed = any(each.strain and not each.strain.sure for each in tracker.loaded)
+            if guessed or (touch and not impact.surely_gentle(tracker.terms, touch)):
                 levels.append("unknown")
             contacts.summary = replace(summary, level=worst(*levels))
 
