@@ -111,11 +111,17 @@ def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     if not site.notices:
         raise InputError("has no [[notices]]", site_file)
     text = f"This is a trial of the notices from {site.name}. Nothing is wrong."
-    sent = {each.name: Messenger(site, each).send("Trial notice", text) for each in site.notices}
+    sent, faults = dict.fromkeys((each.name for each in site.notices), False), []
+    for each in site.notices:
+        try:
+            sent[each.name] = Messenger(site, each).send("Trial notice", text)
+            faults += [] if sent[each.name] else [f"receiver {each.name!r} did not take the notice"]
+        except BerthwatchError as error:
+            faults.append(str(error))
     if json:
         for name, taken in sent.items():
             print_json({"receiver": name, "sent": taken})
     else:
         print_table(("receiver", "notice"), ((name, "sent" if ok else "failed") for name, ok in sent.items()))
-    if failed := [name for name, taken in sent.items() if not taken]:
-        raise BerthwatchError(f"the notice did not reach {', '.join(failed)}")
+    if faults:
+        raise BerthwatchError("; ".join(faults))

@@ -1,11 +1,10 @@
 """The tracker's topics and payloads. Each payload is one JSON object."""
 
 from datetime import datetime
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
 
 import orjson
-from pydantic import BaseModel, TypeAdapter
+from pydantic import TypeAdapter
 
 from berthwatch.ingest.protocol import PREFIX
 from berthwatch.model.live import Alert, LiveState
@@ -44,7 +43,7 @@ class Acknowledgement(Record):
 
 def encode_state(state: LiveState, recording: str | None = None) -> bytes:
     content = state if recording is None else {"recording": recording, **vars(state)}
-    return orjson.dumps(content, default=_plain, option=orjson.OPT_UTC_Z)
+    return orjson.dumps(content, default=_encoded, option=orjson.OPT_UTC_Z)
 
 
 def decode_state(payload: bytes) -> LiveState:
@@ -59,8 +58,10 @@ def encode_acknowledgement(alert_id: str, user: str, time: datetime) -> bytes:
     return Acknowledgement(alert=alert_id, user=user, time=time).model_dump_json().encode()
 
 
-def _plain(record: BaseModel) -> dict[str, Any]:
-    return record.model_dump(mode="json")
+@lru_cache(4096)
+def _encoded(alert: Alert) -> orjson.Fragment:
+    """An open alert is in every state until it clears."""
+    return orjson.Fragment(encode_alert(alert))
 
 
 @cache

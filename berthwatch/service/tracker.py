@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -21,8 +21,8 @@ from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
 TICK_S = 0.01
-SOONEST_S, LATEST_S = 0.04, 0.5  # between a berth's states
-STATES_PER_S = 800  # from one worker; with many berths, each has fewer
+SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
+STATES_PER_S = 1000  # from one worker; with many berths, each has fewer
 ROLL_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, BRIEFING_WAIT_S = 0.5, 2.0
 
@@ -58,9 +58,9 @@ class Worker:
         self._stations: dict[str, Station] = {}
         self._openings: dict[str, Opening] = {}
         self._unpublished: deque[Alert] = deque()
-        self._handed: dict[
-            str, tuple[float, object]
-        ] = {}  # when each was last handed over, and at what point
+        self._to_publish = asyncio.Event()
+        self._owed: Counter[str] = Counter()  # each berth's notices that have yet to go out
+        self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:
         self._openings.clear()
@@ -68,11 +68,12 @@ class Worker:
         await conn.listen(live.ROLL_TOPIC, *(name for berth in self._stations for name in _topics(berth)))
         self._roll.connected(time.monotonic())
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._send_states(conn))
+            tasks.create_task(self._keep_sending(conn))
             tasks.create_task(self._publish_alerts(conn))
             tasks.create_task(self._share_berths(conn, tasks))
             while True:
                 self._route(await conn.receive())
+                self._send_states(conn)
 
     async def keep_records(self) -> None:
         try:
@@ -105,14 +106,25 @@ class Worker:
             elif opening:
                 opening.messages.append((kind, payload, now_s))
 
-    async def _send_states(self, conn: Connection) -> None:
+    async def _keep_sending(self, conn: Connection) -> None:
+        lengths: list[int] = []
         while True:
-            soonest_s = min(max(SOONEST_S, len(self._stations) / STATES_PER_S), LATEST_S)
-            for berth, station in self._stations.items():
-                now_s = time.time()
-                if abs(now_s - station.looked_s) >= (soonest_s if station.heard else LATEST_S):
-                    self._send_state(conn, berth, station, now_s)
+            queues = [self._unpublished, *(each.waiting for each in self.messengers.values())]
+            if lengths != (lengths := [len(queue) for queue in queues]):
+                self._owed = Counter(alert.berth for queue in queues for alert in queue)
+            self._send_states(conn)
             await asyncio.sleep(TICK_S)
+
+    def _send_states(self, conn: Connection) -> None:
+        if self._roll.unsure(time.monotonic()):
+            for berth in self._roll.taken & self._stations.keys():  # what we know of them is out of date
+                self._forget(berth)
+            return
+        soonest_s = min(max(SOONEST_S, len(self._stations) / STATES_PER_S), LATEST_S)
+        now_s = time.time()
+        for berth, station in self._stations.items():
+            if abs(now_s - station.looked_s) >= (soonest_s if station.heard else LATEST_S):
+                self._send_state(conn, berth, station, now_s)
 
     def _send_state(self, conn: Connection, berth: str, station: Station, now_s: float) -> None:
         station.look(now_s)
@@ -120,10 +132,11 @@ class Worker:
         for alert, news in changes:
             self._clerk.unstored[alert.id] = alert
             self._unpublished.append(alert)
+            self._to_publish.set()
             for messenger in self.messengers.values() if news else ():
                 messenger.offer(alert)
         # The handover goes first, so whatever anyone has heard of is known to a successor.
-        point = (station.watch.tracker.phase, station.touch, self._owed(berth))
+        point = (station.watch.tracker.phase, station.touch, self._owed[berth])
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
         if changes or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
             self._handed[berth] = (now_s, point)
@@ -136,7 +149,8 @@ class Worker:
                 alert = self._unpublished[0]
                 await conn.publish(live.alert_topic(alert.berth), live.encode_alert(alert), qos=1)
                 self._unpublished.popleft()
-            await asyncio.sleep(2 * TICK_S)
+            self._to_publish.clear()
+            await self._to_publish.wait()
 
     async def _share_berths(self, conn: Connection, tasks: asyncio.TaskGroup) -> None:
         while True:
@@ -162,9 +176,8 @@ class Worker:
         for berth, opening in openings.items():
             briefing = None
             with suppress(TimeoutError):
-                briefing = (
-                    await asyncio.wait_for(self._clerk.brief(berth), BRIEFING_WAIT_S) if answering else None
-                )
+                async with asyncio.timeout(BRIEFING_WAIT_S):
+                    briefing = await self._clerk.brief(berth) if answering else None
             answering = briefing is not None
             if self._openings.get(berth) is not opening:
                 continue
@@ -181,7 +194,11 @@ class Worker:
     def _leave(self, conn: Connection, berth: str) -> None:
         if self._openings.pop(berth, None):
             return
-        self._hand_over(conn, berth)
+        if not self._roll.unsure(time.monotonic()):
+            self._hand_over(conn, berth)
+        self._forget(berth)
+
+    def _forget(self, berth: str) -> None:
         del self._stations[berth]
         for messenger in self.messengers.values():
             messenger.forget(berth)
@@ -190,6 +207,7 @@ class Worker:
         for alert in handover.unstored:
             self._clerk.unstored.setdefault(alert.id, alert)
         self._unpublished += handover.unpublished
+        self._to_publish.set()
         for name, alert in handover.untold:
             if messenger := self.messengers.get(name):
                 messenger.offer(alert)
@@ -200,19 +218,13 @@ class Worker:
 
     def _handover(self, berth: str) -> str:
         untold = [(name, alert) for name, each in self.messengers.items() for alert in each.waiting]
+        unstored = [each for each in self._clerk.unstored.values() if each.berth == berth]
         return Handover(
             memory=self._stations[berth].watch.remember(),
-            unstored=tuple(each for each in self._clerk.unstored.values() if each.berth == berth)[
-                -MOST_ALERTS:
-            ],
+            unstored=tuple(unstored[-MOST_ALERTS:]),
             unpublished=tuple(each for each in self._unpublished if each.berth == berth)[-MOST_ALERTS:],
             untold=tuple(each for each in untold if each[1].berth == berth)[-MOST_ALERTS:],
         ).model_dump_json()
-
-    def _owed(self, berth: str) -> int:
-        """How many of this berth's notices have yet to go out."""
-        queues = (self._unpublished, *(each.waiting for each in self.messengers.values()))
-        return sum(alert.berth == berth for queue in queues for alert in queue)
 
 
 def _topics(berth: str) -> list[str]:

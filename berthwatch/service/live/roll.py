@@ -1,11 +1,12 @@
 """Which berths this tracker watches.
 
-The database's claims decide. While it is down, trackers go by each other's roll calls, so that a berth
-is neither left unwatched nor watched twice.
+The database's claims decide. While it is down, or the holder of a claim has lost the broker, trackers go by
+each other's roll calls, so that a berth is neither left unwatched nor watched twice.
 """
 
 import secrets
 from collections.abc import Collection
+from math import inf
 
 from pydantic import ValidationError
 
@@ -26,7 +27,18 @@ class Roll:
         self.name = secrets.token_hex(8)
         self._berths = berths
         self._others: dict[str, tuple[float, RollCall]] = {}
-        self._listening_s = 0.0
+        self._listening_s = self._called_s = self._unsure_s = -inf
+
+    @property
+    def taken(self) -> frozenset[str]:
+        """The berths that others are watching."""
+        return frozenset().union(*(call.watching for _, call in self._others.values()))
+
+    def unsure(self, now_s: float) -> bool:
+        """Whether we were away for so long that others may have taken over, and have yet to hear."""
+        if self._others and now_s - self._called_s > LOST_S:
+            self._unsure_s, self._listening_s, self._called_s = now_s + LISTEN_S, now_s, now_s
+        return now_s < self._unsure_s
 
     def connected(self, now_s: float) -> None:
         self._listening_s = now_s
@@ -43,6 +55,8 @@ class Roll:
         self, now_s: float, claimed: frozenset[str] | None, watching: Collection[str]
     ) -> frozenset[str]:
         """`claimed` is None while the database does not answer."""
+        self.unsure(now_s)
+        self._called_s = now_s
         self._others = {name: heard for name, heard in self._others.items() if now_s - heard[0] < LOST_S}
         others = [call for _, call in self._others.values()]
         # A berth is given up only to a tracker that has taken it, and has the better right.
@@ -53,7 +67,5 @@ class Roll:
                 berth in (call.watching if call.tracker < self.name else call.claimed) for call in others
             )
         }
-        if claimed is not None:
-            return claimed | kept
-        orphans = set(self._berths).difference(*(call.watching for call in others))
-        return frozenset(kept | orphans if now_s - self._listening_s >= LISTEN_S else kept)
+        orphans = set(self._berths) - self.taken if now_s - self._listening_s >= LISTEN_S else set()
+        return frozenset().union(claimed or (), kept, orphans)
