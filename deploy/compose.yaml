@@ -31,7 +31,7 @@ x-berthwatch: &berthwatch
 services:
   database:
     <<: *service
-    image: timescale/timescaledb:2.21.3-pg17
+    image: timescale/timescaledb:2.28.3-pg17
     command: [postgres, -c, max_connections=150, -c, timescaledb.telemetry_level=off]
     shm_size: 512mb
     stop_grace_period: 1m

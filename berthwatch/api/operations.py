@@ -15,7 +15,7 @@ from berthwatch.api.hub import Hub
 from berthwatch.store.connection import OUTAGE
 from berthwatch.store.status import Status, status, unattended
 
-router = APIRouter(tags=["operations"])
+router = APIRouter(tags=["Operations"])
 
 
 @router.get("/readyz")
