@@ -1,5 +1,6 @@
 """`berthwatch serve` as its operator meets it."""
 
+import asyncio
 import json
 import shutil
 import signal
@@ -11,8 +12,9 @@ import psutil
 import psycopg
 import pytest
 
-from berthwatch.model.recording import load_recording
-from berthwatch.model.site import load_site
+from berthwatch.ingest.live_protocol import state_topic
+from berthwatch.ingest.mqtt import Broker, Connection
+from berthwatch.model.recording import csv_lines, load_recording
 from berthwatch.model.watch import Receiver
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import free_port
@@ -34,7 +36,7 @@ def family(service):
     return psutil.Process(service.process.pid).children(recursive=True)
 
 
-def test_replay_gives_through_the_api_what_analyse_gives(berthwatch, service, shared, site_file):
+def test_replay_gives_through_the_api_what_analyse_gives(berthwatch, service, shared, site, site_file):
     kinds = ("sonar", "laser", "range-only", "blind", "hard", "abort")
     recordings = [shared / "reference" / f"{kind}-00{number}" for kind in kinds for number in (1, 2)]
     for _ in ("once", "and again"):
@@ -43,24 +45,17 @@ def test_replay_gives_through_the_api_what_analyse_gives(berthwatch, service, sh
     lines = berthwatch.json("analyse", *recordings, "--site", site_file)
     analysed = sorted((each for line in lines for each in line["berthings"]), key=lambda each: each["time"])
 
-    def status():
-        return berthwatch.json("database", "status", "--database", service.database)[0]["berths"][0]
-
     wait_until(
         lambda: 'analysis_waiting{berth="ore-east"} 0.0' in service.get("/metrics").text, "the analyst"
     )
     served = service.get("/api/v1/berthings").json()["items"][::-1]
     assert [{key: item[key] for key in analysed[0]} for item in served] == analysed
-    assert len(served) == 10
-    site = load_site(site_file)
-    sent = sum(
-        len(each.value) for path in recordings for each in load_recording(path, site).readings.values()
-    )
-    assert (
-        status()["readings"]
-        == sent
-        == len(service.get("/api/v1/berths/ore-east/readings.csv").text.split()) - 1
-    )
+
+    sent = [line for path in recordings for line in list(csv_lines(load_recording(path, site).readings))[1:]]
+    stored = service.get("/api/v1/berths/ore-east/readings.csv").text.splitlines(keepends=True)[1:]
+    assert sorted(stored) == sorted(sent)
+    (status,) = berthwatch.json("database", "status", "--database", service.database)
+    assert (status["berths"][0]["readings"], status["messages_set_aside"]) == (len(sent), 0)
 
 
 def test_it_survives_kills_and_stops_leaving_nothing(berthwatch, site_file, tmp_path):
@@ -106,16 +101,24 @@ def test_it_survives_kills_and_stops_leaving_nothing(berthwatch, site_file, tmp_
     ]
 
 
-def test_the_live_path_starts_while_the_database_is_down(site_file, tmp_path):
+def test_the_tracker_starts_while_the_database_is_down_and_metrics_outlast_it(site_file, tmp_path):
+    async def first_state(broker):
+        async with asyncio.timeout(120), Connection(Broker.parse(broker), "test") as link:
+            await link.listen(state_topic("ore-east"))
+            return json.loads((await link.receive())[0][1])
+
     server = EmbeddedDatabase(tmp_path)
     with server.running(fsync="off") as url:
         server.child.stop()
-        with Serve(site_file, tmp_path / "data", database=url, ready="/metrics") as service:
-            wait_until(lambda: 'live_state_fresh{berth="ore-east"} 1.0' in service.get("/metrics").text)
-            assert "berthwatch_database_up 0.0" in service.get("/metrics").text
+        with Serve(site_file, tmp_path / "data", database=url, ready="/static/icon.svg") as service:
+            assert asyncio.run(first_state(service.broker))["berth"] == "ore-east"
             assert [service.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
             server.restart()
             service.wait_for("/readyz")
+            wait_until(lambda: "berthwatch_database_up 1.0" in service.get("/metrics").text)
+            server.child.stop()
+            assert "berthwatch_database_up 0.0" in service.get("/metrics").text
+            wait_until(lambda: 'live_state_fresh{berth="ore-east"} 1.0' in service.get("/metrics").text)
 
 
 def test_what_prevents_a_start_is_said_plainly(berthwatch, site_file, database, tmp_path):
