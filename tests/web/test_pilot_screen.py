@@ -180,7 +180,7 @@ def test_the_debrief_is_live_at_first_and_then_measured(api_url, phone, conn, st
     stage.show(fast_ship.at("moored"))
     expect(part(phone, "source")).to_contain_text("Live estimate")
     fast_ship.store(conn)
-    expect(part(phone, "source")).to_contain_text("Measured")
+    expect(part(phone, "source")).to_contain_text("Measured: the highest")
     velocity = fast_ship.berthing.impacts[0].velocity_m_s
     expect(part(phone, "verdict")).to_contain_text("Over: velocity")
     expect(part(phone, "velocity", "figure")).to_have_text(f"{100 * velocity.value:.1f}")

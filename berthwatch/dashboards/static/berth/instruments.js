@@ -82,7 +82,7 @@ function showContact(dial, state) {
     unit: ahead ? "" : "cm/s",
     share: percent(share),
     where: ahead ? forecastPlace(forecast) : [contact.fender, clock(seconds(contact.time))].filter(Boolean).join(" at "),
-    "share-note": ahead && forecast && share == null ? "no displacement" : "of its energy",
+    "share-note": ahead && forecast && share == null ? "no displacement" : "of rated energy",
   });
 }
 

@@ -62,7 +62,7 @@ function showApproach() {
     allowed: speed(lowerLimit()),
     "allowed-unit": speedUnit(),
     contact: minutes(state?.forecast?.time_to_contact_s),
-    energy: state?.forecast?.energy_share == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
+    energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
     capacity: capacityNote(state?.forecast),
   });
 }
