@@ -19,7 +19,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack, redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +76,7 @@ def wire(site: Site, folder: Path) -> tuple[Site, list[list[Cable]]]:
 
 
 def play(traffic: Traffic, cables: list[list[Cable]], screens: list[Screen], ticks: range) -> np.ndarray:
-    """Feed the ports and read the screens. Gives when each berth's count was due at its port, by tick."""
+    """Feed the ports and read the screens. Gives when each berth's count was written to its port, by tick."""
     slots = np.random.default_rng(1).integers(SLOTS, size=(len(cables), len(cables[0])))
     senders = [np.argwhere(slots == slot).tolist() for slot in range(SLOTS)]
     with selectors.DefaultSelector() as selector:
@@ -107,7 +107,8 @@ def cpu_s(service: Serve, collectors: list[Child]) -> dict[str, float]:
     parts += [("collectors", psutil.Process(child.process.pid)) for child in collectors]
     used: dict[str, float] = defaultdict(float)
     for name, process in [*parts, ("this benchmark", psutil.Process())]:
-        used[name] += sum(process.cpu_times()[:2])
+        with suppress(psutil.NoSuchProcess):
+            used[name] += sum(process.cpu_times()[:2])
     return used
 
 
@@ -117,14 +118,6 @@ def measure(folder: Path, given: argparse.Namespace, stack: ExitStack) -> tuple[
     write_site(folder / "site.toml", site)
     traffic, names = Traffic.plan(folder, given.berths, given.seconds), [berth.id for berth in site.berths]
     service = stack.enter_context(Serve(folder / "site.toml", folder / "data"))
-    collect = [sys.executable, "-m", "berthwatch", "collect", "--site", folder / "site.toml"]
-    collectors = []
-    for n in range(given.collectors):
-        own = [f"--berth={name}" for name in names[n :: given.collectors]]
-        command = [*collect, "--broker", service.broker, "--spool", folder / f"spool-{n}", *own]
-        collectors.append(Child(f"collector {n}", command, log=folder / f"collector-{n}.log"))
-        collectors[-1].start()
-        stack.callback(collectors[-1].stop)
     worker = [sys.executable, "-m", "berthwatch", "worker", "tracker", "--site", folder / "site.toml"]
     urls = {"BERTHWATCH_DATABASE": service.database, "BERTHWATCH_BROKER": service.broker}
     second = Child("second tracker", worker, urls, log=folder / "tracker.log")
@@ -133,6 +126,14 @@ def measure(folder: Path, given: argparse.Namespace, stack: ExitStack) -> tuple[
         stack.callback(second.stop)
     for name in names:
         service.wait_for(f"/api/v1/berths/{name}/state")
+    collect = [sys.executable, "-m", "berthwatch", "collect", "--site", folder / "site.toml"]
+    collectors = []
+    for n in range(given.collectors):
+        own = [f"--berth={name}" for name in names[n :: given.collectors]]
+        command = [*collect, "--broker", service.broker, "--spool", folder / f"spool-{n}", *own]
+        collectors.append(Child(f"collector {n}", command, log=folder / f"collector-{n}.log"))
+        collectors[-1].start()
+        stack.callback(collectors[-1].stop)
     paths = [f"/api/v1/berths/{name}/live" for name in names] + [
         f"/api/v1/live?berth={name}" for name in names
     ]

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import pytest
 
 from berthwatch.model.watch import WatchSettings
-from berthwatch.processing.tracking.playback import play
+from berthwatch.processing.tracking.playback import in_order
+from berthwatch.processing.tracking.watch import Watch
 from berthwatch.simulation import draw, simulate
 from tests.live.scenes import CALL, Quay, open_alerts, run
 
@@ -175,13 +176,14 @@ def test_only_a_compression_that_lasts_is_an_alert(site):
 
 def air_alerts(scenario):
     """Each alert about a fender's air in days of readings, by the hour when it was first seen."""
-    ship, found = simulate(scenario), {}
-    # A day of weather in 24 minutes, since the watch looks twice a second whatever happens.
-    start_s = scenario.start.timestamp()
-    readings = {n: s._replace(time_s=start_s + (s.time_s - start_s) / 60) for n, s in ship.readings.items()}
-    for state in play(scenario.site, scenario.berth, readings, every_s=10):
-        hour = (state.time - scenario.start).total_seconds() / 60
-        found = {(a.kind, a.subject): hour for a in state.alerts if a.kind != "sensor"} | found
+    start_s, found = scenario.start.timestamp(), {}
+    watch, looked_s = Watch(scenario.site, scenario.berth, start_s), start_s
+    for time_s, sensor, value in in_order(simulate(scenario).readings):
+        watch.tracker.read(sensor, time_s, value)
+        if time_s >= looked_s + 50:
+            watch.advance(looked_s := time_s)
+            hour = (time_s - start_s) / 3600
+            found = {(a.kind, a.subject): hour for a in watch.book.open if a.kind != "sensor"} | found
     return found
 
 

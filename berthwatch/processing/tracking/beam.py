@@ -18,7 +18,8 @@ PROOF_HITS, PROOF_S = 5, 1.0  # scattered echoes seldom line up for so long,
 PROOF_SHARE = 0.4  # or make up so much of the readings
 FASTEST_M_S = 3.0
 MAX_RIVALS = 3
-CLUTTER_ECHOES = 2  # after so many strays running, an echo that fits may be one of them
+# Strays are counted, and the count fades with each echo. After two in three, one that fits may be a third.
+CLUTTER_STRAYS, STRAYS_FADE = 1.3, 0.75
 PAIR_SD = 2.5
 STUCK_REPEATS = 3  # of one value, from a sensor whose last digit is mostly noise
 
@@ -29,6 +30,7 @@ FARTHER_PATIENCE_S, NEARER_PATIENCE_S = 12.0, 60.0
 COAST_S = 6.0  # a hidden ship is carried on at her last speed for this long
 SURE_SD_M_S = 0.008  # a speed is shown if it is this good,
 SURE_SPAN_S = 15.0  # or if a track of this age is still being fed
+USELESS_SD_M_S = 0.06
 # A track that is suddenly vaguer than usual has met a manoeuvre or a false echo. The next echoes tell which.
 TIMES_USUAL, USUAL_S = 2.0, 60.0
 TELLING_PERIODS, AFTER_CLUTTER_S = 3.5, 20.0
@@ -55,7 +57,7 @@ class Beam:
         self._rivals: list[Track] = []
         self._range_m, self._repeats = inf, 0
         self._unbroken = 0  # readings since the held track was last hidden for long
-        self._strays = 0  # echoes since the held track last took one
+        self._strays = 0.0
         self._doubted: tuple[float, float] | None = None  # the time and distance of an echo among strays
         self._usual_sd_m_s = SURE_SD_M_S
         self._usual_s = (
@@ -80,7 +82,9 @@ class Beam:
             for echo in self._believed(held, time_s, distance_m):
                 self._follow(held, *echo, period_s)
             return
-        self._strays, self._doubted = self._strays + 1, None
+        self._strays, self._doubted = STRAYS_FADE * self._strays + 1, None
+        if held and self._usual_s < held.time_s:
+            self._clutter_s = time_s
         if rival is None:
             self._rivals = [*self._rivals[: MAX_RIVALS - 1], Track(time_s, distance_m, self._noise.sd)]
         else:
@@ -95,7 +99,8 @@ class Beam:
         sd_m_s = held.rate_sd_at(now_s)
         proven = held.span_s >= SURE_SPAN_S and now_s - held.time_s <= 1.25 * period_s + 0.3
         told_s = max(self._usual_s + TELLING_PERIODS * period_s, self._clutter_s + AFTER_CLUTTER_S)
-        believed = self.alongside or self._usual_s == held.time_s or now_s > told_s
+        told = self._usual_s == held.time_s or now_s > told_s
+        believed = self.alongside or (told and sd_m_s <= USELESS_SD_M_S)
         if held.span_s < SURE_SPAN_S / 3 or (sd_m_s > SURE_SD_M_S and not (proven and believed)):
             return None
         return Sighting(self.chainage_m, held.distance_at(now_s), -held.rate_at(now_s), sd_m_s, held.span_s)
@@ -103,19 +108,23 @@ class Beam:
     def _believed(self, held: Track, time_s: float, distance_m: float) -> list[tuple[float, float]]:
         """Wash scatters its echoes, and some fall near her. It is over once two running agree."""
         echo, last = (time_s, distance_m), self._doubted
-        if self._strays < CLUTTER_ECHOES or self.jolted:
+        if self._strays < CLUTTER_STRAYS or self.jolted:
+            self._strays *= STRAYS_FADE
             return [echo]
         self._doubted, self._clutter_s = echo, time_s
         if last is None:
             return []
         apart_m = distance_m - held.distance_at(time_s) - (last[1] - held.distance_at(last[0]))
         sd_m = hypot(sqrt(2) * self._noise.sd, held.rate_sd_at(time_s) * (time_s - last[0]))
-        return [last, echo] if abs(apart_m) <= PAIR_SD * sd_m else []
+        if abs(apart_m) > PAIR_SD * sd_m:
+            return []
+        self._strays = 1.0
+        return [last, echo]
 
     def _follow(self, held: Track, time_s: float, distance_m: float, period_s: float) -> None:
         step_s = time_s - held.time_s
         self._unbroken = self._unbroken + 1 if step_s <= COAST_S + period_s else 1
-        self._strays, self._doubted = 0, None
+        self._doubted = None
         self._noise.add(time_s, distance_m)
         held.update(time_s, distance_m, self._noise.sd)
         times = held.rate_sd_at(time_s) / self._usual_sd_m_s
@@ -151,7 +160,7 @@ class Beam:
             elif min(hidden_s, rival.span_s) < self._patience_s(held, step_m < 0, self.on_ship):
                 return
         self._held, self._rivals, self._unbroken = rival, [], rival.hits
-        self._strays, self._doubted = 0, None
+        self._strays, self._doubted = 0.0, None
         self._noise.interrupt()
 
     def _continues(self, held: Track, rival: Track, step_m: float) -> bool:
