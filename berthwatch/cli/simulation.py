@@ -143,5 +143,5 @@ def _play(scenario: "Scenario", out: Path, as_json: bool) -> None:
             )
             await play(simulation.readings, ports)
 
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     asyncio.run(perform())

@@ -16,9 +16,11 @@ class Instrument:
     lost_share: float = 0.0
     reach: float = np.inf
     gain_error: float = 0.0  # the standard deviation of its calibration
+    zero_error: float = 0.0  # and of its zero
 
     def read(self, true: Floats, rng: np.random.Generator) -> Floats:
         value = true * (1 + rng.normal(0, self.gain_error)) + rng.normal(0, self.noise, len(true))
+        value += rng.spawn(1)[0].normal(0, self.zero_error)
         lost = (true > self.reach) | (rng.random(len(true)) < self.lost_share)
         return np.where(lost, np.nan, value)
 
@@ -42,17 +44,17 @@ WEATHER_STATION = {
     "temperature": Instrument(10.0, 0.05, 1),
 }
 SONAR_1984 = Instruments(
-    range=Instrument(2.0, 0.025, 2, lost_share=0.04, reach=60.0),
-    pressure=Instrument(2.0, 0.3, 2, gain_error=0.005),
+    range=Instrument(2.0, 0.025, 2, lost_share=0.04, reach=60.0, zero_error=0.007),
+    pressure=Instrument(2.0, 0.3, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.5, 0.003, 3, gain_error=0.003),
 )
 LASER = Instruments(
-    range=Instrument(0.2, 0.01, 3, lost_share=0.005, reach=200.0),
-    pressure=Instrument(0.2, 0.1, 2, gain_error=0.005),
+    range=Instrument(0.2, 0.01, 3, lost_share=0.005, reach=200.0, zero_error=0.007),
+    pressure=Instrument(0.2, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.1, 0.002, 3, gain_error=0.003),
 )
 FAST_LASER = Instruments(
-    range=Instrument(0.05, 0.005, 3, lost_share=0.005, reach=100.0),
-    pressure=Instrument(0.05, 0.1, 2, gain_error=0.005),
+    range=Instrument(0.05, 0.005, 3, lost_share=0.005, reach=100.0, zero_error=0.003),
+    pressure=Instrument(0.05, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.02, 0.001, 4, gain_error=0.003),
 )
