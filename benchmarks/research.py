@@ -83,9 +83,27 @@ def seconds(job: Callable[[], object], runs: int = 1) -> float:
     return statistics.median(once() for _ in range(runs))
 
 
-def show(name: str, http: httpx.Client, path: str, target_s: float, baseline_s: float, runs: int) -> None:
-    first_s = seconds(lambda: http.get(path).raise_for_status())
-    took_s = seconds(lambda: http.get(path).raise_for_status(), runs)
+def fetch_s(http: httpx.Client, path: str, until: str | None) -> float:
+    """The time to the end of the answer, or to the first `until` in it."""
+    started, reached = time.perf_counter(), None
+    with http.stream("GET", path) as response:
+        for piece in response.raise_for_status().iter_bytes():
+            if until and not reached and until.encode() in piece:
+                reached = time.perf_counter()
+    return (reached or time.perf_counter()) - started
+
+
+def show(
+    name: str,
+    http: httpx.Client,
+    path: str,
+    target_s: float,
+    baseline_s: float,
+    runs: int,
+    until: str | None = None,
+) -> None:
+    first_s = fetch_s(http, path, until)
+    took_s = statistics.median(fetch_s(http, path, until) for _ in range(runs))
     print(
         f"{name:<34} {1000 * took_s:6.0f} ms (first {1000 * first_s:5.0f})  target {target_s:3g} s  "
         f"{'met' if took_s < target_s else 'MISSED':<6}  baseline {1000 * baseline_s:5.0f} ms, "
@@ -121,7 +139,8 @@ def measure(conn: Connection, http: httpx.Client, process: psutil.Process) -> No
     for name, path in PAGES.items():
         show(f"page {name}", http, f"/api/v1/{path}", 0.1, scan_s, 15)
     show("statistics", http, "/api/v1/statistics?origin=simulated", 2, parse_s, 3)
-    show("statistics page, with its plots", http, "/statistics?origin=simulated", 2, parse_s, 3)
+    show("statistics page, to its first plot", http, "/statistics?origin=simulated", 2, parse_s, 3, "</svg>")
+    show("statistics page, with all plots", http, "/statistics?origin=simulated", 2, parse_s, 3)
     show("plot of a month", http, f"/api/v1/readings.svg?sensor=pressure-C8&{MONTH}", 1, raw_s, 5)
     for path in ("csv", "parquet", "xlsx"):
         show_export(http, process, f"exports/berthings.{path}")

@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 
 import anyio
 from fastapi import Depends, HTTPException, Path, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 from psycopg import OperationalError
 
 from berthwatch.api.access import Viewer
@@ -112,11 +112,21 @@ KnownBerthing = Annotated[Stored, Depends(_berthing)]
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: object) -> HTMLResponse:
+    return HTMLResponse(templates.get_template(template).render(_frame(request) | context), status_code)
+
+
+def render_gradually(request: Request, template: str, **context: object) -> StreamingResponse:
+    """For a page of many plots: its top can be read while the rest is drawn."""
+    pieces = templates.get_template(template).stream(_frame(request) | context)
+    pieces.enable_buffering(10)
+    return StreamingResponse(pieces, media_type="text/html")
+
+
+def _frame(request: Request) -> dict[str, object]:
     user = getattr(request.state, "user", None)
-    common = {
+    return {
         "request": request,
         "site": request.app.state.site,
         "user": user,
         "navigation": {path: name for path, (name, role) in NAVIGATION.items() if user and user.can(role)},
     }
-    return HTMLResponse(templates.get_template(template).render(common | context), status_code)

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from fastapi.responses import HTMLResponse
 from pydantic import Field
 
 from berthwatch.api.access import Researcher, Viewer
-from berthwatch.api.deps import CurrentSite, Database, connection, render
+from berthwatch.api.deps import CurrentSite, Database, connection, render_gradually
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.record import Id
 from berthwatch.model.selection import Period, Selection
@@ -55,7 +54,7 @@ def statistics(
 @router.get("/statistics", include_in_schema=False)
 def statistics_page(
     request: Request, user: Researcher, site: CurrentSite, asked: Annotated[StudyAsked, Query()]
-) -> HTMLResponse:
+) -> Response:
     from berthwatch.dashboards.reports.statistics import statistics_report
 
     with connection(request) as conn:
@@ -69,7 +68,7 @@ def statistics_page(
     links = {"JSON": f"/api/v1/statistics?{urlencode(given)}"} | {
         name: f"/api/v1/exports/berthings.{name.lower()}?{exported}" for name in ("CSV", "xlsx", "Parquet")
     }
-    return render(request, "statistics.html", document=document, links=links)
+    return render_gradually(request, "statistics.html", document=document, links=links)
 
 
 @router.get(
