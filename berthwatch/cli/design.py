@@ -1,17 +1,16 @@
 """Design checks."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import typer
 from typer.core import TyperGroup
 
 from berthwatch.cli.assessment import assess
 from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect
-from berthwatch.cli.output import print_json, print_table
-from berthwatch.model.errors import InputError
+from berthwatch.cli.output import print_json, print_table, print_warning
+from berthwatch.model.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -140,8 +139,10 @@ def ship(
     """A typical ship, from WG33 appendix C."""
     from berthwatch.processing.design.case.ship import Particulars
     from berthwatch.processing.design.ranges import collected
-    from berthwatch.processing.design.ships import typical_ship
+    from berthwatch.processing.design.ships import ShipType, typical_ship
 
+    if ship_type.lower() not in (types := get_args(ShipType)):
+        raise InputError(f"no ship type {ship_type!r}{suggestion(ship_type, types)}")
     asked = from_options(Particulars, {"type": ship_type, "tonnage": tonnage})
     assert asked.type
     with collected() as warnings:
@@ -251,7 +252,7 @@ def _print_sheet(sheet: "Sheet") -> None:
 
 def _print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print_warning(warning)
 
 
 def _write_table(table: "FenderTable", path: Path) -> None:

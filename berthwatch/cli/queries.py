@@ -97,7 +97,10 @@ def query(
         return
     columns = COLUMNS[rows].split()
     flat = map(_flattened, shown) if rows == Rows.berthings else shown
-    print_table(columns, ([_cell(item.get(column)) for column in columns] for item in flat))
+    if cells := [[_cell(item.get(column)) for column in columns] for item in flat]:
+        print_table(columns, cells)
+    else:
+        print("Nothing matches.")
     if next(items, None):
         print(f"These are the newest {limit}; --limit 0 lists all.")
 

@@ -211,6 +211,7 @@ def test_a_bad_case_names_the_file_and_the_place(berthwatch, tmp_path, text, mes
 def test_ship_command(berthwatch):
     (ship,) = berthwatch.json("design", "ship", "bulk-carrier", "--tonnage", 150_000, "--confidence", 75)
     assert (ship["displacement_t"], ship["draught_m"]) == (173_000, 17.1)
+    assert "did you mean 'tanker'" in berthwatch.error("design", "ship", "tankers", "--tonnage", 1000)
 
 
 def numbers_in(data):

@@ -91,7 +91,7 @@ def test_the_page_tries_a_swap(page, api_url):
     expect(page.get_by_text("24 berthings, 1982-12-12 to 1985-01-29")).to_be_visible()
     page.get_by_label("Swap a fender").fill("C11=large")
     page.get_by_role("button", name="Assess").click()
-    expect(page.get_by_text("The swap makes C11 large.")).to_be_visible()
+    expect(page.get_by_text("C11 is of type large.")).to_be_visible()
     expect(page.locator("figure svg")).to_be_visible()
     page.get_by_role("link", name="JSON").click()
     expect(page.locator("body")).to_contain_text('"changes":{"C11":"large"}')

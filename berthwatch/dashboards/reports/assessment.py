@@ -106,9 +106,9 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
     )
     blocks: list[Block] = [Table(["", *risks], rows, words=(0, 1, 2))]
     if swap := forecast.swap:
-        changes = " and ".join(f"{fender} type {name}" for fender, name in swap.changes.items())
-        effect = f" It multiplies the chance of an overload by {_amount(swap.ratio)}." if swap.ratio else ""
-        blocks.append(f"The swap makes {changes}.{effect}")
+        changes = " and ".join(f"{fender} is of type {name}" for fender, name in swap.changes.items())
+        effect = f" That multiplies the chance of an overload by {_amount(swap.ratio)}." if swap.ratio else ""
+        blocks.append(f"After the swap, {changes}.{effect}")
     return Section("Findings", blocks)
 
 
