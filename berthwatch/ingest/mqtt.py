@@ -97,6 +97,8 @@ class Connection(aiomqtt.Client):
         self._logger = logging.Logger("silent", logging.CRITICAL)
         # Else asyncio logs a connection lost during the farewell as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
+        self._read_one = self._client.loop_read
+        self._client.loop_read = self._read_waiting  # type: ignore[method-assign]
 
     async def __aexit__(self, *failure: Any) -> None:
         """A farewell that fails must not take the place of the cancellation that caused it."""
@@ -139,6 +141,15 @@ class Connection(aiomqtt.Client):
                 return await fut
         except TimeoutError:
             raise aiomqtt.MqttError("Operation timed out") from None
+
+    def _read_waiting(self, max_packets: int = 1000) -> Any:
+        """The library reads one packet a turn of the event loop, so a busy worker would fall ever behind."""
+        for _ in range(max_packets):
+            waiting = self._queue.qsize()
+            outcome = self._read_one()
+            if self._queue.qsize() == waiting:
+                break
+        return outcome
 
     def _on_message(self, *arguments: Any) -> None:
         super()._on_message(*arguments)

@@ -1,9 +1,12 @@
-"""TLS and collectors' logins on the embedded broker."""
+"""The embedded broker, with TLS and collectors' logins, and the connection to it."""
 
 import asyncio
 import shutil
+import socket
 import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import aiomqtt
 import httpx
@@ -46,6 +49,27 @@ async def heard_until(link, last):
     while last not in topics:
         topics += [topic for topic, _ in await link.receive()]
     return topics
+
+
+def test_a_busy_client_takes_all_that_waits_in_one_turn(broker):
+    async def send():
+        async with Connection(Broker.parse(broker), "sender") as link:
+            for _ in range(50):
+                await link.publish("topic", b"payload", qos=1)
+
+    def waiting(link):
+        with suppress(BlockingIOError):
+            return link._client.socket().recv(65536, socket.MSG_PEEK).count(b"payload")
+
+    async def scenario():
+        async with Connection(Broker.parse(broker), "busy") as link:
+            await link.listen("topic")
+            with ThreadPoolExecutor(1) as elsewhere:
+                elsewhere.submit(asyncio.run, send()).result()
+            wait_until(lambda: waiting(link) == 50)
+            return await link.receive()
+
+    assert asyncio.run(scenario()) == [("topic", b"payload")] * 50
 
 
 def test_a_login_is_good_for_its_own_berths_alone(tmp_path, tls):
