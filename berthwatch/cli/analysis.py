@@ -27,9 +27,8 @@ def analyse(
     as_json: JsonOption = False,
 ) -> None:
     """Find the berthings in recordings, and measure their impacts."""
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # the matrices are small, and each core has a recording
+    # The matrices are small, and each core has a recording.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from berthwatch.cli.analysis_batch import analyse_all
     from berthwatch.cli.analysis_tables import print_analysis
     from berthwatch.model.call import load_call

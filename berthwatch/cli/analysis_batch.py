@@ -54,6 +54,8 @@ def _analyse_one(site: Site, call_file: Path | None, dialect: Dialect, path: Pat
     except BerthwatchError as error:
         return str(error)
     berthings = analyse(site, recording.berth, recording.readings, recording.call)
+    if recording.call and len(berthings) > 1:
+        print(f"note: {path}: its one call was used for all {len(berthings)} berthings", file=sys.stderr)
     return Analysis(recording=recording.name, berth=recording.berth.id, berthings=berthings)
 
 

@@ -64,7 +64,7 @@ def _print_findings(impact: Impact) -> None:
     for over in impact.exceedances:
         unit, place = _UNITS[over.limit], f" at {over.fender}" if over.fender else ""
         name = over.limit.replace("_", " ")
-        print(f"  EXCEEDED: {name}{place}, {over.value:g}{unit} where {over.allowed:g}{unit} is allowed")
+        print(f"  EXCEEDED: {name}{place}, {over.value:.4g}{unit} where {over.allowed:g}{unit} is allowed")
     if impact.undecided:
         print(f"  Undecided: {', '.join(impact.undecided).replace('_', ' ')}")
     for flag in impact.flags:

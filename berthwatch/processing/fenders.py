@@ -54,7 +54,7 @@ class FenderCurve:
         """Force over contact area, or None where neither the table nor the type gives an area."""
         if self.type.table.contact_area_m2:
             area_m2 = self._look_up(deflection_m, np.array(self.type.table.contact_area_m2))
-            held_m = cast(Values, np.minimum(deflection_m, self.type.rated_deflection_m))
+            held_m = deflection_m - self._beyond(deflection_m)
             # Past its rating a pneumatic fender spreads at the pressure that its valve holds.
             force_kn = self.force_kn(held_m if self.type.kind == "pneumatic" else deflection_m)
             return cast(Values, force_kn / np.maximum(area_m2, 1e-6))

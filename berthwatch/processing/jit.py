@@ -21,7 +21,7 @@ def kernel(function: F) -> F:
     compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
     if compiled is not function:
         with suppress(RuntimeError, OSError):  # nothing is writable, so compile at each start
-            compiled._cache = _Cache(function)
+            compiled._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return cast(F, compiled)
 
 
@@ -30,11 +30,12 @@ class _Cache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         frozen = repr(list(_frozen_into(self._py_func, set())))
-        return *super()._index_key(sig, codegen), hashlib.sha256(frozen.encode()).hexdigest()
+        usual = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
+        return *usual, hashlib.sha256(frozen.encode()).hexdigest()
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next start's time
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
 def _frozen_into(function: Any, seen: set[Any]) -> Iterator[object]:

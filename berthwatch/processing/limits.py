@@ -32,7 +32,7 @@ def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) ->
     """The impact with its `exceedances` and `undecided` filled in.
 
     A limit is exceeded when the best estimate passes it. It is undecided when the figure is unknown,
-    or when only its interval passes.
+    or when only its interval passes, or when the impact is doubtful.
     """
     fenders = [berth.fender(impact.fender)] if impact.fender else list(berth.fenders)
     checks = [*_check_velocity(site, berth, fenders, impact, call), *_check_angle(berth, impact)]
@@ -42,7 +42,8 @@ def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) ->
         checks += _check_total_energy(site, berth, fenders, impact.energy_kj)
     exceeded = [check.exceedance for check in checks if check.exceedance]
     decided = {exceedance.limit for exceedance in exceeded}
-    undecided = dict.fromkeys(check.limit for check in checks if not (check.kept or check.limit in decided))
+    unsure = [check.limit for check in checks if impact.doubtful or not check.kept]
+    undecided = dict.fromkeys(limit for limit in unsure if limit not in decided)
     return impact.model_copy(update={"exceedances": tuple(exceeded), "undecided": tuple(undecided)})
 
 

@@ -7,12 +7,11 @@ from berthwatch.model.fender_type import FenderTable, FenderType
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.analysis.estimate import estimate
-from berthwatch.processing.analysis.impacts import by_the_study, instant, measure
+from berthwatch.processing.analysis.impacts import instant
+from berthwatch.processing.analysis.outcome import outcome_of
 from berthwatch.processing.analysis.scene import build_scene
 from berthwatch.processing.analysis.search import find_arrivals
 from berthwatch.processing.analysis.ship import expected_ship
-from berthwatch.processing.analysis.spells import find_spells
 from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.limits import judge
 
@@ -27,28 +26,22 @@ def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = No
     ship = expected_ship(berth, known)
     berthings = []
     for arrival in find_arrivals(site, berth, readings, ship):
-        scene = build_scene(site, berth, readings, ship, arrival)
-        found = scene and estimate(scene)
-        spells = find_spells(found) if found else []
-        if not (found and spells):
+        outcome = outcome_of(arrival, build_scene(site, berth, readings, ship, arrival), known)
+        if outcome is None:
             arrival.dismiss()
             continue
-        scene = found.best.scene
-        impacts = [measure(found.best, spell, known) for spell in spells]
-        impacts = [
-            i.model_copy(update={"added_mass_saldanha": by_the_study(scene, i, known)}) for i in impacts
-        ]
+        touch = outcome.impacts[0].time
         berthings.append(
             Berthing(
                 berth=berth.id,
-                time=impacts[0].time,
-                start=instant(scene.epoch_s + scene.knots_s[0]),
-                end=instant(scene.epoch_s + scene.knots_s[-1]),
+                time=touch,
+                start=instant(outcome.start_s),
+                end=instant(outcome.end_s),
                 origin="simulated" if berth.simulated or known.simulated else "measured",
                 call=call,
-                weather=weather_at(berth, readings, impacts[0].time.timestamp()),
-                impacts=tuple(judge(site, berth, impact, call) for impact in impacts),
-                flags=scene.ship.flags,
+                weather=weather_at(berth, readings, touch.timestamp()),
+                impacts=tuple(judge(site, berth, impact, call) for impact in outcome.impacts),
+                flags=outcome.flags,
                 method=METHOD,
                 site_digest=site.digest(berth),
             )

@@ -14,10 +14,11 @@ from berthwatch.processing.fenders import FenderCurve
 
 _LEAST_NOISE = {"range": 0.003, "deflection": 0.0005, "pressure": 0.03}
 _FEWEST_READINGS = 5
+_GAUGE_ERROR = 0.005  # of its span, as a standard deviation
 _STUCK_READINGS, _STUCK_S = 8, 10.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Channel:
     sensor: Sensor
     time_s: Floats
@@ -29,7 +30,7 @@ class Channel:
         return replace(self, time_s=self.time_s[inside], value=self.value[inside])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Beam(Channel):
     """Its values are distances from the fender line, false echoes and all."""
 
@@ -40,12 +41,13 @@ class Beam(Channel):
         return np.abs(self.value - np.interp(self.time_s, *self.track)) < 0.08 + 4 * self.noise
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gauge(Channel):
     """Its values are a fender's pressure or deflection, less the resting value."""
 
     fender: int
     curve: FenderCurve
+    rest: float
     rest_sd: float
     vented_s: float | None = None  # when the relief valve let out the air that this curve lacks
 
@@ -131,8 +133,10 @@ def gauges_of(sensor: Sensor, series: Series, fender: int, fender_type: FenderTy
     gauges: list[Gauge] = []
     vented_s = None
     while True:
-        curve = FenderCurve(fender_type, rest if sensor.measures == "pressure" else None)
-        gauge = Gauge(sensor, time_s, value - rest, noise, fender, curve, rest_sd, vented_s)
+        curve = FenderCurve(
+            fender_type, _inflation_kpa(fender_type, rest) if sensor.measures == "pressure" else None
+        )
+        gauge = Gauge(sensor, time_s, value - rest, noise, fender, curve, rest, rest_sd, vented_s)
         blow = _first_blow_off(gauge)
         if blow is None:
             return [*gauges, gauge]
@@ -146,6 +150,13 @@ def gauges_of(sensor: Sensor, series: Series, fender: int, fender_type: FenderTy
         settled = value[: max(_next_rise(value, lowest + 0.5 * gauge.ceiling), 3)]
         rest, rest_sd = _level(settled, running_mean(settled, 3).min() + noise, noise)
         rest_sd = max(rest_sd, noise / 2)
+
+
+def _inflation_kpa(fender_type: FenderType, reading_kpa: float) -> float:
+    """A small difference from the rated pressure is as likely the gauge's own error as the air's."""
+    table_kpa = fender_type.table.pressure_kpa or (reading_kpa,)
+    most_kpa = _GAUGE_ERROR * table_kpa[-1]
+    return reading_kpa - float(np.clip((reading_kpa - table_kpa[0]) / 2, -most_kpa, most_kpa))
 
 
 def _first_blow_off(gauge: Gauge) -> int | None:

@@ -19,7 +19,7 @@ _SHORTEST_TRACK = 4
 def each_second(series: Series) -> Series:
     """The median reading of each second of the clock, at its own time. NaN if all were "no echo"."""
     chosen = np.empty(min(len(series.time_s), int(np.ptp(series.time_s[[0, -1]])) + 2), np.int64)
-    time_s, value = (np.require(column, np.float64, "CW") for column in series)
+    time_s, value = (np.require(column, np.float64, ["C", "W"]) for column in series)
     count = _choose_medians(time_s, value, np.empty(64, np.int64), chosen)
     return Series(time_s[chosen[:count]], value[chosen[:count]])
 
@@ -92,8 +92,9 @@ def _best_path(
             if offer > score:
                 gain = swerve * step_s**2 / spread
                 score, parent[here], joined[here] = offer, before, not leap and step_s <= BRIDGE_S
-                velocity = 0.0 if leap else paths[before, 1] + gain * miss_m / step_s
-                variance = 0.1 if leap else swerve * (1 - gain)
+                # A mean speed across a long gap says little of her speed at its end.
+                velocity = paths[before, 1] + gain * miss_m / step_s if joined[here] else 0.0
+                variance = swerve * (1 - gain) + (0.002 * step_s) ** 2 if joined[here] else 0.1
         paths[here, 0], paths[here, 1], paths[here, 2] = score + period_s[here], velocity, variance
         if paths[here, 0] > paths[last, 0]:
             last = here

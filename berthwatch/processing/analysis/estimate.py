@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from berthwatch.model.readings import Floats
-from berthwatch.processing.analysis.calibration import learn_gusts, learn_sensors, notice_swell, part_masses
+from berthwatch.processing.analysis.calibration import learn_gusts, learn_sensors, notice_swell, part_impacts
 from berthwatch.processing.analysis.fit import Fit, Observations
 from berthwatch.processing.analysis.priors import Prior, first_prior, usual_gust
 from berthwatch.processing.analysis.rivals import (
@@ -50,8 +50,10 @@ def estimate(scene: Scene) -> Estimate:
     fit.observations, fit.pushed = Observations(scene, as_gaps=False), True
     fit.gust, fit.prior = np.minimum(fit.gust, 5 * usual_gust(scene)), first_prior(scene)
     traced, ends = fit, _uncertain_ends(fit, hulls, weight)
-    for end in ends:
-        _, fit, weight = max(_rivals(traced, hulls, weight, end), key=lambda rival: rival[0])
+    # While one end's shape is a blur, its misfit drowns the other's, so the first is weighed again.
+    for end in ends + ends[:1] * (len(ends) - 1):
+        rivals = _rivals(traced, hulls, _reopened(weight, possible, end), end)
+        _, fit, weight = max(rivals, key=lambda rival: rival[0])
     if not ends:
         fit = _with_hull(traced, hulls.prior(traced.prior, weight)).settle()
     if scene.swell is None and (swell := notice_swell(fit)):
@@ -61,10 +63,9 @@ def estimate(scene: Scene) -> Estimate:
         return Estimate((fit,), np.ones(1))
     fits, shares = [], []
     for end in ends:  # each end is varied with the other at its best
-        varied = marginal(possible, end, keep=True) * weight.sum(axis=end, keepdims=True)
-        rivals = _rivals(fit, hulls, varied, end)
+        rivals = _rivals(fit, hulls, _reopened(weight, possible, end), end)
         fits += [rival[1] for rival in rivals]
-        shares += list(chances(np.array([rival[0] for rival in rivals])) * (2 if end == ends[-1] else 1))
+        shares += list(chances(np.array([rival[0] for rival in rivals])) * (2 if end == ends[0] else 1))
     order = [index for index in np.argsort(shares)[::-1] if shares[index] > 0.01]
     return Estimate(tuple(fits[index] for index in order), chances(np.log(np.take(shares, order))))
 
@@ -119,7 +120,7 @@ def _without_false_gauges(fit: Fit, prior: Prior) -> Scene | None:
 def _refine(fit: Fit, hulls: Hulls | None) -> None:
     """Take turns at fitting, and at learning from the fit what to expect of it."""
     for round_ in range(_MOST_ROUNDS):
-        part_masses(fit)
+        part_impacts(fit)
         learn_sensors(fit, discount=False)
         change = learn_gusts(fit)
         fit.settle(2)
@@ -161,9 +162,13 @@ def _groups(fit: Fit, hulls: Hulls, weight: Floats, end: int) -> list[Flags]:
 
 
 def _uncertain_ends(fit: Fit, hulls: Hulls, weight: Floats) -> list[int]:
-    """The end that comes in first is settled last, since the first impact hangs on it."""
+    """The end that comes in first stands first, since the first impact hangs on it."""
     low_first = np.interp(0, fit.scene.knots_s, fit.motion[:, 1]) > 0
-    return [end for end in ((1, 0) if low_first else (0, 1)) if len(_groups(fit, hulls, weight, end)) > 1]
+    return [end for end in ((0, 1) if low_first else (1, 0)) if len(_groups(fit, hulls, weight, end)) > 1]
+
+
+def _reopened(weight: Floats, possible: Floats, end: int) -> Floats:
+    return np.asarray(marginal(possible, end, keep=True) * weight.sum(axis=end, keepdims=True))
 
 
 def _rivals(start: Fit, hulls: Hulls, weight: Floats, end: int) -> list[tuple[float, Fit, Floats]]:

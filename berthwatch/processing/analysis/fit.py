@@ -15,6 +15,8 @@ from berthwatch.processing.analysis.banded import WIDTH, Normal, Rows, Solution
 from berthwatch.processing.analysis.channels import Gauge
 from berthwatch.processing.analysis.physics import (
     DRAG,
+    HELD_DRAG,
+    HELD_YAW_DRAG,
     MASS,
     REST,
     SETBACK,
@@ -80,6 +82,7 @@ class Fit:
         self.residual = np.zeros(len(self.observations.readings))
         self.pushed = False  # whether the fenders act on her
         self.mass_places = np.full(len(self.motion), MASS)
+        self.held = np.zeros(len(self.motion) - 2)  # at each inner knot, how far tugs may have taken hold
         self._fenders = np.column_stack([scene.fender_levers, scene.rated_m])
         # Without the fenders the problem is linear, so one step of plain least squares starts it off.
         first = Solution(self._equations(tail=1e12)[1])
@@ -180,6 +183,7 @@ class Fit:
                 velocity,
                 constants,
                 self.mass_places[1:-1],
+                self.held,
                 SETBACK + len(scene.beams),
                 self._fenders,
                 scene.curve_rows[1:-1],
@@ -195,8 +199,12 @@ class Fit:
         by_constants[:, 0, DRAG] = -sway
         by_constants[:, 0, SQUARE_DRAG] = -sway * np.abs(sway)
         by_constants[:, 1, YAW_DRAG] = -yaw
+        by_constants[:, 0, HELD_DRAG] = -sway * self.held
+        by_constants[:, 1, HELD_YAW_DRAG] = -yaw * self.held
         by_state[:, 0, 2] -= constants[DRAG] + 2 * constants[SQUARE_DRAG] * np.abs(sway)
         by_state[:, 1, 3] -= constants[YAW_DRAG]
+        by_state[:, 0, 2] -= constants[HELD_DRAG] * self.held
+        by_state[:, 1, 3] -= constants[HELD_YAW_DRAG] * self.held
         water = (by_constants[:, :, DRAG:MASS] * constants[DRAG:MASS]).sum(axis=2)
         if count := scene.waves.shape[1]:
             by_constants[:, 0, -2 * count : -count] = by_constants[:, 1, -count:] = scene.waves

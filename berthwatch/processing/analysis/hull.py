@@ -55,4 +55,5 @@ def end_shapes(ship: Ship, end: int, chainage_m: Floats, beams: int = 0) -> Shap
 def least_setback_m(ship: Ship, chainage_m: Floats) -> Floats:
     """How far even a very full hull stands back from her straight side."""
     full = np.searchsorted(_BANDS, 2.0)
-    return np.maximum(*(end_shapes(ship, end, chainage_m).mean_m[full] for end in (-1, 1))) / 2
+    low_m, high_m = (end_shapes(ship, end, chainage_m).mean_m[full] for end in (-1, 1))
+    return np.asarray(np.maximum(low_m, high_m) / 2)

@@ -1,7 +1,7 @@
 """Turning the draws of a spell into an impact: figures, intervals, and what must be withheld."""
 
 from datetime import UTC, datetime
-from math import hypot
+from math import degrees, hypot
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.physics import CG, GYRATION, OVERLOAD
 from berthwatch.processing.analysis.scene import Scene
 from berthwatch.processing.analysis.spells import Spell
+from berthwatch.processing.analysis.witnesses import Witnesses
 from berthwatch.processing.worksheet import saldanha_added_mass
 
 _WIDEN = 1.15  # the fit's normal distribution is a little too sure; set from the simulator's coverage
@@ -30,6 +31,8 @@ def _figure(value: float) -> float:
 def quantity(draws: Floats, share: float = 0.0, floor: float = 0.0) -> Quantity:
     """The median and its interval, widened by errors that no fit can see: a `share` of it, and a `floor`."""
     ranked = np.sort(draws)
+    if not np.abs(ranked).max() < 1e30:
+        raise np.linalg.LinAlgError("the fit has run away")
     low, value, high = np.interp((0.025, 0.5, 0.975), np.linspace(0, 1, len(ranked)), ranked)
     below, above = (hypot(_WIDEN * side, share * value, floor) for side in (value - low, high - value))
     least = 0.0 if ranked[0] >= 0 and not floor else -np.inf
@@ -40,7 +43,7 @@ def half_width(figure: Quantity) -> float:
     return ((figure.high or 0) - (figure.low or 0)) / 2
 
 
-def measure(fit: Fit, spell: Spell, call: Call) -> Impact:
+def measure(fit: Fit, spell: Spell, seen: Witnesses, call: Call) -> Impact:
     """Every figure that the fit gives, however wide its interval."""
     scene, ship = fit.scene, fit.scene.ship
     first = int(np.argmax(np.bincount(spell.fender)))
@@ -50,12 +53,14 @@ def measure(fit: Fit, spell: Spell, call: Call) -> Impact:
     loads = _loads(scene, spell)
     tolerance = 1.1 * max(curve.type.tolerance for curve in scene.curves)
     touch_s = float(np.median(spell.touch_s))
+    # Unseen, she may lean on a fender too lightly for its gauge, or stand as far off it.
+    angle_floor_deg = 0.002 if seen.fix_her_line else degrees(0.1 * scene.rated_m.max() / scene.lever_m)
     impact = Impact(
         time=instant(scene.epoch_s + touch_s),
         fender=scene.berth.fenders[first].id,
         duration_s=round(float(np.median(spell.end_s)) - touch_s, 1),
         velocity_m_s=quantity(velocity_m_s, 0.005, 0.0003),
-        angle_deg=quantity(np.degrees(np.arctan(slope * spell.yaw)), floor=0.002),
+        angle_deg=quantity(np.degrees(np.arctan(slope * spell.yaw)), floor=angle_floor_deg),
         yaw_rate_deg_s=quantity(np.degrees(slope * spell.yaw_rate), 0.005, 0.0001),
         cg_velocity_m_s=quantity(-spell.sway_rate - spell.yaw_rate * cg, 0.005, 0.0003),
         energy_kj=quantity(spell.energy_kj, tolerance),
@@ -106,8 +111,12 @@ def by_the_study(scene: Scene, impact: Impact, call: Call) -> float | None:
 
 def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
     loads = []
-    pressures = {gauge.fender for gauge in scene.gauges if gauge.reads_pressure}
-    for index in np.flatnonzero(np.median(spell.deflection_m, axis=0) > 0.005 * scene.rated_m):
+    pressures = {
+        each.fender: round(each.rest, 2)
+        for each in scene.gauges
+        if each.reads_pressure and each.curve in spell.curves
+    }
+    for index in np.flatnonzero(np.median(spell.deflection_m, axis=0) > 0.005 * scene.rated_m).tolist():
         curve, depth_m = spell.curves[index], spell.deflection_m[:, index]
         tolerance = 1.1 * curve.type.tolerance
         beyond_m = np.maximum(depth_m - scene.rated_m[index], 0)
@@ -129,7 +138,7 @@ def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
                 energy_kj=energy,
                 hull_pressure_kpa=hull_pressure,
                 energy_share=_figure(energy.value / curve.type.rated_energy_kj),
-                resting_pressure_kpa=round(curve.resting_kpa, 2) if index in pressures else None,
+                resting_pressure_kpa=pressures.get(index),
             )
         )
     return loads

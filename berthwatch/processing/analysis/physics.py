@@ -12,7 +12,8 @@ from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.jit import kernel
 
 # Places among the constants of a fit. Masses, radius and overload stiffness are logarithms.
-CG, GYRATION, HYSTERESIS, OVERLOAD, DRAG, SQUARE_DRAG, YAW_DRAG, MASS = range(8)
+CG, GYRATION, HYSTERESIS, HELD_HYSTERESIS, OVERLOAD = range(5)
+DRAG, SQUARE_DRAG, YAW_DRAG, HELD_DRAG, HELD_YAW_DRAG, MASS = range(5, 11)
 MASSES = 6  # the first impacts each have their own; later ones share the last
 SETBACK = MASS + MASSES  # of the hull at each beam and fender; then three for each sensor
 REST, GAIN, LAG = range(3)
@@ -118,6 +119,7 @@ def fender_push(
     velocity: Floats,
     constants: Floats,
     mass_places: Ints,
+    held: Floats,
     first_setback: int,
     fenders: Floats,
     curve_rows: Ints,
@@ -136,6 +138,7 @@ def fender_push(
     """
     cg, turning = constants[CG], math.exp(-2 * constants[GYRATION])
     for knot in range(len(motion)):
+        hysteresis = constants[HYSTERESIS] + held[knot] * constants[HELD_HYSTERESIS]
         for fender in range(len(fenders)):
             lever, rated_m = fenders[fender, 0], fenders[fender, 1]
             deflection_m = -motion[knot, 0] - motion[knot, 1] * lever - constants[first_setback + fender]
@@ -149,9 +152,9 @@ def fender_push(
                 extra_kn = stiffness * (deflection_m - rated_m)
             leaving = (velocity[knot, 0] + velocity[knot, 1] * lever) / creep_m_s
             turn = math.tanh(leaving)
-            kept = 1 - constants[HYSTERESIS] * (1 + turn) / 2
+            kept = 1 - hysteresis * (1 + turn) / 2
             loading_kn = table_kn + extra_kn
-            damping = -loading_kn * constants[HYSTERESIS] * (1 - turn**2) / (2 * creep_m_s)
+            damping = -loading_kn * hysteresis * (1 - turn**2) / (2 * creep_m_s)
             mobility = math.exp(-constants[mass_places[knot]])
             spin = mobility * (lever - cg) * turning
             for axis in range(2):
@@ -165,6 +168,7 @@ def fender_push(
                 by_constants[knot, axis, CG] += by_cg * kept * loading_kn
                 by_constants[knot, axis, GYRATION] += 2 * spin * (-1 if axis else cg) * kept * loading_kn
                 by_constants[knot, axis, HYSTERESIS] -= per_kn * loading_kn * (1 + turn) / 2
+                by_constants[knot, axis, HELD_HYSTERESIS] -= held[knot] * per_kn * loading_kn * (1 + turn) / 2
                 by_constants[knot, axis, OVERLOAD] += per_kn * kept * extra_kn
                 by_constants[knot, axis, mass_places[knot]] -= per_kn * kept * loading_kn
                 by_constants[knot, axis, first_setback + fender] -= per_kn * kept * stiffness

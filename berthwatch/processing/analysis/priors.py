@@ -14,7 +14,6 @@ from berthwatch.processing.analysis.scene import Scene
 
 CG_SD = 0.02  # of her length, either side of midships
 GYRATION_SD = 0.13
-ZERO_SD_M = 0.02
 LAG_SD_S = 0.02
 GAIN_SD = 0.01
 _FIXED = 1e-6
@@ -55,6 +54,10 @@ def first_prior(scene: Scene, *, as_gaps: bool = False) -> Prior:
         physics.DRAG: (0.003 * small, 0.005 * small),
         physics.SQUARE_DRAG: (0.015 * small, 0.02 * small),
         physics.YAW_DRAG: (0.005 * small, 0.008 * small),
+        # Tugs that steady her look like more damping, which must not be read back into the first impact.
+        physics.HELD_HYSTERESIS: (0.0, 0.15),
+        physics.HELD_DRAG: (0.0, 0.015 * small),
+        physics.HELD_YAW_DRAG: (0.0, 0.015 * small),
     }.items():
         mean[place], sd[place] = belief
     beams = [_FIXED] * len(scene.beams)  # a beam's error is part of its setback

@@ -12,16 +12,18 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.hull import Shapes, end_shapes
 from berthwatch.processing.analysis.physics import GAIN, LAG, SETBACK
-from berthwatch.processing.analysis.priors import GAIN_SD, LAG_SD_S, ZERO_SD_M, Prior
+from berthwatch.processing.analysis.priors import GAIN_SD, LAG_SD_S, Prior
 from berthwatch.processing.analysis.runs import Ints
 from berthwatch.processing.analysis.scene import Scene
 from berthwatch.processing.analysis.ship import Ship
 
+# For a good survey and a rough one: its chance, and the standard deviations of a beam's zero, in metres,
+# and of how far a fender's face stands out of line, as a share of its rated deflection.
+_SURVEYS = ((0.88, 0.007, 0.003), (0.1, 0.035, 0.015))
 _WRONG_ZERO_SD_M = 0.35
 _WRONG_LAG_SD_S = 1.0
 _WRONG_GAIN_SD = 0.12
 _FAULT_CHANCE = 0.02
-_FACE_SD = 0.007  # of rated deflection: how far out of line a fender's face may stand
 
 
 def log_evidence(fit: Fit, places: Ints, means: Floats, covariances: Floats) -> Floats:
@@ -41,29 +43,22 @@ def log_evidence(fit: Fit, places: Ints, means: Floats, covariances: Floats) -> 
 
 
 def chances(log_weight: Floats) -> Floats:
+    if not np.isfinite(log_weight.max()):
+        raise np.linalg.LinAlgError("the fit has run away")
     weight = np.exp(log_weight - log_weight.max())
     return np.asarray(weight / weight.sum())
 
 
 @dataclass(frozen=True)
 class Hulls:
-    """The shapes of her two ends, and the beams' zeros sound or wrong: the three axes of a weight."""
+    """The shapes of her two ends, and the quality of the survey: the three axes of a weight."""
 
     parts: tuple[Shapes, Shapes, Shapes]
 
     @classmethod
     def of(cls, scene: Scene, ship: Ship) -> "Hulls":
-        faces_m = _FACE_SD * scene.rated_m
-        sd_m = [
-            np.append(np.full(len(scene.beams), zero_m), faces_m) for zero_m in (ZERO_SD_M, _WRONG_ZERO_SD_M)
-        ]
-        zeros = Shapes(
-            np.array([1 - _FAULT_CHANCE, _FAULT_CHANCE]),
-            np.zeros((2, len(scene.levers))),
-            np.array([np.diag(each**2) for each in sd_m]),
-        )
         low, high = (end_shapes(ship, end, scene.chainages_m, len(scene.beams)) for end in (-1, 1))
-        return cls((low, high, zeros))
+        return cls((low, high, _surveys(scene)))
 
     @property
     def log_weight(self) -> Floats:
@@ -93,6 +88,15 @@ class Hulls:
         blends = [part.blend(marginal(weight, axis)) for axis, part in enumerate(self.parts)]
         mean_m, covariance_m2 = (np.sum(each, axis=0) for each in zip(*blends, strict=True))
         return fit_prior.replacing(SETBACK + np.arange(len(mean_m)), mean_m, covariance_m2)
+
+
+def _surveys(scene: Scene) -> Shapes:
+    """Good, rough, or good but for the zero of one beam."""
+    beams = len(scene.beams)
+    sd_m = [np.append(np.full(beams, zero_m), face * scene.rated_m) for _, zero_m, face in _SURVEYS]
+    sd_m += [np.where(np.arange(len(sd_m[0])) == beam, _WRONG_ZERO_SD_M, sd_m[0]) for beam in range(beams)]
+    weight = np.append([chance for chance, _, _ in _SURVEYS], np.full(beams, _FAULT_CHANCE))
+    return Shapes(weight, np.zeros_like(sd_m), np.array([np.diag(each**2) for each in sd_m]))
 
 
 def marginal(weight: Floats, axis: int, *, keep: bool = False) -> Floats:

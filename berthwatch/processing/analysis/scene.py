@@ -68,7 +68,7 @@ class Scene:
 
     @property
     def constant_count(self) -> int:
-        return SETBACK + len(self.setbacks) + 3 * len(self.channels) + 2 * self.waves.shape[1]
+        return SETBACK + len(self.setbacks) + 3 * len(self.channels) + 2 * int(self.waves.shape[1])
 
     @cached_property
     def chainages_m(self) -> Floats:
@@ -145,7 +145,7 @@ def build_scene(site: Site, berth: Berth, readings: Readings, ship: Ship, arriva
     closing = closing[np.isfinite(closing)]
     speed_m_s = max([0.02, np.median(closing) if len(closing) else 0, *(gauge.speed_m_s for gauge in gauges)])
     step_s = _step_s(ship, speed_m_s, curves, gauges)
-    near = running_mean(contact * 1.0, 2 * int(np.ceil(6 * step_s)) + 1) > 0
+    near = running_mean(contact.astype(float), 2 * int(np.ceil(6 * step_s)) + 1) > 0
     knots_s = _knots_s(time_s, near, step_s, first_s, last_s)
     if len(knots_s) < 8 or last_s <= 0:
         return None

@@ -17,6 +17,7 @@ QUIET_S = 900  # contact this soon after another belongs to the same stay
 FOLLOW_S = 720  # how long her impacts are followed
 NEAR_M = 0.5  # a hull this near a fender may be touching it, for all that a survey can tell
 _CLEAR_M = 2.0
+_AWAY_M = 12.0  # farther than a ship rebounds or ranges on her lines, so her next touch is another berthing
 _GONE_M = 30.0
 _VACANT_S = 30
 _LOCKED_S = 120
@@ -36,6 +37,7 @@ class Timeline:
     too_short: Flags  # what one beam sees, the others look past
     pulse: Flags  # some fender is being struck
     parted: Flags  # the berth is vacant or unwatched, so whatever comes next may be another ship
+    away: Flags
     contact: Flags
 
 
@@ -61,6 +63,11 @@ class Arrival:
     def time_s(self) -> Floats:
         """Counted from the epoch."""
         return self.timeline.time_s[self.seconds] - self.epoch_s
+
+    @property
+    def felt(self) -> bool:
+        """By a fender, as she came near."""
+        return bool(self.timeline.pulse[self.near : min(self.near + 60, self.end)].any())
 
     def dismiss(self) -> None:
         """She did not touch after all, so her next approach may yet be a berthing."""
@@ -115,6 +122,7 @@ def _timeline(
         too_short=(seeing == 1) & empty.any(axis=0),
         pulse=pulse & ~silent,
         parted=silent | vacant,
+        away=lasting(clearance_m > _AWAY_M, 5) & ~pulse,
         contact=(pulse | (clearance_m < NEAR_M)) & ~silent,
     )
 
@@ -149,7 +157,7 @@ def _clearance_m(berth: Berth, distance_m: dict[Sensor, Floats], ship: Ship, cou
     # A call that puts her beside no fender at all is wrong, and must not hide her.
     for at_m, back_m in zip(chainage_m, setback_m - setback_m.min(), strict=True):
         clearance_m = np.minimum(clearance_m, low_m + slope * (at_m - low_at_m) + back_m)
-    return np.minimum(clearance_m, np.maximum(low_m, high_m))
+    return np.asarray(np.minimum(clearance_m, np.maximum(low_m, high_m)))
 
 
 def _arrival(line: Timeline, near: int) -> Arrival | None:
@@ -157,11 +165,14 @@ def _arrival(line: Timeline, near: int) -> Arrival | None:
     since = max(near - QUIET_S, 0)
     partings = since + np.flatnonzero(line.parted[since:near])
     start = int(partings[-1]) + 1 if len(partings) else since
-    if line.contact[start:near].any():
-        return None
+    if len(contacts := np.flatnonzero(line.contact[start:near])):
+        start += int(contacts[-1]) + 1
+        if not line.away[start:near].any():
+            return None
     if line.contact[since:near].any():
         since = start
-    end = near + int(np.argmax(np.append(line.parted[near : near + FOLLOW_S], True)))
+    followed = slice(near, near + FOLLOW_S)
+    end = near + int(np.argmax(np.append(line.parted[followed] | line.away[followed], True)))
     felt = bool(line.pulse[near:end].any())
     seen = bool(np.isfinite(line.clearance_m[max(near - 60, 0) : near + 10]).sum() >= 5)
     if not seen:

@@ -13,7 +13,7 @@ from berthwatch.processing.fenders import FenderCurve
 from berthwatch.processing.jit import kernel
 
 _PAIRS = 150  # of draws, each the other's opposite
-_LEAST_SHARE = 0.02  # of rated deflection; a lighter touch is lost in the survey of the berth
+LEAST_SHARE = 0.02  # of rated deflection; a lighter touch is lost in the survey of the berth
 _FENDER, _TOUCH, _END, _PEAK, _ENERGY, _REACTION, _YAW, _SWAY_RATE, _YAW_RATE = range(9)
 
 
@@ -22,7 +22,6 @@ class Spell:
     """Each array has a row for each draw in which the spell took place."""
 
     knot: int  # one within it
-    chance: float
     curves: list[FenderCurve]
     constants: Floats
     deflection_m: Floats  # the most of each fender
@@ -44,7 +43,7 @@ def find_spells(estimate: Estimate) -> list[Spell]:
     fenders = np.column_stack([scene.fender_levers, scene.rated_m])
     setback_m = np.ascontiguousarray(constants[:, scene.fender_setbacks])
     share = np.pad((estimate.best.deflection_m / scene.rated_m).max(axis=1), 1)
-    peaks = np.flatnonzero((share[1:-1] > np.maximum(share[:-2], _LEAST_SHARE)) & (share[1:-1] >= share[2:]))
+    peaks = np.flatnonzero((share[1:-1] > np.maximum(share[:-2], LEAST_SHARE)) & (share[1:-1] >= share[2:]))
     spells: list[Spell] = []
     for knot in peaks.tolist():
         if spells and scene.knots_s[knot] <= np.median(spells[-1].end_s):
@@ -62,7 +61,7 @@ def find_spells(estimate: Estimate) -> list[Spell]:
         if real.mean() >= 0.9:
             fender, *others = figures[real].T
             drawn = constants[real], deflection_m[real], fender.astype(np.int64), *others
-            spells.append(Spell(knot, float(real.mean()), curves, *drawn))
+            spells.append(Spell(knot, curves, *drawn))
     return spells
 
 

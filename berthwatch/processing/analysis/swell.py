@@ -8,9 +8,8 @@ from berthwatch.model.readings import Floats, Series
 
 _PERIODS_S = (5.0, 25.0)
 _HALF_BAND = 0.25  # of the peak frequency
-LOG = []
 _MOST_WAVES = 24
-_PLAIN = 6.0  # standard deviations by which a band must stand above the noise
+_PLAIN = 4.5  # standard deviations by which a band must stand above the noise
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,11 @@ def find_swell(misfits: list[Series], span_s: float) -> Swell | None:
     spectra = np.array([_spectrum_m2(each, hertz) for each in misfits])
     # The floor is the quieter part of the spectrum itself, so that a misfit at all periods is no swell.
     floors = np.maximum(np.quantile(spectra, 0.4, axis=1, keepdims=True), 1e-12) / -np.log(0.6)
+    # The fit absorbs some of the noise at long periods, which must not make the rest stand out.
+    floors = np.maximum(floors, [[np.var(np.diff(each.value)) / len(each.value)] for each in misfits])
     bands = np.abs(hertz / hertz[:, None] - 1) <= 0.15
     excess = bands @ (spectra / floors - 1).sum(axis=0) / np.sqrt(len(misfits) * bands.sum(axis=1))
     peak = int(np.argmax(excess))
-    LOG.append(excess[peak])
     if excess[peak] < _PLAIN:
         return None
     power = np.maximum(spectra - floors, 0).mean(axis=0) * (np.abs(hertz / hertz[peak] - 1) <= _HALF_BAND)

@@ -1,0 +1,120 @@
+"""The analysis against the simulator's truth, on every kind of berth and trouble."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from benchmarks import scoring
+from berthwatch.simulation import CASES
+
+score = cache(scoring.score)
+SEEDS = (1, 3)
+ARRIVALS = [name for name, case in CASES.items() if case.berthings and name != "three-days"]
+
+
+def flags(result):
+    (berthing,) = result.berthings
+    return " ".join(berthing.flags + berthing.impacts[0].flags)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("case", ARRIVALS)
+def test_an_arrival_is_one_berthing_with_no_confident_wrong_number(case, seed):
+    result = score(case, seed)
+    assert (len(result.berthings), result.invented) == (1, 0)
+    assert [error for error in result.errors if error.confidently_wrong] == []
+    true, found = result.pairs[0]
+    close = found.velocity_m_s.value == pytest.approx(true.velocity_m_s, abs=0.008)
+    assert close or "velocity is known only to" in flags(result)
+    assert abs((found.time - true.time).total_seconds()) < 2
+
+
+@pytest.mark.parametrize("figure", scoring.FIGURES)
+@pytest.mark.parametrize("first", [True, False])
+def test_the_intervals_hold(figure, first):
+    errors = [error for case in ARRIVALS for seed in SEEDS for error in score(case, seed).errors]
+    inside = [e.reach <= 1 for e in errors if (e.figure, e.first, e.doubtful) == (figure, first, False)]
+    assert len(inside) > 30
+    assert np.mean(inside) >= 0.88
+
+
+@pytest.mark.parametrize("case", [name for name, case in CASES.items() if not case.berthings])
+def test_what_is_no_berthing_is_not_reported(case):
+    assert score(case, 1).berthings == []
+
+
+def test_a_ship_that_stays_three_days_is_one_berthing():
+    assert len(score("three-days", 1).berthings) == 1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_second_and_harder_impact_is_measured(seed):
+    (_, first), (true, second), *_ = score("second-harder", seed).pairs
+    assert second.energy_kj.value > first.energy_kj.value
+    assert second.energy_kj.value == pytest.approx(true.energy_kj, rel=0.05)
+    assert second.velocity_m_s.value == pytest.approx(true.velocity_m_s, abs=0.01)
+
+
+@pytest.mark.parametrize("case", ["sonar", "laser", "overload", "buckling", "foam", "dolphins", "ferry"])
+def test_each_fender_load_lies_inside_its_interval(case):
+    true, found = score(case, 1).pairs[0]
+    hardest = max(true.fenders, key=lambda load: load.energy_kj)
+    load = next(load for load in found.fenders if load.fender == hardest.fender)
+    for name in ("deflection_m", "force_kn", "energy_kj", "hull_pressure_kpa"):
+        if (right := getattr(hardest, name)) is not None:
+            assert getattr(load, name).low <= right <= getattr(load, name).high, name
+    assert any(over.limit == "deflection" for over in found.exceedances) == true.over_rated_deflection
+
+
+def test_the_ship_herself_is_measured_where_the_readings_allow():
+    given = 0
+    for case in ARRIVALS:
+        true, found = score(case, 1).pairs[0]
+        for name in ("gyration_radius_m", "cg_chainage_m", "cg_velocity_m_s"):
+            if figure := getattr(found, name):
+                given += 1
+                assert abs(figure.value - getattr(true, name)) < figure.high - figure.low, (case, name)
+    assert 2 * len(ARRIVALS) < given < 3 * len(ARRIVALS)
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("overload", "past the end of the maker's table"),
+        ("overload", "relief valve"),
+        ("swell", "swell"),
+        ("soft-fender", "was soft"),
+        ("wrong-zero", "zero"),
+        ("wrong-clock", "The clock of"),
+        ("curved-bow", "curved end"),
+        ("blind", "did not follow her"),
+        ("one-beam", "Only one range sensor"),
+        ("range-only", "for want of a gauge"),
+        ("pressure-only", "No range sensor"),
+    ],
+)
+def test_trouble_is_named_and_only_where_it_is(case, words):
+    assert words in flags(score(case, 1))
+    assert words not in flags(score("sonar", 1)) + flags(score("laser", 1))
+
+
+@pytest.mark.parametrize(
+    ("case", "seed"),
+    [
+        ("wrong-zero", 6),  # a wrong zero is no fender standing proud of the line
+        ("buckling-range-only", 8),  # the shape of one end must not be judged while the other is a blur
+        ("stuck", 5),  # a touch that no sensor saw is not reported
+        ("one-beam", 9),  # one beam cannot tell a fender just clear from one just touched
+    ],
+)
+def test_a_tempting_wrong_explanation_is_refused(case, seed):
+    result = score(case, seed)
+    assert result.invented == 0
+    assert not any(error.confidently_wrong for error in result.errors)
+    assert all(found.energy_kj.value < 2 * true.energy_kj + 20 for true, found in result.pairs)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_calm_sea_is_not_called_swell(seed):
+    assert "swell" not in flags(score("ferry", seed))
