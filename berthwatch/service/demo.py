@@ -48,7 +48,9 @@ def demo_site(data: Path) -> Site:
     """Saldanha with a weather station, and every sensor on a simulated port."""
     site = load_site(SALDANHA / "site.toml")
     station = tuple(Sensor(id=measures.replace("_", "-"), measures=measures) for measures in WEATHER)
-    berth = site.berths[0].model_copy(update={"sensors": site.berths[0].sensors + station})
+    berth = site.berths[0].model_copy(
+        update={"name": "Ore jetty east", "sensors": site.berths[0].sensors + station}
+    )
     return site.model_copy(update={"berths": (wired(berth, data / "ports"),)})
 
 

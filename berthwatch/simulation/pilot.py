@@ -9,7 +9,6 @@ from berthwatch.simulation.dynamics import PLACE, SPEED, STATE_SIZE, WATER_SPEED
 from berthwatch.simulation.hull import Hull
 from berthwatch.simulation.scenario import Approach, Scenario
 
-PINNING_M_S = 0.02
 LEAVING_M_S = 0.2
 TUG_POWER_M2_S2 = 0.8  # over her length, the most that tugs can accelerate her
 ORDERS_TO_RESPOND = 8
@@ -50,7 +49,7 @@ class Pilot:
         if time_s >= self._depart_s:
             load = self._make_way(-LEAVING_M_S, place, speed) + self._drag(speed)
         elif approach is None or time_s >= approach.contact_s + approach.hold_after_s:
-            load = self._make_way(PINNING_M_S, place, speed)
+            load = self._make_way((approach or Approach()).pinning_m_s, place, speed)
         elif time_s >= approach.contact_s - approach.steady_s:
             load = self._drag(self._end_speed) + np.array([approach.push_kn, 0.0])
         else:

@@ -55,6 +55,7 @@ class Approach:
     steady_s: float = 50.0  # for this long before contact the tugs keep one push
     push_kn: float = 0.0  # that push, beyond what balances drag and the mean wind
     hold_after_s: float = 70.0  # this long after contact they start to pin her alongside
+    pinning_m_s: float = 0.02  # at this speed
     short_m: float = 0.0  # the plan ends this far off the fenders
 
 

@@ -14,8 +14,8 @@ from berthwatch.simulation.scenario import Approach, Scenario
 
 FIRST_APPROACH_S = 62.0
 APPROACH_S = 130.0
-ALONGSIDE_S = 200.0
-LEAVING_S = 80.0
+ALONGSIDE_S = 290.0
+LEAVING_S = 140.0
 VACANT_S = 40.0
 
 # Velocity in m/s, angle in degrees and any trouble, round and round. Saldanha allows 0.12 m/s and 2.9°.
@@ -28,8 +28,12 @@ MANNERS: tuple[tuple[float, float, troubles.Trouble | None], ...] = (
     (0.07, -1.0, troubles.retardation),
     (0.14, 1.2, None),
 )
-# The same gauges serve every ship, so their calibration must not jump from one to the next.
-INSTRUMENTS = replace(LASER, pressure=replace(LASER.pressure, period_s=0.5, gain_error=0))
+# The same sensors serve every ship, so their calibration must not jump from one to the next.
+INSTRUMENTS = replace(
+    LASER,
+    range=replace(LASER.range, zero_error=0),
+    pressure=replace(LASER.pressure, period_s=0.5, gain_error=0, zero_error=0),
+)
 
 
 def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_first: bool) -> Scenario:
@@ -44,7 +48,7 @@ def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_firs
     scenario = replace(
         arrival(site, berth, rng, instruments=INSTRUMENTS),
         start=start,
-        approach=Approach(contact_s=contact_s, steady_s=35, hold_after_s=45),
+        approach=Approach(contact_s=contact_s, steady_s=35, hold_after_s=25, pinning_m_s=0.035),
         depart_s=contact_s + ALONGSIDE_S,
         duration_s=contact_s + ALONGSIDE_S + LEAVING_S,
         fenders={},
