@@ -189,7 +189,7 @@ def _rows(
         _require_one(table, *one_of)
         if next(iter(table), None) is None:
             raise InputError("no rows under the header", path)
-        strangers = {}
+        strangers: dict[str, None] = {}
         for row in table:
             call = _call(row, ships)
             if ships and call.vessel and column_key(call.vessel) not in ships:

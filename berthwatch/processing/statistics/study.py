@@ -49,7 +49,7 @@ class Sample:
 
     @property
     def times(self) -> "pd.Series[pd.Timestamp]":
-        return pd.concat([self.berthings["time"], self.doubtful["time"]])
+        return pd.concat([self.berthings[["time"]], self.doubtful[["time"]]])["time"]
 
     @property
     def span(self) -> timedelta:
