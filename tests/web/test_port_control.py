@@ -148,6 +148,7 @@ def test_the_qr_code_opens_one_pilot_screen_until_it_is_revoked(
     wall.locator("[name=name]").fill("controller")
     wall.locator("[name=password]").fill(PASSWORD)
     wall.keyboard.press("Enter")
+    expect(part(wall, "status")).to_contain_text("Moored")  # so the page's script has loaded
     wall.get_by_role("button", name="Hand over").click()
     expect(part(wall, "url")).to_contain_text("/link?key=")
     link = part(wall, "url").inner_text()
