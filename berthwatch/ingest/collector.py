@@ -4,10 +4,8 @@ import asyncio
 import contextlib
 import itertools
 import logging
-import math
 import socket
 import time
-from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -27,9 +25,9 @@ from berthwatch.sensors.transcript import Event
 if TYPE_CHECKING:
     from berthwatch.sensors.arrivals import Arrivals, Stay
 
-FLUSH_S = 0.03
-# A message costs far more than a reading, all along the way. So many berths take turns to send.
-BERTHS_A_TURN, MOST_TURNS = 20, 2
+# A message costs far more than a reading, all along the way. So many berths send less often, and in turns.
+SOONEST_S, LATEST_S, MESSAGES_PER_S = 0.03, 0.075, 660
+TURN_S = 0.025
 
 log = logging.getLogger(__name__)
 
@@ -77,16 +75,17 @@ class Collector:
 
     async def keep_flushing(self) -> None:
         berths = list(self._unsent)
-        turns = min(math.ceil(len(berths) / BERTHS_A_TURN), MOST_TURNS)
+        round_s = min(max(len(berths) / MESSAGES_PER_S, SOONEST_S), LATEST_S)
+        turns = round(round_s / TURN_S)
         for turn in itertools.cycle(range(turns)):
-            next_s = time.monotonic() + FLUSH_S
+            next_s = time.monotonic() + round_s / turns
             self._flush(berths[turn::turns])
             await asyncio.sleep(next_s - time.monotonic())
 
     async def keep_reporting(self) -> None:
         while True:
             await asyncio.sleep(HEALTH_PERIOD_S)
-            self._report(await self._courier.spool_health())
+            await self._report(await self._courier.spool_health())
             for berth, arrivals in self._arrivals.items():
                 self._send_calls(berth, arrivals.review(monotonic_us()))
             self._write_capture()
@@ -123,30 +122,26 @@ class Collector:
             self._capturing.submit(self._capture.write, self._uncaptured)
             self._uncaptured = []
 
-    def _report(self, spool: SpoolHealth) -> None:
+    async def _report(self, spool: SpoolHealth) -> None:
         is_open = all(channel.monitor.is_open for channel in self._instruments.channels)
         if is_open and not self._was_open:
             log.info("All ports are open")
         self._was_open = is_open
         self._log_change("Spool", "warning" if spool.warning else "ok", spool.warning)
-        sensors: dict[str, dict[str, SensorHealth]] = defaultdict(dict)
-        receivers: dict[str, SensorHealth] = {}
-        for channel in self._instruments.channels:
-            health = channel.monitor.report(monotonic_us())
-            self._log_change(channel.name, health.state, health.detail)
-            if channel.sensor:
-                sensors[channel.berth.id][channel.name] = health
-            else:
-                receivers[channel.berth.id] = health
-        for berth in {*sensors, *receivers}:
-            report = Health(
-                collector=self._name,
-                time_us=self._clock.wall_us(),
-                sensors=sensors[berth],
-                ais=receivers.get(berth),
-                spool=spool,
-            )
+        for berth, channels in itertools.groupby(self._instruments.channels, lambda each: each.berth.id):
+            sensors: dict[str, SensorHealth] = {}
+            ais = None
+            for channel in channels:
+                health = channel.monitor.report(monotonic_us())
+                self._log_change(channel.name, health.state, health.detail)
+                if channel.sensor:
+                    sensors[channel.name] = health
+                else:
+                    ais = health
+            time_us = self._clock.wall_us()
+            report = Health(collector=self._name, time_us=time_us, sensors=sensors, ais=ais, spool=spool)
             self._courier.post(berth, "health", report.encode())
+            await asyncio.sleep(0)  # fresh readings do not wait for the other berths' reports
 
     def _log_change(self, name: str, state: str, detail: str | None) -> None:
         """A range sensor at a vacant berth has no echo, so that is no news."""

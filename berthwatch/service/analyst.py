@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
@@ -33,7 +32,6 @@ log = logging.getLogger(__name__)
 
 
 async def run(settings: Settings) -> None:
-    os.nice(5)  # the tracker and the writer come first
     await asyncio.to_thread(warm_up)
     with open_pool(settings.database, size=2) as pool:
         async with (

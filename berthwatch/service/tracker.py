@@ -20,9 +20,9 @@ from berthwatch.service.notices import Messenger
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
-TICK_S = 0.01
+TICK_S = 0.02
 SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
-STATES_PER_S = 1000  # from one worker; with many berths, each has fewer
+STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
 ROLL_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, BRIEFING_WAIT_S = 0.5, 2.0
 

@@ -1,6 +1,7 @@
 """One role of the service as a process, under `serve` or on a machine of its own."""
 
 import asyncio
+import gc
 import importlib
 import json
 import logging
@@ -34,12 +35,15 @@ ROLES = {
 WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
 SNAPSHOT = "site.snapshot"
 LAST_WORDS_S = 2.5
+ANALYST_NICENESS = 5
 
 log = logging.getLogger(__name__)
 
 
 def run_worker(role: str, settings: Settings, changed_by: str) -> None:
     """Until SIGTERM or Ctrl-C."""
+    if role == "analyst":
+        _give_way()
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(role, settings, changed_by))
 
@@ -84,6 +88,7 @@ async def _run(role: str, settings: Settings, changed_by: str) -> None:
         loop.add_signal_handler(number, _stop, main)
 
     run = importlib.import_module(ROLES[role]).run
+    gc.freeze()  # else each full collection pauses the live path to go through all that was imported
     tried = asyncio.Event()
     try:
         async with asyncio.TaskGroup() as tasks:
@@ -102,6 +107,14 @@ async def _get_ready(role: str, settings: Settings, changed_by: str, tried: asyn
         tried.set()
         await asyncio.sleep(1)
     tried.set()
+
+
+def _give_way() -> None:
+    """To the live path. Before any thread starts, since on Linux each has a niceness of its own."""
+    os.nice(ANALYST_NICENESS)
+    if os.getsid(0) == os.getpid():  # Linux may share the cores out by session first: see sched(7)
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(ANALYST_NICENESS))
 
 
 def _stop(main: asyncio.Task[None]) -> None:

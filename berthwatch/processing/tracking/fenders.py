@@ -39,10 +39,11 @@ class FenderWatch:
         gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
         # A carried-on angle may be out, so only a measured one can clear her of a rise in pressure.
         sight_m = gap_m if hull is None or hull.whole else 0.0
-        gauged = [
-            (g, g.look(now_s, sight_m, phase == "vacant")) for g in self.gauges if g.sensor.id in working
-        ]
-        gauge, deflection_m = next((pair for pair in gauged if pair[1] is not None), (None, None))
+        gauge, deflection_m = None, None
+        for each in self.gauges:  # all must look, to follow their resting values
+            shown_m = each.look(now_s, sight_m, phase == "vacant") if each.sensor.id in working else None
+            if gauge is None and shown_m is not None:
+                gauge, deflection_m = each, shown_m
         if deflection_m == 0 and (gap_m is None or gap_m > 0):  # as most fenders are, most of the time
             self.strain = self._unloaded
             return
