@@ -102,6 +102,12 @@ def test_a_silent_collector_is_one_alert_and_an_alarm_if_a_ship_is_coming(line, 
     assert line.go(15, 0.05).alerts == ()
 
 
+def test_a_collector_whose_sensors_all_fall_silent_raises_one_alert(line):
+    line.go(5)
+    line.quay.silent = set(line.stored)
+    assert [alert.message for alert in line.go(8).alerts] == ["No readings are arriving from this berth"]
+
+
 def test_what_the_collector_finds_wrong_is_passed_on(line):
     line.faults = {"range-C8": SensorHealth(state="stuck", detail="12.30 m for a minute")}
     line.spool = SpoolHealth(used_bytes=9, limit_bytes=10, warning="90 % full")

@@ -49,7 +49,7 @@ class UpkeepRules:
         for name, sensors in cut_off.items():
             yield Finding("collector", name, "alarm" if urgent else "caution", f"Collector {name} is silent")
             faults = {sensor: fault for sensor, fault in faults.items() if sensor not in sensors}
-        if not tracker.reports and not tracker.working:
+        if _nothing_arrives(now_s, tracker):
             unjudged.add(("collector", None))
             if faults:
                 text = "No readings are arriving from this berth"
@@ -75,6 +75,15 @@ class UpkeepRules:
                 trouble = "gives no value" if health == "no_echo" else f"is {health}"
                 faults[name] = f"Sensor {name} {trouble}" + (f": {detail}" if detail else "")
         return faults
+
+
+def _nothing_arrives(now_s: float, tracker: Tracker) -> bool:
+    """With no known cause. It is one fault, such as a power cut, and not one for each sensor."""
+    return (
+        not tracker.working
+        and all(report.online(now_s) for report in tracker.reports.values())
+        and all(fault and fault[0] == "silent" for fault in tracker.faults.values())
+    )
 
 
 def _air(now_s: float, tracker: Tracker, air: AirWatch, unjudged: set[Key]) -> Iterator[Finding]:
