@@ -1,5 +1,6 @@
 """Statistics of the stored berthings, for programs and as a page; and a long plot of one sensor."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlencode
@@ -106,5 +107,9 @@ def run_study(conn: Connection, site: Site, user: User, asked: StudyAsked) -> tu
         )
     berthings = frames.frame(conn, "berthings", asked.unmixed, COLUMNS, names=names)
     sample = take_sample(berthings, site, simulated, doubtful=asked.doubtful)
-    fenders = frames.fender_histories(conn, asked.unmixed, sample.span, names=names, doubtful=asked.doubtful)
-    return study(sample, site, fenders, asked.return_period_years, asked.berthings_per_year), sample
+    with ThreadPoolExecutor(1) as aside:  # the database sums the loads while the distributions are fitted
+        fenders = aside.submit(
+            frames.fender_histories, conn, asked.unmixed, sample.span, names=names, doubtful=asked.doubtful
+        )
+        found = study(sample, site, asked.return_period_years, asked.berthings_per_year)
+    return found.model_copy(update={"fenders": tuple(fenders.result())}), sample

@@ -7,7 +7,7 @@ import pandas as pd
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import Site
-from berthwatch.model.study import Description, FenderHistory, LeftOut, Study
+from berthwatch.model.study import Description, LeftOut, Study
 from berthwatch.processing.statistics import comparisons, traffic
 from berthwatch.processing.statistics.extremes import describe
 
@@ -72,11 +72,10 @@ def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *,
 def study(
     sample: Sample,
     site: Site,
-    fenders: list[FenderHistory],
     return_period_years: float,
     berthings_per_year: float | None = None,
 ) -> Study:
-    """Without `berthings_per_year`, traffic is taken to be as in the sample."""
+    """Without `berthings_per_year`, traffic is as in the sample. The caller adds the fenders' loads."""
     berthings = sample.berthings
     per_year = berthings_per_year or traffic.berthings_per_year(
         (sample.times - sample.times.min()).dt.total_seconds() if len(berthings) else []
@@ -110,7 +109,7 @@ def study(
         regressions=tuple(filter(None, (comparisons.regress(berthings, y, x) for y, x in REGRESSIONS))),
         rotation=comparisons.rotation(berthings),
         formulas=tuple(comparisons.formula_checks(berthings)),
-        fenders=tuple(fenders),
+        fenders=(),
     )
 
 
