@@ -3,6 +3,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
+from playwright.sync_api import expect
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Impact, Quantity
@@ -147,3 +148,17 @@ def test_every_column_of_the_views_is_documented(busy_port):
     for view, column in busy_port.conn.execute(query):
         assert f"### research.{view}" in reference
         assert f"`{column.removesuffix('_low').removesuffix('_high')}`" in reference
+
+
+def test_the_list_filters_in_a_browser_and_leads_to_the_reports(busy_port, past, page):
+    wanted = [each for each in past if each.call.loading == "laden" and each.origin == "simulated"]
+    page.goto(f"{busy_port.url}/berthings")
+    page.get_by_label("Origin").select_option("simulated")
+    page.get_by_text("Size, loading, pilot").click()
+    page.get_by_label("Loading").select_option("laden")
+    page.get_by_role("button", name="Show").click()
+    expect(page.locator("tbody tr")).to_have_count(len(wanted))
+    expect(page.get_by_label("Loading")).to_be_visible()
+    expect(page.get_by_role("link", name="Berth report")).to_have_attribute("href", "/berths/ore-east/report")
+    page.get_by_role("link", name="Page", exact=True).first.click()
+    expect(page.get_by_role("heading", name="Berthing report (simulated)")).to_be_visible()

@@ -32,7 +32,7 @@ _DEFINITIONS = (
     "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the berth, at "
     "the fender first touched. Angle is positive when the bow is nearer than the stern. Energy is the most "
     "that all fenders together held. Added mass is the mass of the ship and the water moving with her, over "
-    "her displacement. A dash marks what is not known."
+    "her displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
 )
 _OF_MEASURED = (
     "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
