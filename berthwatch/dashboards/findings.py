@@ -13,7 +13,7 @@ from berthwatch.store.berthings import Stored
 
 def title(berthing: Berthing) -> str:
     """The port's own name for it, if it has one, and the ship's."""
-    names = dict.fromkeys([own_reference(berthing), berthing.call and berthing.call.vessel])
+    names = dict.fromkeys([own_reference(berthing), berthing.call.vessel if berthing.call else None])
     return " · ".join(filter(None, names)) or "Unnamed ship"
 
 
