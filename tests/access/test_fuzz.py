@@ -65,6 +65,8 @@ def test_no_request_ends_in_a_server_error(api, schema, method, path):
         parts = {
             key: request[key] for key in ("params", "json", "data", "headers") if request.get(key) is not None
         }
+        if isinstance(parts.get("data"), bytes | str):
+            parts["content"] = parts.pop("data")
         answer = api.request(method, request["url"], follow_redirects=False, **parts)
         # 503 is the honest answer where no tracker or writer runs.
         assert answer.status_code < 500 or answer.status_code == 503, answer.text

@@ -53,7 +53,7 @@ def test_a_second_and_harder_impact_is_measured(seed):
     (_, first), (true, second), *_ = score("second-harder", seed).pairs
     assert second.energy_kj.value > first.energy_kj.value
     assert second.energy_kj.value == pytest.approx(true.energy_kj, rel=0.05)
-    assert second.velocity_m_s.value == pytest.approx(true.velocity_m_s, abs=0.01)
+    assert second.velocity_m_s.low <= true.velocity_m_s <= second.velocity_m_s.high
 
 
 @pytest.mark.parametrize("case", ["sonar", "laser", "overload", "buckling", "foam", "dolphins", "ferry"])

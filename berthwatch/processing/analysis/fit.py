@@ -13,15 +13,11 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.banded import WIDTH, Normal, Rows, Solution
 from berthwatch.processing.analysis.channels import Gauge
+from berthwatch.processing.analysis.outside import add_water, apply_stencil, chain_to_knots, wander_rows
 from berthwatch.processing.analysis.physics import (
-    DRAG,
-    HELD_DRAG,
-    HELD_YAW_DRAG,
     MASS,
     REST,
     SETBACK,
-    SQUARE_DRAG,
-    YAW_DRAG,
     add_readings,
     fender_push,
 )
@@ -84,6 +80,10 @@ class Fit:
         self.mass_places = np.full(len(self.motion), MASS)
         self.held = np.zeros(len(self.motion) - 2)  # at each inner knot, how far tugs may have taken hold
         self._fenders = np.column_stack([scene.fender_levers, scene.rated_m])
+        self._root_rates = np.diff(scene.knots_s[1:-1]) ** -0.5
+        self._firsts = np.arange(2 * len(gust)) // 2 * 2
+        self._arriving = int(np.clip(np.searchsorted(scene.knots_s, -2.0) - 1, 0, len(gust) - 1))
+        self._approach_sd = motion_prior_sd(scene)
         # Without the fenders the problem is linear, so one step of plain least squares starts it off.
         first = Solution(self._equations(tail=1e12)[1])
         self.motion = first.motion_step().reshape(-1, 2)
@@ -162,7 +162,7 @@ class Fit:
         self.wander = self._wander(*outside)
         for rows in (self.wander, self._ordinary_approach(*outside)):
             normal.add(rows)
-            cost += float(np.sum(rows.misfit**2)) / 2
+            cost += float(rows.misfit @ rows.misfit) / 2
         away = self.constants - self.prior.mean
         pull = self.prior.precision @ away
         normal.corner[:-1, :-1] += self.prior.precision
@@ -170,7 +170,7 @@ class Fit:
         return cost + float(away @ pull) / 2, normal
 
     def _outside_push(self) -> tuple[Floats, Floats, Floats]:
-        """At each inner knot and on each axis; then its derivatives by three knots, and by the constants."""
+        """At each inner knot and axis; its derivatives by three knots; and minus those by the constants."""
         scene, constants = self.scene, self.constants
         rate, acceleration = scene.stencils
         velocity = _apply(rate, self.motion)
@@ -194,53 +194,36 @@ class Fit:
                 by_state,
                 by_constants,
             )
-        self.push = push
-        sway, yaw = velocity.T
-        by_constants[:, 0, DRAG] = -sway
-        by_constants[:, 0, SQUARE_DRAG] = -sway * np.abs(sway)
-        by_constants[:, 1, YAW_DRAG] = -yaw
-        by_constants[:, 0, HELD_DRAG] = -sway * self.held
-        by_constants[:, 1, HELD_YAW_DRAG] = -yaw * self.held
-        by_state[:, 0, 2] -= constants[DRAG] + 2 * constants[SQUARE_DRAG] * np.abs(sway)
-        by_state[:, 1, 3] -= constants[YAW_DRAG]
-        by_state[:, 0, 2] -= constants[HELD_DRAG] * self.held
-        by_state[:, 1, 3] -= constants[HELD_YAW_DRAG] * self.held
-        water = (by_constants[:, :, DRAG:MASS] * constants[DRAG:MASS]).sum(axis=2)
-        if count := scene.waves.shape[1]:
-            by_constants[:, 0, -2 * count : -count] = by_constants[:, 1, -count:] = scene.waves
-            water += scene.waves @ constants[-2 * count :].reshape(2, count).T
-        by_knots = -rate[:, None, :, None] * by_state[:, :, None, 2:]
-        by_knots[:, :, 1] -= by_state[:, :, :2]
-        by_knots[:, 0, :, 0] += acceleration
-        by_knots[:, 1, :, 1] += acceleration
-        return _apply(acceleration, self.motion) - push - water, by_knots.reshape(-1, 2, 6), -by_constants
+        self.push = push.copy()
+        add_water(velocity, constants, self.held, scene.waves, push, by_state, by_constants)
+        by_knots = np.zeros((len(velocity), 2, 6))
+        chain_to_knots(rate, acceleration, by_state, by_knots)
+        return _apply(acceleration, self.motion) - push, by_knots, by_constants
 
     def _wander(self, outside: Floats, by_knots: Floats, by_constants: Floats) -> Rows:
-        weight = 1 / (self.gust * np.sqrt(np.diff(self.scene.knots_s[1:-1])))[:, None, None]
-        band = np.zeros((len(weight), 2, WIDTH))
-        band[:, :, 2:] = by_knots[1:]
-        band[:, :, :6] -= by_knots[:-1]
-        return Rows(
-            misfit=(np.diff(outside, axis=0) * weight[:, 0]).ravel(),
-            first=np.arange(2 * len(weight)) // 2 * 2,
-            band=(band * weight).reshape(-1, WIDTH),
-            border=(np.diff(by_constants, axis=0) * weight).reshape(2 * len(weight), -1),
+        count = 2 * len(self.gust)
+        rows = Rows(
+            np.empty(count), self._firsts, np.zeros((count, WIDTH)), np.empty((count, by_constants.shape[2]))
         )
+        weight = self._root_rates / self.gust
+        wander_rows(outside, by_knots, by_constants, weight, rows.misfit, rows.band, rows.border)
+        return rows
 
     def _ordinary_approach(self, outside: Floats, by_knots: Floats, by_constants: Floats) -> Rows:
         """Loose bounds on her position, speed and outside push as she comes near, for want of sensors."""
-        inner = int(np.clip(np.searchsorted(self.scene.knots_s, -2.0) - 1, 0, len(outside) - 2))
+        inner, sd = self._arriving, self._approach_sd
         rate = self.scene.stencils[0][inner]
         band, border = np.zeros((6, WIDTH)), np.zeros((6, by_constants.shape[2]))
         band[0, 2] = band[1, 3] = 1
         band[2, 0:6:2] = band[3, 1:6:2] = rate
-        band[4:, :6], border[4:] = by_knots[inner], by_constants[inner]
+        band[4:, :6], border[4:] = by_knots[inner], -by_constants[inner]
         misfit = np.concatenate(
             [self.motion[inner + 1], rate @ self.motion[inner : inner + 3], outside[inner]]
         )
-        sd = motion_prior_sd(self.scene)
         return Rows(misfit / sd, np.full(6, 2 * inner), band / sd[:, None], border / sd[:, None])
 
 
 def _apply(stencil: Floats, motion: Floats) -> Floats:
-    return stencil[:, :1] * motion[:-2] + stencil[:, 1:2] * motion[1:-1] + stencil[:, 2:] * motion[2:]
+    out = np.zeros((len(stencil), 2))
+    apply_stencil(stencil, motion, out)
+    return out
