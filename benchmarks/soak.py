@@ -172,7 +172,9 @@ def audit_results(conn: Connection, traffic: Traffic) -> Counter[str]:
         true_s = traffic.touches_s(index)
         matches = (np.abs(found_s.reshape(-1, 1) - true_s) < 10).sum(axis=0)
         faults["berthings lost"] += int((matches[(true_s > SEEN_BEFORE_S) & (true_s < last_s)] == 0).sum())
-        faults["berthings doubled or invented"] += len(found_s) - int((matches > 0).sum())
+        # If her first touch was before the readings begin, a later one may rightly stand for it.
+        excused = bool((found_s < traffic.alongside_until_s(index)).any())
+        faults["berthings doubled or invented"] += len(found_s) - int((matches > 0).sum()) - excused
     faults["alerts doubled"] = scalar(
         conn,
         """SELECT count(*) FROM alerts a JOIN alerts b USING (berth, kind)
@@ -180,6 +182,11 @@ def audit_results(conn: Connection, traffic: Traffic) -> Counter[str]:
              AND tstzrange(a.raised, a.cleared) && tstzrange(b.raised, b.cleared)""",
     )
     return faults
+
+
+def crashes(port: Port) -> int:
+    """The kills are signals, so a part that ended with a status did so by itself."""
+    return port.service.log.read_text().count("ended with status")
 
 
 def report_parts(meter: Meter, kills: Counter[str], seconds: float) -> int:
@@ -217,6 +224,7 @@ def main() -> None:
         delivered_s, analysed_s = catch_up(port)
         with connect(port.database.url) as conn:
             faults = {**audit_readings(conn, traffic), **audit_results(conn, traffic)}
+            faults["crashes"] = crashes(port)
             made = [scalar(conn, f"SELECT count(*) FROM {table}") for table in ("berthings", "alerts")]
     readings, behind_s = berths * traffic.values.shape[1] * traffic.ticks, meter.behind_s
     print(f"{berths} berths at {readings / seconds:,.0f} readings/s for {given.minutes:g} minutes")

@@ -24,7 +24,6 @@ from berthwatch.model.site import Sensor, Site, load_site
 
 TICKS_PER_S = 10
 TICK_US = 1_000_000 // TICKS_PER_S
-CYCLE_TICKS = 4500  # a ship at each berth every 7.5 minutes
 MOST_TICKS_AT_ONCE = 50
 
 
@@ -63,9 +62,9 @@ class Traffic:
         kinds = {kind: scenario.instruments.of(kind) for kind in ("range", "pressure")}
         quick = {kind: replace(instrument, period_s=1 / TICKS_PER_S) for kind, instrument in kinds.items()}
         ship = simulate(replace(scenario, instruments=replace(scenario.instruments, **quick)))
-        slots = np.arange(CYCLE_TICKS)
+        slots = np.arange(round(scenario.duration_s * TICKS_PER_S))
         values = np.column_stack(
-            [value[slots * len(value) // CYCLE_TICKS] for _, value in ship.readings.values()]
+            [value[slots * len(value) // len(slots)] for _, value in ship.readings.values()]
         )
         touch_tick = (ship.impacts[0].time - start).total_seconds() * TICKS_PER_S
         plan = (round(time.time()) + 3) * 1_000_000, round(seconds * TICKS_PER_S), berths
@@ -74,18 +73,23 @@ class Traffic:
 
     def rows(self, berth: int, first: int, end: int) -> np.ndarray:
         """A row for each tick, a column for each sensor."""
-        return self.values[(np.arange(first, end) + self._lead(berth)) % CYCLE_TICKS]
+        return self.values[(np.arange(first, end) + self._lead(berth)) % len(self.values)]
 
     def touches_s(self, berth: int) -> np.ndarray:
         """From the start of the soak."""
-        first = (self.touch_tick - self._lead(berth)) % CYCLE_TICKS
-        return np.arange(first, self.ticks, CYCLE_TICKS) / TICKS_PER_S
+        first = (self.touch_tick - self._lead(berth)) % len(self.values)
+        return np.arange(first, self.ticks, len(self.values)) / TICKS_PER_S
+
+    def alongside_until_s(self, berth: int) -> float:
+        """The end of the visit of a ship that had touched before the soak began; else 0."""
+        lead = self._lead(berth)
+        return (len(self.values) - lead) / TICKS_PER_S if lead > self.touch_tick else 0.0
 
     def ticks_due(self) -> int:
         return min(max(time.time_ns() // 1000 - self.start_us, 0) // TICK_US, self.ticks)
 
     def _lead(self, berth: int) -> int:
-        return berth * CYCLE_TICKS // self.berths
+        return berth * len(self.values) // self.berths
 
 
 async def collect(folder: Path, number: int, collectors: int, broker: Broker) -> None:
