@@ -109,6 +109,9 @@ def cpu_s(service: Serve, collectors: list[Child]) -> dict[str, float]:
     for name, process in [*parts, ("this benchmark", psutil.Process())]:
         with suppress(psutil.NoSuchProcess):
             used[name] += sum(process.cpu_times()[:2])
+    machine = psutil.cpu_times()
+    used["all else"] = machine.user + machine.nice + machine.system - sum(used.values())
+    used["taken by the host"] = getattr(machine, "steal", 0.0)
     return used
 
 
@@ -177,7 +180,7 @@ def main() -> None:
     print(f"99th percentile: {p99:.0f} ms (target {TARGET_MS} ms)")
     print(f"Cores used: {sum(cores.values()):.2f} of {psutil.cpu_count()}")
     for name, used in cores.items():
-        print(f"  {name:16}{used:5.2f}")
+        print(f"  {name:18}{used:5.2f}")
     sys.exit(bool(p99 > TARGET_MS))
 
 

@@ -100,7 +100,8 @@ class Worker:
             if name == live.ROLL_TOPIC:
                 self._roll.hear(payload, time.monotonic())
             elif station := self._stations.get(berth):
-                station.take(kind, payload, now_s)
+                with station.guard(now_s):
+                    station.take(kind, payload, now_s)
             elif (opening := self._openings.get(berth)) and kind == "handover":
                 opening.handover = payload
             elif opening:
@@ -124,7 +125,8 @@ class Worker:
         now_s = time.time()
         for berth, station in self._stations.items():
             if abs(now_s - station.looked_s) >= (soonest_s if station.heard else LATEST_S):
-                self._send_state(conn, berth, station, now_s)
+                with station.guard(now_s):
+                    self._send_state(conn, berth, station, now_s)
 
     def _send_state(self, conn: Connection, berth: str, station: Station, now_s: float) -> None:
         station.look(now_s)

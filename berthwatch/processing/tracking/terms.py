@@ -76,7 +76,7 @@ class Terms:
     def _settle(self) -> None:
         """Work out once what is asked for many times a second."""
         self.beside_ids = {fender.id for fender in self.beside}
-        self.strictest_m_s = {end.id: self._strictest_m_s(end) for end in (self.beside[0], self.beside[-1])}
+        self.strictest_m_s = {end.id: self._strictest_m_s(end) for end in self._fenders}
 
     def _strictest_m_s(self, end: Fender) -> float | None:
         """The lowest limit among the fenders that might be touched in place of this end one."""

@@ -1,6 +1,8 @@
 """One berth under a tracker's watch: its messages in, its state out."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from math import inf
 
@@ -32,7 +34,7 @@ class Station:
         self.looked_s = now_s - STEP_S
         self._site, self._feed = site, Feed()
         self._ais: CallReport | None = None
-        self._complained_s = -inf
+        self._complained_s = self._failed_s = -inf
         self.watch = _resume(site, berth, now_s, memory, briefing)
         self._stored_call = self.watch.tracker.terms.call
         self._touch = self.touch
@@ -42,6 +44,16 @@ class Station:
         """The first touch of the ship that is here, by which the database knows her call."""
         summary = self.watch.tracker.contacts.summary
         return summary.time if summary else None
+
+    @contextmanager
+    def guard(self, now_s: float) -> Iterator[None]:
+        """A fault in one berth's watch must not end the others'. While it lasts, the berth is unknown."""
+        try:
+            yield
+        except Exception:
+            if now_s - self._failed_s > COMPLAIN_EVERY_S:
+                self._failed_s = now_s
+                log.exception("The watch on %s has met a fault", self.watch.berth.id)
 
     def take(self, kind: str, payload: bytes, received_s: float) -> None:
         try:
