@@ -21,7 +21,8 @@ unpack_debian_packages() {
   mkdir -p "$folder"/apt/{lists,archives}/partial
   local apt=(apt-get -qq -o "Dir::State::Lists=$folder/apt/lists" -o "Dir::Cache=$folder/apt" -o Debug::NoLocking=1
     -o "APT::Sandbox::User=$(id -un)")
-  "${apt[@]}" update >&2 && "${apt[@]}" install --yes --download-only --no-install-recommends "$@" >&2 || return
+  "${apt[@]}" update >&2 || true
+  "${apt[@]}" install --yes --download-only --no-install-recommends "$@" >&2 || return
   for file in "$folder"/apt/archives/*.deb; do dpkg-deb --extract "$file" "$folder" || return; done
   rm -r "$folder/apt"
 }
@@ -56,29 +57,42 @@ install_python_packages() {
   echo "$wanted" >"$stamp"
 }
 
+# Lets this shell's children find the programs, libraries and fonts unpacked under a folder.
+use_unpacked() {
+  local folder=$1 libraries program
+  [[ -d $folder/usr ]] || return 0
+  libraries=lib/$(uname -m)-linux-gnu
+  mkdir -p "$folder/programs"
+  for program in lib/chromium/chromium sbin/mosquitto bin/mosquitto_passwd bin/openssl; do
+    [[ ! -x $folder/usr/$program ]] || ln -sf "$folder/usr/$program" "$folder/programs/"
+  done
+  export PATH=$PATH:$folder/programs
+  export LD_LIBRARY_PATH=$folder/usr/$libraries:$folder/usr/$libraries/pulseaudio:$folder/$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+  if [[ ! -f /etc/fonts/fonts.conf ]]; then
+    export FONTCONFIG_FILE=$folder/fonts.conf
+    echo "<fontconfig><dir>$folder/usr/share/fonts</dir><cachedir>$folder/font-cache</cachedir>
+      <include>$folder/usr/share/fontconfig/conf.avail/60-latin.conf</include></fontconfig>" >"$FONTCONFIG_FILE"
+  fi
+}
+
 # The tests use Chromium and Mosquitto. Without root, Debian's packages are unpacked into .venv.
 install_test_programs() {
-  local folder=$root/.venv/debian missing=() program path
-  PATH=$PATH:/usr/sbin:$folder/wrappers
-  for program in chromium mosquitto; do command -v "$program" >/dev/null || missing+=("$program"); done
+  local folder=$root/.venv/debian missing=() program
+  PATH=$PATH:/usr/sbin
+  use_unpacked "$folder"
+  for program in chromium mosquitto openssl; do command -v "$program" >/dev/null || missing+=("$program"); done
   ((${#missing[@]})) || return 0
   say "installing ${missing[*]}"
+  missing+=(libatomic1) # for the browser's driver
   if command -v apt-get >/dev/null; then
     if ((EUID == 0)); then
-      apt-get -qq update && DEBIAN_FRONTEND=noninteractive apt-get -qq install --yes --no-install-recommends \
-        "${missing[@]}" >/dev/null && return
+      apt-get -qq update || true # one unreachable source must not stop the others
+      DEBIAN_FRONTEND=noninteractive apt-get -qq install --yes --no-install-recommends "${missing[@]}" >/dev/null && return
     elif unpack_debian_packages "$folder" "${missing[@]}"; then
-      mkdir -p "$folder/wrappers"
-      local libraries=$folder/usr/lib/$(uname -m)-linux-gnu
-      for path in "$folder"/usr/lib/chromium/chromium "$folder"/usr/sbin/mosquitto "$folder"/usr/bin/mosquitto_passwd; do
-        [[ -x $path ]] || continue
-        printf '#!/usr/bin/env bash\nLD_LIBRARY_PATH=%q exec %q "$@"\n' \
-          "$libraries:$libraries/pulseaudio:${libraries/\/usr\/lib\//\/lib\/}" "$path" >"$folder/wrappers/${path##*/}"
-        chmod +x "$folder/wrappers/${path##*/}"
-      done
+      use_unpacked "$folder"
       return
     fi
   fi
-  say "could not install ${missing[*]}; the tests that need them are skipped"
+  say "could not install them; the tests that need them are skipped"
   [[ -z ${CI:-} ]]
 }
