@@ -124,6 +124,13 @@ def test_a_malformed_message_changes_nothing(line, kind):
     assert line.go(1, 0.05).level == "normal"
 
 
+def test_a_fault_in_one_watch_is_logged_once_and_goes_no_further(line, caplog):
+    for second in range(3):
+        with line.station.guard(line.quay.now_s + second):
+            raise KeyError("C11")
+    assert caplog.text.count("The watch on ore-east has met a fault") == 1
+
+
 def test_an_acknowledgement_names_its_user(line):
     line.quay.place(9)
     (alert,) = line.go(30, 0.2).alerts

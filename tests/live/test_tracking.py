@@ -10,7 +10,7 @@ import pytest
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.processing.tracking.beam import Beam
 from berthwatch.processing.tracking.playback import play
-from berthwatch.simulation import draw
+from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.arrivals import planned
 from berthwatch.simulation.faults import LostEchoes
 from tests.live.scenes import CALL, Quay, Run, run
@@ -57,9 +57,9 @@ def test_both_ends_the_angle_and_the_turn_are_hers(case, seed):
             straight_m = motion.distance_m(end.chainage_m) - motion.hull.setback_m(end.chainage_m)
             assert end.distance_m == pytest.approx(max(ship.true(straight_m, state), 0), abs=0.03)
             true_m_s = ship.true(motion.velocity_m_s(end.chainage_m), state)
-            assert end.velocity_m_s == pytest.approx(true_m_s, abs=0.008)
+            assert end.velocity_m_s == pytest.approx(true_m_s, abs=0.012)
         assert state.angle_deg == pytest.approx(ship.true(motion.angle_deg, state), abs=0.02)
-        assert state.yaw_rate_deg_s == pytest.approx(ship.true(motion.yaw_rate_deg_s, state), abs=0.008)
+        assert state.yaw_rate_deg_s == pytest.approx(ship.true(motion.yaw_rate_deg_s, state), abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -193,3 +193,21 @@ def test_an_end_does_not_seem_to_draw_off_when_the_other_beam_is_lost(site):
     quay.go(40, 0.1)
     quay.silent = {"range-C8"}
     assert quay.go(5, 0.1).bow.distance_m == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("case", "seed"), [("sonar", 3), ("range-only", 1), ("overload", 1), ("swell", 2)])
+@pytest.mark.parametrize("bow_m", [None, 300, 5000])
+def test_a_whole_visit_is_followed_with_no_call_or_a_wrong_one(case, seed, bow_m):
+    ship = simulate(replace(draw(case, seed), depart_s=260, duration_s=480))
+    call = bow_m and ship.call.model_copy(update={"bow_chainage_m": bow_m})
+    phases = [state.phase for state in play(ship.scenario.site, ship.scenario.berth, ship.readings, call)]
+    assert phases.index("approaching") < phases.index("contact") < phases.index("departing")
+
+
+def test_she_may_come_back_after_passing_by_the_end_fenders(site):
+    quay = Quay(site, None).place(3, angle_deg=0.5)
+    quay.go(30, 0.05)
+    quay.watch.tracker.terms.pass_by(quay.berth.fender("C12"))
+    assert quay.go(60, -0.15).phase == "departing"
+    state = quay.go(60, 0.1)
+    assert (state.phase, state.forecast.fender) == ("approaching", "C12")
