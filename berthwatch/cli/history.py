@@ -8,7 +8,7 @@ import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
 from berthwatch.cli.options import CallOption, JsonOption, ReadAsOption, SiteOption, dialect, pairs
-from berthwatch.cli.output import print_json, print_table
+from berthwatch.cli.output import print_json, print_table, print_warning
 
 if TYPE_CHECKING:
     from berthwatch.model.history import Layout
@@ -166,7 +166,9 @@ def _layout(
 ) -> "Layout":
     from berthwatch.model.history import Layout
 
-    return Layout(dialect(read_as), pairs("--map", columns), pairs("--unit", units), berth, ships)
+    return Layout(
+        dialect(read_as), pairs("--map", columns), pairs("--unit", units), berth, ships, print_warning
+    )
 
 
 def _report(as_json: bool, file: Path, **counts: int) -> None:

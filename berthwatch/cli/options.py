@@ -24,7 +24,7 @@ ReadAsOption = Annotated[
         "--read-as",
         metavar="KEY=VALUE",
         help="Settle what a table leaves ambiguous: dates=day-first|month-first, decimal=point|comma, "
-        "repeated-hour=first|second, timezone=NAME, encoding=NAME, sheet=NAME. May be repeated.",
+        "repeated-hour=first|second|in-order, timezone=NAME, encoding=NAME, sheet=NAME. May be repeated.",
     ),
 ]
 

@@ -10,6 +10,10 @@ def print_json(line: Mapping[str, Any]) -> None:
     print(json.dumps(line, allow_nan=False), flush=True)
 
 
+def print_warning(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], title: str | None = None) -> None:
     """Cells are plain text. A column whose cells all start with a figure is set to the right."""
     from rich import box

@@ -1,6 +1,5 @@
 """Statistics of any table."""
 
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +8,7 @@ import typer
 
 from berthwatch.cli import queries
 from berthwatch.cli.options import JsonOption, ReadAsOption, dialect
-from berthwatch.cli.output import print_json, print_table
+from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,7 +68,7 @@ def stats(
         print(f"{column}: {described.count:,} values{_left_out(left_out)}")
         _print_description(described)
     for warning in described.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        print_warning(warning)
 
 
 def _return_berthings(years: float | None, per_year: float | None) -> float | None:

@@ -15,7 +15,7 @@ from berthwatch.model.readings import Floats, Readings, Series
 from berthwatch.model.site import UNITS, Sensor, Site
 from berthwatch.model.tables import Dialect, Row, Table, column_key, open_table
 from berthwatch.model.tables.text import MB
-from berthwatch.model.tables.units import is_unit, size_in
+from berthwatch.model.tables.units import kinds_of, size_in, split_unit
 
 MAX_LOGGER_BYTES = 20_000 * MB
 BULK_FROM_BYTES = 200_000  # below this, importing pyarrow costs more than it saves
@@ -51,30 +51,34 @@ def read_logger_file(
     names = SensorNames(site, {theirs: ours for theirs, ours in mapping.items() if theirs not in rename})
     dialect = dialect.in_zone(site.timezone)
     columns: Columns = defaultdict(lambda: (array("q"), array("d")))
-    stated: dict[str, str] = {}
+    stated = {names[name].id: unit for name, unit in units.items()}
     with open_table(
         path, ["time"], ["sensor", "value"], dialect, rename=rename, max_bytes=MAX_LOGGER_BYTES
     ) as table:
         table.header.require_written(rename)
         if "sensor" in table.columns or "value" in table.columns:
             _read_long(table, names, columns)
+            for name, (_, values) in columns.items():
+                if unit := stated.get(name, table.header.units.get("value")):
+                    np.frombuffer(values)[:] *= _size(names[name], unit, path)
         else:
-            stated = _read_wide(table, names, columns)
+            _read_wide(table, names, stated, columns)
     if not columns:
         raise InputError("no readings under the header", path)
-    stated |= {names[name].id: unit for name, unit in units.items()}
     readings = {}
     for name in sorted(columns):
         time_us, values = columns.pop(name)
-        readings[name] = series = _in_order(np.frombuffer(time_us, np.int64), np.frombuffer(values))
-        if name in stated:
-            series.value[:] *= _size(names[name], stated[name], path)
+        readings[name] = _in_order(np.frombuffer(time_us, np.int64), np.frombuffer(values))
     return readings
+
+
+def _own_unit(sensor: Sensor) -> str:
+    return kinds_of(UNITS[sensor.measures])[0]
 
 
 def _size(sensor: Sensor, unit: str, path: Path) -> float:
     try:
-        return size_in(column_key(UNITS[sensor.measures]), unit)
+        return size_in(_own_unit(sensor), unit)
     except InputError as error:
         raise InputError(str(error), path, sensor.id) from None
 
@@ -103,27 +107,26 @@ def _read_long(table: Table, names: SensorNames, columns: Columns) -> None:
         values.append(nan if value is None else value)
 
 
-def _read_wide(table: Table, names: SensorNames, columns: Columns) -> dict[str, str]:
-    """An empty cell is no reading, since sensors need not keep step. Returns the stated units."""
-    sensors, stated = {}, {}
+def _read_wide(table: Table, names: SensorNames, stated: Mapping[str, str], columns: Columns) -> None:
+    """An empty cell is no reading, since sensors need not keep step."""
+    sensors = {}
     for written, key in zip(table.header.names, table.header.keys, strict=True):
-        name, _, unit = written.replace("[", "(").rstrip("])").partition("(")
-        if sensor := names.get(written) or (names.get(name) if is_unit(unit) else None):
-            sensors[key] = sensor.id
-            if unit := unit if is_unit(unit) else table.units.get(key, ""):
-                stated[sensor.id] = unit
+        name, unit = split_unit(written)
+        if sensor := names.get(written) or names.get(name):
+            sensors[key] = sensor.id, _own_unit(sensor)
+            if unit := stated.get(sensor.id, unit):
+                table.units[key] = unit
         elif key not in _OWN_COLUMNS and "did you mean" in (hint := suggestion(written, names.by_id)):
             raise table.header.error(f"the site has no sensor {written!r}{hint}")
     if not sensors:
         raise table.header.error("no columns 'sensor' and 'value', and none that is named after a sensor")
     for row in table:
         time_us = _time_us(row)
-        for key, name in sensors.items():
+        for key, (name, own) in sensors.items():
             if row.text(key) is not None:
-                value = row.number(key)
+                value = row.number(key, own)
                 columns[name][0].append(time_us)
                 columns[name][1].append(nan if value is None else value)
-    return stated
 
 
 def _time_us(row: Row) -> int:

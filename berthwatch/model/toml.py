@@ -16,10 +16,9 @@ R = TypeVar("R", bound=BaseModel)
 
 def read_toml(path: Path, record: type[R], dialect: Dialect | None = None) -> R:
     """Validators that read a table find the file's `folder`, and the `dialect`, in their context."""
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # unseen, in text pasted from a web page
     try:
-        return record.model_validate(
-            tomllib.loads(read_text(path)), context={"folder": path.parent, "dialect": dialect}
-        )
+        return record.model_validate(tomllib.loads(text), context={"folder": path.parent, "dialect": dialect})
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}", path) from None
     except ValidationError as error:

@@ -50,6 +50,7 @@ SAVED_AS = {
     ),
     "units row": PLAIN.replace("_t\n", "_t\n,(m),(t)\n"),
     "blank rows and a total": PLAIN.replace("293\n", "293\n\n,,\n  \n") + "Total,342.56,141193\n",
+    "a rule under the header": PLAIN.replace("_t\n", "_t\n,-,---\n"),
     "two files joined": PLAIN.replace("No 2", "vessel,length_m,displacement_t\nNo 2"),
     "thousands commas": PLAIN.replace("140293", '"140,293"'),
     "thousands points": PLAIN.replace(",", ";").replace(".", ",").replace("140293", "140.293"),
@@ -118,6 +119,35 @@ def test_a_named_encoding_is_used(read):
 
 def test_a_row_of_units_converts(read):
     assert read("vessel,length_m\n,ft\nA,100\n") == [("A", pytest.approx(30.48), None)]
+
+
+@pytest.mark.parametrize(
+    ("header", "rename", "length_m"),
+    [
+        ("Length (ft),x", {}, 30.48),
+        ("LENGTH ［ft］,x", {}, 30.48),
+        ("LOA (ft),x", {"LOA (ft)": "length_m"}, 30.48),
+        ("LOA (in),x", {"LOA (in)": "length_m"}, 100),
+        ("Length (ft),Length (m)", {}, 31),
+    ],
+)
+def test_a_unit_in_a_columns_name_converts(read, header, rename, length_m):
+    assert read(f"{header}\n100,31\n", column="length_m", rename=rename) == [pytest.approx(length_m)]
+
+
+def test_a_column_asked_for_by_its_own_name_keeps_its_unit(read):
+    assert read("Speed (cm/s),x\n14,1\n", column="Speed (cm/s)") == [14]
+
+
+def test_a_sheet_of_notes_is_no_rival_where_no_column_is_required(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me", "Vessel"])
+    ships = book.create_sheet("ships")
+    ships.append(["Vessel", "Length (m)"])
+    ships.append(["Ægir", 298.5])
+    book.save(path := tmp_path / "ships.xlsx")
+    with open_table(path, known=["vessel", "length_m", "beam_m"]) as table:
+        assert [row.number("length_m") for row in table] == [298.5]
 
 
 def test_the_size_limit_holds_for_packed_files_too(read):

@@ -11,6 +11,7 @@ from pathlib import Path
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.tables.cells import to_text
 from berthwatch.model.tables.sources import Line, SheetSource, Source
+from berthwatch.model.tables.units import kinds_of, split_unit
 
 SEARCHED_ROWS = 100
 MAX_COLUMNS = 2000
@@ -27,6 +28,7 @@ class Header:
     number: int
     names: list[str]  # as written
     keys: list[str]  # normalised, and renamed where asked
+    units: dict[str, str]  # by key, where a name in other units stands for it: "Length (ft)" for length_m
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.source.path, self.source.place(self.number))
@@ -57,7 +59,7 @@ def find_header(
         return len(wanted.keys() & named), len(hoped_for & {*named}), len(named)
 
     best = [
-        max((_as_header(source, line, rename) for line in lines), key=score)
+        max((_as_header(source, line, rename, hoped_for) for line in lines), key=score)
         for source in sources
         if (lines := [line for line in source.head(SEARCHED_ROWS) if any(map(to_text, line[1]))])
     ]
@@ -70,8 +72,11 @@ def find_header(
                 other for other, k in zip(header.names, header.keys, strict=True) if k and k not in hoped_for
             ]
             raise header.error(f"no column {name!r}{suggestion(name, others[:20])}")
+    enough = 0 if wanted else min(2, score(header)[1]) or 1  # a sheet of notes has none of our columns
     sheets = [
-        h.source.sheet for h in best if isinstance(h.source, SheetSource) and wanted.keys() <= {*h.keys}
+        each.source.sheet
+        for each in best
+        if isinstance(each.source, SheetSource) and score(each)[:2] >= (len(wanted), enough)
     ]
     if len(sheets) > 1:
         raise InputError(
@@ -81,9 +86,20 @@ def find_header(
     return header
 
 
-def _as_header(source: Source, line: Line, rename: Mapping[str, str]) -> Header:
+def _as_header(source: Source, line: Line, rename: Mapping[str, str], hoped_for: set[str]) -> Header:
     names = [to_text(cell) for cell in line[1][: MAX_COLUMNS + 1]]
-    return Header(source, line[0], names, [rename.get(key, key) for key in map(column_key, names)])
+    keys = [rename.get(key, key) for key in map(column_key, names)]
+    units = {}
+    for index, (stem, unit) in enumerate(map(split_unit, names)):
+        if unit is None or unit.lower() == "in":  # "Draught (in)" is her draught on arrival
+            continue
+        if column_key(names[index]) in rename:
+            units[keys[index]] = unit
+        elif keys[index] not in hoped_for:
+            ours = {column_key(f"{stem} {own}") for own in kinds_of(unit)}
+            for key in (ours & hoped_for).difference(keys):
+                keys[index], units[key] = key, unit
+    return Header(source, line[0], names, keys, units)
 
 
 def _check_names(header: Header, hoped_for: set[str]) -> None:

@@ -26,6 +26,7 @@ R = TypeVar("R", bound=BaseModel)
 T = TypeVar("T")
 
 _SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean"}
+_RULES = "-–—=_"
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,].*)")
 _key = lru_cache(maxsize=4096)(column_key)
 
@@ -38,8 +39,8 @@ class Table:
         self.path = header.source.path
         self.dialect = dialect
         self.columns = {key: index for index, key in reversed([*enumerate(header.keys)]) if key}
-        self.units: dict[str, str] = {}
-        """By column, from the caller or else from a row of units under the header."""
+        self.units = dict(header.units)
+        """By column: from the caller, or else from a row of units under the header, or else its name."""
         self.last_header_line = header.number
         self._proofs: dict[tuple[object, str | None], Any] = {}
         self._latest: dict[str, datetime] = {}
@@ -51,6 +52,8 @@ class Table:
         for number, row in self.header.source.after(self.last_header_line):
             first = next(filter(None, map(cells.to_text, row)), None)
             if first is None or first.lower().rstrip(":") in _SUMMARIES or first.startswith("```"):
+                continue
+            if not first.strip(_RULES) and not any(cells.to_text(cell).strip(_RULES) for cell in row):
                 continue
             if first in names and [*map(cells.to_text, row)] == names:
                 continue
@@ -86,7 +89,7 @@ class Table:
                 key: text for key, text in zip(self.header.keys, written, strict=False) if units.is_unit(text)
             }
             if found and not any(re.match(r"[-+.]?\d", text) for text in written):
-                self.units, self.last_header_line = found, number
+                self.units, self.last_header_line = self.units | found, number
 
     def _instant(self, column: str, wall: datetime) -> datetime:
         zone, choice = self.dialect.zone, self.dialect.repeated_hour
@@ -129,22 +132,22 @@ class Row:
     def text(self, column: str) -> str | None:
         return cells.to_text(self.cell(column)) or None
 
-    def number(self, column: str) -> float | None:
-        """In the unit that the column's name carries, if the table states another."""
+    def number(self, column: str, own: str | None = None) -> float | None:
+        """In `own`, by default the unit that the column's name carries, if the table states another."""
         cell, key = self.cell(column), _key(column)
         text = cells.to_text(cell)
         if text.lower() in cells.BLANKS:
             return None
-        own, unit = units.own_unit(key), self.table.units.get(key)
+        own, unit = own or units.own_unit(key), self.table.units.get(key)
         if own and (split := _NUMBER_AND_UNIT.fullmatch(text)) and units.is_unit(split[2]):
             text, unit = split.groups()
         try:
             number = cell if isinstance(cell, float) else self._parse_number(key, text)
             return number * units.size_in(own, unit) if own and unit else number
         except InputError as error:
-            raise self.error(f"{column}: {error}") from None
+            raise self.error(f"{self._name(column)}: {error}") from None
         except ValueError as error:
-            raise self.error(f"{column} {text[:60]!r} {error}") from None
+            raise self.error(f"{self._name(column)} {text[:60]!r} {error}") from None
 
     def required_number(self, column: str) -> float:
         if (number := self.number(column)) is None:
@@ -165,7 +168,7 @@ class Row:
                 time = times.to_time(text, self.table._proved(times.date_order_of, key))
             return time.astimezone(UTC) if time.tzinfo else self.table._instant(key, time)
         except ValueError as error:
-            raise self.error(f"{column} {text[:60]!r} {error}") from None
+            raise self.error(f"{self._name(column)} {text[:60]!r} {error}") from None
 
     def moment(self) -> datetime | None:
         """From a `time` column, a `date` column, or the two together."""
@@ -191,7 +194,13 @@ class Row:
             return self.time(column)
         if str not in kinds and (float in kinds or int in kinds):
             return self.number(column)
-        return self.text(column)
+        text = self.text(column)
+        # A column of whole numbers with a gap in it comes out of many programs as 3.0, 4.0, ...
+        return text and re.sub(r"^(\d+)\.0$", r"\1", text)
+
+    def _name(self, column: str) -> str:
+        """As the file has it."""
+        return self.table.header.names[self.table.columns[_key(column)]]
 
     def _parse_number(self, key: str, text: str) -> float:
         try:

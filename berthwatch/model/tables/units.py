@@ -1,11 +1,21 @@
 """The units in which a port's tables may come."""
 
+import re
+import unicodedata
+
 from berthwatch.model.errors import InputError, suggestion
 
 # For each of Berthwatch's own units, as it ends a name: the size of other units in it.
 _SIZES: dict[str, dict[str, float]] = {
     "deg_s": {"deg/s": 1, "deg/min": 1 / 60, "rad/s": 57.29577951308232},
-    "m_s": {"m/s": 1, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6, "kn": 1852 / 3600, "ft/s": 0.3048},
+    "m_s": {
+        "m/s": 1,
+        "cm/s": 0.01,
+        "mm/s": 0.001,
+        "km/h": 1 / 3.6,
+        "ft/s": 0.3048,
+        **dict.fromkeys(["kn", "kt", "kts", "knots"], 1852 / 3600),
+    },
     "m2": {"m2": 1, "ft2": 0.3048**2},
     "m": {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254, "fathom": 1.8288},
     "kpa": {
@@ -19,7 +29,7 @@ _SIZES: dict[str, dict[str, float]] = {
     },
     "kj": {"kJ": 1, "kNm": 1, "J": 0.001, "MJ": 1000, "tm": 9.80665, "ft-kip": 1.355817948},
     "kn": {"kN": 1, "N": 0.001, "MN": 1000, "tf": 9.80665, "kip": 4.448221615},
-    "t": {"t": 1, "kg": 0.001, "kt": 1000, "long-ton": 1.0160469088},
+    "t": {"t": 1, "tonnes": 1, "kg": 0.001, "kt": 1000, "long-ton": 1.0160469088},
     "deg": {"deg": 1, "°": 1, "rad": 57.29577951308232},
     "s": {"s": 1, "min": 60},
     "c": {"°C": 1},
@@ -28,7 +38,18 @@ _BY_CASE = {own: {unit.lower(): size for unit, size in sizes.items()} for own, s
 
 
 def is_unit(text: str) -> bool:
-    return any(text.lower() in sizes for sizes in _BY_CASE.values())
+    return bool(kinds_of(text))
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """A column's name without the unit in its brackets, and that unit."""
+    match = re.fullmatch(r"(.+?) ?[(\[] ?([^()]+?) ?[)\]]", unicodedata.normalize("NFKC", name))
+    return (match[1], match[2]) if match and is_unit(match[2]) else (name, None)
+
+
+def kinds_of(unit: str) -> list[str]:
+    """Those of Berthwatch's own units that this one can be turned into."""
+    return [own for own, sizes in _BY_CASE.items() if unit.lower() in sizes]
 
 
 def own_unit(name: str) -> str | None:
