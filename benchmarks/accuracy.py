@@ -61,7 +61,9 @@ def main() -> None:
     parser.add_argument(
         "--first-seed", type=int, default=1000, help="seeds from 1000 on were not used in tuning"
     )
-    parser.add_argument("--without-call", action="store_true")
+    parser.add_argument(
+        "--without-call", action="store_true", help="give nothing of the ship but her side to"
+    )
     options = parser.parse_args()
     warm_up()
     print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")

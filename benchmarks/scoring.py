@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from berthwatch.model.call import Call
 from berthwatch.model.results import Berthing, Impact
 from berthwatch.processing.analysis import analyse
 from berthwatch.simulation import draw, simulate
@@ -41,7 +42,9 @@ class Score:
 def score(case: str, seed: int, *, with_call: bool = True) -> Score:
     sim = simulate(draw(case, seed))
     site, berth = sim.scenario.site, sim.scenario.berth
-    result = Score(analyse(site, berth, sim.readings, sim.call if with_call else None))
+    result = Score(
+        analyse(site, berth, sim.readings, sim.call if with_call else Call(side_to=sim.call.side_to))
+    )
     found = [impact for berthing in result.berthings for impact in berthing.impacts]
     result.invented = sum(
         not impact.doubtful and not any(_overlap_s(true, impact) > 0 for true in sim.impacts)

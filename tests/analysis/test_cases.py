@@ -115,6 +115,12 @@ def test_a_tempting_wrong_explanation_is_refused(case, seed):
     assert all(found.energy_kj.value < 2 * true.energy_kj + 20 for true, found in result.pairs)
 
 
+def test_with_neither_gauges_nor_her_position_the_loads_are_called_a_guess():
+    for seed in range(100, 104):
+        result = score("range-only", seed, with_call=False)
+        assert not any(error.confidently_wrong for error in result.errors)
+
+
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_a_calm_sea_is_not_called_swell(seed):
     assert "swell" not in flags(score("ferry", seed))

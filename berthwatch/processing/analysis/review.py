@@ -88,13 +88,18 @@ def _of_fenders(fit: Fit, spell: Spell, impact: Impact) -> Iterator[Caveat]:
     names = np.array([fender.id for fender in scene.berth.fenders])
     if len(ungauged := names[(deepest > 0.05) & ~scene.gauged]):
         yield Caveat(f"The load on {listed(ungauged)} is worked out from her motion, for want of a gauge.")
+    beams_m, chainage_m = np.split(scene.chainages_m, [len(scene.beams)])
+    outer = (chainage_m < beams_m.min(initial=np.inf)) | (chainage_m > beams_m.max(initial=-np.inf))
+    if not scene.ship.placed and (outer & (deepest > 0.05) & ~scene.gauged).any():
+        flag = "Which fenders she reached is a guess until her length and bow chainage are given."
+        yield Caveat(flag, doubtful=True)
     if len(crushed := names[deepest > 1]):
         yield Caveat(
             f"{listed(crushed)} went past the end of the maker's table, so force and energy are extrapolated."
         )
     energy = impact.energy_kj
     if energy and half_width(energy) > 0.35 * energy.value and deepest.max() > 0.15:
-        rough = half_width(energy) > energy.value
+        rough = half_width(energy) > 2 * energy.value
         yield Caveat("The energy is rough: the readings leave in doubt how far she pressed in.", (), rough)
     if scene.berth.limits.hull_pressure_kpa and (
         flat := [load.fender for load in impact.fenders if load.hull_pressure_kpa is None]

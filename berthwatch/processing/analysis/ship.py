@@ -44,7 +44,7 @@ class Ship:
 def expected_ship(berth: Berth, call: Call) -> Ship:
     tonnes = call.displacement_t or call.deadweight_t
     span_m = float(np.ptp([fender.chainage_m for fender in berth.fenders]))
-    guess_m = _LENGTH_M_PER_CUBE_ROOT_T * tonnes ** (1 / 3) if tonnes else max(1.5 * span_m, 30.0)
+    guess_m = _LENGTH_M_PER_CUBE_ROOT_T * tonnes ** (1 / 3) if tonnes else max(1.25 * span_m, 30.0)
     length_m = call.length_m or guess_m
     heading, flags = _heading(berth, call)
     midships_m, midships_sd_m = _middle_m(berth), _UNPLACED_SD * length_m
@@ -57,7 +57,7 @@ def expected_ship(berth: Berth, call: Call) -> Ship:
         length_m=length_m,
         beam_m=call.beam_m or length_m / 6,
         mass_t=tonnes or (length_m / _LENGTH_M_PER_CUBE_ROOT_T) ** 3,
-        mass_sd=0.6 if call.displacement_t else 1.5,
+        mass_sd=0.6 if call.displacement_t else 1.2,
         heading=heading,
         midships_m=midships_m,
         midships_sd_m=midships_sd_m,
