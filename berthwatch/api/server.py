@@ -3,7 +3,6 @@
 import asyncio
 import os
 import socket
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,8 +15,6 @@ from berthwatch.model.settings import Settings
 
 UNSENT_BYTES = 8192
 SHUTDOWN_S = 2
-# How long a thread that draws a report may keep the live stream waiting, at each of its system calls.
-THREAD_SLICE_S = 0.0002
 
 
 class _ShortQueues(HttpToolsProtocol):
@@ -40,7 +37,6 @@ class _Server(uvicorn.Server):
 
 async def run(settings: Settings) -> None:
     """Serve until cancelled."""
-    sys.setswitchinterval(THREAD_SLICE_S)
     app = create_app(settings)
     config = uvicorn.Config(
         app,

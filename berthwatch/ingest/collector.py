@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import itertools
 import logging
 import socket
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 # A message costs far more than a reading, all along the way. So many berths send less often, and in turns.
 SOONEST_S, LATEST_S, MESSAGES_PER_S = 0.03, 0.075, 660
-TURN_S = 0.025
+TURN_S = 0.015
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +49,7 @@ async def collect(
     with contextlib.closing(Courier(Spool(spool_folder, spool_limit_bytes), wired)) as courier:
         collector = Collector(instruments, courier, Clock(courier.lane), capture)
         log.info("Reading %d instruments; the spool is in %s", len(instruments.channels), spool_folder)
+        gc.freeze()  # else each full collection pauses the readings to go through all that was imported
         try:
             with instruments.reading():
                 async with asyncio.TaskGroup() as tasks:
@@ -76,7 +78,7 @@ class Collector:
     async def keep_flushing(self) -> None:
         berths = list(self._unsent)
         round_s = min(max(len(berths) / MESSAGES_PER_S, SOONEST_S), LATEST_S)
-        turns = round(round_s / TURN_S)
+        turns = min(round(round_s / TURN_S), len(berths))
         for turn in itertools.cycle(range(turns)):
             next_s = time.monotonic() + round_s / turns
             self._flush(berths[turn::turns])

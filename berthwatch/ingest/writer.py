@@ -27,7 +27,7 @@ from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_po
 from berthwatch.store.intake import save_batch, set_aside
 
 # A trickle of fresh readings is gathered for this long, since a commit costs far more than a reading.
-GATHER_S = 0.25
+GATHER_S = 0.5
 MAX_COMMIT_BYTES = 4_000_000
 
 log = logging.getLogger(__name__)

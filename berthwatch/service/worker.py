@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import signal
+import sys
 import threading
 from contextlib import suppress
 from dataclasses import replace
@@ -35,15 +36,18 @@ ROLES = {
 WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
 SNAPSHOT = "site.snapshot"
 LAST_WORDS_S = 2.5
-ANALYST_NICENESS = 5
+# How long a thread at slow work may keep the event loop waiting, at each of the loop's system calls.
+THREAD_SLICE_S = 0.0002
+NICENESS = {"writer": 8, "analyst": 12}  # their work can wait, and the pilot's cannot
 
 log = logging.getLogger(__name__)
 
 
 def run_worker(role: str, settings: Settings, changed_by: str) -> None:
     """Until SIGTERM or Ctrl-C."""
-    if role == "analyst":
-        _give_way()
+    if role in NICENESS:
+        _give_way(NICENESS[role])
+    sys.setswitchinterval(THREAD_SLICE_S)
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(role, settings, changed_by))
 
@@ -89,6 +93,7 @@ async def _run(role: str, settings: Settings, changed_by: str) -> None:
 
     run = importlib.import_module(ROLES[role]).run
     gc.freeze()  # else each full collection pauses the live path to go through all that was imported
+    gc.set_threshold(20_000)  # readings and states are freed as they go, so collecting often finds nothing
     tried = asyncio.Event()
     try:
         async with asyncio.TaskGroup() as tasks:
@@ -109,12 +114,12 @@ async def _get_ready(role: str, settings: Settings, changed_by: str, tried: asyn
     tried.set()
 
 
-def _give_way() -> None:
+def _give_way(niceness: int) -> None:
     """To the live path. Before any thread starts, since on Linux each has a niceness of its own."""
-    os.nice(ANALYST_NICENESS)
+    os.nice(niceness)
     if os.getsid(0) == os.getpid():  # Linux may share the cores out by session first: see sched(7)
         with suppress(OSError):
-            Path("/proc/self/autogroup").write_text(str(ANALYST_NICENESS))
+            Path("/proc/self/autogroup").write_text(str(niceness))
 
 
 def _stop(main: asyncio.Task[None]) -> None:

@@ -1,5 +1,6 @@
 """Calls: what people, recordings and AIS have said of the ships at a berth, and which ship each is about."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
@@ -151,3 +152,18 @@ def _overlay(under: Call, over: Call) -> Call:
         return Call(**lower | upper)
     except ValidationError:  # the two cannot be of one ship
         return over
+
+
+def change_stamps(conn: Connection, touches: Mapping[str, datetime], since: datetime) -> dict[str, object]:
+    """For each berth, a value that changes with its `call_at` that touch, or with a berthing since then."""
+    rows = conn.execute(
+        """SELECT asked.berth,
+                  (SELECT max(id) FROM calls WHERE berth = asked.berth AND end_time >= %(since)s),
+                  array(SELECT id FROM calls WHERE berth = asked.berth
+                          AND start_time <= touch AND end_time >= touch ORDER BY id),
+                  array(SELECT concat(id, derived_at, time < touch - %(same)s) FROM berthings
+                        WHERE berth = asked.berth AND time >= %(since)s ORDER BY id)
+           FROM unnest(%(berths)s::text[], %(touches)s::timestamptz[]) AS asked (berth, touch)""",
+        {"berths": list(touches), "touches": list(touches.values()), "since": since, "same": SAME_TOUCH},
+    )
+    return {berth: stamp for berth, *stamp in rows}

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -17,9 +16,9 @@ from berthwatch.processing.alerts.book import REMEMBER_S
 from berthwatch.processing.tracking.watch import RECENT_S
 from berthwatch.store.alerts import current_alerts, get_handover, save_alerts, save_handovers
 from berthwatch.store.berthings import derived_between
-from berthwatch.store.calls import call_at
+from berthwatch.store.calls import call_at, change_stamps
 from berthwatch.store.connection import Pool, brief
-from berthwatch.store.readings import load_readings
+from berthwatch.store.readings import LATEST, load_readings
 
 HISTORY = timedelta(seconds=60)  # enough to find her again, and to cover a takeover
 
@@ -48,6 +47,7 @@ class Clerk:
         self.handovers: dict[str, str] = {}
         self._pool = pool
         self._answering = True
+        self._known: dict[str, tuple[object, News]] = {}  # with its stamp, the longest unasked first
 
     async def store(self) -> None:
         alerts, handovers = dict(self.unstored), dict(self.handovers)
@@ -91,20 +91,24 @@ class Clerk:
             save_handovers(conn, handovers)
 
     def _ask(self, touches: Mapping[str, datetime | None]) -> dict[str, News]:
+        """Two queries for all berths, and more only where something changed: this thread slows the states."""
         now = datetime.now(UTC)
-        news = {}
+        since = now - timedelta(seconds=RECENT_S)
+        # A stamp misses changes long past, so each berth is also asked afresh in its turn.
+        known = dict([each for each in self._known.items() if each[0] in touches][1:])
         with self._pool.connection() as conn:
             alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S))
+            stamps = change_stamps(conn, {berth: touch or now for berth, touch in touches.items()}, since)
             for berth, touch in touches.items():
-                stored = derived_between(conn, berth, now - timedelta(seconds=RECENT_S), now)
-                news[berth] = News(
-                    touch,
-                    call_at(conn, berth, touch or now),
-                    [alert for alert in alerts if alert.berth == berth],
-                    [each.berthing for each in stored],
-                )
-                time.sleep(0.002)  # a thread that never pauses would hold up the states
-        return news
+                if berth not in known or known[berth][0] != (stamps[berth], touch):
+                    berthings = [each.berthing for each in derived_between(conn, berth, since, LATEST)]
+                    news = News(touch, call_at(conn, berth, touch or now), [], berthings)
+                    known[berth] = (stamps[berth], touch), news
+        self._known = known
+        return {
+            berth: news._replace(alerts=[alert for alert in alerts if alert.berth == berth])
+            for berth, (_, news) in known.items()
+        }
 
     def _brief(self, berth: str) -> Briefing:
         now = datetime.now(UTC)
