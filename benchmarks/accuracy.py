@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument(
-        "--first-seed", type=int, default=1000, help="seeds from 1000 on were not used in tuning"
+        "--first-seed", type=int, default=2000, help="seeds from 2000 on were not used in tuning"
     )
     parser.add_argument(
         "--without-call", action="store_true", help="give nothing of the ship but her side to"

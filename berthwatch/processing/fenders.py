@@ -57,7 +57,7 @@ class FenderCurve:
             held_m = deflection_m - self._beyond(deflection_m)
             # Past its rating a pneumatic fender spreads at the pressure that its valve holds.
             force_kn = self.force_kn(held_m if self.type.kind == "pneumatic" else deflection_m)
-            return cast(Values, force_kn / np.maximum(area_m2, 1e-6))
+            return force_kn / (area_m2 + 1e-9)
         return self.force_kn(deflection_m) / self.type.panel_area_m2 if self.type.panel_area_m2 else None
 
     def deflection_at_pressure_m(self, pressure_kpa: Values) -> Values:

@@ -44,6 +44,16 @@ def test_what_is_no_berthing_is_not_reported(case):
     assert score(case, 1).berthings == []
 
 
+@pytest.mark.parametrize("seed", [1003, 1024])
+def test_a_fender_filled_slowly_and_let_down_is_no_blow(seed):
+    assert score("inflation", seed).berthings == []
+
+
+def test_a_spell_that_may_be_two_says_so():
+    (berthing,) = score("lost-echoes", 1004).berthings
+    assert "may have been two" in " ".join(berthing.impacts[0].flags)
+
+
 def test_a_ship_that_stays_three_days_is_one_berthing():
     assert len(score("three-days", 1).berthings) == 1
 

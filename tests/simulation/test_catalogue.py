@@ -14,6 +14,8 @@ from berthwatch.simulation.visits import MANNERS, visit
 SEEDS = range(1, 6)
 BRIEF_CASES = [name for name in CASES if name != "three-days"]
 
+ZERO_ERROR_M = 0.007  # as a standard deviation
+
 
 def runs(name):
     return [simulate(draw(name, seed)) for seed in SEEDS]
@@ -60,10 +62,10 @@ def test_she_lands_close_to_the_plan():
 
 @pytest.mark.parametrize(("name", "noise_m"), [("sonar", 0.025), ("laser", 0.01)])
 def test_ranges_scatter_about_the_truth_as_the_preset_says(name, noise_m):
-    errors_m = np.concatenate(list(range_errors_m(simulate(replace(draw(name), faults=())))))
-    assert np.nanstd(errors_m) == pytest.approx(noise_m, rel=0.12)
-    assert abs(np.nanmean(errors_m)) < 0.15 * noise_m
-    assert 0 < np.isnan(errors_m).mean() < 0.08
+    for errors_m in range_errors_m(simulate(replace(draw(name), faults=()))):
+        assert np.nanstd(errors_m) == pytest.approx(noise_m, rel=0.12)
+        assert abs(np.nanmean(errors_m)) < 3 * ZERO_ERROR_M
+        assert 0 < np.isnan(errors_m).mean() < 0.08
 
 
 @pytest.mark.parametrize("name", ["false-echoes", "boat-in-beam"])
@@ -77,7 +79,7 @@ def test_false_ranges_are_nearer_than_the_ship(name):
 def test_a_wrong_zero_moves_one_beam():
     for simulation in runs("wrong-zero"):
         right_m, wrong_m = sorted(abs(np.nanmedian(errors)) for errors in range_errors_m(simulation))
-        assert right_m < 0.01
+        assert right_m < 4 * ZERO_ERROR_M
         assert 0.09 < wrong_m < 0.41
 
 

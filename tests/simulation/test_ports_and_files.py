@@ -87,7 +87,9 @@ def test_the_cases_are_listed(berthwatch):
 def test_mistakes_are_explained_and_a_real_recording_is_left_alone(berthwatch, tmp_path):
     assert "did you mean 'ferry'" in berthwatch.error("simulate", "fery", "--out", tmp_path)
     pier = ["--site", REPLAY_DATA / "examples" / "site.toml", "--berth", "ferry"]
-    assert "crushes fender" in berthwatch.error("simulate", "sonar", *pier, "--out", tmp_path)
+    assert "crushes fender" in berthwatch.error(
+        "simulate", "sonar", "--count", 4, *pier, "--out", tmp_path / "pier"
+    )
     real = tmp_path / "sonar-001" / "readings.csv"
     real.parent.mkdir()
     real.write_text("precious")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from berthwatch.model.call import Call
+from berthwatch.processing.analysis.channels import Gauge
 from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.physics import CG, GAIN, GYRATION, LAG
 from berthwatch.processing.analysis.review import Caveat, listed
@@ -79,7 +80,9 @@ def _of_misfits(fit: Fit) -> Iterator[Caveat]:
         weight = fit.observations.readings[rows, 2].max(initial=0)
         if weight and (misfit := 1 / (weight * channel.noise)) > _MISFIT:
             flag = f"{channel.sensor.id} strayed from the fitted motion by {misfit:.0f} times its noise."
-            yield Caveat(flag, doubtful=misfit > _BAD_MISFIT)
+            # A relief valve that opens is cause enough, and the beams still tell of her motion.
+            relieved = isinstance(channel, Gauge) and (channel.ceiling < np.inf or channel.vented_s)
+            yield Caveat(flag, doubtful=misfit > _BAD_MISFIT and not relieved)
 
 
 def _of_conditions(fit: Fit) -> Iterator[Caveat]:

@@ -43,6 +43,11 @@ def qualified(impact: Impact, own: list[Caveat], general: list[Caveat]) -> Impac
 
 def _of_ending(fit: Fit, spell: Spell) -> Iterator[Caveat]:
     scene = fit.scene
+    during = (scene.knots_s >= np.median(spell.touch_s)) & (scene.knots_s <= np.median(spell.end_s))
+    share = (fit.deflection_m[during] / scene.rated_m).max(axis=1)
+    crests = np.minimum(np.maximum.accumulate(share), np.maximum.accumulate(share[::-1])[::-1])
+    if ((share < 0.05) & (crests > 0.1)).any():
+        yield Caveat("She all but left the fenders during this impact, so it may have been two.")
     still_closing_m_s = np.diff(fit.deflection_m[-2:].max(axis=1))[0] / np.diff(scene.knots_s[-2:])[0]
     if np.median(spell.peak_s) >= scene.knots_s[-2] and still_closing_m_s > 0.1 * scene.speed_m_s:
         flag = "The readings end while she is still pressing in, so the fenders' loads are lower bounds."
@@ -90,7 +95,8 @@ def _of_fenders(fit: Fit, spell: Spell, impact: Impact) -> Iterator[Caveat]:
         yield Caveat(f"The load on {listed(ungauged)} is worked out from her motion, for want of a gauge.")
     beams_m, chainage_m = np.split(scene.chainages_m, [len(scene.beams)])
     outer = (chainage_m < beams_m.min(initial=np.inf)) | (chainage_m > beams_m.max(initial=-np.inf))
-    if not scene.ship.placed and (outer & (deepest > 0.05) & ~scene.gauged).any():
+    reachable = fit.reach_m[spell.knot] > 0
+    if not scene.ship.placed and (outer & reachable & ~scene.gauged).any():
         flag = "Which fenders she reached is a guess until her length and bow chainage are given."
         yield Caveat(flag, doubtful=True)
     if len(crushed := names[deepest > 1]):

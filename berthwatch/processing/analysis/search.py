@@ -138,6 +138,8 @@ def _pulses(sensor: Sensor, curve: FenderCurve, series: Series, time_s: Floats) 
     level = np.interp(time_s + 0.5, series.time_s[valid], series.value[valid])
     lows = running(np.minimum, np.pad(running_mean(level, 5), _LONGEST_PULSE_S - 1, "edge"), _LONGEST_PULSE_S)
     floor, lowest = (running(extreme, lows, _LONGEST_PULSE_S) for extreme in (np.maximum, np.minimum))
+    # A slow compressor takes minutes to overfill a fender, and letting off the excess looks like a blow.
+    lowest = running(np.minimum, np.pad(lowest, (2 * _LONGEST_PULSE_S - 1, 0), "edge"), 2 * _LONGEST_PULSE_S)
     return np.asarray(level - floor > least + 2 * (floor - lowest))
 
 
