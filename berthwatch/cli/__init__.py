@@ -1,5 +1,7 @@
 """The command line. Command modules import their machinery inside the command, so that help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -49,6 +51,9 @@ def _options(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for a terminal that lacks "°" or a ship's letters
+    # Imports, readings and states leave few cycles, so collecting often, or at the exit, only costs time.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="berthwatch")
     except BerthwatchError as error:

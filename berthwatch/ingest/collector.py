@@ -85,8 +85,8 @@ class Collector:
             await asyncio.sleep(next_s - time.monotonic())
 
     async def keep_reporting(self) -> None:
+        await asyncio.sleep(HEALTH_PERIOD_S)
         while True:
-            await asyncio.sleep(HEALTH_PERIOD_S)
             await self._report(await self._courier.spool_health())
             for berth, arrivals in self._arrivals.items():
                 self._send_calls(berth, arrivals.review(monotonic_us()))
@@ -130,6 +130,9 @@ class Collector:
             log.info("All ports are open")
         self._was_open = is_open
         self._log_change("Spool", "warning" if spool.warning else "ok", spool.warning)
+        # The reports are spread over their period, since all at once they would hold up fresh readings.
+        due_s = time.monotonic()
+        step_s = HEALTH_PERIOD_S / len({channel.berth.id for channel in self._instruments.channels})
         for berth, channels in itertools.groupby(self._instruments.channels, lambda each: each.berth.id):
             sensors: dict[str, SensorHealth] = {}
             ais = None
@@ -143,7 +146,8 @@ class Collector:
             time_us = self._clock.wall_us()
             report = Health(collector=self._name, time_us=time_us, sensors=sensors, ais=ais, spool=spool)
             self._courier.post(berth, "health", report.encode())
-            await asyncio.sleep(0)  # fresh readings do not wait for the other berths' reports
+            due_s += step_s
+            await asyncio.sleep(due_s - time.monotonic())
 
     def _log_change(self, name: str, state: str, detail: str | None) -> None:
         """A range sensor at a vacant berth has no echo, so that is no news."""

@@ -48,6 +48,7 @@ def read_in_bulk(
                 if file.tell() > max_bytes:
                     break
             else:
+                pa.default_memory_pool().release_unused()
                 return True
         except (pa.ArrowException, ValueError):
             return False

@@ -93,7 +93,6 @@ async def _run(role: str, settings: Settings, changed_by: str) -> None:
 
     run = importlib.import_module(ROLES[role]).run
     gc.freeze()  # else each full collection pauses the live path to go through all that was imported
-    gc.set_threshold(20_000)  # readings and states are freed as they go, so collecting often finds nothing
     tried = asyncio.Event()
     try:
         async with asyncio.TaskGroup() as tasks:

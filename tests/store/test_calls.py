@@ -6,7 +6,7 @@ from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing
 from berthwatch.store.berthings import latest_berthings, save_berthings
-from berthwatch.store.calls import call_at, call_history, correct_call, expect_call, save_call
+from berthwatch.store.calls import call_at, call_history, change_stamps, correct_call, expect_call, save_call
 
 
 def at(minutes):
@@ -17,6 +17,20 @@ def touch(conn, minutes, **more):
     span = {"start": at(minutes - 10), "time": at(minutes), "end": at(minutes + 15)}
     save_berthings(conn, [Berthing(berth="a", impacts=(), method="test", **span, **more)])
     return latest_berthings(conn)[0].id
+
+
+def test_a_berths_stamp_changes_with_its_call_or_berthings_and_with_nothing_else(conn):
+    def stamps(minutes):
+        return change_stamps(conn, {"a": at(minutes), "b": at(minutes)}, at(0))
+
+    seen = [stamps(1)]
+    save_call(conn, "a", Call(vessel="ORE ONE"), "ais", at(5), at(60), "collector")
+    seen += [stamps(1), stamps(6)]  # before and after the call's span begins
+    touch(conn, 10)
+    seen += [stamps(10), stamps(40)]
+    assert len({str(each["a"]) for each in seen}) == len(seen)
+    assert len({str(each["b"]) for each in seen}) == 1
+    assert stamps(41) == seen[-1]
 
 
 def test_what_a_person_enters_wins_key_by_key_whichever_came_first(conn):
