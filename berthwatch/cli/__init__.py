@@ -58,6 +58,10 @@ def main() -> None:
         app(prog_name="berthwatch")
     except BerthwatchError as error:
         sys.exit(f"error: {error}")
+    except ExceptionGroup as group:  # before Python 3.11.4, what `except*` raises comes wrapped again
+        if not isinstance(group.exceptions[0], BerthwatchError):
+            raise
+        sys.exit(f"error: {group.exceptions[0]}")
     except ModuleNotFoundError as error:
         sys.exit(
             f"error: this command needs {error.name}, which this install lacks; install Berthwatch in full"
