@@ -176,7 +176,9 @@ async def stay_connected(
             async with Connection(broker, name, max_waiting) as connection:
                 log.info("Connected to the broker at %s", broker)
                 retry_s, last_cause = FIRST_RETRY_S, None
-                return await session(connection)
+                # A failed task group leaves its task marked as cancelling, and before Python 3.11.3 the
+                # next timeout would then end this loop for good. So the session has a task of its own.
+                return await asyncio.ensure_future(session(connection))
         except* aiomqtt.MqttError as errors:
             cause, refused = _cause(errors.exceptions[0])
         if refused and stop_if_refused:
