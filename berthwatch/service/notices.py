@@ -9,6 +9,7 @@ import logging
 import os
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
@@ -28,12 +29,14 @@ log = logging.getLogger(__name__)
 
 
 class Messenger:
-    """Serves one receiver."""
+    """Serves one receiver. `settled` hears of each notice that has been sent or given up."""
 
-    def __init__(self, site: Site, receiver: Receiver) -> None:
+    def __init__(
+        self, site: Site, receiver: Receiver, settled: Callable[[Alert], None] = lambda alert: None
+    ) -> None:
         self.receiver = receiver
         self.waiting: deque[Alert] = deque(maxlen=MOST_WAITING)
-        self._site = site
+        self._site, self._settled = site, settled
         self._woken = asyncio.Event()
         self._apprise: Apprise | None = None
 
@@ -83,8 +86,10 @@ class Messenger:
                 self.waiting.remove(alert)
                 if not sent and time.time() - alert.raised.timestamp() < GIVE_UP_S:
                     self.waiting.append(alert)  # last, lest one that is always refused block the rest
-                elif not sent:
-                    log.error("Gave up telling %s of alert %s", name, alert.id)
+                else:
+                    self._settled(alert)
+                    if not sent:
+                        log.error("Gave up telling %s of alert %s", name, alert.id)
             if sent:
                 retry_s = FIRST_RETRY_S
                 continue

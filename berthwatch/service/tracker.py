@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import Counter, deque
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -52,14 +52,14 @@ class Opening:
 
 class Worker:
     def __init__(self, site: Site, claims: Claims, clerk: Clerk) -> None:
-        self.messengers = {receiver.name: Messenger(site, receiver) for receiver in site.notices}
+        self.messengers = {each.name: Messenger(site, each, self._settle) for each in site.notices}
         self._site, self._claims, self._clerk = site, claims, clerk
         self._roll = Roll([berth.id for berth in site.berths])
         self._stations: dict[str, Station] = {}
         self._openings: dict[str, Opening] = {}
         self._unpublished: deque[Alert] = deque()
         self._to_publish = asyncio.Event()
-        self._owed: Counter[str] = Counter()  # each berth's notices that have yet to go out
+        self._settled: set[str] = set()  # berths whose last handover owes something that has since gone out
         self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:
@@ -108,11 +108,7 @@ class Worker:
                 opening.messages.append((kind, payload, now_s))
 
     async def _keep_sending(self, conn: Connection) -> None:
-        lengths: list[int] = []
         while True:
-            queues = [self._unpublished, *(each.waiting for each in self.messengers.values())]
-            if lengths != (lengths := [len(queue) for queue in queues]):
-                self._owed = Counter(alert.berth for queue in queues for alert in queue)
             self._send_states(conn)
             await asyncio.sleep(TICK_S)
 
@@ -124,12 +120,26 @@ class Worker:
         soonest_s = min(max(SOONEST_S, len(self._stations) / STATES_PER_S), LATEST_S)
         now_s = time.time()
         for berth, station in self._stations.items():
-            if abs(now_s - station.looked_s) >= (soonest_s if station.heard else LATEST_S):
+            waited_s = abs(now_s - station.looked_s)
+            if waited_s >= (soonest_s if station.heard else LATEST_S) or berth in self._settled:
                 with station.guard(now_s):
                     self._send_state(conn, berth, station, now_s)
 
     def _send_state(self, conn: Connection, berth: str, station: Station, now_s: float) -> None:
+        settled = berth in self._settled
+        self._settled.discard(berth)
         station.look(now_s)
+        changed = self._queue_changes(station)
+        # The handover goes first, so whatever anyone has heard of is known to a successor.
+        point = (station.watch.tracker.phase, station.touch)
+        handed_s, handed_at = self._handed.get(berth, (0.0, None))
+        if changed or settled or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
+            self._handed[berth] = (now_s, point)
+            self._hand_over(conn, berth)
+        conn.post(live.state_topic(berth), live.encode_state(station.watch.state()))
+
+    def _queue_changes(self, station: Station) -> bool:
+        """Have each new or changed alert stored, published and told. False if there is none."""
         changes = station.watch.book.take_changes()
         for alert, news in changes:
             self._clerk.unstored[alert.id] = alert
@@ -137,20 +147,17 @@ class Worker:
             self._to_publish.set()
             for messenger in self.messengers.values() if news else ():
                 messenger.offer(alert)
-        # The handover goes first, so whatever anyone has heard of is known to a successor.
-        point = (station.watch.tracker.phase, station.touch, self._owed[berth])
-        handed_s, handed_at = self._handed.get(berth, (0.0, None))
-        if changes or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
-            self._handed[berth] = (now_s, point)
-            self._hand_over(conn, berth)
-        conn.post(live.state_topic(berth), live.encode_state(station.watch.state()))
+        return bool(changes)
+
+    def _settle(self, alert: Alert) -> None:
+        self._settled.add(alert.berth)
 
     async def _publish_alerts(self, conn: Connection) -> None:
         while True:
             while self._unpublished:
                 alert = self._unpublished[0]
                 await conn.publish(live.alert_topic(alert.berth), live.encode_alert(alert), qos=1)
-                self._unpublished.popleft()
+                self._settle(self._unpublished.popleft())
             self._to_publish.clear()
             await self._to_publish.wait()
 
@@ -219,6 +226,7 @@ class Worker:
         conn.post(live.handover_topic(berth), handover.encode(), retain=True)
 
     def _handover(self, berth: str) -> str:
+        self._queue_changes(self._stations[berth])  # else the successor would take them for told
         untold = [(name, alert) for name, each in self.messengers.items() for alert in each.waiting]
         unstored = [each for each in self._clerk.unstored.values() if each.berth == berth]
         return Handover(

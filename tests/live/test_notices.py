@@ -35,8 +35,8 @@ def quick_retries(monkeypatch):
 
 
 @contextmanager
-def telling(site, hooks, *alerts):
-    messengers = [Messenger(site, Receiver(name="duty", url=hook.url)) for hook in hooks]
+def telling(site, hooks, *alerts, **keys):
+    messengers = [Messenger(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
     for messenger in messengers:
         for each in alerts:
             messenger.offer(each)
@@ -83,6 +83,15 @@ def test_a_refused_notice_is_tried_again_and_the_url_is_never_logged(site, caplo
     assert sorted(notice["message"][-2:] for notice in hook.notices) == ["a1", "a2"]
     assert "Receiver duty did not take a notice" in caplog.text
     assert SECRET not in caplog.text
+
+
+def test_a_notice_is_settled_once_it_is_taken_and_not_before(site):
+    owed, settled = alert(), []
+    with webhook("refuse") as hook, telling(site, [hook], owed, settled=settled.append):
+        wait_until(lambda: hook.tries > 1)
+        assert settled == []
+        hook.mood = "take"
+        assert wait_until(lambda: settled) == [owed]
 
 
 def test_a_notice_is_given_up_after_six_hours(site, caplog):

@@ -15,6 +15,7 @@ from berthwatch.ingest import live_protocol as live
 from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import Health, SensorHealth, split_topic, topic
 from berthwatch.model.live import Alert
+from berthwatch.service.live.handover import newest
 from berthwatch.service.live.roll import RollCall
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child
@@ -159,6 +160,12 @@ def ids(alerts):
     return [alert.id for alert in alerts]
 
 
+def owed(conn, alert):
+    """The receivers that the stored handover says have yet to be told."""
+    handover = newest(alert.berth, get_handover(conn, alert.berth))
+    return handover and {name for name, each in handover.untold if each.id == alert.id}
+
+
 def test_when_a_tracker_dies_or_hangs_another_goes_on_and_no_alert_is_lost_or_doubled(
     site, tmp_path, conn, database, broker, stack
 ):
@@ -167,16 +174,16 @@ def test_when_a_tracker_dies_or_hangs_another_goes_on_and_no_alert_is_lost_or_do
     trackers = [port.start_tracker() for _ in BERTHS]
     port.wait_for_shares(3)
     fast = port.wait_for_alerts("approach_speed")
-    wait_until(lambda: stuck.tries and all(a.id in (get_handover(conn, a.berth) or "") for a in fast))
+    wait_until(lambda: stuck.tries and all(owed(conn, alert) == {"duty", "stuck"} for alert in fast))
 
     # Its notices are still owed, and a gauge fails at the very moment.
     trackers[0].kill()
     port.fail("pressure-C6")
-    duty.mood = "take"
     first_gauges = port.wait_for_alerts("sensor", "pressure-C6")
     port.wait_for_shares(2)
-    wait_until(lambda: all(duty.told_of(alert) for alert in fast + first_gauges), "the notices")
-    wait_until(lambda: not any('["duty",' in get_handover(conn, berth) for berth in BERTHS))
+    duty.mood = "take"
+    # A notice that is on its way when its tracker stops may go twice, so let each be written off first.
+    wait_until(lambda: all(owed(conn, alert) == {"stuck"} for alert in fast + first_gauges), "the notices")
 
     trackers[1].send(signal.SIGSTOP)
     port.fail("pressure-C7")
