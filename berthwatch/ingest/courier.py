@@ -23,6 +23,7 @@ from berthwatch.model.errors import InputError
 PARCEL_READINGS = 1500  # within the size limit of a message, even with the longest ids
 ACK_WAIT_S = 3.0
 LOOK_PERIOD_S = 0.5
+SAVE_GAP_S = 0.05  # between commits to the spool, each of which costs as much as many parcels
 WINDOW = 8  # backlog messages in flight, far below what any broker queues
 SMALLEST_BYTES, LARGEST_BYTES = 8_000, 200_000
 BRISK_ACK_S = 0.5  # the backlog's messages grow only while they hold up fresh ones by less than this
@@ -67,9 +68,8 @@ class Courier:
         self._connection: Connection | None = None
         self._unsaved: list[Parcel] = []
         self._delivered: list[Span] = []
-        self._spans: dict[
-            int, tuple[Span, int]
-        ] = {}  # by message id, with its readings; for late answers too
+        # By message id, with its count of readings. Kept for late answers too.
+        self._spans: dict[int, tuple[Span, int]] = {}
         self._message_bytes = SMALLEST_BYTES
         self._to_save, self._answered = asyncio.Event(), asyncio.Event()
 
@@ -112,6 +112,7 @@ class Courier:
         while await self._to_save.wait():
             self._to_save.clear()
             await self.save()
+            await asyncio.sleep(SAVE_GAP_S)
 
     async def spool_health(self) -> SpoolHealth:
         await self.save()
@@ -119,7 +120,7 @@ class Courier:
 
     async def is_done(self) -> bool:
         await self.save()
-        return await self._on_disk(self._spool.is_empty)
+        return not await self._on_disk(self._spool.may_hold, self._last_id)
 
     def close(self) -> None:
         self._disk.shutdown()
@@ -168,7 +169,8 @@ class Courier:
             while now_s >= waiting[0][0] + ACK_WAIT_S:
                 due_id = waiting.popleft()[1]
             await self.save()
-            sent = [await self._send_next(backlog, due_id) for backlog in list(self._backlogs)]
+            behind = await self._on_disk(self._spool.may_hold, due_id)
+            sent = [await self._send_next(backlog, due_id) for backlog in list(self._backlogs) if behind]
             if any(sent):
                 self._backlogs.rotate(-1 - sent.index(True))  # take turns at the window
                 continue

@@ -97,8 +97,10 @@ class Connection(aiomqtt.Client):
         self._logger = logging.Logger("silent", logging.CRITICAL)
         # Else asyncio logs a connection lost during the farewell as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
-        self._read_one = self._client.loop_read
+        self._read_one, self._write_each = self._client.loop_read, self._client.loop_write
         self._client.loop_read = self._read_waiting  # type: ignore[method-assign]
+        if hasattr(socket, "TCP_CORK"):
+            self._client.loop_write = self._write_together  # type: ignore[method-assign]
 
     async def __aexit__(self, *failure: Any) -> None:
         """A farewell that fails must not take the place of the cancellation that caused it."""
@@ -150,6 +152,19 @@ class Connection(aiomqtt.Client):
             if self._queue.qsize() == waiting:
                 break
         return outcome
+
+    def _write_together(self) -> Any:
+        """In one segment, or the broker and each subscriber would be woken for every waiting packet."""
+        self._cork(on=True)
+        try:
+            return self._write_each()
+        finally:
+            self._cork(on=False)
+
+    def _cork(self, *, on: bool) -> None:
+        if isinstance(link := self._client.socket(), socket.socket):
+            with contextlib.suppress(OSError):  # the library reports a lost connection
+                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _on_message(self, *arguments: Any) -> None:
         super()._on_message(*arguments)

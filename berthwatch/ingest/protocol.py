@@ -7,6 +7,7 @@ until the writer, having committed it, acknowledges it.
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from typing_extensions import TypedDict  # pydantic takes the standard one from Python 3.12
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
@@ -58,21 +59,23 @@ class Envelope(Payload):
     id: Count
 
 
-class Columns(Payload):
-    """One sensor's readings. None is an explicit "no echo"."""
+class Columns(TypedDict):
+    """One sensor's readings. None is an explicit "no echo". Not a model, since there are so many."""
 
     time_us: list[TimeUs]
     value: list[Value | None]
 
-    @model_validator(mode="after")
-    def _check_lengths(self) -> Self:
-        if len(self.time_us) != len(self.value):
-            raise ValueError(f"has {len(self.time_us)} times but {len(self.value)} values")
-        return self
-
 
 class Batch(Envelope):
     readings: dict[Id, Columns]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        for sensor, columns in self.readings.items():
+            times, values = len(columns["time_us"]), len(columns["value"])
+            if times != values:
+                raise ValueError(f"readings.{sensor}: has {times} times but {values} values")
+        return self
 
 
 class CallReport(Envelope):

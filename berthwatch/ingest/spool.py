@@ -100,10 +100,13 @@ class Spool:
                 parcels.append(parcel)
         return parcels
 
-    def is_empty(self) -> bool:
-        return not self._one(
-            "SELECT EXISTS (SELECT 1 FROM main.parcels UNION ALL SELECT 1 FROM overflow.parcels)"
-        )
+    def may_hold(self, last_id: int) -> bool:
+        """False if every parcel up to this one has been delivered."""
+        each = (f"SELECT 1 FROM {schema}.parcels WHERE id <= ?1" for schema in ("main", "overflow"))
+        try:
+            return bool(self._one(f"SELECT EXISTS ({' UNION ALL '.join(each)})", (last_id,)))
+        except sqlite3.Error:
+            return True
 
     def health(self) -> SpoolHealth:
         """Call this about once a second: it also measures how fast the spool would fill."""

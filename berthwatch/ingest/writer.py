@@ -183,8 +183,8 @@ def _save_readings(conn: Connection, deliveries: Sequence[Delivery]) -> None:
     for each, readings in batches:
         for sensor, columns in readings.items():
             times, values = gathered[each.berth, sensor]
-            times += columns.time_us
-            values += columns.value
+            times += columns["time_us"]
+            values += columns["value"]
     saved = save_batch(
         conn,
         (
@@ -196,7 +196,7 @@ def _save_readings(conn: Connection, deliveries: Sequence[Delivery]) -> None:
         return
     for each, readings in batches:
         for sensor, columns in readings.items():
-            for time_us, value in zip(columns.time_us, columns.value, strict=True):
+            for time_us, value in zip(columns["time_us"], columns["value"], strict=True):
                 if (each.berth, sensor, time_us, value) in saved.conflicts:
                     moment = iso_time(_time(time_us))
                     each.fault = f"{sensor} already has another value at {moment}; the rest is stored"

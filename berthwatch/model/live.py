@@ -1,7 +1,7 @@
 """A berth as it is now. None means unknown, and is never to be shown as zero or as normal.
 
-A state is made many times a second for every berth, so its parts are plain dataclasses, which are
-cheap to build and which `orjson` writes as they stand.
+A state is made many times a second for every berth, so its parts are plain dataclasses, which
+`orjson` writes as they stand. Those made afresh each time are not frozen, which would triple their cost.
 """
 
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ class Alert(Record):
     cleared: Time | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class SensorState:
     measures: str
     health: Health
@@ -80,7 +80,7 @@ class SensorState:
     velocity_m_s: float | None = None  # range sensors: positive when closing
 
 
-@dataclass(frozen=True)
+@dataclass
 class End:
     """Her bow or stern, taken at the last fender that this end of her flat side can touch."""
 
@@ -91,7 +91,7 @@ class End:
     allowed_m_s: float | None = None  # at this distance
 
 
-@dataclass(frozen=True)
+@dataclass
 class Pose:
     """Her near side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
 
@@ -100,7 +100,7 @@ class Pose:
     slope: float | None  # None where a single beam is on her
 
 
-@dataclass(frozen=True)
+@dataclass
 class FenderState:
     level: Level = "unknown"
     deflection_m: float | None = None
@@ -111,7 +111,7 @@ class FenderState:
     resting_pressure_kpa: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Forecast:
     """The contact to come, if she keeps her present speed."""
 
@@ -159,14 +159,14 @@ class Ship:
     mmsi: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class CollectorState:
     online: bool
     clock_error_s: float | None = None  # positive when its clock is ahead of the tracker's
     spool_share: float | None = None  # of the spool's limit
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class LiveState:
     berth: str
     time: datetime

@@ -61,7 +61,7 @@ def test_a_backlog_is_merged_and_what_is_lost_is_sent_again(deliver):
     def answer(courier, berth, kind, batch):
         messages.append(batch.id)
         if len(messages) not in (1, 3):
-            stored.update(batch.readings["s"].time_us)
+            stored.update(batch.readings["s"]["time_us"])
             return Ack(stored=[batch.id, batch.id])
         return None
 
@@ -77,7 +77,7 @@ def test_fresh_readings_go_ahead_of_the_backlog(deliver):
         if not kinds:
             courier.send_readings("a", [("fresh", 10**9, math.nan)])
         kinds.append(kind)
-        assert kind == "backlog" or batch.readings["fresh"].value == [None]
+        assert kind == "backlog" or batch.readings["fresh"]["value"] == [None]
         return Ack(stored=[batch.id])
 
     deliver(trickle("a", 5000), answer)
@@ -89,7 +89,7 @@ def test_berths_that_get_no_answer_hold_up_no_other(deliver):
     stored, unanswered = set(), set()
 
     def answer(courier, berth, kind, batch):
-        (stored if berth == "z" else unanswered).update(batch.readings["s"].time_us)
+        (stored if berth == "z" else unanswered).update(batch.readings["s"]["time_us"])
         return Ack(stored=[batch.id]) if berth == "z" else None
 
     backlog = [each for berth in "abcdefghijz" for each in trickle(berth, 2000)]

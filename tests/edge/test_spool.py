@@ -83,7 +83,7 @@ def test_a_damaged_spool_is_kept_and_stops_nothing(tmp_path, start):
         spool.update(parcels(range(1, 50)), [], 0)
     damaged = (tmp_path / "spool.sqlite").read_bytes()[:start].ljust(60_000, b"?")
     (tmp_path / "spool.sqlite").write_bytes(damaged)
-    assert Spool(tmp_path).is_empty()
+    assert not Spool(tmp_path).may_hold(50)
     assert [file.read_bytes() for file in tmp_path.glob("damaged-*.sqlite")] == [damaged]
 
 

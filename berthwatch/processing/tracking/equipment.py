@@ -12,6 +12,7 @@ SILENT_S = 2.5  # or this many of a slow sensor's periods
 STARTING_S = 30.0  # time for a collector to start, or to find the broker again
 # Faster readings add nothing, and an adapter's burst is so stamped that only one of it can be used.
 LEAST_STEP_S = 0.03
+STEPS_REMEMBERED = 10
 
 _QUICK = ("range", "pressure", "deflection")
 
@@ -60,8 +61,10 @@ class Pulse:
         if step_s < LEAST_STEP_S:
             return False
         if step_s < inf:
-            self._steps = min(self._steps + 1, 10)
-            self.period_s += (min(step_s, 3 * self.period_s + 1) - self.period_s) / self._steps
+            if self._steps < STEPS_REMEMBERED:
+                self._steps += 1
+            longest_s = 3 * self.period_s + 1
+            self.period_s += ((step_s if step_s < longest_s else longest_s) - self.period_s) / self._steps
         self._used_s = time_s
         return True
 
@@ -70,9 +73,10 @@ class Pulse:
         return now_s - self.time_s <= SILENT_S * (1 if cut_off else max(self.period_s, 1))
 
     def fault(self, now_s: float) -> tuple[Health, str | None] | None:
-        if self.report and self.report.online(now_s) and (fault := self.report.faults.get(self.sensor.id)):
+        report = self.report
+        if report and report.faults and report.online(now_s) and (fault := report.faults.get(self.sensor.id)):
             return fault
-        return None if self.fresh(now_s) else ("silent", None)
+        return None if now_s - self.time_s <= SILENT_S or self.fresh(now_s) else ("silent", None)
 
     def usable(self, now_s: float) -> bool:
         """What gets through a garbled line is good, but a stuck value is not."""

@@ -1,5 +1,6 @@
 """The load on one fender, from its pressure gauge or deflection sensor."""
 
+from collections import deque
 from math import exp, inf
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ class Gauge:
         self.resting_kpa: float | None = None
         self.loaded_s = -inf  # when it last bore a load, or might have
         self._noise = Noise(guess=0.3, least=0.01) if self.pneumatic else Noise(guess=0.003, least=0.0005)
-        self._last: list[float] = []
+        self._last: deque[float] = deque(maxlen=3)
         self.lag_s = 0.0  # by which `level` may trail the load
         self._peak = -inf  # since the last look
         self._followed_s = 0.0
@@ -70,10 +71,11 @@ class Gauge:
         self.lag_s = 1.5 * period_s
         self._noise.see(value)
         self._noise.add(time_s, value)
-        self._last = [*self._last[-2:], value]
+        self._last.append(value)
         if len(self._last) == 3:
-            self.level = sorted(self._last)[1]
-            self._peak = max(self._peak, self.level)
+            self.level = _middle(*self._last)
+            if self.level > self._peak:
+                self._peak = self.level
             if period_s >= SLOW_S and self.resting_kpa is not None:
                 before, crest, after = (each - self.resting_kpa for each in self._last)
                 if min(before, after) >= CREST_SHARE * crest > self._least_rise_kpa():
@@ -83,7 +85,7 @@ class Gauge:
         """The most deflection since the last look: 0 if none shows. `gap_m` is how far off her side is."""
         if self.level is None:
             return None
-        peak, self._peak = max(self._peak, self.level), -inf
+        peak, self._peak = self._peak if self._peak > self.level else self.level, -inf
         if self.pneumatic:
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
             return self._look_at_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
@@ -104,7 +106,8 @@ class Gauge:
             self.table = LoadTable(self._type, resting_kpa)
 
     def _least_rise_kpa(self) -> float:
-        return max(LOADED_SD * self._noise.sd, LEAST_RISE_KPA)
+        rise_kpa = LOADED_SD * self._noise.sd
+        return rise_kpa if rise_kpa > LEAST_RISE_KPA else LEAST_RISE_KPA
 
     def _look_at_pressure(
         self, now_s: float, level: float, peak: float, gap_m: float | None, unseen_kpa: float
@@ -114,7 +117,7 @@ class Gauge:
         resting_kpa = self.resting_kpa or 0.0
         dt, self._followed_s = now_s - self._followed_s, now_s
         clear = gap_m is not None and gap_m > CLEAR_M
-        least_kpa = max(self._least_rise_kpa(), unseen_kpa if gap_m is None else 0.0)
+        least_kpa = self._least_rise_kpa() if gap_m is not None else max(self._least_rise_kpa(), unseen_kpa)
         if not clear and peak - resting_kpa > least_kpa:
             self.loaded_s = now_s
             return self.table.deflection_m(peak - resting_kpa + self.table.resting_kpa)
@@ -126,3 +129,8 @@ class Gauge:
         share = max(1 - exp(-dt / (FOLLOW_NEAR_S if slow else FOLLOW_CLEAR_S)), 0.2 / self._follows)
         self.rest_at(resting_kpa + share * (level - resting_kpa))
         return 0.0
+
+
+def _middle(a: float, b: float, c: float) -> float:
+    low, high = (a, b) if a < b else (b, a)
+    return low if c < low else high if c > high else c

@@ -5,16 +5,19 @@ from math import sqrt
 MEMORY = 100  # readings
 FIRST_WEIGHT = 3  # the first guess counts as this many
 
+Sample = tuple[float, float]  # time and value
+
 
 class Noise:
     """From how far each reading lies off the line through its neighbours: steady motion adds nothing."""
 
     def __init__(self, guess: float, least: float) -> None:
         self.sd = guess
-        self._least = least
-        self._step = 0.1
+        self._least, self._step = least, 0.1
+        self._floor = max(least, self._step / 2)
         self._count = FIRST_WEIGHT
-        self._last: list[tuple[float, float]] = []
+        self._first: Sample | None = None
+        self._middle: Sample | None = None
 
     @property
     def lively(self) -> bool:
@@ -25,19 +28,21 @@ class Noise:
         """Note the last decimal that the sensor gives. A coarse one looks quiet until it steps."""
         while self._step > self._least and abs(raw / self._step - round(raw / self._step)) > 1e-4:
             self._step /= 10
+            self._floor = max(self._least, self._step / 2)
 
     def add(self, time_s: float, value: float) -> None:
-        if len(self._last) == 2:
-            (first_s, first), (middle_s, middle) = self._last
+        """Run for every reading, so it does without `min` and `max`, which would double its cost."""
+        if self._first and self._middle:
+            (first_s, first), (middle_s, middle) = self._first, self._middle
             share = (middle_s - first_s) / (time_s - first_s)
-            variance = (middle - first - share * (value - first)) ** 2 / (1 + share**2 + (1 - share) ** 2)
-            self._count = min(self._count + 1, MEMORY)
-            old = self.sd**2
-            self.sd = max(
-                sqrt(old + (min(variance, 9 * old) - old) / self._count), self._least, self._step / 2
-            )
-        self._last = [*self._last[-1:], (time_s, value)]
+            miss, old = middle - first - share * (value - first), self.sd * self.sd
+            variance = miss * miss / (2 - 2 * share * (1 - share))
+            if self._count < MEMORY:
+                self._count += 1
+            sd = sqrt(old + ((variance if variance < 9 * old else 9 * old) - old) / self._count)
+            self.sd = sd if sd > self._floor else self._floor
+        self._first, self._middle = self._middle, (time_s, value)
 
     def interrupt(self) -> None:
         """The next reading does not follow on from the last."""
-        self._last = []
+        self._first = self._middle = None

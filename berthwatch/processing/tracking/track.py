@@ -4,7 +4,7 @@ No single filter suits both an ore carrier gliding in and a ferry going astern. 
 different agility run side by side, each weighted by how well it has lately foretold the readings.
 """
 
-from math import exp, sqrt
+from math import exp, pow, sqrt
 
 # For each kind of motion: its usual share of the time, her acceleration in m/s², and how long that lasts.
 MOTIONS = (
@@ -15,6 +15,7 @@ MOTIONS = (
 )
 MANOEUVRE_S = 60.0  # how long she keeps to one kind of motion
 FIRST_SPEED_SD_M_S = 0.5
+ACCELERATES_S = 5.0  # the longest for which an acceleration is carried on unseen
 HOPELESS = 1e-3  # of a filter's usual share
 
 
@@ -39,11 +40,12 @@ class Filter:
         x, v, a = x + dt * v + h * a, v + g * a, keep * a
         fx, fv, fa = xx + dt * xv + h * xa, xv + dt * vv + h * va, xa + dt * va + h * aa
         q = self.variance * (1 - keep * keep)
-        xx = fx + dt * fv + h * fa + q * dt**4 / 20
-        xv = fv + g * fa + q * dt**3 / 8
-        xa = keep * fa + q * dt * dt / 6
-        vv += g * (2 * va + g * aa) + q * dt * dt / 3
-        va = keep * (va + g * aa) + q * dt / 2
+        q2 = q * dt * dt
+        xx = fx + dt * fv + h * fa + q2 * dt * dt / 20.0
+        xv = fv + g * fa + q2 * dt / 8.0
+        xa = keep * fa + q2 / 6.0
+        vv += g * (2.0 * va + g * aa) + q2 / 3.0
+        va = keep * (va + g * aa) + q * dt / 2.0
         aa = keep * keep * aa + q
 
         miss, spread = distance_m - x, xx + noise
@@ -51,7 +53,7 @@ class Filter:
         self.mean = (x + kx * miss, v + kv * miss, a + ka * miss)
         self.covariance = (kx * noise, kv * noise, ka * noise, vv - kv * xv, va - kv * xa, aa - ka * xa)
         # Student's heavy tails, so that one wild reading sways little.
-        return 1 / (sqrt(1 + miss * miss / (12 * spread)) ** 13 * sqrt(spread))
+        return pow(1.0 + miss * miss / (12.0 * spread), -6.5) / sqrt(spread)
 
 
 class Track:
@@ -68,10 +70,11 @@ class Track:
 
     def distance_at(self, time_s: float) -> float:
         dt = time_s - self.time_s
-        return self._x + dt * (self._v + self._a * min(dt, 5.0) / 2)
+        return self._x + dt * (self._v + self._a * (dt if dt < ACCELERATES_S else ACCELERATES_S) / 2)
 
     def rate_at(self, time_s: float) -> float:
-        return self._v + self._a * min(time_s - self.time_s, 5.0)
+        dt = time_s - self.time_s
+        return self._v + self._a * (dt if dt < ACCELERATES_S else ACCELERATES_S)
 
     def variance_at(self, time_s: float) -> float:
         dt = time_s - self.time_s

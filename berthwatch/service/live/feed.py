@@ -65,11 +65,12 @@ class Feed:
         for name, columns in batch.readings.items():
             clock = self._clock_of.get(name)
             correction_s = clock.correction_s if clock else 0.0
-            for time_us, value in zip(columns.time_us, columns.value, strict=True):
-                time_s = time_us / 1e6 - correction_s
+            times_us, values = columns["time_us"], columns["value"]
+            for row, value in enumerate(values):
+                time_s = times_us[row] / 1e6 - correction_s
                 if -OLDEST_S <= time_s - now_s <= AHEAD_S:
                     tracker.read(name, time_s, nan if value is None else value)
-                elif not self._clocks and time_us == columns.time_us[-1]:
+                elif not self._clocks and row == len(values) - 1:
                     tracker.misdated = Misdated(now_s, batch.sender, time_s - now_s)
 
 
