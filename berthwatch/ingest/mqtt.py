@@ -15,6 +15,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.client import MQTTMessage
 
 from berthwatch.model.errors import BerthwatchError, InputError
 
@@ -88,10 +89,13 @@ class Connection(aiomqtt.Client):
             tls_context=broker.tls,
             identifier=f"berthwatch-{name}-{secrets.token_hex(4)}",
             keepalive=KEEPALIVE_S,
-            max_queued_incoming_messages=max_waiting,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        self._waiting: list[tuple[str, bytes]] = []
+        self._max_waiting = max_waiting
         self._arrival: asyncio.Future[None] = self._loop.create_future()
+        # The library's search for a topic's handler leaves a cycle behind, and collecting those makes pauses.
+        self._client._handle_on_message = self._take  # type: ignore[method-assign]
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
@@ -128,13 +132,13 @@ class Connection(aiomqtt.Client):
 
     async def receive(self) -> list[tuple[str, bytes]]:
         """The topic and payload of every waiting message, and at least one. Safe to cancel."""
-        while self._queue.empty():
+        while not self._waiting:
             if self._disconnected.done():
                 raise aiomqtt.MqttError("the connection was lost") from self._disconnected.exception()
             self._arrival = self._loop.create_future()
             await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
-        messages = [self._queue.get_nowait() for _ in range(self._queue.qsize())]
-        return [(message.topic.value, message.payload) for message in messages]
+        messages, self._waiting = self._waiting, []
+        return messages
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
         """In place of `asyncio.wait_for`, which in Python 3.11 loses a cancellation that meets the answer."""
@@ -147,9 +151,9 @@ class Connection(aiomqtt.Client):
     def _read_waiting(self, max_packets: int = 1000) -> Any:
         """The library reads one packet a turn of the event loop, so a busy worker would fall ever behind."""
         for _ in range(max_packets):
-            waiting = self._queue.qsize()
+            waiting = len(self._waiting)
             outcome = self._read_one()
-            if self._queue.qsize() == waiting:
+            if len(self._waiting) == waiting:
                 break
         return outcome
 
@@ -166,8 +170,14 @@ class Connection(aiomqtt.Client):
             with contextlib.suppress(OSError):  # the library reports a lost connection
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
-    def _on_message(self, *arguments: Any) -> None:
-        super()._on_message(*arguments)
+    def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
+        """In case another version of the library goes round `_take`."""
+        self._take(message)
+
+    def _take(self, message: MQTTMessage) -> None:
+        if len(self._waiting) < self._max_waiting:
+            with contextlib.suppress(UnicodeDecodeError):  # no topic of ours
+                self._waiting.append((message.topic, bytes(message.payload)))
         if not self._arrival.done():
             self._arrival.set_result(None)
 

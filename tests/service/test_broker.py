@@ -1,6 +1,7 @@
 """The embedded broker, with TLS and collectors' logins, and the connection to it."""
 
 import asyncio
+import gc
 import shutil
 import socket
 import ssl
@@ -70,6 +71,21 @@ def test_a_busy_client_takes_all_that_waits_in_one_turn(broker):
             return await link.receive()
 
     assert asyncio.run(scenario()) == [("topic", b"payload")] * 50
+
+
+def test_messages_leave_no_cycles_whose_collection_would_pause_the_live_path(broker):
+    async def scenario():
+        async with Connection(Broker.parse(broker), "echo") as link:
+            await link.listen("topic", "last")
+            gc.collect()
+            before = sum(generation["collected"] for generation in gc.get_stats())
+            for topic in ["topic"] * 999 + ["last"]:
+                link.post(topic, b"payload")
+            assert len(await heard_until(link, "last")) == 1000
+            gc.collect()
+            return sum(generation["collected"] for generation in gc.get_stats()) - before
+
+    assert asyncio.run(scenario()) < 1000
 
 
 def test_a_login_is_good_for_its_own_berths_alone(tmp_path, tls):
