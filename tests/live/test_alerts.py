@@ -174,6 +174,28 @@ def test_only_a_compression_that_lasts_is_an_alert(site):
     assert quay.go(15).alerts == ()
 
 
+def test_a_load_that_is_there_when_the_watch_begins_is_not_taken_for_the_resting_pressure(site):
+    quay = Quay(site, compression_s=60).place(-1.2, angle_deg=2)
+    state = quay.go(90)
+    assert state.fenders["C12"].deflection_m == pytest.approx(1.2, abs=0.05)
+    assert state.fenders["C12"].resting_pressure_kpa == pytest.approx(75, abs=2)
+    assert open_alerts(state) == {"compression": "caution"}
+
+
+@pytest.mark.parametrize("silent", [(), ("range-C8",), ("range-C8", "range-C11")])
+@pytest.mark.parametrize("filled_kpa", [-10, 0, 12])
+def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, silent, filled_kpa):
+    quay = Quay(site).place(-1.2, angle_deg=2)
+    quay.silent, quay.air_kpa = set(silent), {"C12": filled_kpa}
+    quay.go(60)
+    quay.go(100, -0.05)
+    state = quay.go(120)
+    assert state.fenders["C12"].deflection_m == 0
+    assert quay.told("leak") == quay.told("soft_fender") == []
+    quay.air_kpa["C12"] = -30
+    assert "leak" in open_alerts(quay.go(90))
+
+
 def air_alerts(scenario):
     """Each alert about a fender's air in days of readings, by the hour when it was first seen."""
     start_s, found = scenario.start.timestamp(), {}

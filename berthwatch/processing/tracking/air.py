@@ -66,6 +66,7 @@ class AirWatch:
             for name, gauge in self._gauges.items()
             if gauge.resting_kpa is not None
             and gauge.sensor.id in working
+            and not gauge.rest_in_doubt
             and now_s - max(gauge.loaded_s, self._started_s) > RECOVER_S
         }
         shares = {name: max(share, 0.01) for name, share in shares.items()}  # a broken gauge reads anything
@@ -90,6 +91,7 @@ class AirWatch:
         for name, air in remembered.items():
             if gauge := self._gauges.get(name):
                 gauge.rest_at(air.resting_kpa)
+                gauge.rest_in_doubt = False
                 self._usual[name] = air.usual_share
                 if air.soft_from_share and air.soft_from_kpa is not None:
                     self._soft_from[name] = (air.soft_from_share, air.soft_from_kpa)

@@ -8,7 +8,7 @@ import numpy as np
 
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.site import Sensor
-from berthwatch.processing.fenders import FenderCurve
+from berthwatch.processing.fenders import ATMOSPHERE_KPA, FenderCurve
 from berthwatch.processing.tracking.noise import Noise
 
 STEPS = 400  # to the rated deflection
@@ -21,6 +21,8 @@ UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
 LEAST_DEFLECTION_SHARE = 0.02
 SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
+WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
+EASED_S = 20.0  # with no further fall for so long, she is off it
 
 
 class Load(NamedTuple):
@@ -47,6 +49,11 @@ class LoadTable:
         hull_kpa = None if self._hull_kpa is None else self._hull_kpa.item(row)
         return Load(deflection_m, self._force_kn.item(row), self._energy_kj.item(row), hull_kpa)
 
+    def squeeze(self, deflection_m: float) -> float:
+        """The ratio of the absolute pressure at this deflection to the resting one."""
+        pressure_kpa = self._pressure_kpa.item(min(round(deflection_m / self._step_m), STEPS))
+        return (pressure_kpa + ATMOSPHERE_KPA) / (self.resting_kpa + ATMOSPHERE_KPA)
+
     def deflection_m(self, pressure_kpa: float) -> float:
         """At most the rated deflection, where the relief valve takes over."""
         return min(int(self._pressure_kpa.searchsorted(pressure_kpa)), STEPS) * self._step_m
@@ -59,6 +66,9 @@ class Gauge:
         self.table = LoadTable(fender_type)
         self.level: float | None = None  # the middle one of the last three readings, so no spike counts
         self.resting_kpa: float | None = None
+        self.rest_in_doubt = False  # the first pressure was high, and a ship may have been the cause
+        self._rated_kpa = self.table.resting_kpa
+        self._warm_kpa = WARM_DAY * (self._rated_kpa + ATMOSPHERE_KPA) - ATMOSPHERE_KPA
         self.loaded_s = -inf  # when it last bore a load, or might have
         self._noise = Noise(guess=0.3, least=0.01) if self.pneumatic else Noise(guess=0.003, least=0.0005)
         self._last: deque[float] = deque(maxlen=3)
@@ -87,6 +97,11 @@ class Gauge:
             return None
         peak, self._peak = self._peak if self._peak > self.level else self.level, -inf
         if self.pneumatic:
+            if self.resting_kpa is None:
+                self.rest_at(self.level)
+                self.rest_in_doubt = self.level > self._warm_kpa
+            if self.rest_in_doubt:
+                self._seek_rest(now_s, self.level, gap_m, vacant)
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
             return self._look_at_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
         deflection_m = peak - (self.sensor.zero_m or 0.0)
@@ -109,11 +124,24 @@ class Gauge:
         rise_kpa = LOADED_SD * self._noise.sd
         return rise_kpa if rise_kpa > LEAST_RISE_KPA else LEAST_RISE_KPA
 
+    def _seek_rest(self, now_s: float, level: float, gap_m: float | None, vacant: bool) -> None:
+        """Take out of the resting pressure what the beams show to be her doing, and all that it falls by."""
+        resting_kpa = self.resting_kpa or 0.0
+        if vacant if gap_m is None else gap_m > CLEAR_M:
+            self.rest_at(level)
+            self.rest_in_doubt = False
+        elif level < resting_kpa - self._least_rise_kpa():
+            self.rest_at(level)
+            self.loaded_s = now_s
+        elif level <= self._warm_kpa:
+            self.rest_in_doubt = now_s - self.loaded_s < EASED_S
+        elif gap_m is not None and gap_m < 0:
+            free_kpa = (level + ATMOSPHERE_KPA) / self.table.squeeze(-gap_m) - ATMOSPHERE_KPA
+            self.rest_at(min(max(free_kpa, self._rated_kpa), resting_kpa))
+
     def _look_at_pressure(
         self, now_s: float, level: float, peak: float, gap_m: float | None, unseen_kpa: float
     ) -> float:
-        if self.resting_kpa is None:
-            self.rest_at(level)
         resting_kpa = self.resting_kpa or 0.0
         dt, self._followed_s = now_s - self._followed_s, now_s
         clear = gap_m is not None and gap_m > CLEAR_M
