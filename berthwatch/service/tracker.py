@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 from berthwatch.ingest import live_protocol as live
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
@@ -26,6 +25,9 @@ STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
 ROLL_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, BRIEFING_WAIT_S = 0.5, 2.0
 
+Opening = list[tuple[str, bytes, float]]
+"""The messages that have come for a berth while it is being taken up: kind, payload and time."""
+
 
 async def run(settings: Settings) -> None:
     broker = Broker.parse(settings.broker)
@@ -42,14 +44,6 @@ async def run(settings: Settings) -> None:
             await stay_connected(broker, "tracker", worker.session)
 
 
-@dataclass
-class Opening:
-    """A berth that is being taken up, and the messages that have come for it meanwhile."""
-
-    handover: bytes | None = None
-    messages: list[tuple[str, bytes, float]] = field(default_factory=list)
-
-
 class Worker:
     def __init__(self, site: Site, claims: Claims, clerk: Clerk) -> None:
         self.messengers = {each.name: Messenger(site, each, self._settle) for each in site.notices}
@@ -57,6 +51,7 @@ class Worker:
         self._roll = Roll([berth.id for berth in site.berths])
         self._stations: dict[str, Station] = {}
         self._openings: dict[str, Opening] = {}
+        self._bequests: dict[str, bytes] = {}  # handovers to us; a broker that restarts would not repeat them
         self._unpublished: deque[Alert] = deque()
         self._to_publish = asyncio.Event()
         self._settled: set[str] = set()  # berths whose last handover owes something that has since gone out
@@ -102,10 +97,10 @@ class Worker:
             elif station := self._stations.get(berth):
                 with station.guard(now_s):
                     station.take(kind, payload, now_s)
-            elif (opening := self._openings.get(berth)) and kind == "handover":
-                opening.handover = payload
-            elif opening:
-                opening.messages.append((kind, payload, now_s))
+            elif berth in self._openings and kind == "handover":
+                self._bequests[berth] = payload
+            elif berth in self._openings:
+                self._openings[berth].append((kind, payload, now_s))
 
     async def _keep_sending(self, conn: Connection) -> None:
         while True:
@@ -171,8 +166,10 @@ class Worker:
             for berth in watching - share:
                 self._leave(conn, berth)
                 tasks.create_task(conn.unsubscribe([*_topics(berth), live.handover_topic(berth)]))
+            for berth in (self._roll.taken - share) & self._bequests.keys():
+                del self._bequests[berth]
             if new := sorted(share - watching):
-                self._openings.update({berth: Opening() for berth in new})
+                self._openings.update({berth: [] for berth in new})
                 tasks.create_task(self._take_up(conn, new))
             await asyncio.sleep(ROLL_S)
 
@@ -190,10 +187,10 @@ class Worker:
             answering = briefing is not None
             if self._openings.get(berth) is not opening:
                 continue
-            handover = newest(berth, opening.handover, briefing and briefing.handover)
+            handover = newest(berth, self._bequests.pop(berth, None), briefing and briefing.handover)
             memory = handover.memory if handover else None
             station = Station(self._site, self._site.berth(berth), time.time(), memory, briefing)
-            for message in self._openings.pop(berth).messages:
+            for message in self._openings.pop(berth):
                 station.take(*message)
             self._stations[berth] = station
             if handover:
@@ -201,7 +198,7 @@ class Worker:
         await conn.unsubscribe(handovers)
 
     def _leave(self, conn: Connection, berth: str) -> None:
-        if self._openings.pop(berth, None):
+        if self._openings.pop(berth, None) is not None:
             return
         if not self._roll.unsure(time.monotonic()):
             self._hand_over(conn, berth)

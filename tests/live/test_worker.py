@@ -12,19 +12,23 @@ import orjson
 import pytest
 
 from berthwatch.ingest import live_protocol as live
-from berthwatch.ingest.mqtt import Broker, stay_connected
+from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 from berthwatch.ingest.protocol import Health, SensorHealth, split_topic, topic
 from berthwatch.model.live import Alert
-from berthwatch.service.live.handover import newest
+from berthwatch.service.live.clerk import Clerk
+from berthwatch.service.live.handover import Handover, newest
 from berthwatch.service.live.roll import RollCall
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child
+from berthwatch.service.tracker import Worker
 from berthwatch.simulation.files import write_site
 from berthwatch.store.alerts import get_handover, list_alerts
+from berthwatch.store.claims import Claims
 from berthwatch.store.connection import OUTAGE, connect
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running
 from tests.live.receivers import webhook
+from tests.live.scenes import Quay
 
 BERTHS = ("b1", "b2", "b3")
 SPEED_M_S = 0.45  # over the limit at any distance
@@ -229,3 +233,37 @@ def test_tracking_and_alerts_go_on_through_a_database_outage(site, tmp_path_fact
     wait_until(lambda: len(port.stored(fast)) >= len(fast), "the alerts to be stored")
     kept = [(alert.id, alert.acknowledged_by) for alert in port.stored(fast)]
     assert kept == list(zip(ids(fast), ["port control", None, None], strict=True))
+
+
+def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
+    quay = Quay(site, start_s=time.time() - 40).place(25)
+    (alert,) = quay.go(35, 0.2).alerts
+    berth, handover = quay.berth.id, Handover(memory=quay.watch.remember()).model_dump_json()
+
+    async def scenario():
+        claims, clerk, asked = Claims("", "tracker", [berth]), Clerk(None), asyncio.Event()
+
+        async def never_answer(_):
+            asked.set()
+            await asyncio.Event().wait()
+
+        claims.held, claims.confirmed, clerk.brief = frozenset([berth]), True, never_answer
+        worker = Worker(site, claims, clerk)
+        async with asyncio.timeout(60), Connection(Broker.parse(broker), "test") as test:
+            await test.publish(live.handover_topic(berth), handover, qos=1, retain=True)
+            async with Connection(Broker.parse(broker), "first") as conn:
+                session = asyncio.create_task(worker.session(conn))
+                await asked.wait()
+                await asyncio.sleep(0.5)
+                session.cancel()
+                await asyncio.wait([session])
+            await test.publish(live.handover_topic(berth), b"", qos=1, retain=True)
+            await test.listen(live.state_topic(berth))
+            async with Connection(Broker.parse(broker), "second") as conn:
+                session = asyncio.create_task(worker.session(conn))
+                (_, state), *_ = await test.receive()
+                session.cancel()
+                await asyncio.wait([session])
+        return live.decode_state(state)
+
+    assert alert.id in ids(asyncio.run(scenario()).alerts)
