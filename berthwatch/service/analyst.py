@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 
 from berthwatch.model.results import iso_time
@@ -32,7 +33,9 @@ log = logging.getLogger(__name__)
 
 
 async def run(settings: Settings) -> None:
-    await asyncio.to_thread(warm_up)
+    # Always the same thread, since the allocator keeps for each thread the most that it ever needed.
+    thread = ThreadPoolExecutor(1, "analysis")
+    await asyncio.get_running_loop().run_in_executor(thread, warm_up)
     with open_pool(settings.database, size=2) as pool:
         async with (
             claim_berths(settings.database, "analyst", settings.berth_ids) as claims,
@@ -40,17 +43,22 @@ async def run(settings: Settings) -> None:
         ):
             if settings.keep_days:
                 tasks.create_task(_repeat(pool, claims, Retention(settings.keep_days).work))
-            await _repeat(pool, claims, lambda conn, berths: work(conn, settings.site, berths))
+            await _repeat(pool, claims, lambda conn, berths: work(conn, settings.site, berths), thread)
 
 
-async def _repeat(pool: Pool, claims: Claims, task: Callable[[Connection, Sequence[str]], bool]) -> None:
+async def _repeat(
+    pool: Pool,
+    claims: Claims,
+    task: Callable[[Connection, Sequence[str]], bool],
+    thread: ThreadPoolExecutor | None = None,
+) -> None:
     def step() -> bool:
         with pool.connection() as conn:
             return task(conn, sorted(claims.held))
 
     while True:
         try:
-            worked = claims.confirmed and await asyncio.to_thread(step)
+            worked = claims.confirmed and await asyncio.get_running_loop().run_in_executor(thread, step)
         except OUTAGE as error:
             log.warning("The analyst waits for the database: %s", brief(error))
             worked = False
