@@ -1,5 +1,6 @@
 """The analysis against the simulator's truth, on every kind of berth and trouble."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -49,9 +50,16 @@ def test_a_fender_filled_slowly_and_let_down_is_no_blow(seed):
     assert score("inflation", seed).berthings == []
 
 
-def test_a_spell_that_may_be_two_says_so():
-    (berthing,) = score("lost-echoes", 1004).berthings
-    assert "may have been two" in " ".join(berthing.impacts[0].flags)
+@pytest.mark.parametrize(
+    ("case", "seed"), [("lost-echoes", 1004), ("changing-tugs", 1016), ("false-echoes", 1008)]
+)
+def test_two_impacts_taken_for_one_are_doubtful_and_the_second_speed_is_told(case, seed):
+    result = score(case, seed)
+    (_, found), (second, same), *_ = result.pairs
+    assert same is found
+    assert found.doubtful
+    speed_m_s = re.search(r"came in again on \w+ at about ([\d.]+) m/s", flags(result))[1]
+    assert float(speed_m_s) == pytest.approx(second.velocity_m_s, abs=0.011)
 
 
 def test_a_ship_that_stays_three_days_is_one_berthing():

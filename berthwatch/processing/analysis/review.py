@@ -9,11 +9,12 @@ from berthwatch.model.results import Impact
 from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.impacts import half_width
 from berthwatch.processing.analysis.priors import usual_gust
-from berthwatch.processing.analysis.spells import Spell
+from berthwatch.processing.analysis.spells import LEAST_SHARE, Spell
 from berthwatch.processing.analysis.witnesses import Witnesses
 
 _SPEEDS = ("velocity_m_s", "cg_velocity_m_s", "energy_ratio")
 _TURNS = ("angle_deg", "yaw_rate_deg_s")
+_LULL_SHARE, _BLOW_SHARE = 0.05, 0.1  # of rated deflection
 _SHOVED = 8.0  # times the wander of an ordinary day
 
 
@@ -25,6 +26,7 @@ class Caveat(NamedTuple):
 
 def caveats(fit: Fit, spell: Spell, seen: Witnesses, impact: Impact, *, first: bool) -> list[Caveat]:
     return [
+        *_of_lull(fit, spell),
         *_of_ending(fit, spell),
         *_of_sight(fit, spell, seen, first),
         *_of_motion(impact),
@@ -41,13 +43,28 @@ def qualified(impact: Impact, own: list[Caveat], general: list[Caveat]) -> Impac
     return impact.model_copy(update=withheld | {"flags": flags, "doubtful": doubtful})
 
 
-def _of_ending(fit: Fit, spell: Spell) -> Iterator[Caveat]:
+def _of_lull(fit: Fit, spell: Spell) -> Iterator[Caveat]:
+    """If she was ever clear, her second blow is an impact whose velocity no limit has been set against."""
     scene = fit.scene
     during = (scene.knots_s >= np.median(spell.touch_s)) & (scene.knots_s <= np.median(spell.end_s))
-    share = (fit.deflection_m[during] / scene.rated_m).max(axis=1)
+    deflection_m = fit.deflection_m[during]
+    share = (deflection_m / scene.rated_m).max(axis=1)
     crests = np.minimum(np.maximum.accumulate(share), np.maximum.accumulate(share[::-1])[::-1])
-    if ((share < 0.05) & (crests > 0.1)).any():
-        yield Caveat("She all but left the fenders during this impact, so it may have been two.")
+    lulls = np.flatnonzero((share < _LULL_SHARE) & (crests > _BLOW_SHARE))
+    if len(lulls):
+        lull = lulls[share[lulls].argmin()]
+        blow = lull + np.argmax(share[lull:] > _BLOW_SHARE)
+        fender = int(np.argmax(deflection_m[blow] / scene.rated_m))
+        speed_m_s = (np.diff(deflection_m[:, fender]) / np.diff(scene.knots_s[during]))[lull:blow].max()
+        flag = (
+            f"She all but left the fenders, and came in again on {scene.berth.fenders[fender].id} "
+            f"at about {speed_m_s:.2f} m/s, so this may have been two impacts."
+        )
+        yield Caveat(flag, doubtful=bool(share[lull] < LEAST_SHARE))
+
+
+def _of_ending(fit: Fit, spell: Spell) -> Iterator[Caveat]:
+    scene = fit.scene
     still_closing_m_s = np.diff(fit.deflection_m[-2:].max(axis=1))[0] / np.diff(scene.knots_s[-2:])[0]
     if np.median(spell.peak_s) >= scene.knots_s[-2] and still_closing_m_s > 0.1 * scene.speed_m_s:
         flag = "The readings end while she is still pressing in, so the fenders' loads are lower bounds."
