@@ -246,6 +246,16 @@ def test_a_fender_is_left_soft_by_an_overload_and_not_by_an_ordinary_impact():
     assert run("sonar").alerts == []
 
 
+def test_a_fender_that_lost_nothing_is_not_soft_because_its_neighbours_gained(site):
+    quay = Quay(site)
+    quay.land(0.05, 0.8, angle_deg=2)
+    quay.air_kpa = {fender.id: 6 for fender in quay.berth.fenders if fender.id != "C12"}
+    quay.go(60)
+    quay.go(60, -0.05)
+    quay.go(60)
+    assert quay.told("soft_fender") == []
+
+
 def test_a_silent_sensor_is_reported_within_seconds_and_clears_when_it_speaks(site):
     quay = Quay(site)
     assert quay.go(10).level == "normal"

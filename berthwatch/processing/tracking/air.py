@@ -110,11 +110,14 @@ class AirWatch:
         ease = MENDED if name in self.losses else 1.0
         warmth = 1.0 if temperature_c is None else (temperature_c + 273.15) / FILLED_AT_K
         floor = warmth * (1 - ease * (COLD_SHARE if temperature_c is None else UNEXPLAINED_SHARE))
-        soft_from = self._soft_from.get(name)
-        if soft_from and standing < soft_from[0] * (1 - ease * SOFT_SHARE):
-            self.losses[name] = Loss("soft_fender", resting_kpa, soft_from[1])
-            return
-        self._soft_from.pop(name, None)
+        if name in self._soft_from:
+            was_standing, was_kpa = self._soft_from[name]
+            # At first it must itself have fallen, or else it is its neighbours that have risen.
+            fell = name in self.losses or was_kpa - resting_kpa > SOFT_SHARE / 2 * rated_kpa
+            if fell and standing < was_standing * (1 - ease * SOFT_SHARE):
+                self.losses[name] = Loss("soft_fender", resting_kpa, was_kpa)
+                return
+            del self._soft_from[name]
         if weather and standing < 1 - ease * self._leak_share and share < weather:
             self.losses[name] = Loss("leak", resting_kpa, usual * weather * rated_kpa - ATMOSPHERE_KPA)
         elif share < floor:
