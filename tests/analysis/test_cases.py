@@ -66,6 +66,13 @@ def test_a_ship_that_stays_three_days_is_one_berthing():
     assert len(score("three-days", 1).berthings) == 1
 
 
+@pytest.mark.parametrize("case", ["three-days", "sonar"])
+def test_only_the_impact_that_outlasts_the_measuring_says_so(case):
+    *finished, last = score(case, 1).berthings[0].impacts
+    assert "still on the fenders when measuring ended" in " ".join(last.flags)
+    assert "measuring ended" not in " ".join(flag for impact in finished for flag in impact.flags)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_second_and_harder_impact_is_measured(seed):
     (_, first), (true, second), *_ = score("second-harder", seed).pairs

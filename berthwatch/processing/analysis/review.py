@@ -69,6 +69,8 @@ def _of_ending(fit: Fit, spell: Spell) -> Iterator[Caveat]:
     if np.median(spell.peak_s) >= scene.knots_s[-2] and still_closing_m_s > 0.1 * scene.speed_m_s:
         flag = "The readings end while she is still pressing in, so the fenders' loads are lower bounds."
         yield Caveat(flag, ("energy_kj", "reaction_kn", "energy_ratio"), doubtful=True)
+    elif np.median(spell.end_s) >= scene.knots_s[-1]:
+        yield Caveat("She was still on the fenders when measuring ended, so any later load is left out.")
 
 
 def _of_sight(fit: Fit, spell: Spell, seen: Witnesses, first: bool) -> Iterator[Caveat]:
