@@ -65,6 +65,8 @@ def test_a_berth_in_full(api_url, wall, conn, site, stage, fast_ship):
 
     wall.set_viewport_size(PHONE)
     assert overflow(wall)[0] == 0
+    names = wall.locator("#history td.name")
+    assert names.evaluate_all("cells => cells.map(c => c.scrollWidth > c.clientWidth)") == [False] * 25
 
 
 def test_the_plan_is_to_scale_and_never_a_mirror_image(settings, wall, stage, fast_ship):
