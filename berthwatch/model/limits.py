@@ -18,6 +18,7 @@ class Limits(Record):
 
     angle_deg: Annotated[float, Field(gt=0, le=90)] | None = None
     hull_pressure_kpa: Positive | None = None
+    reaction_kn: Positive | None = Field(None, description="The most force from all fenders together.")
     design_added_mass: Annotated[float, Field(ge=1, le=20)] | None = None
     measured_added_mass: Annotated[float, Field(ge=1, le=20)] | None = Field(
         None, description="From `berthwatch assess`. Replaces the design value in capacities."

@@ -15,7 +15,7 @@ def iso_time(time: datetime) -> str:
 
 Time = Annotated[AwareDatetime, PlainSerializer(iso_time, when_used="json")]
 Origin = Literal["measured", "imported", "simulated"]
-Limit = Literal["velocity", "angle", "energy", "deflection", "hull_pressure"]
+Limit = Literal["velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"]
 
 LIMITED: dict[Limit, str] = {
     "velocity": "velocity_m_s",

@@ -68,6 +68,12 @@ class Berth(Record):
     watch: WatchSettings = WatchSettings()
     ais: AisSettings | None = None
 
+    @property
+    def design_limits(self) -> Limits:
+        """`limits`, with the `reaction_kn` that a site file may give under `watch`. The lower one holds."""
+        reaction_kn = min(filter(None, (self.limits.reaction_kn, self.watch.reaction_kn)), default=None)
+        return self.limits.model_copy(update={"reaction_kn": reaction_kn})
+
     def fender(self, fender_id: str) -> Fender:
         for fender in self.fenders:
             if fender.id == fender_id:
@@ -124,6 +130,7 @@ class Site(Record):
             "ais": True,
             "sensors": {"__all__": set(Wiring.model_fields)},
         }
+        berth = berth.model_copy(update={"limits": berth.design_limits})
         parts = [berth.model_dump_json(exclude=unmeasured, exclude_defaults=True)]  # type: ignore[arg-type]
         parts += [self.type_of(fender).model_dump_json(exclude_defaults=True) for fender in berth.fenders]
         return hashlib.sha256("".join(parts).encode()).hexdigest()[:12]

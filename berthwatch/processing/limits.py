@@ -1,15 +1,100 @@
-"""Judging an impact against its berth's limits."""
+"""The one table of limits: what a ship is allowed at a berth, and what counts as exceeding it.
 
-from collections.abc import Iterator
+The live watch, the analysis, imports, the statistics and the assessment all ask `limit_table`.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
 from berthwatch.model.results import Exceedance, FenderLoad, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Fender, Site
-from berthwatch.processing.design.capacity import capacity
+from berthwatch.processing.design.capacity import Capacity, capacity
 from berthwatch.processing.fenders import FenderCurve
 
+REACHED = 0.995
+"""From this share of its rated energy or deflection, a fender is overloaded.
+
+A relief valve holds the pressure at the rating, so reaching the rating is all that a gauge can show.
+"""
+
+_RATINGS: tuple[Limit, ...] = ("energy", "deflection")
 _LOAD_LIMITS: tuple[Limit, ...] = ("energy", "deflection", "hull_pressure")
+
+
+@dataclass(frozen=True)
+class FenderLimits:
+    velocity_m_s: float | None  # at the touch
+    energy_kj: float
+    deflection_m: float
+    capacity: Capacity | None  # None without a believable displacement and a length
+
+
+@dataclass(frozen=True)
+class LimitTable:
+    """For one ship at one berth. None means that the berth sets no such limit."""
+
+    fenders: Mapping[str, FenderLimits]
+    angle_deg: float | None
+    hull_pressure_kpa: float | None
+    reaction_kn: float | None  # of all fenders together
+    velocity_incomplete: bool  # the berth limits each ship by her own capacity, and hers is unknown
+
+    def allowed(self, limit: Limit, fender: str | None = None) -> float | None:
+        """Velocity, energy and deflection differ by fender. For an unnamed one, the lowest holds."""
+        match limit:
+            case "angle":
+                return self.angle_deg
+            case "hull_pressure":
+                return self.hull_pressure_kpa
+            case "reaction":
+                return self.reaction_kn
+        if fender is None:
+            return min(filter(None, (self.allowed(limit, name) for name in self.fenders)), default=None)
+        own = self.fenders[fender]
+        if limit == "velocity":
+            return own.velocity_m_s
+        return own.energy_kj if limit == "energy" else own.deflection_m
+
+    def exceeded_by(self, limit: Limit, value: float, fender: str | None = None) -> bool:
+        allowed = self.allowed(limit, fender)
+        return allowed is not None and exceeds(limit, value, allowed)
+
+
+def exceeds(limit: Limit, value: float, allowed: float) -> bool:
+    """A fender's rating is exceeded once it is reached, and any other limit once it is passed."""
+    if limit in _RATINGS:
+        return value >= REACHED * allowed
+    return (abs(value) if limit == "angle" else value) > allowed
+
+
+def limit_table(site: Site, berth: Berth, call: Call | None = None) -> LimitTable:
+    """Build it once for a call; asking it costs a look-up."""
+    limits = berth.design_limits
+    fenders = {fender.id: _fender_limits(site, berth, fender, call) for fender in berth.fenders}
+    no_capacity = any(each.capacity is None for each in fenders.values())
+    return LimitTable(
+        fenders=fenders,
+        angle_deg=limits.angle_deg,
+        hull_pressure_kpa=limits.hull_pressure_kpa,
+        reaction_kn=limits.reaction_kn,
+        velocity_incomplete=limits.velocity_from_capacity is not None and no_capacity,
+    )
+
+
+def allowed_velocity_m_s(site: Site, berth: Berth, fender: Fender, call: Call | None) -> float | None:
+    """The fastest that this ship may touch this fender. None where the berth sets no limit."""
+    return _fender_limits(site, berth, fender, call).velocity_m_s
+
+
+def _fender_limits(site: Site, berth: Berth, fender: Fender, call: Call | None) -> FenderLimits:
+    rated, room = site.type_of(fender), capacity(site, berth, call, fender)
+    speeds_m_s = [berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)]
+    if room and (share := berth.limits.velocity_from_capacity):
+        speeds_m_s.append(round(room.velocity_at_share_m_s(share), 4))
+    velocity_m_s = min((each for each in speeds_m_s if each is not None), default=None)
+    return FenderLimits(velocity_m_s, rated.rated_energy_kj, rated.rated_deflection_m, room)
 
 
 class _Check(NamedTuple):
@@ -18,14 +103,6 @@ class _Check(NamedTuple):
     limit: Limit
     exceedance: Exceedance | None
     kept: bool
-
-
-def allowed_velocity_m_s(site: Site, berth: Berth, fender: Fender, call: Call | None) -> float | None:
-    """The fastest that this ship may touch this fender. None where the berth sets no limit."""
-    limits = [berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)]
-    if (share := berth.limits.velocity_from_capacity) and (room := capacity(site, berth, call, fender)):
-        limits.append(round(room.velocity_at_share_m_s(share), 4))
-    return min((limit for limit in limits if limit is not None), default=None)
 
 
 def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) -> Impact:
