@@ -13,25 +13,14 @@ from berthwatch.model.call import Side
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.limits import Limits
+from berthwatch.model.quantities import QUANTITIES, Quantity
+from berthwatch.model.quantities import UNITS as UNITS
+from berthwatch.model.quantities import Measure as Measure
 from berthwatch.model.record import Id, Positive, Record, Text
 from berthwatch.model.tables.dialect import time_zone
 from berthwatch.model.toml import read_toml
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
-
-Measure = Literal[
-    "range", "pressure", "deflection", "wind_speed", "wind_direction", "tide", "swell", "temperature"
-]
-UNITS: dict[Measure, str] = {
-    "range": "m",
-    "pressure": "kPa",
-    "deflection": "m",
-    "wind_speed": "m/s",
-    "wind_direction": "deg",
-    "tide": "m",
-    "swell": "m",
-    "temperature": "°C",
-}
 
 
 class Fender(Record):
@@ -46,6 +35,12 @@ class Sensor(Wiring):
     chainage_m: float | None = None
     zero_m: float | None = Field(None, description="The reading as a hull touches the uncompressed fenders.")
     fender: Id | None = None
+
+    @property
+    def quantity(self) -> Quantity:
+        """Its unit, and the values that it can truly give."""
+        usual = QUANTITIES[self.measures]
+        return Quantity(usual.unit, *self.plausible) if self.plausible else usual
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:

@@ -55,6 +55,9 @@ class Wiring(Record):
     offset: float = 0.0
     no_echo: tuple[float | Text, ...] = Field((), description="What is sent in place of a measurement.")
     valid: tuple[float, float] | None = Field(None, description="A number sent outside these is no echo.")
+    plausible: tuple[float, float] | None = Field(
+        None, description="In the stored unit, in place of the quantity's own range."
+    )
     stuck_after_s: Annotated[float, Field(ge=0)] | None = Field(None, description="0 for never.")
 
     # Format "line"
@@ -89,8 +92,9 @@ class Wiring(Record):
             raise ValueError("give pattern or column, not both")
         if self.scale == 0:
             raise ValueError("scale must not be zero")
-        if self.valid and self.valid[0] >= self.valid[1]:
-            raise ValueError("valid is [lowest, highest]")
+        for key, ends in (("valid", self.valid), ("plausible", self.plausible)):
+            if ends and ends[0] >= ends[1]:
+                raise ValueError(f"{key} is [lowest, highest]")
         return self
 
 
