@@ -1,6 +1,7 @@
 """A call: one ship's visit to a berth."""
 
 import json
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -31,9 +32,18 @@ class Call(Record):
     mmsi: Annotated[int, Field(ge=0, le=999_999_999)] | None = None
     displacement_estimated: bool = Field(False, description="Worked out from her dimensions, not surveyed.")
     simulated: bool = False
+    departure: datetime | None = Field(
+        None, description="From then on, leaving the berth is expected. With no offset, in the site's zone."
+    )
+
+    def in_zone(self, zone: tzinfo) -> Self:
+        """This call, with a departure that has no offset placed in the site's time zone."""
+        if self.departure is None or self.departure.tzinfo is not None:
+            return self
+        return self.model_copy(update={"departure": self.departure.replace(tzinfo=zone)})
 
     def as_toml(self) -> str:
-        known = self.model_dump(exclude_defaults=True)
+        known = self.model_dump(mode="json", exclude_defaults=True)
         return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in known.items())
 
     @model_validator(mode="after")

@@ -11,17 +11,18 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from berthwatch.model.call import Loading, Side
-from berthwatch.model.record import Id, Record
+from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
 Phase = Literal["unknown", "vacant", "approaching", "contact", "moored", "departing"]
 Level = Literal["normal", "unknown", "caution", "alarm"]
-Health = Literal["ok", "no_echo", "doubtful", "silent", "unplugged", "garbled", "stuck"]
+Health = Literal["ok", "no_echo", "doubtful", "silent", "unplugged", "garbled", "stuck", "out_of_service"]
 AlertKind = Literal[
     # before contact
     "approach_speed",
     "approach_angle",
     "approach_energy",
+    "ship_lost",
     # at contact
     "velocity",
     "angle",
@@ -31,6 +32,7 @@ AlertKind = Literal[
     "reaction",
     # while moored
     "drift_off",
+    "breakaway",
     "compression",
     # always
     "leak",
@@ -68,6 +70,52 @@ class Alert(Record):
     acknowledged: Time | None = Field(None, description="Withdrawn if a caution becomes an alarm.")
     acknowledged_by: str | None = None
     cleared: Time | None = None
+    detail: str | None = Field(
+        None, description="For a technician. It may name devices, so no pilot sees it."
+    )
+    repeats: int = Field(0, description="How often an equipment fault has come back soon after clearing.")
+
+
+class Departure(Record):
+    """From `time` on, the ship alongside is expected to leave."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    time: Time
+    declared_by: Text | None = Field(None, description="None where it comes from her call.")
+    lapses: Time | None = Field(None, description="If she has not left by then.")
+
+
+class OutOfService(Record):
+    """A sensor whose readings are not used, and whose faults raise nothing, from `since` to `until`."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    sensor: Id
+    by: Text
+    reason: Text
+    since: Time
+    until: Time
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that the watch cannot vouch for, or has stopped believing. Screens show `text`."""
+
+    code: str
+    text: str
+
+
+@dataclass
+class LostShip:
+    """A ship that was closing when the beams lost her. The figures are by dead reckoning, not measured."""
+
+    since: datetime
+    chainage_m: float  # of the point that is due at the fenders first
+    distance_m: float
+    velocity_m_s: float
+    allowed_m_s: float | None  # at this distance
+    time_to_contact_s: float
 
 
 @dataclass
@@ -78,6 +126,7 @@ class SensorState:
     time: datetime | None = None  # of the latest reading
     distance_m: float | None = None  # range sensors: filtered, from the face of the fenders
     velocity_m_s: float | None = None  # range sensors: positive when closing
+    out_of_service: OutOfService | None = None
 
 
 @dataclass
@@ -193,3 +242,7 @@ class LiveState:
     fenders: dict[str, FenderState]
     collectors: dict[str, CollectorState]
     alerts: tuple[Alert, ...]  # those not yet cleared, gravest first
+    unacknowledged: tuple[Alert, ...] = ()  # cleared, and acknowledged by nobody; gravest, then newest, first
+    lost: LostShip | None = None
+    departure: Departure | None = None  # of the ship that is here; its time may still be ahead
+    notes: tuple[Note, ...] = ()
