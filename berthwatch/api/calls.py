@@ -61,6 +61,7 @@ def enter_call(
     user: Controller, berth: KnownBerth, touch: FirstTouch, conn: Database, call: Call
 ) -> CallRecord:
     """Enter that call. An empty one withdraws what was entered; that of a next ship lapses after 12 hours."""
+    calls.check_entry(conn, berth.id, touch or datetime.now(UTC), call)
     calls.expect_call(conn, berth.id, call, user.name, since=touch and touch - SAME_TOUCH)
     return get_call(user, berth, touch, conn)
 
@@ -77,6 +78,7 @@ def get_berthing_call(user: Viewer, stored: KnownBerthing, conn: Database) -> Ca
 @router.put("/api/v1/berthings/{id}/call")
 def correct_call(user: Controller, stored: KnownBerthing, conn: Database, call: Call) -> CallRecord:
     """Correct a berthing's call. The berthing is derived again within seconds, and keeps its id."""
+    calls.check_entry(conn, stored.berthing.berth, stored.berthing.time, call)
     calls.correct_call(conn, stored.id, call, user.name)
     return get_berthing_call(user, stored, conn)
 

@@ -7,24 +7,31 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from berthwatch.model.record import Record, Text
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import Positive, Record, Text
 from berthwatch.model.toml import read_toml
+from berthwatch.model.tonnage import SEA_WATER_T_M3 as SEA_WATER_T_M3
+from berthwatch.model.tonnage import Dimensions, implausible_tonnages
 
-SEA_WATER_T_M3 = 1.025
+_LEAST_T, _MOST_T = 1, 1_000_000
 
 Side = Literal["port", "starboard"]
 Loading = Literal["ballast", "part", "laden"]
 
 
 class Call(Record):
-    """What is known of the ship. The bounds lie beyond any ship afloat, and catch a wrong unit."""
+    """What is said of the ship. The bounds lie beyond any ship afloat, and catch a wrong unit.
+
+    A displacement or deadweight that cannot be hers is refused where a person enters it. From any other
+    source it is kept, and counts as unknown.
+    """
 
     vessel: Text | None = None
     length_m: Annotated[float, Field(ge=1, le=600)] | None = None
     beam_m: Annotated[float, Field(ge=0.5, le=150)] | None = None
     draught_m: Annotated[float, Field(ge=0.1, le=40)] | None = None
-    displacement_t: Annotated[float, Field(ge=1, le=1_000_000)] | None = None
-    deadweight_t: Annotated[float, Field(ge=1, le=1_000_000)] | None = None
+    displacement_t: Positive | None = None
+    deadweight_t: Positive | None = None
     side_to: Side | None = None
     bow_chainage_m: Annotated[float, Field(ge=-100_000, le=100_000)] | None = None
     loading: Loading | None = None
@@ -42,6 +49,30 @@ class Call(Record):
             return self
         return self.model_copy(update={"departure": self.departure.replace(tzinfo=zone)})
 
+    def implausible(self) -> dict[str, str]:
+        """Why her displacement or deadweight cannot be right, by key. Empty if both can."""
+        causes, bounded = {}, {}
+        for key, value_t in (("displacement_t", self.displacement_t), ("deadweight_t", self.deadweight_t)):
+            if value_t is None or _LEAST_T <= value_t <= _MOST_T:
+                bounded[key] = value_t
+            elif value_t < _LEAST_T:
+                causes[key] = f"should be greater than or equal to {_LEAST_T}, not {value_t:.10g}"
+            else:
+                causes[key] = f"should be less than or equal to {_MOST_T}, not {value_t:.10g}"
+        size = Dimensions(self.length_m, self.beam_m, self.draught_m)
+        return causes | implausible_tonnages(size, bounded.get("displacement_t"), bounded.get("deadweight_t"))
+
+    def believed(self) -> Self:
+        """This call, with what is implausible made unknown. Figures and limits are worked from this."""
+        keys = self.implausible()
+        return self.model_copy(update=dict.fromkeys(keys)) if keys else self
+
+    def refusal(self, merged: "Call | None" = None) -> str | None:
+        """Why a person may not enter this call, naming the key. `merged` adds what other sources say."""
+        causes = self.implausible() or (merged.implausible() if merged else {})
+        key = next((key for key in causes if getattr(self, key) is not None), None)
+        return key and f"{key}: {causes[key]}. Give tonnes and metres, or leave out what is not known"
+
     def as_toml(self) -> str:
         known = self.model_dump(mode="json", exclude_defaults=True)
         return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in known.items())
@@ -54,4 +85,7 @@ class Call(Record):
 
 
 def load_call(path: str | Path) -> Call:
-    return read_toml(Path(path), Call)
+    call = read_toml(Path(path), Call)
+    if refusal := call.refusal():
+        raise InputError(refusal, path)
+    return call

@@ -41,6 +41,7 @@ class Figures(Record):
     angle_deg: Annotated[float, Field(ge=-90, le=90)] | None = None
     yaw_rate_deg_s: Annotated[float, Field(ge=-10, le=10)] | None = None
     energy_kj: Annotated[float, Field(ge=0, le=100_000)] | None = None
+    reaction_kn: Annotated[float, Field(ge=0, le=1_000_000)] | None = None
     added_mass: Annotated[float, Field(gt=0, le=100)] | None = None
 
 
@@ -258,7 +259,10 @@ def _berth(row: Row, site: Site, layout: Layout) -> Berth:
 
 def _call(row: Row, ships: Ships) -> Call:
     ship = ships.get(column_key(row.text("vessel") or ""), {})
-    return row.record(Call, **{name: value for name, value in ship.items() if row.number(name) is None})
+    call = row.record(Call, **{name: value for name, value in ship.items() if row.number(name) is None})
+    if refusal := call.refusal():
+        raise row.error(refusal)
+    return call
 
 
 def _spelt_as(ids: list[str], name: str) -> str:

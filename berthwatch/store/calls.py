@@ -98,6 +98,14 @@ def call_at(conn: Connection, berth: str, touch: datetime) -> Call | None:
     return None if merged == Call() else merged
 
 
+def check_entry(conn: Connection, berth: str, touch: datetime, call: Call) -> None:
+    """Refuse an entered tonnage that cannot be hers, by her dimensions as entered or as otherwise known."""
+    latest = {change.source: change.call for change in call_history(conn, berth, touch)}
+    known = _overlay(latest.get("ais", Call()), latest.get("recording", Call()))
+    if refusal := call.refusal(_overlay(known, call)):
+        raise InputError(refusal)
+
+
 def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallChange]:
     """All that was said of that ship, oldest first."""
     rows = conn.execute(

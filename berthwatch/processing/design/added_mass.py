@@ -2,7 +2,8 @@
 
 from math import pi
 
-from berthwatch.model.call import SEA_WATER_T_M3, Call
+from berthwatch.model.call import Call
+from berthwatch.model.tonnage import SEA_WATER_T_M3
 from berthwatch.processing.design.ranges import check_range, collected
 
 END_ON = 1.1  # for a ship moving ahead or astern (WG33 4.2.5)
@@ -63,8 +64,8 @@ def by_formula(call: Call | None, water_depth_m: float | None) -> dict[str, floa
     with collected():
         if beam_m := call.beam_m:
             values["vasco_costa"] = vasco_costa(draught_m, beam_m)
-            if call.displacement_t and call.length_m:
-                block = block_coefficient(call.displacement_t, call.length_m, beam_m, draught_m)
+            if call.length_m and (displacement_t := call.believed().displacement_t):
+                block = block_coefficient(displacement_t, call.length_m, beam_m, draught_m)
                 values["ueda"] = ueda(draught_m, beam_m, block)
             values["stelson"] = stelson(draught_m, beam_m)
             values["saurin"] = saurin(draught_m, beam_m)

@@ -41,9 +41,10 @@ def capacity(
 ) -> Capacity | None:
     """By WG33 4.2, with one fender taking the whole blow. None without her displacement and length.
 
-    Unless given, the added mass is the berth's own (see `_berth_added_mass`). Where her place along
-    the berth is unknown, she touches at her quarter point.
+    A displacement that cannot be hers counts as none. Unless given, the added mass is the berth's own (see
+    `_berth_added_mass`). Where her place along the berth is unknown, she touches at her quarter point.
     """
+    call = call and call.believed()
     if call is None or call.displacement_t is None or call.length_m is None:
         return None
     added_mass = added_mass or _berth_added_mass(berth, call)
@@ -67,6 +68,8 @@ def capacity(
 
 def capacities(site: Site, berth: Berth, call: Call, added_mass: float | None = None) -> list[Capacity]:
     """Of each fender that her hull reaches, or of all where her place is unknown."""
+    if refusal := call.refusal():
+        raise InputError(refusal)
     length_m = call.length_m or 0
     reached = [each for each in berth.fenders if _middle_chainage_m(berth, call, length_m, each) is not None]
     found = [

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Record, Text
+from berthwatch.model.tonnage import Dimensions, implausible_tonnages
 from berthwatch.processing.design import added_mass, energy, guidance
 from berthwatch.processing.design.case.fields import Factor, Metres, Speed, Tonnes, needed
 from berthwatch.processing.design.case.sheet import Sheet
@@ -48,6 +49,9 @@ class Particulars(Record):
             raise ValueError("needs displacement_t, or else type and tonnage")
         if self.length_m and self.beam_m and self.beam_m > self.length_m:
             raise ValueError(f"beam_m {self.beam_m:g} is more than length_m {self.length_m:g}")
+        size = Dimensions(self.length_m, self.beam_m, self.draught_m)
+        for key, cause in implausible_tonnages(size, self.displacement_t, self.tonnage).items():
+            raise ValueError(f"{key}: {cause}. Give tonnes and metres".replace("deadweight_t", "tonnage"))
         return self
 
 
