@@ -22,14 +22,23 @@ class Quantity:
     unit: str
     low: float
     high: float
+    codes: tuple[float, ...] = ()  # that stand for a missing value, though they lie within the range
 
     def plausible(self, value: float | None) -> bool:
         """Whether a value can be true. "No echo", as None or NaN, can."""
-        return value is None or math.isnan(value) or self.low <= value <= self.high
+        return (
+            value is None or math.isnan(value) or (self.low <= value <= self.high and value not in self.codes)
+        )
 
     def plausible_each(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         """The same for each value of an array."""
-        return ~((values < self.low) | (values > self.high))
+        return ~((values < self.low) | (values > self.high) | np.isin(values, self.codes))
+
+    def objection(self, value: float) -> str:
+        """Why a value is not plausible, for a message."""
+        if self.low <= value <= self.high:
+            return f"{value:g} is a missing-value code"
+        return f"{value:g} {self.unit} is outside {self.span}"
 
     @property
     def span(self) -> str:
@@ -37,15 +46,16 @@ class Quantity:
         return f"{self.low:g} to {self.high:g} {self.unit}"
 
 
+_NINES = (999.0, 999.9, 999.99, 999.999)
 QUANTITIES: dict[Measure, Quantity] = {
     # Long-range lasers reach 3 km. A range counted from the fender line is negative as fenders compress.
-    "range": Quantity("m", -50, 3500),
+    "range": Quantity("m", -50, 3500, _NINES),
     # Gauge pressure. Pneumatic fenders work below 300 kPa and burst near 1,000; an empty one reads about 0.
-    "pressure": Quantity("kPa", -50, 5000),
+    "pressure": Quantity("kPa", -50, 5000, _NINES),
     # The largest fenders are 4.5 m deep, and a dolphin may bend as well. A fender may rebound past its rest.
     "deflection": Quantity("m", -2, 10),
     # The strongest gust measured is 113 m/s. An analogue transmitter reads a little below zero in a calm.
-    "wind_speed": Quantity("m/s", -0.5, 120),
+    "wind_speed": Quantity("m/s", -0.5, 120, (99.0, 99.9, 99.99)),
     # Some vanes count from -180 to 180, and some on to 540 so that a trace does not jump at north.
     "wind_direction": Quantity("deg", -180, 540),
     # The largest tidal range is 16 m, and a surge may add 9. The datum may be at the top or at the bottom.
