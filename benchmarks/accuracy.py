@@ -54,6 +54,18 @@ def print_coverage(scores: list[Score]) -> None:
         print(f"  {name}:", *(f"{100 * np.mean(group):.1f} % of {len(group)};" for group in groups if group))
 
 
+def print_landings(by_case: dict[str, list[Score]]) -> None:
+    print("\nLandings after the first touch of an impact:\n")
+    print("| Case | Landings | Given | Velocity, mm/s | Inside | Confidently wrong |\n" + "|---" * 6 + "|")
+    for case, scores in (by_case | {"all": [each for own in by_case.values() for each in own]}).items():
+        if errors := [error for each in scores for error in each.landings]:
+            count = len(errors) + sum(each.landings_unmeasured for each in scores)
+            cells = [case, count, f"{100 * len(errors) / count:.0f} %", spread([e.size for e in errors])]
+            cells.append(f"{100 * np.mean([error.reach <= 1 for error in errors]):.0f} %")
+            cells.append(sum(error.confidently_wrong for error in errors))
+            print(f"| {' | '.join(map(str, cells))} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
@@ -67,7 +79,7 @@ def main() -> None:
     options = parser.parse_args()
     warm_up()
     print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")
-    arrivals: list[Score] = []
+    by_case: dict[str, list[Score]] = {}
     quiet: list[str] = []
     with ProcessPoolExecutor() as pool:
         for case in options.cases:
@@ -77,11 +89,13 @@ def main() -> None:
             scores = list(pool.map(partial(score, case, with_call=not options.without_call), seeds))
             if CASES[case].berthings:
                 print(row(case, scores, CASES[case].berthings), flush=True)
-                arrivals += scores
+                by_case[case] = scores
             else:
                 quiet.append(f"{case} {sum(len(each.berthings) for each in scores)} in {len(scores)}")
+    arrivals = [each for scores in by_case.values() for each in scores]
     print(row("all", arrivals, 1))
     print_coverage(arrivals)
+    print_landings(by_case)
     print("Berthings found where there were none (target 0):", ", ".join(quiet))
 
 

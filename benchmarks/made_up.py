@@ -23,11 +23,12 @@ def made_up_berthings(
             seconds=round(years * 365 * 86400 * (1 - index / count))
         )
         berth, displacement_t = rng.choice(site.berths), rng.uniform(60_000, 260_000)
+        length_m = round(5.5 * displacement_t ** (1 / 3))
         call = Call(
             vessel=f"Made-up {rng.randrange(300)}",
-            length_m=round(5.5 * displacement_t ** (1 / 3)),
+            length_m=length_m,
             beam_m=45,
-            draught_m=round(rng.uniform(8, 18), 1),
+            draught_m=round(max(rng.uniform(8, 18), displacement_t / (0.9 * 45 * length_m)), 1),
             displacement_t=round(displacement_t),
             deadweight_t=round(displacement_t * 1.2),
             loading=rng.choice(["ballast", "part", "laden"]),

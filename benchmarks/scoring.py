@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from berthwatch.model.call import Call
-from berthwatch.model.results import Berthing, Impact
+from berthwatch.model.results import Berthing, Impact, Quantity
 from berthwatch.processing.analysis import analyse
 from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.truth import TrueImpact
@@ -34,6 +34,8 @@ class Score:
     berthings: list[Berthing]
     pairs: list[tuple[TrueImpact, Impact]] = field(default_factory=list)
     errors: list[Error] = field(default_factory=list)
+    landings: list[Error] = field(default_factory=list)  # those that follow the first touch of an impact
+    landings_unmeasured: int = 0
     missed: int = 0
     invented: int = 0
     study_error: float | None = None
@@ -65,6 +67,7 @@ def score(case: str, seed: int, *, with_call: bool = True) -> Score:
         first = true is telling[0]
         result.pairs.append((true, impact))
         result.errors += _errors(true, impact, first)
+        _score_landings(result, true, impact, rated_m)
         if first and impact.added_mass_saldanha:
             result.study_error = 100 * abs(impact.added_mass_saldanha / true.added_mass - 1)
     return result
@@ -75,17 +78,29 @@ def _overlap_s(true: TrueImpact, impact: Impact) -> float:
     return min(start_s + (impact.duration_s or 10), true.duration_s) - max(start_s, 0)
 
 
+def _score_landings(result: Score, true: TrueImpact, impact: Impact, rated_m: dict[str, float]) -> None:
+    found = {load.fender: load.velocity_m_s for load in impact.fenders}
+    for load in true.fenders:
+        followed = (load.landing_time - true.time).total_seconds() > 0.01
+        measured = (load.landing_time - impact.time).total_seconds() < (impact.duration_s or 0)
+        if not (followed and measured and load.deflection_m > LEAST_SHARE * rated_m[load.fender]):
+            continue
+        if (velocity := found.get(load.fender)) and not impact.doubtful:
+            result.landings.append(_error("velocity_m_s", velocity, load.velocity_m_s, impact, first=False))
+        else:
+            result.landings_unmeasured += 1
+
+
 def _errors(true: TrueImpact, impact: Impact, first: bool) -> list[Error]:
-    errors = []
-    for figure, scale in FIGURES.items():
-        if found := getattr(impact, figure):
-            right = getattr(true, figure)
-            scale = scale or 100 / right
-            side = found.high - found.value if right > found.value else found.value - found.low
-            miss, half_width = abs(found.value - right), (found.high - found.low) / 2
-            errors.append(
-                Error(
-                    figure, first, miss * scale, half_width * scale, miss / max(side, 1e-9), impact.doubtful
-                )
-            )
-    return errors
+    return [
+        _error(figure, found, getattr(true, figure), impact, first=first)
+        for figure in FIGURES
+        if (found := getattr(impact, figure))
+    ]
+
+
+def _error(figure: str, found: Quantity, right: float, impact: Impact, *, first: bool) -> Error:
+    scale = FIGURES[figure] or 100 / right
+    side = found.high - found.value if right > found.value else found.value - found.low
+    miss, half_width = abs(found.value - right), (found.high - found.low) / 2
+    return Error(figure, first, miss * scale, half_width * scale, miss / max(side, 1e-9), impact.doubtful)

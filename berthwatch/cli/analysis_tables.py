@@ -27,6 +27,7 @@ _UNITS: dict[Limit, str] = {
     "energy": " kJ",
     "deflection": " m",
     "hull_pressure": " kPa",
+    "reaction": " kN",
 }
 _VERDICTS = {
     "exceeded": "LIMITS EXCEEDED",
@@ -56,6 +57,7 @@ def _print_berthing(berthing: Berthing, site: Site) -> None:
         print(f"\nImpact {number} at {when} on {place}{' (doubtful)' * impact.doubtful}")
         _print_findings(impact)
         _print_figures(impact)
+        _print_landings(impact)
         _print_loads(impact)
     print()
 
@@ -77,6 +79,22 @@ def _print_figures(impact: Impact) -> None:
     others |= {_FORMULAS.get(key, key.title()): value for key, value in impact.added_mass_formulas.items()}
     rows += [(f"  by {name}", f"{value:.2f}", "") for name, value in others.items() if value is not None]
     print_table(["Quantity", "Value", "95 % interval"], rows)
+
+
+def _print_landings(impact: Impact) -> None:
+    too_fast = {over.fender for over in impact.exceedances if over.limit == "velocity"}
+    landings = sorted((load.landing_time, load.fender, load) for load in impact.fenders if load.landing_time)
+    rows = [
+        [
+            fender,
+            f"{max((time - impact.time).total_seconds(), 0):.1f}",
+            *_rounded(load.velocity_m_s),
+            "EXCEEDED" * (fender in too_fast),
+        ]
+        for time, fender, load in landings
+    ]
+    if rows:
+        print_table(["Landing on", "After the first touch, s", "Velocity, m/s", "95 % interval", ""], rows)
 
 
 def _print_loads(impact: Impact) -> None:

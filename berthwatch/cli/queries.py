@@ -31,7 +31,7 @@ FILTERS = {
     "vessel": ("TEXT", "Any part of her name."),
     "fender": ("ID", "A fender that was touched."),
     "verdict": ("WORD", "exceeded, unknown or within."),
-    "exceeded": ("LIMIT", "any, velocity, angle, energy, deflection or hull_pressure."),
+    "exceeded": ("LIMIT", "any, velocity, angle, energy, deflection, hull_pressure or reaction."),
     **{
         f"{end}_{name}": ("N", "")
         for name in ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")

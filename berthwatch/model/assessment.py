@@ -49,6 +49,21 @@ class Comparison(Record):
     over: int | None = Field(description="How many berthings passed it.")
 
 
+class Overloads(Record):
+    """Berthings on record in which a fender reached its rated energy."""
+
+    count: int = Field(description="As in the statistics, without the doubtful ones.")
+    doubtful: int
+    not_in_forecast: int = Field(description="Of `count`, those with no displacement or no velocity.")
+
+    @property
+    def understatement(self) -> str:
+        return (
+            f"The forecast is too low: it leaves out {self.not_in_forecast:,} of the {self.count:,} "
+            "overloads on record, for want of a displacement or a velocity."
+        )
+
+
 class FenderRisk(Record):
     fender: str
     type: str
@@ -94,7 +109,7 @@ class EnergyCurve(Record):
 class Forecast(Record):
     count: int = Field(description="The berthings on record that it is drawn from.")
     draws: int
-    overloads_on_record: int = Field(description="Where the fender is known, against today's ratings.")
+    overloads_on_record: int = Field(description="The same as the assessment's `overloads.count`.")
     fender_known: int
     largest_displacement_t: float
     correlations: dict[str, float] = Field(description="Of normal scores, as kept in the draws.")
@@ -112,6 +127,7 @@ class Assessment(Record):
     first: Time | None
     last: Time | None
     berthings_per_year: float | None
+    overloads: Overloads
     comparisons: tuple[Comparison, ...]
     characteristic_velocity_m_s: Quantity | None = Field(description="Exceeded in 0.02 % of berthings.")
     measured_added_mass: Quantity | None = Field(description="The median, for the site key of this name.")

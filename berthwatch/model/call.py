@@ -67,6 +67,13 @@ class Call(Record):
         keys = self.implausible()
         return self.model_copy(update=dict.fromkeys(keys)) if keys else self
 
+    def flags(self) -> tuple[str, ...]:
+        """What a berthing says of the figures that are not believed."""
+        return tuple(
+            f"The call's {key} counts as unknown: {cause}. Correct the call."
+            for key, cause in self.implausible().items()
+        )
+
     def refusal(self, merged: "Call | None" = None) -> str | None:
         """Why a person may not enter this call, naming the key. `merged` adds what other sources say."""
         causes = self.implausible() or (merged.implausible() if merged else {})

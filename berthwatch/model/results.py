@@ -23,6 +23,7 @@ LIMITED: dict[Limit, str] = {
     "energy": "energy_kj",
     "deflection": "deflection_m",
     "hull_pressure": "hull_pressure_kpa",
+    "reaction": "reaction_kn",
 }
 """The quantity that each limit bounds."""
 
@@ -43,9 +44,14 @@ class Exceedance(Record):
 
 
 class FenderLoad(Record):
-    """The most that one fender took during an impact."""
+    """Her landing on one fender during an impact, and the most that the fender took.
+
+    Where she lands on it more than once in the impact, the landing given is the fastest.
+    """
 
     fender: str
+    landing_time: Time | None = None
+    velocity_m_s: Quantity | None = Field(None, description="Normal to the berth, as she landed on it.")
     deflection_m: Quantity | None = None
     force_kn: Quantity | None = None
     energy_kj: Quantity | None = None
@@ -82,6 +88,27 @@ class Impact(Record):
     flags: tuple[str, ...] = ()
     doubtful: bool = Field(False, description="Left out of statistics unless asked for.")
 
+    def landing_velocities(self) -> dict[str | None, Quantity]:
+        """The highest velocity known at each fender: at the first touch, or at that fender's own landing."""
+        velocities = {self.fender: self.velocity_m_s} if self.velocity_m_s else {}
+        for load in self.fenders:
+            known = velocities.get(load.fender)
+            if load.velocity_m_s and (known is None or load.velocity_m_s.value > known.value):
+                velocities[load.fender] = load.velocity_m_s
+        return velocities
+
+    @property
+    def highest_velocity_m_s(self) -> Quantity | None:
+        return max(self.landing_velocities().values(), key=lambda velocity: velocity.value, default=None)
+
+    def judged_figure(self, limit: Limit, fender: str | None) -> Quantity | None:
+        """The figure that is held against this limit, at this fender where the limit is a fender's."""
+        if limit == "velocity":
+            return self.landing_velocities().get(fender)
+        if limit in ("angle", "reaction") or not self.fenders:
+            return getattr(self, LIMITED[limit], None)
+        return next((getattr(load, LIMITED[limit]) for load in self.fenders if load.fender == fender), None)
+
 
 class Weather(Record):
     wind_speed_m_s: float | None = None
@@ -106,6 +133,9 @@ class Berthing(Record):
     flags: tuple[str, ...] = ()
     method: str = Field(description="The name and version of the method that made these figures.")
     site_digest: str | None = Field(None, description="Names the site settings that were used.")
+
+    def exceeded(self, limit: Limit) -> bool:
+        return any(over.limit == limit for impact in self.impacts for over in impact.exceedances)
 
     @property
     def verdict(self) -> Literal["exceeded", "unknown", "within"]:

@@ -126,7 +126,7 @@ class FenderHistory(Record):
     berth: str
     fender: str
     impacts: int
-    over_rated: int = Field(description="Impacts that took more than its rated energy.")
+    over_rated: int = Field(description="Impacts that took it to its rated energy, or past it.")
     total_energy_kj: float | None
     highest_energy_kj: float | None
     highest_energy_share: float | None

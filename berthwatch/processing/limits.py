@@ -3,12 +3,15 @@
 The live watch, the analysis, imports, the statistics and the assessment all ask `limit_table`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from berthwatch.model.call import Call
-from berthwatch.model.results import Exceedance, FenderLoad, Impact, Limit, Quantity
+from berthwatch.model.readings import Floats
+from berthwatch.model.results import Berthing, Exceedance, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.design.capacity import Capacity, capacity
 from berthwatch.processing.fenders import FenderCurve
@@ -18,6 +21,8 @@ REACHED = 0.995
 
 A relief valve holds the pressure at the rating, so reaching the rating is all that a gauge can show.
 """
+
+_CURVE_STEPS = 50
 
 _RATINGS: tuple[Limit, ...] = ("energy", "deflection")
 _LOAD_LIMITS: tuple[Limit, ...] = ("energy", "deflection", "hull_pressure")
@@ -61,6 +66,11 @@ class LimitTable:
         allowed = self.allowed(limit, fender)
         return allowed is not None and exceeds(limit, value, allowed)
 
+    def rating_kj(self, fender: str | None) -> float:
+        """The energy that surely overloads this fender. For an unknown one, the highest rating."""
+        own = self.fenders.get(fender or "")
+        return own.energy_kj if own else max(each.energy_kj for each in self.fenders.values())
+
 
 def exceeds(limit: Limit, value: float, allowed: float) -> bool:
     """A fender's rating is exceeded once it is reached, and any other limit once it is passed."""
@@ -89,12 +99,22 @@ def allowed_velocity_m_s(site: Site, berth: Berth, fender: Fender, call: Call | 
 
 
 def _fender_limits(site: Site, berth: Berth, fender: Fender, call: Call | None) -> FenderLimits:
+    call = call and call.believed()
     rated, room = site.type_of(fender), capacity(site, berth, call, fender)
     speeds_m_s = [berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)]
     if room and (share := berth.limits.velocity_from_capacity):
         speeds_m_s.append(round(room.velocity_at_share_m_s(share), 4))
     velocity_m_s = min((each for each in speeds_m_s if each is not None), default=None)
     return FenderLimits(velocity_m_s, rated.rated_energy_kj, rated.rated_deflection_m, room)
+
+
+def overloaded(table: LimitTable, berthing: Berthing) -> bool:
+    """Whether a fender reached its rated energy: as she was judged, or by the energy in a port's record."""
+    return berthing.exceeded("energy") or any(
+        exceeds("energy", impact.energy_kj.value, table.rating_kj(impact.fender))
+        for impact in berthing.impacts
+        if impact.energy_kj and not impact.fenders
+    )
 
 
 class _Check(NamedTuple):
@@ -108,15 +128,22 @@ class _Check(NamedTuple):
 def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) -> Impact:
     """The impact with its `exceedances` and `undecided` filled in.
 
-    A limit is exceeded when the best estimate passes it. It is undecided when the figure is unknown,
-    or when only its interval passes, or when the impact is doubtful.
+    A limit is exceeded when the best estimate exceeds it. It is undecided when the figure is unknown,
+    or when only its interval does, or when the impact is doubtful.
     """
-    fenders = [berth.fender(impact.fender)] if impact.fender else list(berth.fenders)
-    checks = [*_check_velocity(site, berth, fenders, impact, call), *_check_angle(berth, impact)]
-    for load in impact.fenders:
-        checks += _check_load(site, berth, load)
-    if not impact.fenders:
-        checks += _check_total_energy(site, berth, fenders, impact.energy_kj)
+    table = limit_table(site, berth, call)
+    # An imported impact may not say which fender she touched.
+    touched = [berth.fender(impact.fender)] if impact.fender else list(berth.fenders)
+    checks = [
+        *_check_velocities(table, touched, impact),
+        *_check("angle", _size(impact.angle_deg), table.angle_deg),
+        *(
+            _check_loads(table, impact)
+            if impact.fenders
+            else _check_total_energy(site, table, touched, impact)
+        ),
+        *_check_reaction(site, berth, table, impact),
+    ]
     exceeded = [check.exceedance for check in checks if check.exceedance]
     decided = {exceedance.limit for exceedance in exceeded}
     unsure = [check.limit for check in checks if impact.doubtful or not check.kept]
@@ -124,74 +151,95 @@ def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) ->
     return impact.model_copy(update={"exceedances": tuple(exceeded), "undecided": tuple(undecided)})
 
 
-def _check(limit: Limit, figure: Quantity | None, allowed: float, fender: str | None = None) -> _Check:
-    if figure is None:
-        return _Check(limit, None, kept=False)
-    if figure.value > allowed:
-        return _Check(
+def _check(
+    limit: Limit, figure: Quantity | None, allowed: float | None, fender: str | None = None
+) -> Iterator[_Check]:
+    """Nothing where there is no limit."""
+    if allowed is None:
+        return
+    if figure and exceeds(limit, figure.value, allowed):
+        yield _Check(
             limit, Exceedance(limit=limit, value=figure.value, allowed=allowed, fender=fender), False
         )
-    return _Check(limit, None, kept=_most(figure) <= allowed)
+    else:
+        yield _Check(limit, None, kept=figure is not None and not exceeds(limit, _most(figure), allowed))
+
+
+def _check_at_any(
+    table: LimitTable, limit: Limit, figure: Quantity | None, fenders: Iterable[Fender], named: str | None
+) -> Iterator[_Check]:
+    """For a figure at one of these fenders: exceeded if none of them allows it, and kept if all do."""
+    each_allows = [table.allowed(limit, fender.id) for fender in fenders]
+    if known := [allowed for allowed in each_allows if allowed is not None]:
+        (strictest,), (laxest,) = (_check(limit, figure, pick(known), named) for pick in (min, max))
+        yield _Check(limit, None if None in each_allows else laxest.exceedance, strictest.kept)
 
 
 def _most(figure: Quantity) -> float:
     return figure.value if figure.high is None else figure.high
 
 
-def _check_velocity(
-    site: Site, berth: Berth, fenders: list[Fender], impact: Impact, call: Call | None
-) -> Iterator[_Check]:
-    """Where the fender is unknown, only a speed that none of them allows is an exceedance."""
-    limits = [allowed_velocity_m_s(site, berth, fender, call) for fender in fenders]
-    checks = [
-        _check("velocity", impact.velocity_m_s, allowed, impact.fender)
-        for allowed in sorted(limit for limit in limits if limit is not None)
-    ]
-    if checks:
-        exceedance = None if None in limits else checks[-1].exceedance
-        yield _Check("velocity", exceedance, checks[0].kept)
-    if berth.limits.velocity_from_capacity and capacity(site, berth, call, fenders[0]) is None:
-        yield _Check("velocity", None, kept=False)  # her own limit is unknown
+def _size(angle: Quantity | None) -> Quantity | None:
+    return angle and Quantity(value=abs(angle.value), high=max(abs(angle.low or 0), abs(_most(angle))))
 
 
-def _check_angle(berth: Berth, impact: Impact) -> Iterator[_Check]:
-    if berth.limits.angle_deg is None:
-        return
-    size = None
-    if angle := impact.angle_deg:
-        size = Quantity(value=abs(angle.value), high=max(abs(angle.low or 0), abs(_most(angle))))
-    yield _check("angle", size, berth.limits.angle_deg)
+def _check_velocities(table: LimitTable, touched: list[Fender], impact: Impact) -> Iterator[_Check]:
+    """Her first touch, and her landing on each fender, against the limit of that fender."""
+    highest = impact.landing_velocities()
+    first = highest.get(impact.fender)
+    yield from _check_at_any(table, "velocity", first, touched, impact.fender)
+    for load in impact.fenders:
+        allowed_m_s = table.allowed("velocity", load.fender)
+        if load.fender != impact.fender:
+            yield from _check("velocity", load.velocity_m_s, allowed_m_s, load.fender)
+        elif load.landing_time:
+            # This fender has two figures. The higher is judged above, and neither may be in doubt.
+            for figure in (impact.velocity_m_s, load.velocity_m_s):
+                yield from (
+                    each._replace(exceedance=None) for each in _check("velocity", figure, allowed_m_s)
+                )
+    if table.velocity_incomplete:
+        yield _Check("velocity", None, kept=False)
 
 
-def _allowed_loads(site: Site, berth: Berth, fender: Fender) -> dict[Limit, float]:
-    rated = site.type_of(fender)
-    allowed = (rated.rated_energy_kj, rated.rated_deflection_m, berth.limits.hull_pressure_kpa)
-    return {limit: most for limit, most in zip(_LOAD_LIMITS, allowed, strict=True) if most is not None}
-
-
-def _check_load(site: Site, berth: Berth, load: FenderLoad) -> Iterator[_Check]:
-    figures = dict(
-        zip(_LOAD_LIMITS, (load.energy_kj, load.deflection_m, load.hull_pressure_kpa), strict=True)
-    )
-    for limit, allowed in _allowed_loads(site, berth, berth.fender(load.fender)).items():
-        yield _check(limit, figures[limit], allowed, load.fender)
+def _check_loads(table: LimitTable, impact: Impact) -> Iterator[_Check]:
+    for load in impact.fenders:
+        for limit in _LOAD_LIMITS:
+            figure = impact.judged_figure(limit, load.fender)
+            yield from _check(limit, figure, table.allowed(limit, load.fender), load.fender)
 
 
 def _check_total_energy(
-    site: Site, berth: Berth, fenders: list[Fender], energy: Quantity | None
+    site: Site, table: LimitTable, touched: list[Fender], impact: Impact
 ) -> Iterator[_Check]:
-    """With no load on record for any fender, a limit is kept if one fender could have taken it all."""
-    for fender in fenders:
-        bounds: dict[Limit, float | None] = {}
+    """With no load on record for any fender, the one that she touched is taken to have held it all."""
+    energy = impact.energy_kj
+    yield from _check_at_any(table, "energy", energy, touched, impact.fender)
+    for fender in touched:
+        bounds: dict[Limit, float | None] = {"deflection": None, "hull_pressure": None}
         if energy:
             curve = FenderCurve(site.type_of(fender))
-            deflection_m = curve.deflection_at_energy_m(_most(energy))
-            # A buckling fender's force peaks on the way.
-            pressures = [curve.hull_pressure_kpa(deflection_m * step / 50) for step in range(1, 51)]
-            pressure_kpa = max((each for each in pressures if each is not None), default=None)
-            bounds = {"energy": _most(energy), "deflection": deflection_m, "hull_pressure": pressure_kpa}
-        for limit, allowed in _allowed_loads(site, berth, fender).items():
-            bound = bounds.get(limit)
-            yield _Check(limit, None, kept=bound is not None and bound <= allowed)
-    if energy:
-        yield _check("energy", energy, sum(site.type_of(fender).rated_energy_kj for fender in berth.fenders))
+            way_m = _way_in_m(curve, energy)
+            pressure_kpa = curve.hull_pressure_kpa(way_m)
+            bounds["deflection"] = way_m[-1]
+            bounds["hull_pressure"] = None if pressure_kpa is None else pressure_kpa.max()
+        for limit, bound in bounds.items():
+            if table.allowed(limit, fender.id) is not None:
+                yield _Check(
+                    limit, None, bound is not None and not table.exceeded_by(limit, bound, fender.id)
+                )
+
+
+def _check_reaction(site: Site, berth: Berth, table: LimitTable, impact: Impact) -> Iterator[_Check]:
+    if table.reaction_kn and impact.reaction_kn is None and impact.energy_kj:
+        # However they shared the energy, no fender pushed harder than if it alone had held it all.
+        curves = [FenderCurve(site.type_of(fender)) for fender in berth.fenders]
+        most_kn = sum(curve.force_kn(_way_in_m(curve, impact.energy_kj)).max() for curve in curves)
+        yield _Check("reaction", None, kept=not table.exceeded_by("reaction", most_kn))
+    else:
+        yield from _check("reaction", impact.reaction_kn, table.reaction_kn)
+
+
+def _way_in_m(curve: FenderCurve, energy: Quantity) -> Floats:
+    """Deflections up to the one that holds this energy. A buckling fender's force peaks on the way."""
+    return np.linspace(0, curve.deflection_at_energy_m(_most(energy)), _CURVE_STEPS + 1)[1:]

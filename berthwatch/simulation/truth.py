@@ -1,6 +1,6 @@
 """What really happened in each impact, under the names that the analysis gives its estimates."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from berthwatch.simulation.scenario import Scenario
 
 
 class TrueLoad(Record):
-    """The most that one fender took."""
+    """Her fastest landing on one fender, and the most that it took."""
 
     fender: str
+    landing_time: Time
+    velocity_m_s: float
     deflection_m: float
     force_kn: float
     energy_kj: float
@@ -80,7 +82,8 @@ def _impact(
             energy_kj = cushion.energy_kj(deflection_m, air[fender.id][0])
             held_kj += energy_kj
             reaction_kn += force_kn
-            loads.append(_load(fender, cushion, deflection_m.max(), force_kn.max(), energy_kj.max()))
+            peaks = deflection_m.max(), force_kn.max(), energy_kj.max()
+            loads.append(_load(fender, cushion, _fastest_landing(scenario, spell, fender), *peaks))
     share, first = _first_touch(scenario, spell)
 
     def at_touch(history: Floats) -> float:
@@ -114,12 +117,29 @@ def _first_touch(scenario: Scenario, spell: Motion) -> tuple[float, Fender]:
     return min(touches, key=lambda touch: touch[0])
 
 
+def _fastest_landing(scenario: Scenario, spell: Motion, fender: Fender) -> tuple[datetime, float]:
+    """Its time, and her velocity at that fender."""
+    distance_m = spell.distance_m(fender.chainage_m)
+    steps = np.flatnonzero((distance_m[:-1] >= 0) & (distance_m[1:] < 0))
+    share = distance_m[steps] / (distance_m[steps] - distance_m[steps + 1])
+    time_s = spell.time_s[steps] + share * np.diff(spell.time_s)[steps]
+    velocity_m_s = np.interp(time_s, spell.time_s, spell.velocity_m_s(fender.chainage_m))
+    return scenario.start + timedelta(seconds=time_s[velocity_m_s.argmax()]), velocity_m_s.max()
+
+
 def _load(
-    fender: Fender, cushion: Cushion, deflection_m: float, force_kn: float, energy_kj: float
+    fender: Fender,
+    cushion: Cushion,
+    landing: tuple[datetime, float],
+    deflection_m: float,
+    force_kn: float,
+    energy_kj: float,
 ) -> TrueLoad:
     area_m2 = cushion.area_m2(deflection_m)
     return TrueLoad(
         fender=fender.id,
+        landing_time=landing[0],
+        velocity_m_s=landing[1],
         deflection_m=deflection_m,
         force_kn=force_kn,
         energy_kj=energy_kj,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing
+from berthwatch.model.tonnage import Dimensions, implausible_tonnages
 from berthwatch.store.connection import Connection
 
 # Two accounts of a touch that lie this close are of the same touch.
@@ -75,6 +76,23 @@ def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[
     return changes
 
 
+def discount_implausible_tonnages(conn: Connection) -> None:
+    """For berthings stored before tonnages were checked. The analyst derives the measured ones again."""
+    rows = conn.execute(
+        """SELECT array_agg(id), length_m, beam_m, draught_m, displacement_t, deadweight_t FROM berthing_facts
+           WHERE coalesce(displacement_t, deadweight_t) IS NOT NULL GROUP BY 2, 3, 4, 5, 6"""
+    ).fetchall()
+    for ids, length_m, beam_m, draught_m, displacement_t, deadweight_t in rows:
+        if keys := implausible_tonnages(
+            Dimensions(length_m, beam_m, draught_m), displacement_t, deadweight_t
+        ):
+            conn.execute("UPDATE berthings SET implausible = %s WHERE id = ANY (%s)", (list(keys), ids))
+    conn.execute(
+        """INSERT INTO marks (berth, start_time, end_time)
+           SELECT berth, time, time FROM berthings WHERE implausible <> '{}' AND origin <> 'imported'"""
+    )
+
+
 def same_arrival(one: Berthing, other: Berthing) -> bool:
     """Whether two accounts are of one arrival, though more readings may have moved or added impacts."""
     return one.time <= last_touch(other) + SAME_TOUCH and other.time <= last_touch(one) + SAME_TOUCH
@@ -96,17 +114,21 @@ def _insert(conn: Connection, berthings: Sequence[Berthing]) -> list[int]:
     # Of two with the same reference the later stands, as it would in separate batches.
     unique = {(each.berth, each.reference or index): each for index, each in enumerate(berthings)}.values()
     rows = conn.execute(
-        """INSERT INTO berthings AS old (berth, time, origin, reference, verdict, result)
-           SELECT result->>'berth', time, result->>'origin', result->>'reference', verdict, result
-           FROM unnest(%b::timestamptz[], %b::text[], %b::text[]::jsonb[]) AS given (time, verdict, result)
+        """INSERT INTO berthings AS old (berth, time, origin, reference, verdict, result, implausible)
+           SELECT result->>'berth', time, result->>'origin', result->>'reference', verdict, result,
+               string_to_array(implausible, ' ')
+           FROM unnest(%b::timestamptz[], %b::text[], %b::text[]::jsonb[], %b::text[])
+               AS given (time, verdict, result, implausible)
            ON CONFLICT (berth, reference) WHERE reference IS NOT NULL DO UPDATE
-           SET time = excluded.time, verdict = excluded.verdict, result = excluded.result, derived_at = now()
+           SET time = excluded.time, verdict = excluded.verdict, result = excluded.result,
+               implausible = excluded.implausible, derived_at = now()
            WHERE old.result <> excluded.result
            RETURNING id""",
         (
             [each.time for each in unique],
             [each.verdict for each in unique],
             [each.model_dump_json() for each in unique],
+            [" ".join(_implausible(each)) for each in unique],
         ),
     )
     return [number for (number,) in rows]
@@ -122,7 +144,7 @@ def _update(conn: Connection, old: Stored, berthing: Berthing) -> bool:
         _keep_superseded(conn, old.id)
     updated = conn.execute(
         """UPDATE berthings SET time = %(time)s, origin = %(origin)s, verdict = %(verdict)s,
-               result = %(result)s::jsonb, derived_at = now()
+               result = %(result)s::jsonb, implausible = %(implausible)s, derived_at = now()
            WHERE id = %(id)s AND result <> %(result)s::jsonb""",
         {
             "id": old.id,
@@ -130,9 +152,14 @@ def _update(conn: Connection, old: Stored, berthing: Berthing) -> bool:
             "origin": berthing.origin,
             "verdict": berthing.verdict,
             "result": berthing.model_dump_json(),
+            "implausible": _implausible(berthing),
         },
     )
     return bool(updated.rowcount)
+
+
+def _implausible(berthing: Berthing) -> list[str]:
+    return list(berthing.call.implausible()) if berthing.call else []
 
 
 def _keep_superseded(conn: Connection, berthing_id: int) -> None:

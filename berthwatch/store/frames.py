@@ -76,7 +76,7 @@ def fender_histories(
             ) ORDER BY start) AS periods
         FROM (
             SELECT berth, fender, date_bin({period}, time, '2000-01-03Z') AS start, count(*) AS impacts,
-                count(*) FILTER (WHERE energy_share > 1) AS over_rated, sum(energy_kj) AS total,
+                count(*) FILTER (WHERE 'energy' = ANY (exceeded)) AS over_rated, sum(energy_kj) AS total,
                 max(energy_kj) AS energy, max(energy_share) AS share, max(force_kn) AS force,
                 max(deflection_m) AS deflection
             FROM ({loads}) AS loads WHERE {doubtful} OR NOT doubtful GROUP BY 1, 2, 3

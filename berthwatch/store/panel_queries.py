@@ -52,9 +52,10 @@ IMPACTS = f"""
     SELECT time AS "Time", vessel AS "Vessel", fender AS "Fender",
         {_rounded("velocity_m_s", 3, "Velocity, m/s")},
         {_rounded("velocity_m_s_high - velocity_m_s_low", 3, "95 % interval's width")},
+        {_rounded("highest_velocity_m_s", 3, "Fastest landing, m/s")},
         {_rounded("angle_deg", 2, "Angle, °")}, {_rounded("energy_kj", 0, "Energy, kJ")},
-        {_rounded("added_mass", 2, "Added mass")}, array_to_string(exceeded, ', ') AS "Over",
-        doubtful AS "Doubtful", origin AS "Origin"
+        {_rounded("reaction_kn", 0, "Reaction, kN")}, {_rounded("added_mass", 2, "Added mass")},
+        array_to_string(exceeded, ', ') AS "Over", doubtful AS "Doubtful", origin AS "Origin"
     FROM research.impacts WHERE {_CHOSEN} ORDER BY time DESC LIMIT 200"""
 
 TOUCHES = f"""
@@ -66,15 +67,21 @@ FENDER_LOADS = f"""
     FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful AND energy_share IS NOT NULL
     GROUP BY 1, 2 ORDER BY 1"""
 
+# An imported berthing has no load on each fender, so its energy is put down to the one that she touched.
 FENDERS = f"""
     SELECT f.fender AS "Fender", type AS "Type", count(time) AS "Impacts",
-        count(*) FILTER (WHERE exceeded && '{{energy,deflection}}') AS "Overloads",
+        count(*) FILTER (WHERE 'energy' = ANY (exceeded)) AS "Overloads",
         {_rounded("max(100 * energy_share)", 0, "Hardest, % of rating")},
         {_rounded("max(hull_pressure_kpa)", 0, "Most hull pressure, kPa")},
         {_rounded("sum(energy_kj)", 0, "All energy, kJ")}, max(time) AS "Last loaded"
     FROM grafana.fenders AS f
-    LEFT JOIN (SELECT * FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful) AS loads
-        USING (berth, fender)
+    LEFT JOIN (
+        SELECT berth, fender, time, exceeded, energy_kj, energy_share, hull_pressure_kpa
+        FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful AND origin <> 'imported'
+        UNION ALL
+        SELECT berth, fender, time, exceeded, energy_kj, NULL, NULL
+        FROM research.impacts WHERE {_CHOSEN} AND NOT doubtful AND origin = 'imported'
+    ) AS loads USING (berth, fender)
     WHERE {_HERE} GROUP BY f.fender, type, chainage_m ORDER BY chainage_m"""
 
 # An hour's lowest minute is the nearest that a fender comes to rest while a ship leans on it.

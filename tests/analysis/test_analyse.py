@@ -86,10 +86,17 @@ def test_the_formulas_stand_beside_the_measured_added_mass(sim):
 
 
 def test_a_displacement_in_the_wrong_order_of_size_is_doubted(sim):
-    found = first_impact(sim, displacement_t=sim.call.displacement_t * 5)
+    found = first_impact(sim, displacement_t=sim.call.displacement_t * 5, draught_m=None)
     assert found.doubtful
     assert "check her displacement" in " ".join(found.flags)
     assert found.velocity_m_s.value == pytest.approx(sim.impacts[0].velocity_m_s, abs=0.003)
+
+
+@pytest.mark.parametrize("times", [0.001, 5])
+def test_a_displacement_that_cannot_fit_her_dimensions_counts_as_unknown(sim, times):
+    (berthing,) = run(sim, displacement_t=sim.call.displacement_t * times)
+    assert berthing.impacts == run(sim, displacement_t=None)[0].impacts
+    assert berthing.flags[0].startswith("The call's displacement_t counts as unknown")
 
 
 def test_a_call_that_puts_her_elsewhere_is_overruled(sim):

@@ -29,13 +29,17 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
         notices.append(Notice(f"This includes {counted(simulated, 'simulated berthing')}.", "simulated"))
     if forecast := assessment.forecast:
         sections.append(_findings(assessment, forecast))
+        if assessment.overloads.not_in_forecast:
+            notices.append(Notice(assessment.overloads.understatement, "alarm"))
     else:
         cause = "too few berthings are on record. Simulated ones count only when asked for."
         notices.append(Notice(f"The chance of an overload is unknown: {cause}"))
+        if overloads := assessment.overloads.count:
+            notices.append(Notice(f"The record has {counted(overloads, 'overload')} of a fender.", "alarm"))
     if assessment.comparisons:
         sections.append(_against_design(assessment))
     if forecast:
-        sections += [_overloads(forecast), _largest(forecast)]
+        sections += [_overloads(forecast, assessment.count), _largest(forecast)]
     sections.append(Section("How sure this is", [Notes(assessment.warnings), *(_METHOD if forecast else [])]))
     return Document(f"Assessment of {berth.name or berth.id}", _subject(site, assessment), notices, sections)
 
@@ -139,7 +143,7 @@ def _against_design(assessment: Assessment) -> Section:
     return Section("Measured against the design", [table, *([Facts(facts)] if facts else [])])
 
 
-def _overloads(forecast: Forecast) -> Section:
+def _overloads(forecast: Forecast, on_record: int) -> Section:
     risks = _risks(forecast)
     rows = [
         [same[0].fender, " → ".join(dict.fromkeys(each.type for each in same)), number(same[0].touches)]
@@ -160,9 +164,9 @@ def _overloads(forecast: Forecast) -> Section:
     return Section(
         "Overloads",
         [
-            "An overload takes a fender past its rated energy. The record has "
-            f"{number(forecast.overloads_on_record)} among the {counted(forecast.fender_known, 'berthing')} "
-            f"whose fender is known. The forecast simulates {counted(forecast.draws, 'berthing')}, each with "
+            "An overload takes a fender to its rated energy, or past it. The record has "
+            f"{number(forecast.overloads_on_record)} in {counted(on_record, 'berthing')}. "
+            f"The forecast simulates {counted(forecast.draws, 'berthing')}, each with "
             "a displacement, a velocity and an energy ratio (added mass times eccentricity) that are "
             f"correlated as measured: {ties}.",
             Table(head, rows, words=(0, 1)),

@@ -15,14 +15,15 @@ from berthwatch.processing.analysis.ship import expected_ship
 from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.limits import judge
 
-METHOD = "whole-motion fit 1"
+METHOD = "whole-motion fit 2"
 LOOK_BACK_S = 1800.0
 LOOK_AHEAD_S = 900.0
 
 
 def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = None) -> list[Berthing]:
     """Every berthing in the readings, in time order."""
-    known = call or Call()
+    given = call or Call()
+    known = given.believed()
     ship = expected_ship(berth, known)
     berthings = []
     for arrival in find_arrivals(site, berth, readings, ship):
@@ -41,7 +42,7 @@ def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = No
                 call=call,
                 weather=weather_at(berth, readings, touch.timestamp()),
                 impacts=tuple(judge(site, berth, impact, call) for impact in outcome.impacts),
-                flags=outcome.flags,
+                flags=(*given.flags(), *outcome.flags),
                 method=METHOD,
                 site_digest=site.digest(berth),
             )

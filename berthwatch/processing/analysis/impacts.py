@@ -16,6 +16,7 @@ from berthwatch.processing.analysis.witnesses import Witnesses
 from berthwatch.processing.worksheet import saldanha_added_mass
 
 _WIDEN = 1.15  # the fit's normal distribution is a little too sure; set from the simulator's coverage
+_VELOCITY_SHARE, _VELOCITY_FLOOR_M_S = 0.005, 0.0003  # what the spacing of the knots leaves out
 _GAUGE_TOLERANCE = 0.02
 _DISPLACEMENT_TOLERANCE = {False: 0.005, True: 0.15}  # surveyed, or estimated
 
@@ -39,6 +40,10 @@ def quantity(draws: Floats, share: float = 0.0, floor: float = 0.0) -> Quantity:
     return Quantity(value=_figure(value), low=_figure(max(value - below, least)), high=_figure(value + above))
 
 
+def _velocity(draws_m_s: Floats) -> Quantity:
+    return quantity(draws_m_s, _VELOCITY_SHARE, _VELOCITY_FLOOR_M_S)
+
+
 def half_width(figure: Quantity) -> float:
     return ((figure.high or 0) - (figure.low or 0)) / 2
 
@@ -59,10 +64,10 @@ def measure(fit: Fit, spell: Spell, seen: Witnesses, call: Call) -> Impact:
         time=instant(scene.epoch_s + touch_s),
         fender=scene.berth.fenders[first].id,
         duration_s=round(float(np.median(spell.end_s)) - touch_s, 1),
-        velocity_m_s=quantity(velocity_m_s, 0.005, 0.0003),
+        velocity_m_s=_velocity(velocity_m_s),
         angle_deg=quantity(np.degrees(np.arctan(slope * spell.yaw)), floor=angle_floor_deg),
         yaw_rate_deg_s=quantity(np.degrees(slope * spell.yaw_rate), 0.005, 0.0001),
-        cg_velocity_m_s=quantity(-spell.sway_rate - spell.yaw_rate * cg, 0.005, 0.0003),
+        cg_velocity_m_s=_velocity(-spell.sway_rate - spell.yaw_rate * cg),
         energy_kj=quantity(spell.energy_kj, tolerance),
         reaction_kn=quantity(spell.reaction_kn, tolerance),
         gyration_radius_m=quantity(np.exp(spell.constants[:, GYRATION]) * scene.lever_m),
@@ -109,6 +114,16 @@ def by_the_study(scene: Scene, impact: Impact, call: Call) -> float | None:
     return None if added_mass is None else _figure(added_mass)
 
 
+def _landing(scene: Scene, spell: Spell, fender: int) -> tuple[datetime | None, Quantity | None]:
+    """Unknown where, in most draws, she lay on this fender before the readings began."""
+    landed = np.isfinite(spell.landing_s[:, fender])
+    if landed.mean() < 0.5:
+        return None, None
+    # The time of one draw, never one between two separate landings.
+    time_s = float(np.quantile(spell.landing_s[landed, fender], 0.5, method="nearest"))
+    return instant(scene.epoch_s + time_s), _velocity(spell.landing_m_s[landed, fender])
+
+
 def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
     loads = []
     pressures = {
@@ -130,9 +145,12 @@ def _loads(scene: Scene, spell: Spell) -> list[FenderLoad]:
             pressure_kpa = np.interp(depth_m, way_m, np.maximum.accumulate(pressure_kpa))
             hull_pressure = quantity(pressure_kpa, _GAUGE_TOLERANCE if index in pressures else tolerance)
         energy = quantity(curve.energy_kj(depth_m) + stiffer_kn * beyond_m / 2, tolerance)
+        landing_time, velocity_m_s = _landing(scene, spell, index)
         loads.append(
             FenderLoad(
                 fender=scene.berth.fenders[index].id,
+                landing_time=landing_time,
+                velocity_m_s=velocity_m_s,
                 deflection_m=quantity(depth_m, 0.01),
                 force_kn=quantity(force_kn, tolerance),
                 energy_kj=energy,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berthwatch.model.results import Impact
+from berthwatch.model.results import FenderLoad, Impact, Quantity
 from berthwatch.processing.analysis.fit import Fit
 from berthwatch.processing.analysis.impacts import half_width
 from berthwatch.processing.analysis.priors import usual_gust
@@ -15,6 +15,7 @@ from berthwatch.processing.analysis.witnesses import Witnesses
 _SPEEDS = ("velocity_m_s", "cg_velocity_m_s", "energy_ratio")
 _TURNS = ("angle_deg", "yaw_rate_deg_s")
 _LULL_SHARE, _BLOW_SHARE = 0.05, 0.1  # of rated deflection
+_UNFIXED_M_S = 0.02  # a velocity less sure than this, and than its own size, is not given
 _SHOVED = 8.0  # times the wander of an ordinary day
 
 
@@ -40,11 +41,22 @@ def qualified(impact: Impact, own: list[Caveat], general: list[Caveat]) -> Impac
     withheld = dict.fromkeys(name for caveat in own + general for name in caveat.withheld)
     told = own + [caveat for caveat in general if caveat.doubtful]
     flags, doubtful = tuple(each.flag for each in told), any(each.doubtful for each in told)
-    return impact.model_copy(update=withheld | {"flags": flags, "doubtful": doubtful})
+    loads = tuple(_with_landing_qualified(load, observed="fender" not in withheld) for load in impact.fenders)
+    return impact.model_copy(update=withheld | {"flags": flags, "doubtful": doubtful, "fenders": loads})
+
+
+def _with_landing_qualified(load: FenderLoad, *, observed: bool) -> FenderLoad:
+    if not observed:
+        return load.model_copy(update={"landing_time": None, "velocity_m_s": None})
+    return load.model_copy(update={"velocity_m_s": None}) if _unfixed(load.velocity_m_s) else load
+
+
+def _unfixed(velocity: Quantity | None) -> bool:
+    return velocity is None or half_width(velocity) > max(velocity.value, _UNFIXED_M_S)
 
 
 def _of_lull(fit: Fit, spell: Spell) -> Iterator[Caveat]:
-    """If she was ever clear, her second blow is an impact whose velocity no limit has been set against."""
+    """If she was ever clear, her second blow is an impact of its own, with its own angle and velocity."""
     scene = fit.scene
     during = (scene.knots_s >= np.median(spell.touch_s)) & (scene.knots_s <= np.median(spell.end_s))
     deflection_m = fit.deflection_m[during]
@@ -97,11 +109,14 @@ def _of_sight(fit: Fit, spell: Spell, seen: Witnesses, first: bool) -> Iterator[
 def _of_motion(impact: Impact) -> Iterator[Caveat]:
     if velocity := impact.velocity_m_s:
         doubt_m_s = half_width(velocity)
-        if doubt_m_s > max(velocity.value, 0.02) or velocity.value <= 0:
+        if _unfixed(velocity) or velocity.value <= 0:
             yield Caveat("The readings do not fix her velocity.", _SPEEDS, doubtful=True)
         elif doubt_m_s > max(0.1 * velocity.value, 0.008):
             rough = doubt_m_s > max(0.25 * velocity.value, 0.02)
             yield Caveat(f"Her velocity is known only to ±{1000 * doubt_m_s:.0f} mm/s.", doubtful=rough)
+    later = [load for load in impact.fenders if load.fender != impact.fender]
+    if unfixed := [load.fender for load in later if _unfixed(load.velocity_m_s)]:
+        yield Caveat(f"The readings do not fix the velocity at which she landed on {listed(unfixed)}.")
     if impact.angle_deg and half_width(impact.angle_deg) > 1:
         yield Caveat("The readings do not fix her angle or her rotation.", (*_TURNS, "cg_velocity_m_s"))
 

@@ -1,5 +1,6 @@
 """Reading the figures of each spell of contact off many draws from the fits."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,8 @@ class Spell:
     curves: list[FenderCurve]
     constants: Floats
     deflection_m: Floats  # the most of each fender
+    landing_s: Floats  # of her fastest landing on each fender; NaN where she made none
+    landing_m_s: Floats
     fender: Ints
     touch_s: Floats
     end_s: Floats
@@ -55,12 +58,13 @@ def find_spells(estimate: Estimate) -> list[Spell]:
         energies = np.array([curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in curves])
         overloads = np.exp(constants[:, OVERLOAD, None]) * scene.overloads_kn_m[rows]
         figures, deflection_m = np.full((len(motion), 9), np.nan), np.zeros_like(setback_m)
-        tables = scene.force_curves[rows], energies
-        _follow(scene.knots_s, motion, knot, fenders, setback_m, overloads, *tables, figures, deflection_m)
+        landing_s, landing_m_s = np.full((2, *setback_m.shape), np.nan)
+        tables, by_fender = (scene.force_curves[rows], energies), (deflection_m, landing_s, landing_m_s)
+        _follow(scene.knots_s, motion, knot, fenders, setback_m, overloads, *tables, figures, *by_fender)
         real = np.isfinite(figures[:, _FENDER])
         if real.mean() >= 0.9:
             fender, *others = figures[real].T
-            drawn = constants[real], deflection_m[real], fender.astype(np.int64), *others
+            drawn = constants[real], *(each[real] for each in by_fender), fender.astype(np.int64), *others
             spells.append(Spell(knot, curves, *drawn))
     return spells
 
@@ -89,6 +93,8 @@ def _follow(
     energy_curves: Floats,
     figures: Floats,
     deepest_m: Floats,
+    landing_s: Floats,
+    landing_m_s: Floats,
 ) -> None:
     """For each draw, follow the spell that holds the knot `seed` back to its touch and on to its end."""
     for draw in range(len(motions)):
@@ -117,7 +123,10 @@ def _follow(
             out[_REACTION] = max(out[_REACTION], force_kn)
         if out[_ENERGY] > 0:
             out[_END] = knots_s[last]
-            _touch(knots_s, motion, max(first - 1, 1), fenders, setback_m, out)
+            start = max(first - 1, 1)
+            _touch(knots_s, motion, start, fenders, setback_m, out)
+            for knot in range(start, last):
+                _land(knots_s, motion, knot, fenders, setback_m, landing_s[draw], landing_m_s[draw])
 
 
 @kernel
@@ -147,12 +156,44 @@ def _touch(
         after_m = motion[knot + 1, 0] + motion[knot + 1, 1] * fenders[fender, 0] + setback_m[fender]
         if after_m < 0 and max(before_m, 0.0) / (max(before_m, 0.0) - after_m) <= part:
             out[_FENDER], part = fender, max(before_m, 0.0) / (max(before_m, 0.0) - after_m)
-    step_s, earlier_s = knots_s[knot + 1] - knots_s[knot], knots_s[knot] - knots_s[knot - 1]
-    out[_TOUCH] = knots_s[knot] + part * step_s
+    out[_TOUCH] = knots_s[knot] + part * (knots_s[knot + 1] - knots_s[knot])
     out[_YAW] = motion[knot, 1] + part * (motion[knot + 1, 1] - motion[knot, 1])
-    # Her speed is carried on from before the touch, where it is smooth.
-    ahead = (part - 0.5) * step_s * 2 / (step_s + earlier_s)
-    for axis in range(2):
-        rate = (motion[knot + 1, axis] - motion[knot, axis]) / step_s
-        earlier = (motion[knot, axis] - motion[knot - 1, axis]) / earlier_s
-        out[_SWAY_RATE + axis] = rate + ahead * (rate - earlier)
+    out[_SWAY_RATE] = _rate(knots_s, motion, knot, part, 0)
+    out[_YAW_RATE] = _rate(knots_s, motion, knot, part, 1)
+
+
+@kernel
+def _land(
+    knots_s: Floats,
+    motion: Floats,
+    knot: int,
+    fenders: Floats,
+    setback_m: Floats,
+    landing_s: Floats,
+    landing_m_s: Floats,
+) -> None:
+    """Record each landing between this knot and the next, unless that fender has had a faster one.
+
+    She lands where the gap, sway + yaw × lever + setback, falls through zero. Her closing velocity
+    there is −(sway rate + yaw rate × lever).
+    """
+    for fender in range(len(fenders)):
+        lever = fenders[fender, 0]
+        before_m = motion[knot, 0] + motion[knot, 1] * lever + setback_m[fender]
+        after_m = motion[knot + 1, 0] + motion[knot + 1, 1] * lever + setback_m[fender]
+        if after_m < 0 <= before_m:
+            part = before_m / (before_m - after_m)
+            sway_rate, yaw_rate = _rate(knots_s, motion, knot, part, 0), _rate(knots_s, motion, knot, part, 1)
+            velocity_m_s = -sway_rate - yaw_rate * lever
+            if math.isnan(landing_m_s[fender]) or velocity_m_s > landing_m_s[fender]:
+                landing_s[fender] = knots_s[knot] + part * (knots_s[knot + 1] - knots_s[knot])
+                landing_m_s[fender] = velocity_m_s
+
+
+@kernel
+def _rate(knots_s: Floats, motion: Floats, knot: int, part: float, axis: int) -> float:
+    """Of sway or yaw, `part` of the way to the next knot, extrapolated from before, where it is smooth."""
+    step_s, earlier_s = knots_s[knot + 1] - knots_s[knot], knots_s[knot] - knots_s[knot - 1]
+    rate = (motion[knot + 1, axis] - motion[knot, axis]) / step_s
+    earlier = (motion[knot, axis] - motion[knot - 1, axis]) / earlier_s
+    return rate + (part - 0.5) * step_s * 2 / (step_s + earlier_s) * (rate - earlier)  # type: ignore[no-any-return]

@@ -10,6 +10,7 @@ from scipy import special
 from berthwatch.model.results import LIMITED
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.study import DesignCheck, FormulaCheck, Group, Regression, Rotation, Spread
+from berthwatch.processing.limits import exceeds, limit_table
 
 UNKNOWN = "unknown"
 SIZE_CLASSES_T = (0, 1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 150_000, 200_000, 300_000, 1_000_000)
@@ -64,7 +65,11 @@ def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
     present = set(berthings["berth"].unique())
     berths = [berth for berth in site.berths if berth.id in present]
     over = {quantity: listed(berthings["exceeded"], limit) for limit, quantity in LIMITED.items()}
-    undecided = {quantity: listed(berthings["undecided"], limit).sum() for limit, quantity in LIMITED.items()}
+    over["energy_kj"] |= _recorded_overloads(berthings, site, berths)
+    undecided = {
+        quantity: (listed(berthings["undecided"], limit) & ~over[quantity]).sum()
+        for limit, quantity in LIMITED.items()
+    }
     design_added_mass = {berth.id: berth.limits.design_added_mass for berth in berths}
     over["added_mass"] = berthings["added_mass"] > berthings["berth"].map(design_added_mass).astype(float)
     designs = [_design_values(site, berth) for berth in berths]
@@ -81,18 +86,30 @@ def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
     ]
 
 
+def _recorded_overloads(berthings: pd.DataFrame, site: Site, berths: Sequence[Berth]) -> "pd.Series[bool]":
+    """`limits.overloaded`, for the rows that have an energy but no load on each fender."""
+    tables = {berth.id: limit_table(site, berth) for berth in berths}
+    unshared = berthings[berthings["energy_share"].isna() & berthings["berth"].isin(tables)]
+    rows = zip(*(unshared[name].tolist() for name in ("berth", "fender", "energy_kj")), strict=True)
+    over = [
+        exceeds("energy", energy_kj, tables[berth].rating_kj(fender)) for berth, fender, energy_kj in rows
+    ]
+    return pd.Series(over, unshared.index, bool).reindex(berthings.index, fill_value=False)
+
+
 def listed(limits: "pd.Series[str]", limit: str) -> "pd.Series[bool]":
     return limits.str.contains(limit, regex=False, na=False)
 
 
 def _design_values(site: Site, berth: Berth) -> dict[str, Sequence[float | None]]:
-    types = [site.type_of(fender) for fender in berth.fenders]
+    table = limit_table(site, berth)
     return {
         "velocity_m_s": [rule.m_s for rule in berth.limits.velocity],
-        "angle_deg": [berth.limits.angle_deg],
-        "energy_kj": [kind.rated_energy_kj for kind in types],
-        "deflection_m": [kind.rated_deflection_m for kind in types],
-        "hull_pressure_kpa": [berth.limits.hull_pressure_kpa],
+        "angle_deg": [table.angle_deg],
+        "energy_kj": [each.energy_kj for each in table.fenders.values()],
+        "deflection_m": [each.deflection_m for each in table.fenders.values()],
+        "hull_pressure_kpa": [table.hull_pressure_kpa],
+        "reaction_kn": [table.reaction_kn],
         "added_mass": [berth.limits.design_added_mass],
     }
 

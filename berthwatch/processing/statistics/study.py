@@ -34,7 +34,7 @@ COLUMNS = (
     *("wind_speed_m_s", "tide_m", "cg_velocity_m_s", "rotation_m_s", "deflection_m", "hull_pressure_kpa"),
     *QUANTITIES,
     *(f"added_mass_{formula}" for formula in comparisons.FORMULAS),
-    *("exceeded", "undecided"),
+    *("exceeded", "undecided", "reaction_kn", "fender", "energy_share"),
 )
 """What a study reads of each berthing."""
 

@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from math import inf
 
 import numpy as np
 
-from berthwatch.model.assessment import Assessment, Comparison, Inquiry
+from berthwatch.model.assessment import Assessment, Comparison, Inquiry, Overloads
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.assessment.blows import Blow, blow_of, overloads
+from berthwatch.processing.design.assessment.blows import Blow, blow_of
 from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
+from berthwatch.processing.limits import LimitTable, limit_table, overloaded
 from berthwatch.processing.statistics.extremes import describe
 from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year
 
@@ -23,20 +25,25 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inqui
     """Of the berthings that `asked.selection` chose, less the doubtful ones."""
     changes = swapped_types(site, berth, asked.swap)
     recent = sorted(berthings, key=lambda berthing: berthing.time)[-MOST:]
-    sound = [_trusted(each) for each in recent if not _doubtful(each)]
-    velocities = _highest(sound, lambda impact: impact.velocity_m_s)
+    table = limit_table(site, berth)
+    counted = [each for each in recent if not _doubtful(each)]
+    sound = [_trusted(each) for each in counted]
+    velocities = _highest(sound, lambda impact: impact.highest_velocity_m_s)
     angles = _highest(sound, lambda impact: impact.angle_deg, abs)
     masses = [mass for each in sound if (mass := _added_mass(each)) is not None]
     blows = [blow for each in sound if (blow := blow_of(site, berth, each))]
     per_year = asked.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
     characteristic, warnings = _characteristic(velocities)
-    left_out = [blow for each in recent if _doubtful(each) and (blow := blow_of(site, berth, each))]
-    warnings[:0] = _record_warnings(len(recent), len(sound), blows, overloads(site, berth, left_out))
+    overloads = _count_overloads(site, berth, table, recent)
+    warnings[:0] = _record_warnings(len(recent), len(sound), blows, overloads.doubtful)
     foretold = None
     if len(blows) >= FEWEST:
+        angles_to_fit = angles if len(angles) >= FEWEST else []
         foretold = forecast(
-            site, berth, blows, angles if len(angles) >= FEWEST else [], per_year, changes, asked.draws
+            site, berth, blows, angles_to_fit, per_year, changes, asked.draws, overloads.count
         )
+        if overloads.not_in_forecast:
+            warnings.insert(0, overloads.understatement)
         if not asked.berthings_per_year:
             warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
     return Assessment(
@@ -47,7 +54,8 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inqui
         first=recent[0].time if recent else None,
         last=recent[-1].time if recent else None,
         berthings_per_year=per_year,
-        comparisons=_comparisons(berth, sound, velocities, angles, masses),
+        overloads=overloads,
+        comparisons=_comparisons(berth, counted, velocities, angles, masses),
         characteristic_velocity_m_s=characteristic,
         measured_added_mass=_median(masses) if len(masses) >= FEWEST else None,
         forecast=foretold,
@@ -86,6 +94,17 @@ def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, s
     return changes
 
 
+def _count_overloads(site: Site, berth: Berth, table: LimitTable, berthings: Sequence[Berthing]) -> Overloads:
+    """Whatever else is unknown of the berthing."""
+    over = [each for each in berthings if overloaded(table, each)]
+    counted = [each for each in over if not _doubtful(each)]
+    return Overloads(
+        count=len(counted),
+        doubtful=len(over) - len(counted),
+        not_in_forecast=sum(blow_of(site, berth, _trusted(each)) is None for each in counted),
+    )
+
+
 def _doubtful(berthing: Berthing) -> bool:
     """As in the statistics: its first or its hardest impact is. A doubtful nudge spoils only itself."""
     hardest = max(
@@ -111,8 +130,15 @@ def _highest(
     return [max(values) for values in figures if values]
 
 
+def _widest_deg(berthing: Berthing) -> float:
+    angles = [each.angle_deg for each in berthing.impacts if each.angle_deg and not each.doubtful]
+    return max((abs(angle.value) for angle in angles), default=0.0)
+
+
 def _added_mass(berthing: Berthing) -> float | None:
-    """That of the hardest impact which has one."""
+    """That of the hardest impact which has one. A measured one is no better than her displacement."""
+    if berthing.origin != "imported" and berthing.call and "displacement_t" in berthing.call.implausible():
+        return None
     known = [
         (each.energy_kj.value if each.energy_kj else 0, each.added_mass.value)
         for each in berthing.impacts
@@ -145,10 +171,7 @@ def _comparisons(
     masses: list[float],
 ) -> tuple[Comparison, ...]:
     def judged_over(limit: Limit) -> int:
-        return sum(
-            any(over.limit == limit for impact in each.impacts for over in impact.exceedances)
-            for each in berthings
-        )
+        return sum(each.exceeded(limit) for each in berthings)
 
     def compared(quantity: str, values: list[float], design: list[float], over: int) -> Comparison:
         median, upper, highest = np.quantile(values, [0.5, 0.95, 1])
@@ -162,19 +185,23 @@ def _comparisons(
             over=over if design or over else None,
         )
 
-    limits = berth.limits
+    limits = berth.design_limits
+    angle_deg, added_mass, reaction_kn = limits.angle_deg, limits.design_added_mass, limits.reaction_kn
+    # The angle limit is the same for every ship, so one that has since been lowered is applied too.
+    too_wide = sum(each.exceeded("angle") or _widest_deg(each) > (angle_deg or inf) for each in berthings)
     rows = [
-        ("velocity_m_s", velocities, sorted({rule.m_s for rule in limits.velocity}), judged_over("velocity"))
+        ("velocity_m_s", velocities, sorted({rule.m_s for rule in limits.velocity}), judged_over("velocity")),
+        ("angle_deg", angles, [angle_deg] if angle_deg else [], too_wide),
+        (
+            "added_mass",
+            masses,
+            [added_mass] if added_mass else [],
+            sum(each > (added_mass or inf) for each in masses),
+        ),
     ]
-    for quantity, values, design in (
-        ("angle_deg", angles, limits.angle_deg),
-        ("added_mass", masses, limits.design_added_mass),
-    ):
-        rows.append(
-            (quantity, values, [design], sum(each > design for each in values))
-            if design
-            else (quantity, values, [], 0)
-        )
+    if reaction_kn:
+        reactions = _highest(berthings, lambda impact: None if impact.doubtful else impact.reaction_kn)
+        rows.append(("reaction_kn", reactions, [reaction_kn], judged_over("reaction")))
     return tuple(compared(*row) for row in rows if row[1])
 
 

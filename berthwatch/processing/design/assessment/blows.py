@@ -40,9 +40,9 @@ class Blow(NamedTuple):
 
 
 def blow_of(site: Site, berth: Berth, berthing: Berthing) -> Blow | None:
-    """None without her displacement, her velocity, and some way to her energy."""
-    call = berthing.call
-    velocity_m_s = max((each.velocity_m_s.value for each in berthing.impacts if each.velocity_m_s), default=0)
+    """None without a believable displacement, her velocity, and some way to her energy."""
+    call = berthing.call and berthing.call.believed()
+    velocity_m_s = max(map(_velocity_m_s, berthing.impacts), default=0)
     if call is None or call.displacement_t is None or velocity_m_s < _SLOWEST_M_S:
         return None
     ratings_kj = {fender.id: site.type_of(fender).rated_energy_kj for fender in berth.fenders}
@@ -53,7 +53,7 @@ def blow_of(site: Site, berth: Berth, berthing: Berthing) -> Blow | None:
         return Blow(
             call.displacement_t, velocity_m_s, energy_kj, fender if fender in ratings_kj else None, False
         )
-    impact = max(berthing.impacts, key=lambda each: each.velocity_m_s.value if each.velocity_m_s else 0)
+    impact = max(berthing.impacts, key=_velocity_m_s)
     fender = impact.fender if impact.fender in ratings_kj else None
     if fender is None:
         call = call.model_copy(update={"bow_chainage_m": None})
@@ -64,17 +64,15 @@ def blow_of(site: Site, berth: Berth, berthing: Berthing) -> Blow | None:
     return Blow(call.displacement_t, velocity_m_s, formula.energy_kj(velocity_m_s), fender, True)
 
 
+def _velocity_m_s(impact: Impact) -> float:
+    return highest.value if (highest := impact.highest_velocity_m_s) else 0.0
+
+
 def _loads(impact: Impact) -> list[tuple[str | None, float]]:
     each: list[tuple[str | None, float]] = [
         (load.fender, load.energy_kj.value) for load in impact.fenders if load.energy_kj
     ]
     return each or ([(impact.fender, impact.energy_kj.value)] if impact.energy_kj else [])
-
-
-def overloads(site: Site, berth: Berth, blows: Sequence[Blow]) -> int:
-    """Among the blows whose fender is known, by its present rating."""
-    known = [(blow.energy_kj, site.type_of(berth.fender(blow.fender))) for blow in blows if blow.fender]
-    return sum(energy_kj > rated.rated_energy_kj for energy_kj, rated in known)
 
 
 def as_sample(blows: Sequence[Blow]) -> Floats:

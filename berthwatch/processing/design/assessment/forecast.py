@@ -22,7 +22,6 @@ from berthwatch.processing.design.assessment.blows import (
     Joint,
     Marginal,
     as_sample,
-    overloads,
 )
 from berthwatch.processing.design.energy import berthing_energy_kj
 
@@ -54,6 +53,7 @@ def forecast(
     per_year: float | None,
     changes: Mapping[str, str],
     draws: int,
+    overloads_on_record: int,
 ) -> Forecast:
     rng = np.random.default_rng(SEED)
     sample, normals = as_sample(blows), rng.standard_normal((draws, len(VARIABLES)))
@@ -73,7 +73,7 @@ def forecast(
     return Forecast(
         count=len(blows),
         draws=draws,
-        overloads_on_record=overloads(site, berth, blows),
+        overloads_on_record=overloads_on_record,
         fender_known=touches.total(),
         largest_displacement_t=sample[:, 0].max(),
         correlations={f"{one}/{other}": joint.correlation[i, j] for (i, one), (j, other) in pairs},
