@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime
 from http.client import HTTPException, HTTPResponse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
@@ -19,6 +19,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from berthwatch.model.call import Loading
 from berthwatch.model.errors import BerthwatchError, InputError
+from berthwatch.model.live import Alert, Departure, OutOfService
 from berthwatch.model.results import Berthing, Origin
 from berthwatch.model.study import Study
 
@@ -99,6 +100,30 @@ class Client:
         asked = {"return_period_years": return_period_years, "berthings_per_year": berthings_per_year}
         return Study.model_validate(self.get("statistics", doubtful=doubtful, **asked, **filters))
 
+    def declare_departure(
+        self, berth: str, time: datetime | str | None = None, *, name: str | None = None
+    ) -> Departure:
+        """Of the ship alongside; by default, for now. `name` is needed where the service has no accounts."""
+        return Departure(**self._send("PUT", f"berths/{berth}/departure", time=time, name=name))
+
+    def withdraw_departure(self, berth: str) -> None:
+        self._send("DELETE", f"berths/{berth}/departure")
+
+    def acknowledge(self, *alert_ids: str, name: str | None = None) -> list[Alert]:
+        answer = self._send("POST", "alerts/acknowledge", alerts=alert_ids, name=name)
+        if unknown := answer["unknown"]:
+            raise BerthwatchError(f"there is no alert {', '.join(unknown)}; any others are acknowledged")
+        return [Alert(**alert) for alert in answer["items"]]
+
+    def take_out_of_service(
+        self, berth: str, sensor: str, *, reason: str, until: datetime | str, name: str | None = None
+    ) -> OutOfService:
+        route = f"berths/{berth}/sensors/{sensor}/out-of-service"
+        return OutOfService(**self._send("PUT", route, reason=reason, until=until, name=name))
+
+    def return_to_service(self, berth: str, sensor: str) -> None:
+        self._send("DELETE", f"berths/{berth}/sensors/{sensor}/out-of-service")
+
     def get(self, route: str, **parameters: object) -> Any:
         """The JSON of any route. `route` is what follows /api/v1/, or a page's `next`."""
         with self._open(route, parameters) as response:
@@ -118,6 +143,12 @@ class Client:
             if partial.exists():
                 partial.unlink()
 
+    def _send(self, method: str, route: str, **body: object) -> Any:
+        with self._open(
+            route, {}, method, json.dumps(body, default=str).encode() if body else None
+        ) as answer:
+            return json.loads(answer.read() or "null")
+
     def _frame(self, route: str, **parameters: object) -> "pd.DataFrame":
         import pandas as pd
 
@@ -133,11 +164,14 @@ class Client:
         file.writelines(pieces())
 
     @contextmanager
-    def _open(self, route: str, parameters: dict[str, object]) -> Iterator[HTTPResponse]:
+    def _open(
+        self, route: str, parameters: dict[str, object], method: str = "GET", body: bytes | None = None
+    ) -> Iterator[HTTPResponse]:
         given = {_PARAMETERS.get(key, key): value for key, value in parameters.items() if value is not None}
         path = route if route.startswith("/") else f"/api/v1/{quote(route)}"
         query = urlencode({key: str(v) if isinstance(v, date) else v for key, v in given.items()}, doseq=True)
-        request = Request(f"{self.url}{path}{'?' if query else ''}{query}")
+        headers = {"Content-Type": "application/json"} if body else {}
+        request = Request(f"{self.url}{path}{'?' if query else ''}{query}", body, headers, method=method)
         if self._token:
             request.add_unredirected_header("Authorization", f"Bearer {self._token}")
         try:

@@ -6,8 +6,11 @@ from urllib.parse import quote
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPBearer
+from pydantic import BaseModel, ConfigDict, Field
 
-from berthwatch.model.user import Role, User
+from berthwatch.model.errors import InputError
+from berthwatch.model.record import Text
+from berthwatch.model.user import LOCAL, Role, User
 
 _TOKEN = Depends(HTTPBearer(auto_error=False, description="An API token, once the service has accounts."))
 
@@ -38,3 +41,18 @@ Researcher = Annotated[User, Depends(_needs("researcher"))]
 Admin = Annotated[User, Depends(_needs("admin"))]
 BerthViewer = Annotated[User, Depends(_needs("viewer", or_pilot_link=True))]
 """A viewer, or the holder of a pilot link for the `{berth}` in the route's path."""
+BerthPilot = Annotated[User, Depends(_needs("pilot", or_pilot_link=True))]
+"""A pilot or controller, or the holder of such a link."""
+
+
+class Signature(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: Text | None = Field(None, description="Who does this, where the service has no accounts.")
+
+    def of(self, user: User) -> str:
+        """The name that goes on record."""
+        name = self.name if user is LOCAL else user.name
+        if not name:
+            raise InputError("this is done by a named person: give `name`")
+        return name

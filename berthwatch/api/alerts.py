@@ -1,34 +1,34 @@
-"""The alerts on record, and acknowledging one."""
+"""The alerts on record, and acknowledging them."""
 
-import asyncio
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-import aiomqtt
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from berthwatch.api.access import Controller, Viewer
+from berthwatch.api.access import Controller, Signature, Viewer
 from berthwatch.api.berthings import Next, next_page
 from berthwatch.api.deps import CurrentSite, Database, LiveHub, briefly, render
-from berthwatch.api.hub import Hub
+from berthwatch.api.hub import Hub, State
 from berthwatch.ingest.live_protocol import acknowledge_topic, encode_acknowledgement
-from berthwatch.model.errors import InputError
+from berthwatch.model.alert_detail import without_detail
 from berthwatch.model.live import Alert
-from berthwatch.model.record import Id, Text
+from berthwatch.model.record import Id
 from berthwatch.model.selection import Period
-from berthwatch.store.alerts import acknowledge_alert, list_alerts
+from berthwatch.model.user import User
+from berthwatch.store.alerts import acknowledge_alerts, get_alert, list_alerts
 from berthwatch.store.connection import OUTAGE
 
-TRACKER_PATIENCE_S = 2.0
+_FIGURES = ("subject", "message", "value", "allowed", "unit")
 
 router = APIRouter(tags=["Alerts"])
 
 
 class AlertQuery(Period):
     berth: Id | None = None
-    status: Literal["all", "open"] = Field("all", description="An alert is open until it clears.")
+    status: Literal["all", "open", "unacknowledged"] = Field(
+        "all", description="An alert is open until it clears. An unacknowledged one may be open or cleared."
+    )
     limit: int = Field(100, ge=1, le=1000)
     cursor: Id | None = Field(None, description="Comes with `next`.")
 
@@ -38,17 +38,25 @@ class Alerts(BaseModel):
     next: Next
 
 
-class Signature(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+class Acknowledgements(Signature):
+    alerts: list[Id] = Field(min_length=1, max_length=5000, description="Their ids.")
 
-    name: Text | None = Field(None, description="Who acknowledges, where the service has no accounts.")
+
+class Acknowledged(BaseModel):
+    items: list[Alert]
+    unknown: list[Id] = Field(description="Ids that no alert has.")
 
 
 @router.get("/api/v1/alerts")
 def get_alerts(
-    request: Request, _: Viewer, site: CurrentSite, conn: Database, query: Annotated[AlertQuery, Query()]
+    request: Request,
+    user: Viewer,
+    site: CurrentSite,
+    hub: LiveHub,
+    conn: Database,
+    query: Annotated[AlertQuery, Query()],
 ) -> Alerts:
-    """Alerts, the latest raised first."""
+    """Alerts, the latest raised first. An open one has its present figures, and a cleared one its worst."""
     query = query.placed_in(site.zone)
     found = list_alerts(
         conn,
@@ -56,18 +64,33 @@ def get_alerts(
         start=query.start,
         end=query.end,
         open_only=query.status == "open",
+        unacknowledged_only=query.status == "unacknowledged",
         after=query.cursor,
         limit=query.limit + 1,
     )
-    page = found[: query.limit]
+    page = [_as_shown(alert, user, hub) for alert in found[: query.limit]]
     return Alerts(items=page, next=next_page(request, page[-1].id if len(found) > len(page) else None))
+
+
+@router.get("/api/v1/alerts/{alert}")
+def get_one_alert(user: Viewer, hub: LiveHub, conn: Database, alert: Id) -> Alert:
+    """One alert, as the list gives it. Its `detail` is null for a pilot."""
+    if (found := get_alert(conn, alert)) is None:
+        raise HTTPException(404, f"There is no alert {alert}.")
+    return _as_shown(found, user, hub)
 
 
 @router.get("/alerts", include_in_schema=False)
 def alerts_page(
-    request: Request, user: Viewer, site: CurrentSite, conn: Database, query: Annotated[AlertQuery, Query()]
+    request: Request,
+    user: Viewer,
+    site: CurrentSite,
+    hub: LiveHub,
+    conn: Database,
+    query: Annotated[AlertQuery, Query()],
 ) -> Response:
-    return render(request, "alerts.html", alerts=get_alerts(request, user, site, conn, query), query=query)
+    alerts = get_alerts(request, user, site, hub, conn, query)
+    return render(request, "alerts.html", alerts=alerts, query=query)
 
 
 @router.post("/api/v1/alerts/{alert}/acknowledge")
@@ -75,38 +98,60 @@ async def acknowledge(
     request: Request, user: Controller, hub: LiveHub, alert: Id, signature: Signature | None = None
 ) -> Alert:
     """Record that a person has seen the alert. The first to do so stands. Works in a database outage."""
-    name = user.name if user.signed_in else signature and signature.name
-    if not name:
-        raise InputError("an alert is acknowledged by a named person: give `name`")
-    now = datetime.now(UTC)
-    live = await _tell_tracker(hub, alert, name, now)
-    try:
-        stored = await briefly(request, lambda conn: acknowledge_alert(conn, alert, name, now))
-    except OUTAGE:
-        if live is None:
-            raise
-        stored = None
-    if (answer := stored or live) is None:
+    asked = Acknowledgements(alerts=[alert], name=signature and signature.name)
+    done = await acknowledge_several(request, user, hub, asked)
+    if not done.items:
         raise HTTPException(404, f"There is no alert {alert}.")
-    return answer
+    return done.items[0]
 
 
-async def _tell_tracker(hub: Hub, alert_id: str, name: str, now: datetime) -> Alert | None:
-    """The alert as acknowledged, if it is open and its tracker has shown that it heard."""
-    alert = _open_alert(hub, alert_id)
-    if alert is None or hub.connection is None:
-        return None
-    with suppress(TimeoutError, aiomqtt.MqttError):
-        async with asyncio.timeout(TRACKER_PATIENCE_S):
-            message = encode_acknowledgement(alert_id, name, now)
-            await hub.connection.publish(acknowledge_topic(alert.berth), message, qos=1)
-            while (latest := _open_alert(hub, alert_id)) and not latest.acknowledged:
-                await asyncio.sleep(0.02)
-            # An alert about a past impact clears when acknowledged, and so leaves the state.
-            return latest or alert.model_copy(update={"acknowledged": now, "acknowledged_by": name})
-    return None
+@router.post("/api/v1/alerts/acknowledge")
+async def acknowledge_several(
+    request: Request, user: Controller, hub: LiveHub, asked: Acknowledgements
+) -> Acknowledged:
+    """The same for several alerts, of any berths."""
+    ids, name, now = list(dict.fromkeys(asked.alerts)), asked.of(user), datetime.now(UTC)
+    done = await _tell_trackers(hub, ids, name, now)
+    try:
+        stored = await briefly(request, lambda conn: acknowledge_alerts(conn, ids, name, now))
+        done |= {alert.id: _as_shown(alert, user, hub) for alert in stored}
+    except OUTAGE:
+        if len(done) < len(ids):
+            raise
+    return Acknowledged(
+        items=[done[each] for each in ids if each in done], unknown=[each for each in ids if each not in done]
+    )
 
 
-def _open_alert(hub: Hub, alert_id: str) -> Alert | None:
-    alerts = (alert for feed in hub.feeds.values() for alert in feed.state.get("alerts", ()))
-    return next((Alert(**alert) for alert in alerts if alert["id"] == alert_id), None)
+def _as_shown(alert: Alert, user: User, hub: Hub) -> Alert:
+    feed = hub.feeds.get(alert.berth)
+    for present in feed.state["alerts"] if feed and feed.fresh else ():
+        if present["id"] == alert.id:
+            alert = alert.model_copy(update={key: present[key] for key in _FIGURES})
+    return without_detail(alert) if user.is_pilot else alert
+
+
+async def _tell_trackers(hub: Hub, ids: list[str], name: str, now: datetime) -> dict[str, Alert]:
+    """Those of the alerts that a tracker holds and has shown to be acknowledged."""
+    held = _live_alerts(hub)
+    alerts = [Alert(**held[each]) for each in ids if each in held]
+
+    def acknowledged() -> dict[str, State]:
+        # A cleared alert leaves the state when acknowledged, and so does one about a past impact.
+        latest, signed = _live_alerts(hub), {"acknowledged": now, "acknowledged_by": name}
+        shown = (latest.get(alert.id) or held[alert.id] | signed for alert in alerts)
+        return {alert["id"]: alert for alert in shown if alert["acknowledged"]}
+
+    messages = [
+        (acknowledge_topic(each.berth), encode_acknowledgement(each.id, name, now)) for each in alerts
+    ]
+    await hub.ask_trackers(messages, lambda: len(acknowledged()) == len(alerts))
+    return {key: Alert(**alert) for key, alert in acknowledged().items()}
+
+
+def _live_alerts(hub: Hub) -> dict[str, State]:
+    return {
+        alert["id"]: alert
+        for feed in hub.feeds.values()
+        for alert in (*feed.state.get("alerts", ()), *feed.state.get("unacknowledged", ()))
+    }

@@ -15,6 +15,7 @@ from berthwatch.api import (
     berthings,
     berths,
     calls,
+    departures,
     design,
     exports,
     health,
@@ -24,6 +25,7 @@ from berthwatch.api import (
     pages,
     pilot,
     reports,
+    sensors,
     statistics,
     traces,
 )
@@ -37,7 +39,9 @@ from berthwatch.store.connection import open_pool
 
 ROUTERS = [
     berths.router,
+    sensors.router,
     live.router,
+    departures.router,
     alerts.router,
     calls.router,
     traces.router,

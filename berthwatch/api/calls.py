@@ -50,6 +50,13 @@ async def _first_touch(
 FirstTouch = Annotated[datetime | None, Depends(_first_touch)]
 
 
+async def _entered(site: CurrentSite, call: Call) -> Call:
+    return call.in_zone(site.zone)
+
+
+EnteredCall = Annotated[Call, Depends(_entered)]
+
+
 @router.get("/api/v1/berths/{berth}/calls/{ship}")
 def get_call(user: Viewer, berth: KnownBerth, touch: FirstTouch, conn: Database) -> CallRecord:
     """The call of the ship that is expected or approaching, or of the one that has touched."""
@@ -58,7 +65,7 @@ def get_call(user: Viewer, berth: KnownBerth, touch: FirstTouch, conn: Database)
 
 @router.put("/api/v1/berths/{berth}/calls/{ship}")
 def enter_call(
-    user: Controller, berth: KnownBerth, touch: FirstTouch, conn: Database, call: Call
+    user: Controller, berth: KnownBerth, touch: FirstTouch, conn: Database, call: EnteredCall
 ) -> CallRecord:
     """Enter that call. An empty one withdraws what was entered; that of a next ship lapses after 12 hours."""
     calls.check_entry(conn, berth.id, touch or datetime.now(UTC), call)
@@ -76,7 +83,7 @@ def get_berthing_call(user: Viewer, stored: KnownBerthing, conn: Database) -> Ca
 
 
 @router.put("/api/v1/berthings/{id}/call")
-def correct_call(user: Controller, stored: KnownBerthing, conn: Database, call: Call) -> CallRecord:
+def correct_call(user: Controller, stored: KnownBerthing, conn: Database, call: EnteredCall) -> CallRecord:
     """Correct a berthing's call. The berthing is derived again within seconds, and keeps its id."""
     calls.check_entry(conn, stored.berthing.berth, stored.berthing.time, call)
     calls.correct_call(conn, stored.id, call, user.name)

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from psycopg import OperationalError
 
 from berthwatch.api.access import Viewer
-from berthwatch.api.hub import Hub
+from berthwatch.api.hub import Hub, State
 from berthwatch.dashboards.templating import templates
 from berthwatch.model.errors import InputError
 from berthwatch.model.settings import Settings
@@ -55,6 +55,12 @@ async def _hub(request: Request) -> Hub:
 
 
 LiveHub = Annotated[Hub, Depends(_hub)]
+
+
+def fresh_state(hub: Hub, berth_id: str) -> State:
+    if not hub.feeds[berth_id].fresh:
+        raise HTTPException(503, f"No tracker is reporting on {berth_id}.", {"Retry-After": "1"})
+    return hub.feeds[berth_id].state
 
 
 def find_berth(site: Site, berth_id: str) -> Berth:

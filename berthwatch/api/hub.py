@@ -1,19 +1,20 @@
 """One subscription to the trackers' states, fanned out to every open screen as server-sent events.
 
 An event is serialised once, whatever the number of screens. A screen holds only the latest event of each
-kind, so one that reads slowly skips states and holds up nobody. Nothing here touches the database.
+kind and berth, so one that reads slowly skips states and holds up nobody. Nothing here touches the database.
 """
 
 import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+import aiomqtt
 import orjson
 
 from berthwatch.ingest.live_protocol import state_topic
@@ -24,10 +25,12 @@ GREETING_S = 0.5  # a screen takes its first state for new, so it must be
 OVERVIEW_EVERY_S = 0.5
 OVERVIEW_GAP_S = 0.04  # a change of level, phase or alert is sent at once, but no oftener than this
 TRAIL_EVERY_S, TRAIL_POINTS = 1.0, 300
+TRACKER_PATIENCE_S = 2.0
 AFTER_TOUCH = timedelta(minutes=2)  # where the debrief's chart ends
 
 _MOTION = ("time", "heading", "bow", "stern", "angle_deg", "allowed_angle_deg")
-_GLANCE = (*_MOTION, "simulated", "phase", "level", "angle_level", "call", "alerts")
+_WARNINGS = ("alerts", "unacknowledged", "lost", "notes")
+_GLANCE = (*_MOTION, *_WARNINGS, "simulated", "phase", "level", "angle_level", "call", "departure")
 
 State = dict[str, Any]  # a LiveState, as parsed JSON
 Speeds = tuple[float | None, ...]  # Unix time in s; then bow, stern and the lower of their limits, in m/s
@@ -94,19 +97,32 @@ class Hub:
         for screen in self.screens:
             screen.woken.set()
 
-    async def events(self, berth: str | None, *, overview: bool) -> AsyncIterator[bytes]:
-        """A `state` event for each state of this berth, and `overview` events of all berths."""
+    async def ask_trackers(self, messages: Iterable[tuple[str, bytes]], done: Callable[[], bool]) -> bool:
+        """Publish these topics and payloads. True if the states then show `done`, within a short wait."""
+        if (connection := self.connection) is None:
+            return False
+        with suppress(TimeoutError, aiomqtt.MqttError):
+            async with asyncio.timeout(TRACKER_PATIENCE_S):
+                for topic, payload in messages:
+                    await connection.publish(topic, payload, qos=1)
+                while not done():
+                    await asyncio.sleep(0.02)
+                return True
+        return False
+
+    async def events(self, berths: Collection[str], *, overview: bool) -> AsyncIterator[bytes]:
+        """A `state` event for each state of these berths, and `overview` events of all berths."""
         screen = Screen()
         audiences = [self.screens]
         screen.offer("retry", b"retry: 1000\n\n")
         if overview:
             audiences.append(self._overviews)
             screen.offer("overview", self._overview())
-        if berth is not None:
+        for berth in berths:
             feed = self.feeds[berth]
             audiences.append(feed.screens)
             if feed.age_s < GREETING_S:
-                screen.offer("state", _event(b"state", feed.payload))
+                screen.offer(state_topic(berth), _event(b"state", feed.payload))
         for audience in audiences:
             audience.add(screen)
         try:
@@ -128,11 +144,11 @@ class Hub:
                 # Of a berth's states that waited together, only the last matters.
                 for topic, payload in dict(await connection.receive()).items():
                     if topic in feeds:
-                        self._take(feeds[topic], payload)
+                        self._take(feeds[topic], topic, payload)
         finally:
             self.connection = None
 
-    def _take(self, feed: Feed, payload: bytes) -> None:
+    def _take(self, feed: Feed, topic: str, payload: bytes) -> None:
         now = time.monotonic()
         try:
             state = orjson.loads(payload)
@@ -154,7 +170,7 @@ class Hub:
         feed.state, feed.payload, feed.news, feed.heard_at = state, payload, news, now
         event = _event(b"state", payload)
         for screen in feed.screens:
-            screen.offer("state", event)
+            screen.offer(topic, event)
 
     async def _send_overviews(self) -> None:
         while True:
@@ -184,7 +200,7 @@ def _event(kind: bytes, payload: bytes) -> bytes:
 def _news(state: State) -> tuple[object, ...]:
     """What port control must hear of at once."""
     alerts = [(alert["id"], alert["level"], alert["acknowledged"]) for alert in state["alerts"]]
-    return state["phase"], state["level"], alerts
+    return state["phase"], state["level"], alerts, [alert["id"] for alert in state.get("unacknowledged", ())]
 
 
 def _approach_point(state: State) -> Speeds | None:

@@ -3,11 +3,11 @@
 from collections.abc import AsyncIterator
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from berthwatch.api.access import BerthViewer, Viewer
-from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, find_berth
+from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, find_berth, fresh_state
 from berthwatch.model.live import LiveState
 
 router = APIRouter(tags=["Live"])
@@ -26,13 +26,19 @@ async def stream_port(
     site: CurrentSite,
     hub: LiveHub,
     berth: Annotated[str | None, Query(description="Also send this berth's `state` events.")] = None,
+    also: Annotated[
+        list[str] | None, Query(description="And these berths'. One that the site lacks is passed over.")
+    ] = None,
 ) -> EventStream:
-    """Server-sent `overview` events: each berth's phase, level, motion, ship and open alerts.
+    """Server-sent `overview` events: each berth's phase, level, motion, ship, notes and alerts.
 
     One comes twice a second, and at once when a phase, level or alert changes. A berth whose tracker has
     been silent for 2 s is left out.
     """
-    return EventStream(hub.events(None if berth is None else find_berth(site, berth).id, overview=True))
+    berths = hub.feeds.keys() & (also or ())
+    if berth is not None:
+        berths.add(find_berth(site, berth).id)
+    return EventStream(hub.events(berths, overview=True))
 
 
 @router.get("/api/v1/berths/{berth}/live", response_class=EventStream)
@@ -41,16 +47,14 @@ async def stream_berth(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> Event
 
     Each is what `/state` gives. A client that reads slowly is sent the latest. Silence means unknown.
     """
-    return EventStream(hub.events(berth.id, overview=False))
+    return EventStream(hub.events([berth.id], overview=False))
 
 
 @router.get("/api/v1/berths/{berth}/state", response_model=LiveState)
 async def get_state(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> Response:
     """The berth now: phase, distances, speeds, forecast, fenders, sensors and open alerts."""
-    feed = hub.feeds[berth.id]
-    if not feed.fresh:
-        raise HTTPException(503, f"No tracker is reporting on {berth.id}.", {"Retry-After": "1"})
-    return Response(feed.payload, media_type="application/json")
+    fresh_state(hub, berth.id)
+    return Response(hub.feeds[berth.id].payload, media_type="application/json")
 
 
 @router.get("/berths/{berth}/trail", include_in_schema=False)

@@ -1,7 +1,7 @@
 """A past berthing's traces, and its playback."""
 
 import gzip
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Literal
 
 import numpy as np
@@ -12,9 +12,9 @@ from berthwatch.api.deps import CurrentSite, Database, KnownBerthing, find_berth
 from berthwatch.dashboards.thinning import thin
 from berthwatch.ingest.live_protocol import encode_state
 from berthwatch.model.live import LiveState
-from berthwatch.model.readings import Readings, Series
-from berthwatch.model.results import Berthing, Time
-from berthwatch.store.connection import Connection
+from berthwatch.model.readings import Series
+from berthwatch.model.results import Time
+from berthwatch.store.out_of_service import readings_in_service
 from berthwatch.store.readings import load_readings
 
 MOST_POINTS = 2000  # for each sensor
@@ -42,7 +42,8 @@ def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
     An imported berthing has none.
     """
     berthing = stored.berthing
-    readings = _readings(conn, berthing, berthing.start - BEFORE)
+    span = berthing.start - BEFORE, berthing.end + AFTER
+    readings = {} if berthing.origin == "imported" else load_readings(conn, berthing.berth, *span)
     touch_s = berthing.time.timestamp()
     return Traces(
         time=berthing.time, sensors={name: _trace(each, touch_s) for name, each in readings.items()}
@@ -57,7 +58,8 @@ def get_playback(request: Request, stored: KnownBerthing, site: CurrentSite, con
     berthing = stored.berthing
     start = berthing.start - BEFORE
     states = []
-    if readings := _readings(conn, berthing, start - RUN_UP):
+    span = start - RUN_UP, berthing.end + AFTER
+    if berthing.origin != "imported" and (readings := readings_in_service(conn, berthing.berth, *span)):
         every_s = max((berthing.end + AFTER - start).total_seconds() / MOST_STATES, 0.2)
         played = play(site, find_berth(site, berthing.berth), readings, berthing.call, every_s)
         states = [encode_state(state) for state in played if state.time >= start]
@@ -65,12 +67,6 @@ def get_playback(request: Request, stored: KnownBerthing, site: CurrentSite, con
     if "gzip" in request.headers.get("accept-encoding", ""):  # a couple of megabytes become a twentieth
         return Response(gzip.compress(body, 3), 200, {"Content-Encoding": "gzip"}, "application/json")
     return Response(body, media_type="application/json")
-
-
-def _readings(conn: Connection, berthing: Berthing, start: datetime) -> Readings:
-    if berthing.origin == "imported":
-        return {}
-    return load_readings(conn, berthing.berth, start, berthing.end + AFTER)
 
 
 def _trace(series: Series, touch_s: float) -> Trace:

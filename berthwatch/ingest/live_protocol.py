@@ -7,6 +7,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from berthwatch.ingest.protocol import PREFIX
+from berthwatch.model.alert_detail import without_detail
 from berthwatch.model.live import Alert, LiveState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
@@ -30,6 +31,11 @@ def acknowledge_topic(berth: str) -> str:
     return f"{PREFIX}/{berth}/acknowledge"
 
 
+def departure_topic(berth: str) -> str:
+    """A `DepartureOrder`, to the berth's tracker, which shows the outcome in its next state. QoS 1."""
+    return f"{PREFIX}/{berth}/departure"
+
+
 def handover_topic(berth: str) -> str:
     """What the berth's next tracker must know. Retained, and private to the trackers."""
     return f"{PREFIX}/{berth}/handover"
@@ -39,6 +45,18 @@ class Acknowledgement(Record):
     alert: Id
     user: Text
     time: Time
+
+
+class DepartureOrder(Record):
+    """Declares the departure of the ship alongside or, with no `time`, withdraws it.
+
+    `as_of` is the `time` of the state that the sender acted on, so it is on the tracker's own clock. An order
+    that comes late or twice is known by it, and ignored.
+    """
+
+    time: Time | None
+    user: Text
+    as_of: Time
 
 
 def encode_state(state: LiveState, recording: str | None = None) -> bytes:
@@ -60,8 +78,8 @@ def encode_acknowledgement(alert_id: str, user: str, time: datetime) -> bytes:
 
 @lru_cache(4096)
 def _encoded(alert: Alert) -> orjson.Fragment:
-    """An open alert is in every state until it clears."""
-    return orjson.Fragment(encode_alert(alert))
+    """An alert is in many states. Pilots' screens are sent them, so its `detail` is left out."""
+    return orjson.Fragment(encode_alert(without_detail(alert)))
 
 
 @cache

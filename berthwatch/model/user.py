@@ -30,6 +30,11 @@ class User:
     def sees_pilot_names(self) -> bool:
         return self.can("pilot")
 
+    @property
+    def is_pilot(self) -> bool:
+        """By role, or as the holder of a pilot link."""
+        return self.role == "pilot" or self.only_berth is not None
+
 
 # Whoever sits at the machine, while the service has no accounts and listens on loopback alone.
 LOCAL = User("local", "admin", signed_in=False)

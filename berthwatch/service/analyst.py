@@ -17,7 +17,7 @@ from berthwatch.store.berthings import Changes, derived_between
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_pool
 from berthwatch.store.marks import Mark
-from berthwatch.store.readings import load_readings
+from berthwatch.store.out_of_service import readings_in_service
 from berthwatch.store.retention import drop_old_readings
 
 IDLE_S = 0.3
@@ -145,7 +145,7 @@ def _glance(conn: Connection, site: Site, mark: Mark) -> None:
     berth, end = site.berth(mark.berth), mark.end + timedelta(seconds=LIVE_WITHIN_S)
     settling = derived_between(conn, berth.id, end - LOOK_AHEAD, end)
     sensors = [sensor.id for sensor in berth.sensors]
-    if settling or analyse(site, berth, load_readings(conn, berth.id, end - GLANCE, end, sensors)):
+    if settling or analyse(site, berth, readings_in_service(conn, berth.id, end - GLANCE, end, sensors)):
         _report(derive(conn, berth.id, end - LOOK_AHEAD, end))
 
 

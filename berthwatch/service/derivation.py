@@ -16,7 +16,8 @@ from berthwatch.processing.analysis import LOOK_AHEAD_S, LOOK_BACK_S, analyse
 from berthwatch.store.berthings import SAME_TOUCH, Changes, derived_between, replace_derived, same_arrival
 from berthwatch.store.calls import call_at, call_spans, mark_rivals
 from berthwatch.store.connection import Connection, lock
-from berthwatch.store.readings import EARLIEST, LATEST, first_reading, load_readings
+from berthwatch.store.out_of_service import readings_in_service, spans_between
+from berthwatch.store.readings import EARLIEST, LATEST, first_reading
 from berthwatch.store.site_history import digest_in_force, remember_settings, settings_named, sites_in_force
 
 # A berthing depends on the readings this far before and after its first touch, which may itself move.
@@ -58,7 +59,7 @@ class _Window:
         self, conn: Connection, berth: str, start: datetime, end: datetime, site: Site | None
     ) -> None:
         self._conn, self._berth, self._start, self._end, self._site = conn, berth, start, end, site
-        self._readings = load_readings(conn, berth, start - LOOK_BACK, end + LOOK_AHEAD)
+        self._readings = readings_in_service(conn, berth, start - LOOK_BACK, end + LOOK_AHEAD)
         # A ship's call goes by her touch, and finding her touch may depend on her call. So the window is
         # searched with each call that it has, and with none.
         self._passes = [
@@ -81,11 +82,19 @@ class _Window:
         for draft, digest in drafts:
             measured = self._measure(draft, self._settings(draft.time, digest))
             if measured is not None and not _among(measured, found):
-                found.append(measured)
+                found.append(self._flagged(measured))
         changes = replace_derived(self._conn, stored, found)
         for _, berthing in changes.added + changes.removed:
             mark_rivals(self._conn, self._berth, berthing.time)
         return changes
+
+    def _flagged(self, berthing: Berthing) -> Berthing:
+        spans = spans_between(self._conn, [self._berth], berthing.start, berthing.end)[self._berth]
+        flags = [
+            f"Sensor {span.sensor} was out of service ({span.reason}), so its readings then are left out."
+            for span in spans
+        ]
+        return berthing.model_copy(update={"flags": tuple(dict.fromkeys([*berthing.flags, *flags]))})
 
     def _search(self, call: Call | None, start: datetime, end: datetime) -> _Pass:
         site = self._settings(start, None)
@@ -111,7 +120,7 @@ class _Window:
     def _analyse(self, site: Site, call: Call | None, start: datetime, end: datetime) -> list[Berthing]:
         berth, span = site.berth(self._berth), (start - LOOK_BACK, end + LOOK_AHEAD)
         loaded = self._start <= start and end <= self._end
-        readings = self._readings if loaded else load_readings(self._conn, berth.id, *span)
+        readings = self._readings if loaded else readings_in_service(self._conn, berth.id, *span)
         cut = {
             sensor.id: readings[sensor.id].between(span[0].timestamp(), span[1].timestamp())
             for sensor in berth.sensors

@@ -125,6 +125,7 @@ def wording(site: Site, alert: Alert) -> tuple[str, str]:
     title = f"{alert.level.upper()} at {berth.name or berth.id}{label}: {alert.kind.replace('_', ' ')}"
     lines = [
         f"{alert.message}.",
+        *([f"Detail: {alert.detail}"] if alert.detail else []),
         *([f"Ship: {alert.vessel}"] if alert.vessel else []),
         f"{site.name}, {alert.raised.astimezone(site.zone):%Y-%m-%d %H:%M:%S %Z}",
         f"Alert {alert.id}",

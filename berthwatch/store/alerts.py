@@ -1,15 +1,18 @@
 """Alerts, kept for ever, and the trackers' handovers."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 
 from psycopg.rows import class_row
 
+from berthwatch.model.alert_detail import with_detail_apart
 from berthwatch.model.live import Alert
 from berthwatch.store.connection import Connection, scalar
 
 COLUMNS = ", ".join(Alert.model_fields)
 SELECT = f"SELECT {COLUMNS} FROM alerts"
+UNACKNOWLEDGED = "needs_acknowledgement AND acknowledged IS NULL"
+MOST_UNACKNOWLEDGED = 500  # in one answer to a tracker, which asks again for the rest
 
 
 def _merged(column: str) -> str:
@@ -27,9 +30,13 @@ def _graver(column: str) -> str:
 SAVE = f"""
     INSERT INTO alerts AS old ({COLUMNS}) VALUES ({", ".join(f"%({name})s" for name in Alert.model_fields)})
     ON CONFLICT (id) DO UPDATE SET
-        {", ".join(map(_graver, ("level", "subject", "message", "value", "allowed")))},
+        {", ".join(map(_graver, ("level", "subject", "message", "detail", "value", "allowed")))},
         {_merged("acknowledged")}, {_merged("acknowledged_by")},
-        cleared = coalesce(old.cleared, excluded.cleared)
+        cleared = CASE  -- an equipment alert opens again with each repeat
+            WHEN old.repeats = excluded.repeats THEN coalesce(old.cleared, excluded.cleared)
+            WHEN old.repeats < excluded.repeats THEN excluded.cleared ELSE old.cleared END,
+        repeats = greatest(old.repeats, excluded.repeats),
+        needs_acknowledgement = old.needs_acknowledgement OR old.repeats < excluded.repeats
 """
 
 
@@ -44,14 +51,19 @@ def get_alert(conn: Connection, alert_id: str) -> Alert | None:
 
 
 def acknowledge_alert(conn: Connection, alert_id: str, user: str, time: datetime) -> Alert | None:
-    """The alert as it then stands, or None if there is no such alert. The first acknowledgement stands."""
+    """The alert as it then stands, or None if there is no such alert."""
+    return next(iter(acknowledge_alerts(conn, [alert_id], user, time)), None)
+
+
+def acknowledge_alerts(conn: Connection, ids: Collection[str], user: str, time: datetime) -> list[Alert]:
+    """Those of them that are stored, as they then stand. An alert's first acknowledgement stands."""
     with conn.transaction():
         conn.execute(
             "UPDATE alerts SET acknowledged = %s, acknowledged_by = %s"
-            " WHERE id = %s AND acknowledged IS NULL",
-            [time, user, alert_id],
+            " WHERE id = ANY(%s) AND acknowledged IS NULL",
+            [time, user, list(ids)],
         )
-        return get_alert(conn, alert_id)
+        return _select(conn, "WHERE id = ANY(%s)", [list(ids)])
 
 
 def list_alerts(
@@ -61,6 +73,7 @@ def list_alerts(
     start: datetime | None = None,
     end: datetime | None = None,
     open_only: bool = False,
+    unacknowledged_only: bool = False,
     after: str | None = None,
     limit: int = 100,
 ) -> list[Alert]:
@@ -72,14 +85,26 @@ def list_alerts(
         "(raised, id) < (SELECT raised, id FROM alerts WHERE id = %s)": after,
     }
     given = {clause: value for clause, value in filters.items() if value is not None}
-    where = " AND ".join([*given, "cleared IS NULL" if open_only else "true"])
+    statuses = {"true": True, "cleared IS NULL": open_only, UNACKNOWLEDGED: unacknowledged_only}
+    where = " AND ".join([*given, *(clause for clause, wanted in statuses.items() if wanted)])
     return _select(conn, f"WHERE {where} ORDER BY raised DESC, id DESC LIMIT %s", [*given.values(), limit])
 
 
-def current_alerts(conn: Connection, berths: Sequence[str], since: datetime) -> list[Alert]:
-    """Those that are open, or were raised since then."""
-    where = "WHERE berth = ANY(%s) AND (cleared IS NULL OR raised >= %s) ORDER BY raised"
-    return _select(conn, where, [list(berths), since])
+def current_alerts(
+    conn: Connection, berths: Sequence[str], since: datetime, held: Collection[str] = ()
+) -> list[Alert]:
+    """What a tracker must know, oldest first. It already holds the unacknowledged alerts with ids in `held`.
+
+    That is: alerts that are open or were raised since then, those of `held` that have been acknowledged,
+    and the unacknowledged ones that it lacks.
+    """
+    where = f"""WHERE id IN (
+        SELECT id FROM alerts WHERE berth = ANY(%s) AND (cleared IS NULL OR raised >= %s)
+        UNION ALL SELECT id FROM alerts WHERE id = ANY(%s) AND acknowledged IS NOT NULL
+        UNION ALL (SELECT id FROM alerts WHERE berth = ANY(%s) AND {UNACKNOWLEDGED} AND id <> ALL(%s)
+                   ORDER BY level = 'alarm' DESC, raised DESC LIMIT {MOST_UNACKNOWLEDGED})
+    ) ORDER BY raised"""
+    return _select(conn, where, [list(berths), since, list(held), list(berths), list(held)])
 
 
 def save_handovers(conn: Connection, handovers: Mapping[str, str]) -> None:
@@ -98,4 +123,4 @@ def get_handover(conn: Connection, berth: str) -> str | None:
 
 def _select(conn: Connection, tail: str, values: Sequence[object]) -> list[Alert]:
     with conn.cursor(row_factory=class_row(Alert)) as cursor:
-        return cursor.execute(f"{SELECT} {tail}", values).fetchall()
+        return [with_detail_apart(alert) for alert in cursor.execute(f"{SELECT} {tail}", values)]
