@@ -1,5 +1,6 @@
 """Listing berthings, their impacts and the loads on each fender."""
 
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -82,7 +83,10 @@ def _rows(request: Request, user: User, conn: Connection, view: query.View, aske
     page = query.rows_page(
         conn, view, asked, names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
     )
-    items = [row | {key: iso_time(row[key]) for key in ("time", "berthing_time")} for row in page.items]
+    items = [
+        {key: iso_time(value) if isinstance(value, datetime) else value for key, value in row.items()}
+        for row in page.items
+    ]
     return RowPage(items=items, next=next_page(request, page.cursor))
 
 

@@ -8,13 +8,14 @@ from berthwatch.api.access import Viewer
 from berthwatch.api.berthings import Paging
 from berthwatch.api.berths import layout
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, briefly, render
-from berthwatch.dashboards import findings, wording
+from berthwatch.dashboards import findings, landings, wording
+from berthwatch.dashboards.disagreements import disagreements
 from berthwatch.dashboards.reference import reference
 from berthwatch.model.selection import Selection
 from berthwatch.model.site import Berth, Site
 from berthwatch.store.berthings import Stored
 from berthwatch.store.connection import OUTAGE, Connection
-from berthwatch.store.query import berthings_page
+from berthwatch.store.query import alerts_of, berthings_page
 
 Digest = Literal["latest", "history"]
 
@@ -23,7 +24,7 @@ _DIGESTS: dict[Digest, tuple[Selection, int]] = {
     "latest": (Selection(origin=["measured", "simulated"]), 4),
     "history": (Selection(origin=["imported"]), 25),
 }
-_HELPERS = {"findings": findings, "wording": wording}
+_HELPERS = {"findings": findings, "landings": landings, "wording": wording}
 
 router = APIRouter(include_in_schema=False)
 
@@ -72,14 +73,17 @@ def berthings(
 
 
 @router.get("/berthings/{id}")
-def berthing(request: Request, site: CurrentSite, stored: KnownBerthing) -> Response:
+def berthing(request: Request, site: CurrentSite, stored: KnownBerthing, conn: Database) -> Response:
     berth = next((layout(site, each) for each in site.berths if each.id == stored.berthing.berth), None)
     data = {
         "berth": berth and berth.model_dump(),
         "url": f"/api/v1/berthings/{stored.id}",
         "touches": [each.time.isoformat() for each in stored.berthing.impacts or [stored.berthing]],
     }
-    return render(request, "berthing.html", 200, **stored._asdict(), data=data, **_HELPERS)
+    alarms = disagreements(stored.berthing, alerts_of(conn, stored.berthing), site.zone)
+    return render(
+        request, "berthing.html", 200, **stored._asdict(), data=data, disagreements=alarms, **_HELPERS
+    )
 
 
 @router.get("/reference")

@@ -14,9 +14,8 @@ from berthwatch.dashboards.reports.document import Document
 from berthwatch.model.results import Berthing, Origin
 from berthwatch.model.selection import Period
 from berthwatch.model.site import Site
-from berthwatch.store.alerts import list_alerts
 from berthwatch.store.connection import Connection
-from berthwatch.store.query import alert_counts, berthings_page
+from berthwatch.store.query import alert_counts, alerts_of, berthings_page
 from berthwatch.store.readings import load_readings
 from berthwatch.store.site_history import settings_named
 
@@ -43,7 +42,7 @@ def _of_berthing(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Do
     if berthing.origin == "imported":
         return berthing_report(stored, site, judged_by, {}, [])
     start, end = berthing.start - MARGIN, berthing.end + MARGIN
-    alerts = list_alerts(conn, berth=berthing.berth, start=start, end=end)
+    alerts = alerts_of(conn, berthing)
     return berthing_report(stored, site, judged_by, load_readings(conn, berthing.berth, start, end), alerts)
 
 

@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel
 
-from berthwatch.dashboards.findings import allowed_velocity, exceeded, highest, incomplete
+from berthwatch.dashboards.findings import exceeded, highest, incomplete, limits_of
+from berthwatch.dashboards.landings import governing_landing
 from berthwatch.model.live import Level
 from berthwatch.model.results import LIMITED, Berthing, Limit, Quantity
 from berthwatch.model.site import Site
@@ -21,6 +22,7 @@ class Debrief(BaseModel):
     doubtful: bool
     impacts: int
     velocity_m_s: Quantity | None
+    landed_on: str | None  # the fender of that velocity
     allowed_m_s: float | None
     angle_deg: Quantity | None
     energy_kj: Quantity | None
@@ -29,10 +31,7 @@ class Debrief(BaseModel):
 
 def debrief(site: Site, berthing: Berthing) -> Debrief:
     impacts = berthing.impacts
-    # Fenders differ in their limits, so an impact that broke its own goes before a faster one that did not.
-    too_fast = [each for each in impacts if any(over.limit == "velocity" for over in each.exceedances)]
-    timed = [(each.velocity_m_s, each) for each in too_fast or impacts if each.velocity_m_s]
-    velocity, fastest = max(timed, key=lambda pair: pair[0].value, default=(None, None))
+    landing = governing_landing(impacts, limits_of(site, berthing))
     shares = [load.energy_share for each in impacts for load in each.fenders if load.energy_share is not None]
     return Debrief(
         level=_LEVELS[berthing.verdict],
@@ -41,8 +40,9 @@ def debrief(site: Site, berthing: Berthing) -> Debrief:
         incomplete=[limit for limit in _SHOWN if incomplete(berthing, LIMITED[limit])],
         doubtful=any(each.doubtful for each in impacts),
         impacts=len(impacts),
-        velocity_m_s=velocity,
-        allowed_m_s=fastest and allowed_velocity(site, berthing, fastest),
+        velocity_m_s=landing.velocity_m_s if landing else None,
+        landed_on=landing.fender if landing and landing.velocity_m_s else None,
+        allowed_m_s=landing.allowed_m_s if landing and landing.velocity_m_s else None,
         angle_deg=highest(berthing, "angle_deg"),
         energy_kj=highest(berthing, "energy_kj"),
         energy_share=max(shares, default=None),

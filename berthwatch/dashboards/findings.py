@@ -7,7 +7,7 @@ from berthwatch.model.history import NO_TIME_OF_DAY, own_reference
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.capacity import Capacity, capacity
-from berthwatch.processing.limits import allowed_velocity_m_s
+from berthwatch.processing.limits import LimitTable, limit_table
 from berthwatch.store.berthings import Stored
 
 
@@ -18,13 +18,17 @@ def title(berthing: Berthing) -> str:
 
 
 def highest(berthing: Berthing, quantity: str) -> Quantity | None:
-    """The greatest in size among its impacts."""
+    """The greatest in size among its impacts. A velocity is that of her fastest landing."""
+    quantity = "highest_velocity_m_s" if quantity == "velocity_m_s" else quantity
     known: list[Quantity] = [each for impact in berthing.impacts if (each := getattr(impact, quantity))]
     return max(known, key=lambda each: abs(each.value), default=None)
 
 
 def incomplete(berthing: Berthing, quantity: str) -> bool:
     """Whether an impact lacks this figure, so that the highest of the others is only a lower bound."""
+    landed = (load for impact in berthing.impacts for load in impact.fenders if load.landing_time)
+    if quantity == "velocity_m_s" and any(load.velocity_m_s is None for load in landed):
+        return True
     return any(getattr(impact, quantity) is None for impact in berthing.impacts)
 
 
@@ -53,10 +57,15 @@ def unchanged_berth(site: Site, berthing: Berthing) -> Berth | None:
     return berth if berth and berthing.site_digest == site.digest(berth) else None
 
 
-def allowed_velocity(site: Site, berthing: Berthing, impact: Impact) -> float | None:
-    if (berth := unchanged_berth(site, berthing)) and impact.fender:
-        return allowed_velocity_m_s(site, berth, berth.fender(impact.fender), berthing.call)
-    return next((each.allowed for each in impact.exceedances if each.limit == "velocity"), None)
+def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
+    """The limits that she was judged by, if they are still those of the site file."""
+    berth = unchanged_berth(site, berthing)
+    return berth and limit_table(site, berth, berthing.call)
+
+
+def flags(berthing: Berthing) -> list[str]:
+    """Its own, and what is wrong with a call that was stored before tonnages were checked."""
+    return list(dict.fromkeys([*(berthing.call.flags() if berthing.call else ()), *berthing.flags]))
 
 
 def allowed_angle(site: Site, berthing: Berthing, impact: Impact) -> float | None:

@@ -104,10 +104,14 @@ def limit_names(limits: Iterable[Limit]) -> str:
 def over_limit(exceedance: Exceedance) -> str:
     """With as many decimals as it takes to show that the one is more than the other."""
     name, unit, decimals = TERMS[LIMITED[exceedance.limit]]
-    while decimals < 6 and round(exceedance.value, decimals) == round(exceedance.allowed, decimals):
+    reached = abs(exceedance.value) <= exceedance.allowed  # a fender's rating need not be passed
+    while (
+        not reached
+        and decimals < 6
+        and round(exceedance.value, decimals) == round(exceedance.allowed, decimals)
+    ):
         decimals += 1
     unit = unit if unit == "°" else f"\N{NO-BREAK SPACE}{unit}"
     value, allowed = (number(each, decimals) + unit for each in (exceedance.value, exceedance.allowed))
-    return (
-        f"{name.lower()} {value}{f' on {exceedance.fender}' if exceedance.fender else ''}, allowed {allowed}"
-    )
+    where = f" on {exceedance.fender}" if exceedance.fender else ""
+    return f"{name.lower()} {value}{where}, {'at its rating of' if reached else 'allowed'} {allowed}"

@@ -13,9 +13,11 @@ from psycopg.sql import SQL, Composable, Identifier
 from psycopg.sql import Literal as Value
 
 from berthwatch.model.errors import InputError
+from berthwatch.model.live import Alert
 from berthwatch.model.results import Berthing
 from berthwatch.model.selection import Selection
-from berthwatch.store.berthings import Stored
+from berthwatch.store.alerts import list_alerts
+from berthwatch.store.berthings import Stored, derived_between
 from berthwatch.store.connection import Connection
 
 T = TypeVar("T")
@@ -31,6 +33,8 @@ KEYS: dict[View, tuple[str, ...]] = {
 
 _CURSOR = re.compile(r"(-?\d{1,17})\.(\d{1,18})(?:\.(\d{1,9})(?:\.([\w-]{1,64}))?)?", re.ASCII)
 _RANGED = ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")
+_APPROACH, _SETTLING = timedelta(minutes=30), timedelta(minutes=5)
+_MOST_ALERTS = 1000
 
 
 class Page(NamedTuple, Generic[T]):
@@ -74,6 +78,19 @@ def alert_counts(conn: Connection, selection: Selection) -> dict[tuple[str, str]
         [selection.berth, selection.start, selection.end, selection.origin],
     )
     return {(kind, level): (raised, unseen) for kind, level, raised, unseen in rows}
+
+
+def alerts_of(conn: Connection, berthing: Berthing) -> list[Alert]:
+    """Those raised about her approach and her first minutes alongside, and not in another ship's berthing."""
+    if berthing.origin == "imported":
+        return []
+    start, end = berthing.start - _APPROACH, berthing.end + _SETTLING
+    for _, other in derived_between(conn, berthing.berth, start - _APPROACH, end + _APPROACH):
+        if other.time < berthing.time:
+            start = max(start, min(other.end, berthing.start))
+        elif other.time > berthing.time:
+            end = berthing.end  # later alerts count as the next berthing's approach
+    return list_alerts(conn, berth=berthing.berth, start=start, end=end, limit=_MOST_ALERTS)
 
 
 def pilot(names: bool) -> Composable:

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 from berthwatch import __version__
-from berthwatch.dashboards.findings import timed
+from berthwatch.dashboards.disagreements import disagreements
+from berthwatch.dashboards.findings import flags, timed
 from berthwatch.dashboards.reports.document import Block, Document, Facts, Notes, Notice, Section, Table
 from berthwatch.dashboards.reports.evidence import sensor_table, trace_section
 from berthwatch.dashboards.reports.impacts import impact_section, is_narrow, overview
@@ -30,15 +31,17 @@ ORIGINS = {
 }
 _DEFINITIONS = (
     "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the berth, at "
-    "the fender first touched. Angle is positive when the bow is nearer than the stern. Energy is the most "
+    "the fender first touched; her landing on each other fender is held to that fender's own limit. "
+    "Angle is positive when the bow is nearer than the stern. Energy is the most "
     "that all fenders together held. Added mass is the mass of the ship and the water moving with her, over "
     "her displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
 )
 _OF_MEASURED = (
     "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
     "fender maker's tables. A 95 % interval (in brackets) is meant to hold the true value 19 times in 20. A "
-    "limit is exceeded when the best estimate passes it, and undecided when the figure is unknown or only "
-    "its interval passes. The figures may change if late readings arrive or her particulars are corrected."
+    "limit is exceeded when the best estimate passes it (or reaches it, for a fender's rating), and "
+    "undecided when the figure is unknown or only its interval does. The figures may change if late readings "
+    "arrive or her particulars are corrected."
 )
 _OF_IMPORTED = (
     "The figures are as the port recorded them, held against the berth's limits at the time of the import. "
@@ -66,11 +69,15 @@ def berthing_report(
     if alerts:
         sections.append(Section("Alerts raised", [_alerts(alerts, zone)]))
     sections += [Section("Data quality", quality), Section("Method", _method(stored, zone))]
+    alarms = [
+        Notice(each.text, "alarm" if each.unresolved else "caution")
+        for each in disagreements(berthing, alerts, zone)
+    ]
     simulated = " (simulated)" if berthing.origin == "simulated" else ""
     return Document(
         f"Berthing report{simulated}",
         f"{call.vessel or 'Unnamed ship'} at {_berth_name(berthing, site)}, {_when(berthing, zone)}",
-        [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing)],
+        [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing), *alarms],
         sections,
     )
 
@@ -110,14 +117,15 @@ def _known(value: float | None, unit: str, decimals: int = 0) -> str:
 
 def _ship(call: Call) -> Facts:
     estimated = ", estimated" if call.displacement_t and call.displacement_estimated else ""
+    doubt = dict.fromkeys(call.implausible(), ", not believed")
     return Facts(
         {
             "Name": call.vessel or NOT_KNOWN,
             "MMSI": NOT_KNOWN if call.mmsi is None else f"{call.mmsi:09}",
             "Length": _known(call.length_m, " m", 1),
-            "Displacement": _known(call.displacement_t, " t") + estimated,
+            "Displacement": _known(call.displacement_t, " t") + estimated + doubt.get("displacement_t", ""),
             "Beam": _known(call.beam_m, " m", 1),
-            "Deadweight": _known(call.deadweight_t, " t"),
+            "Deadweight": _known(call.deadweight_t, " t") + doubt.get("deadweight_t", ""),
             "Draught": _known(call.draught_m, " m", 1),
             "Loading": call.loading or NOT_KNOWN,
             "Side to": call.side_to or NOT_KNOWN,
@@ -170,8 +178,8 @@ def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
     impacts = berthing.impacts
     doubtful, noted = sum(each.doubtful for each in impacts), sum(bool(each.flags) for each in impacts)
     yield f"{counted(len(impacts), 'impact')}: {doubtful or 'none'} doubtful, {noted or 'none'} with notes."
-    if berthing.flags:
-        yield Notes(berthing.flags)
+    if notes := flags(berthing):
+        yield Notes(notes)
 
 
 def _method(stored: Stored, zone: ZoneInfo) -> list[Block]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.findings import timed
+from berthwatch.dashboards.landings import Landing, first_touch, landings
 from berthwatch.dashboards.reports.document import Block, Notes, Notice, Section, Table
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
@@ -18,7 +19,7 @@ from berthwatch.dashboards.wording import (
 )
 from berthwatch.model.results import LIMITED, Berthing, Exceedance, FenderLoad, Impact, Limit, Quantity
 from berthwatch.model.site import Site
-from berthwatch.processing.limits import allowed_velocity_m_s
+from berthwatch.processing.limits import LimitTable, exceeds, limit_table
 
 FIGURES: dict[str, Limit | None] = {
     "velocity_m_s": "velocity",
@@ -26,7 +27,7 @@ FIGURES: dict[str, Limit | None] = {
     "angle_deg": "angle",
     "yaw_rate_deg_s": None,
     "energy_kj": "energy",
-    "reaction_kn": None,
+    "reaction_kn": "reaction",
     "added_mass": None,
     "energy_ratio": None,
     "gyration_radius_m": None,
@@ -36,13 +37,13 @@ LOADS = ("deflection_m", "force_kn", "energy_kj", "hull_pressure_kpa")
 
 
 def overview(berthing: Berthing, zone: ZoneInfo) -> Section:
-    shown = ("velocity_m_s", "angle_deg", "energy_kj")
+    shown = {"velocity_m_s": "highest_velocity_m_s", "angle_deg": "angle_deg", "energy_kj": "energy_kj"}
     rows = [
         [
             str(index),
             clock(impact.time, zone, "%H:%M:%S"),
             impact.fender or UNKNOWN,
-            *(figure(name, (each := getattr(impact, name)) and each.value) for name in shown),
+            *(figure(name, (each := getattr(impact, key)) and each.value) for name, key in shown.items()),
             _outcome(impact),
         ]
         for index, impact in enumerate(berthing.impacts, start=1)
@@ -54,9 +55,12 @@ def overview(berthing: Berthing, zone: ZoneInfo) -> Section:
 
 def impact_section(berthing: Berthing, index: int, site: Site | None, zone: ZoneInfo) -> Section:
     impact = berthing.impacts[index]
-    blocks: list[Block] = [_figures(impact, _allowed(berthing, impact, site) if site else {})]
+    table = limit_table(site, site.berth(berthing.berth), berthing.call) if site else None
+    blocks: list[Block] = [_figures(impact, table)]
+    if len(landed := landings(impact, table)) > 1 or any(each.after_s for each in landed):
+        blocks.append(_landings(landed))
     if impact.fenders:
-        blocks.append(_loads(berthing, impact, site))
+        blocks.append(_loads(impact, table))
     if others := _other_added_masses(impact):
         blocks.append(f"For comparison, the added mass by other methods: {others}.")
     if impact.doubtful:
@@ -71,12 +75,11 @@ def impact_section(berthing: Berthing, index: int, site: Site | None, zone: Zone
 
 def is_narrow(impact: Impact, exceedance: Exceedance) -> bool:
     """Whether the figure's interval reaches back within the limit that its best estimate passes."""
-    name = LIMITED[exceedance.limit]
-    load = next((each for each in impact.fenders if each.fender == exceedance.fender), None)
-    measured: Quantity | None = getattr(load if load and name in LOADS else impact, name, None)
+    measured = impact.judged_figure(exceedance.limit, exceedance.fender)
     if measured is None or measured.low is None or measured.high is None:
         return False
-    return measured.low <= exceedance.allowed and measured.high >= -exceedance.allowed
+    least = min(max(measured.low, 0), measured.high)  # the nearest to zero
+    return not exceeds(exceedance.limit, least, exceedance.allowed)
 
 
 def _outcome(impact: Impact) -> str:
@@ -85,61 +88,100 @@ def _outcome(impact: Impact) -> str:
     return "undecided" if impact.undecided or impact.doubtful else "kept"
 
 
-def _allowed(berthing: Berthing, impact: Impact, site: Site) -> dict[Limit, str]:
+def _allowed(impact: Impact, table: LimitTable) -> dict[Limit, str]:
     """Where the fender is not known, neither is which of the berth's speed limits applied."""
-    berth = site.berth(berthing.berth)
-    fenders = [fender for fender in berth.fenders if impact.fender in (None, fender.id)]
-    speeds = {allowed_velocity_m_s(site, berth, fender, berthing.call) for fender in fenders}
+    speeds = {
+        table.allowed("velocity", fender) for fender in table.fenders if impact.fender in (None, fender)
+    }
     allowed: dict[Limit, str] = {"energy": "each fender's rating"}
     if speeds != {None}:
         allowed["velocity"] = " or ".join(
             figure("velocity_m_s", each) for each in sorted(filter(None, speeds))
         )
-    if berth.limits.angle_deg:
-        allowed["angle"] = f"±{figure('angle_deg', berth.limits.angle_deg)}"
+    if table.angle_deg:
+        allowed["angle"] = f"±{figure('angle_deg', table.angle_deg)}"
+    if table.reaction_kn:
+        allowed["reaction"] = figure("reaction_kn", table.reaction_kn)
     return allowed
 
 
-def _figures(impact: Impact, allowed: dict[Limit, str]) -> Table:
-    exceeded = {each.limit: each for each in impact.exceedances}
-    rows: list[list[str]] = []
-    alarms = []
+def _figures(impact: Impact, table: LimitTable | None) -> Table:
+    allowed = _allowed(impact, table) if table else {}
+    results = {
+        limit: "undecided" if limit in impact.undecided or impact.doubtful else "kept" for limit in allowed
+    }
+    for each in impact.exceedances:
+        results[each.limit] = "EXCEEDED"
+        allowed.setdefault(each.limit, figure(LIMITED[each.limit], each.allowed))
+    if landings(impact, table):  # this row is of the first touch alone, and the others have their own
+        touch = first_touch(impact, table)
+        allowed["velocity"], results["velocity"] = _limit_and_result(touch)
+    rows = []
     for name, limit in FIGURES.items():
         measured: Quantity | None = getattr(impact, name)
-        if measured is None and name in WHERE_KNOWN:
-            continue
-        most, result = "", ""
-        if limit in exceeded:
-            most, result = allowed.get(limit) or figure(name, exceeded[limit].allowed), "EXCEEDED"
-            alarms.append(len(rows))
-        elif limit in allowed:
-            most, result = (
-                allowed[limit],
-                "undecided" if limit in impact.undecided or impact.doubtful else "kept",
-            )
-        value, low, high = (measured.value, measured.low, measured.high) if measured else (None, None, None)
-        rows.append([label(name), figure(name, value), span(name, low, high), most, result])
-    return Table(["", "Best estimate", "95 % interval", "Limit", "Result"], rows, (0, 4), alarms)
+        if measured or name not in WHERE_KNOWN:
+            judged = [allowed[limit], results[limit]] if limit in allowed else ["", ""]
+            rows.append([label(name), *_estimate(name, measured), *judged])
+    return Table(
+        ["", "Best estimate", "95 % interval", "Limit", "Result"], rows, (0, 4), _exceeded_rows(rows)
+    )
 
 
-def _loads(berthing: Berthing, impact: Impact, site: Site | None) -> Table:
+def _landings(landed: list[Landing]) -> Table:
+    rows = [
+        [
+            each.fender or UNKNOWN,
+            number(each.after_s, 1),
+            *_estimate("velocity_m_s", each.velocity_m_s),
+            *_limit_and_result(each),
+        ]
+        for each in landed
+    ]
+    head = [
+        "Landing on",
+        "After the first touch (s)",
+        label("velocity_m_s"),
+        "95 % interval",
+        "Limit",
+        "Result",
+    ]
+    return Table(head, rows, (0, 5), _exceeded_rows(rows))
+
+
+def _estimate(name: str, measured: Quantity | None) -> list[str]:
+    value, low, high = (measured.value, measured.low, measured.high) if measured else (None, None, None)
+    return [figure(name, value), span(name, low, high)]
+
+
+def _limit_and_result(landing: Landing) -> tuple[str, str]:
+    if landing.result is None:
+        return "", ""
+    return figure(
+        "velocity_m_s", landing.allowed_m_s
+    ), "EXCEEDED" if landing.result == "exceeded" else landing.result
+
+
+def _exceeded_rows(rows: list[list[str]]) -> list[int]:
+    return [index for index, row in enumerate(rows) if row[-1] == "EXCEEDED"]
+
+
+def _loads(impact: Impact, table: LimitTable | None) -> Table:
     """Under the loads, a row of limits for each type of fender among them."""
     over = {each.fender for each in impact.exceedances if LIMITED[each.limit] in LOADS}
     rows, by_limits = [], defaultdict(list)
     for load in impact.fenders:
         figures = [with_interval(name, getattr(load, name)) for name in LOADS]
         rows.append([load.fender, *figures, percent(load.energy_share)])
-        if site:
-            by_limits[tuple(_rated(berthing, load, site))].append(load.fender)
+        if table:
+            by_limits[tuple(_rated(load, table))].append(load.fender)
     rows += [[f"Limit of {', '.join(fenders)}", *limits, "100 %"] for limits, fenders in by_limits.items()]
     alarms = [row for row, load in enumerate(impact.fenders) if load.fender in over]
     return Table(["Fender", *map(label, LOADS), "Of rating"], rows, alarms=alarms)
 
 
-def _rated(berthing: Berthing, load: FenderLoad, site: Site) -> list[str]:
-    berth = site.berth(berthing.berth)
-    kind = site.type_of(berth.fender(load.fender))
-    limits = kind.rated_deflection_m, None, kind.rated_energy_kj, berth.limits.hull_pressure_kpa
+def _rated(load: FenderLoad, table: LimitTable) -> list[str]:
+    own = table.fenders[load.fender]
+    limits = own.deflection_m, None, own.energy_kj, table.hull_pressure_kpa
     return [figure(name, limit) if limit else "" for name, limit in zip(LOADS, limits, strict=True)]
 
 

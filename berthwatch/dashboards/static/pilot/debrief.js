@@ -49,7 +49,7 @@ export function showDebrief(berth, state) {
   showRow("velocity", velocity?.value, figures.allowed_m_s, figures, {
     figure: speed(velocity?.value),
     unit: speedUnit(),
-    note: figures.allowed_m_s == null ? "" : `allowed ${speed(figures.allowed_m_s)}`,
+    note: [figures.landed_on && `on ${figures.landed_on}`, figures.allowed_m_s && `allowed ${speed(figures.allowed_m_s)}`].filter(Boolean).join(", "),
     interval: interval(velocity, speed),
   });
   showRow("angle", size(angle?.value), state.allowed_angle_deg, figures, {
@@ -69,14 +69,15 @@ const interval = (quantity, format) => (quantity?.low == null ? "" : `${format(q
 
 function source(final) {
   if (!final) return "Live estimate of the first touch. Measured figures follow.";
-  return final.doubtful ? "Doubtful figures: the berthing's report says why." : "Measured: the highest of any impact, with 95 % intervals.";
+  return final.doubtful ? "Doubtful figures: the berthing's report says why." : "Measured: the highest of any landing, with 95 % intervals.";
 }
 
-function showRow(limit, value, allowed, { undecided, incomplete, doubtful }, texts) {
+function showRow(limit, value, allowed, { exceeded, undecided, incomplete, doubtful }, texts) {
   const row = part(root, limit);
   const partial = incomplete.includes(limit);
   const unsure = value == null || allowed == null || doubtful || partial || undecided.includes(limit);
-  setLevel(row, allowed != null && value > allowed ? "alarm" : unsure ? "unknown" : "normal");
+  const over = exceeded.includes(limit) || (allowed != null && value > allowed);
+  setLevel(row, over ? "alarm" : unsure ? "unknown" : "normal");
   setGauge(part(row, "gauge"), value, allowed);
   fill(row, partial ? { ...texts, interval: texts.figure === UNKNOWN ? "not measured" : "or more" } : texts);
 }
