@@ -133,6 +133,7 @@ def _frame(request: Request) -> dict[str, object]:
     return {
         "request": request,
         "site": request.app.state.site,
+        "berth_names": {berth.id: berth.name or berth.id for berth in request.app.state.site.berths},
         "user": user,
         "navigation": {path: name for path, (name, role) in NAVIGATION.items() if user and user.can(role)},
     }

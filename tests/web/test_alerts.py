@@ -44,7 +44,7 @@ def test_the_page_gives_times_in_the_sites_zone(api, alerts):
     assert "2026-03-01 14:04:00" in page
     assert "&lt;losing&gt;" in page
     as_the_form_sends_it = api.get("/alerts?berth=&from=&to=&status=open").text
-    assert as_the_form_sends_it.count("&lt;losing&gt; pressure</td>") == 1
+    assert as_the_form_sends_it.count("&lt;losing&gt; pressure</span>") == 1
 
 
 def test_without_accounts_a_name_must_be_given_and_the_first_stands(api, conn, alerts):

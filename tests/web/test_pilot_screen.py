@@ -95,7 +95,9 @@ def test_each_level_has_its_own_words_and_shape(api_url, phone, stage, fast_ship
         (fast_ship.at("approaching", "caution"), "Ease speed"),
         (fast_ship.at("approaching", "alarm"), "Too fast"),
         (replace(calm, level="alarm", angle_level="alarm"), "Angle too wide"),
-        (replace(calm, level="alarm", alerts=fast_ship.at("approaching", "alarm").alerts), "Take care"),
+        (replace(calm, level="caution", alerts=fast_ship.at("approaching", "alarm").alerts), "Ease speed"),
+        (replace(calm, level="alarm", alerts=fast_ship.at("approaching", "alarm").alerts), "Too fast"),
+        (replace(calm, level="caution"), "Take care"),
         (unmeasured, "Unsure"),
     ]:
         stage.show(state)

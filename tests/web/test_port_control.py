@@ -170,7 +170,7 @@ def test_the_qr_code_opens_one_pilot_screen_until_it_is_revoked(
 def test_a_past_berthing_plays_back_and_takes_a_correction(api_url, wall, conn, settings, fast_ship):
     wall.goto(f"{api_url}/berthings/{fast_ship.store(conn)}")
     velocity = fast_ship.berthing.impacts[0].velocity_m_s
-    expect(wall.locator(".notice.alarm").first).to_contain_text(f"velocity {velocity.value:.3f} m/s")
+    expect(wall.locator("main .notice.alarm").first).to_contain_text(f"velocity {velocity.value:.3f} m/s")
     expect(wall.locator(".impact").first).to_contain_text(f"{velocity.low:.3f} to {velocity.high:.3f}")
     expect(wall.locator("#readings .chart")).to_have_count(2)
 

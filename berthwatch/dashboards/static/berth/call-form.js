@@ -2,11 +2,11 @@
 // a field is left empty.
 
 import { fill, html, part } from "../lib/dom.js";
+import { fieldTime, stamp } from "../lib/format.js";
 import { request } from "../lib/request.js";
 
 const dialog = document.getElementById("call-form");
 const SOURCES = { ais: "AIS", recording: "a recording" };
-const when = new Intl.DateTimeFormat("sv", { timeZone: document.documentElement.dataset.zone, dateStyle: "short", timeStyle: "short" });
 
 /** Opens the form on the call at `url`, and calls `onSaved` once a change is stored. */
 export async function editCall(url, title, onSaved) {
@@ -30,6 +30,7 @@ export async function editCall(url, title, onSaved) {
     const { call, entered, changes } = await request(url);
     for (const field of fields) prefill(field, entered?.[field.name], call?.[field.name]);
     part(dialog, "changes").append(...changes.slice(-3).map(change));
+    if (call?.departure && !entered?.departure) part(dialog, "changes").append(html("div", {}, `Her departure is given as ${siteTime(call.departure).replace("T", " ")}.`));
     save.disabled = false;
   });
   dialog.showModal();
@@ -37,9 +38,13 @@ export async function editCall(url, title, onSaved) {
 
 const attempt = (work) => work().catch((error) => fill(dialog, { error: error.message }));
 
+/** A time with no offset is on the site's clocks already. */
+const siteTime = (iso) => (/(Z|[+-]\d\d:\d\d)$/.test(iso) ? fieldTime(Date.parse(iso)) : iso.slice(0, 16));
+
 function prefill(field, entered, known) {
   const otherwise = entered == null ? (known ?? "") : "";
   if (field.type === "checkbox") field.checked = Boolean(entered);
+  else if (field.type === "datetime-local") field.value = entered ? siteTime(entered) : "";
   else field.value = entered ?? "";
   if (field.options) field.options[0].text = otherwise && `(${otherwise})`;
   else field.placeholder = otherwise;
@@ -52,5 +57,5 @@ function entry(field) {
 
 function change({ source, changed_by, changed_at }) {
   const who = SOURCES[source] ? `From ${SOURCES[source]}` : `Entered by ${changed_by}`;
-  return html("div", {}, `${who}, ${when.format(Date.parse(changed_at))}`);
+  return html("div", {}, `${who}, ${stamp(Date.parse(changed_at))}`);
 }

@@ -2,7 +2,8 @@
 
 import { fill, part, setGauge, setLevel } from "../lib/dom.js";
 import { endName, endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, PHASES, seconds, size, times, usedUpAt, wind } from "../lib/format.js";
+import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, seconds, size, times, usedUpAt, wind } from "../lib/format.js";
+import { lostFor, lostLevel, markDoubt, phaseName, showNotes } from "../lib/situation.js";
 import { Plan } from "./plan.js";
 
 export class Instruments {
@@ -18,6 +19,9 @@ export class Instruments {
     showEnd(part(this.root, "right"), berth, endName(berth, state, right), state?.[right]);
     showAngle(part(this.root, "angle"), berth, state);
     showContact(part(this.root, "contact"), state);
+    showLost(part(this.root, "lost"), state);
+    showNotes(part(this.root, "notes"), state);
+    markDoubt(this.root, state);
     fill(this.root, { "used-up": capacityNote(state?.forecast), wind: wind(state) && `Wind ${wind(state)}` });
     this.root.classList.toggle("stale", !state);
     this.root.classList.toggle("idle", !shipPresent(state));
@@ -28,8 +32,22 @@ export class Instruments {
 /** The phase and the level in one badge, such as "Approaching · alarm". */
 export function showStatus(badge, state) {
   setLevel(badge, state?.level ?? "unknown");
-  const remark = state && state.level !== "normal" && state.phase !== "unknown" ? ` · ${state.level}` : "";
-  badge.textContent = state ? PHASES[state.phase] + remark : "No data";
+  const remark = state && state.level !== "normal" && !(state.phase === "unknown" && state.level === "unknown") ? ` · ${state.level}` : "";
+  badge.textContent = state ? phaseName(state) + remark : "No data";
+}
+
+function showLost(strip, state) {
+  strip.hidden = !state?.lost;
+  if (strip.hidden) return;
+  const { velocity_m_s, allowed_m_s, distance_m, time_to_contact_s } = state.lost;
+  setLevel(strip, lostLevel(state));
+  fill(strip, {
+    "lost-for": lostFor(state),
+    "lost-speed": `≈ ${cmPerS(velocity_m_s)}`,
+    "lost-allowed": allowed_m_s == null ? "" : `, allowed ${cmPerS(allowed_m_s)}`,
+    "lost-distance": `≈ ${number(Math.max(distance_m, 0))}`,
+    "lost-contact": time_to_contact_s > 0 ? `Contact in about ${minutes(time_to_contact_s)}` : "She may be at the fenders",
+  });
 }
 
 function showLevel(dial, level = "unknown") {

@@ -3,6 +3,7 @@
 import { svg } from "../lib/dom.js";
 import { chainageDirection, motionWord } from "../lib/ends.js";
 import { metres, percent } from "../lib/format.js";
+import { lostLevel } from "../lib/situation.js";
 
 const QUAY_EM = 3.9;
 const UNKNOWN_BEAM_M = 12; // how much of a ship of unknown size is sketched behind her near side
@@ -18,11 +19,12 @@ export class Plan {
     Object.assign(this, { berth, state });
     if (!this.root.clientWidth) return;
     const hull = state?.pose ? hullOf(berth, state) : null;
-    const view = frame(this.root, berth, hull);
+    const view = frame(this.root, berth, hull, state?.lost);
     this.picture.replaceChildren(
       ...distanceLines(view),
       svg("rect", { class: "quay", y: view.y(0) + view.fenderDepth, width: view.width, height: view.height }),
       ...(hull ? [...ship(view, hull, state), ...[state.bow, state.stern].flatMap((end) => arrow(view, hull, end))] : []),
+      ...(state?.lost ? [reckoned(view, state)] : []),
       ...berth.fenders.map((each) => fender(view, each, state)),
       ...beamsOf(berth).map((sensor) => beam(view, sensor, state?.sensors[sensor.id])),
       scaleBar(view),
@@ -49,14 +51,14 @@ function hullOf(berth, { call, heading, pose }) {
 }
 
 /** One scale for both directions, the largest at which the fenders and the ship fit. */
-function frame(root, berth, hull) {
+function frame(root, berth, hull, lost) {
   const { clientWidth: width, clientHeight: height } = root;
   const em = parseFloat(getComputedStyle(root).fontSize);
   const hullEnds = hull ? [hull.middle - hull.length / 2, hull.middle + hull.length / 2] : [];
   const marks = [...marksOf(berth), ...hullEnds];
   const [first, last] = [Math.min(...marks), Math.max(...marks)];
   const along_m = Math.max(last - first, 20) * (hull ? 1.15 : 1.5);
-  const off_m = hull ? Math.max(...hullEnds.map(hull.offAt), 0) + hull.beam : 0;
+  const off_m = Math.max(hull ? Math.max(...hullEnds.map(hull.offAt), 0) + hull.beam : 0, lost ? lost.distance_m + UNKNOWN_BEAM_M : 0);
   const face = height - QUAY_EM * em;
   const scale = Math.min(width / along_m, (face - 1.5 * em) / Math.max(off_m, 1));
   const direction = chainageDirection(berth);
@@ -109,6 +111,17 @@ function ship({ x, y, em, scale, direction }, hull, state) {
   ];
 }
 
+/** Where dead reckoning puts the nearest point of a lost ship. */
+function reckoned({ x, y, em }, state) {
+  const { chainage_m, distance_m } = state.lost;
+  return svg(
+    "g",
+    { class: `reckoned ${lostLevel(state)}`, transform: `translate(${x(chainage_m)} ${y(Math.max(distance_m, 0))})` },
+    svg("path", { d: `M${-6 * em} ${-1.6 * em}V0H${6 * em}V${-1.6 * em}` }),
+    svg("text", { y: -0.5 * em }, "Lost: estimated place"),
+  );
+}
+
 /** Which way an end moves. It is at its full length at the speed allowed, and has that end's level. */
 function arrow({ x, y, em, scale }, hull, { chainage_m, velocity_m_s, allowed_m_s, level }) {
   const motion = motionWord(velocity_m_s);
@@ -146,7 +159,7 @@ function beam({ x, y, em }, { id, chainage_m }, now) {
   const off_m = now?.distance_m;
   const working = ["ok", "no_echo"].includes(now?.health);
   const end = off_m != null ? Math.max(y(off_m), 0) : working ? 0 : y(0) - 2.2 * em;
-  const label = off_m != null ? `${metres(off_m)} m` : working || !now ? "" : `✕ ${now.health}`;
+  const label = off_m != null ? `${metres(off_m)} m` : working || !now ? "" : `✕ ${now.health.replaceAll("_", " ")}`;
   const labelY = y(0) - end > 1.6 * em ? (y(0) + end) / 2 + 0.35 * em : end - 0.5 * em;
   return svg(
     "g",

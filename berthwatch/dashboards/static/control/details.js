@@ -4,7 +4,7 @@ import { fill, html, part } from "../lib/dom.js";
 import { capital, cmPerS, number, UNKNOWN, usedUpAt, wind } from "../lib/format.js";
 import { request } from "../lib/request.js";
 
-const HEALTH_LEVELS = { ok: "normal", no_echo: "unknown" };
+const HEALTH_LEVELS = { ok: "normal", no_echo: "unknown", out_of_service: "unknown" };
 const DECIMALS = { m: 2, deg: 0 };
 
 const callPanel = document.getElementById("call");
@@ -60,7 +60,7 @@ const row = (level, name, text) => html("li", { class: level }, html("span", { c
 
 function sensorRow({ id, unit }, now) {
   if (!now) return row("unknown", id, UNKNOWN);
-  const text = now.health === "ok" && now.value != null ? `${number(now.value, DECIMALS[unit] ?? 1)} ${unit}` : now.health.replace("_", " ");
+  const text = now.health === "ok" && now.value != null ? `${number(now.value, DECIMALS[unit] ?? 1)} ${unit}` : now.health.replaceAll("_", " ");
   return row(HEALTH_LEVELS[now.health] ?? "caution", id, text);
 }
 

@@ -6,11 +6,12 @@ import { Traces } from "../berth/traces.js";
 import { fill, paced, pageData, part } from "../lib/dom.js";
 import { clock, minutes, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
-import { follow } from "../lib/stream.js";
-import { showAlerts } from "./alerts.js";
+import { follow, OVERVIEW } from "../lib/stream.js";
+import { showDeparture } from "./departure.js";
 import { showCall, showSensors, showWind } from "./details.js";
 import { handOver } from "./handover.js";
 import { keepFresh } from "./refresh.js";
+import { showOutOfService } from "./service.js";
 import { busierBerth, showTiles } from "./tiles.js";
 
 const TRAIL_S = 300;
@@ -28,6 +29,7 @@ let berth, state, trail, heardAt, stopStream;
 const drawFigures = paced(() => {
   showStatus(part(root, "status"), state);
   instruments.show(berth, state);
+  showDeparture(root, berth, state);
   part(root, "simulated").hidden = !(berth.simulated || state?.simulated);
   fill(root, { vessel: state?.call?.vessel ?? "" });
 }, 100);
@@ -39,6 +41,7 @@ const drawDetails = paced(() => {
   traces.draw(berth, trail, { origin_s: to, from: -span_s, to: 0 });
   showCall(berth, state);
   showSensors(berth, state);
+  showOutOfService(berth, state);
   showWind(berth, state);
 }, 500);
 
@@ -54,10 +57,8 @@ function onState(latest) {
 }
 
 function onOverview(overview) {
-  document.getElementById("offline").hidden = Boolean(overview);
   fill(document, { "site-clock": overview ? clock(seconds(overview.time)) : "" });
   showTiles(berths, overview?.berths ?? {});
-  showAlerts(berths, overview?.berths ?? {});
   const busier = following && overview && busierBerth(overview.berths, berth.id);
   if (busier && !document.querySelector("dialog[open]")) select(busier);
 }
@@ -72,8 +73,7 @@ async function select(id) {
   part(root, "period-report").href = `/berths/${id}/report`;
   for (const tile of document.querySelectorAll(".tile")) tile.ariaCurrent = tile.dataset.berth === id;
   stopStream?.();
-  const signIn = () => location.assign(`/login?next=${encodeURIComponent(location.pathname)}`);
-  stopStream = follow(`/api/v1/live?berth=${id}`, { state: onState, overview: onOverview }, signIn);
+  stopStream = follow(id, onState);
   const earlier = await request(`/berths/${id}/trail`).catch(() => []);
   if (berth.id !== id || !earlier.length) return;
   trail = [...earlier, ...trail.filter((point) => seconds(point.time) > seconds(earlier.at(-1).time))];
@@ -103,3 +103,4 @@ for (const button of document.querySelectorAll("[data-call]")) {
 }
 document.querySelectorAll("[data-refresh]").forEach(keepFresh);
 select(data.selected);
+follow(OVERVIEW, onOverview);

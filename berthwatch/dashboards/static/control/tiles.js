@@ -2,7 +2,8 @@
 
 import { fill, part, setLevel } from "../lib/dom.js";
 import { shipPresent } from "../lib/ends.js";
-import { number, PHASES, times } from "../lib/format.js";
+import { number, times } from "../lib/format.js";
+import { phaseName } from "../lib/situation.js";
 
 /** `glances` lacks the berths of which nothing fresh is known. */
 export function showTiles(berths, glances) {
@@ -12,12 +13,13 @@ export function showTiles(berths, glances) {
     tile.classList.toggle("stale", !glance);
     tile.classList.toggle("idle", !shipPresent(glance));
     part(tile, "simulated").hidden = !(berths.get(tile.dataset.berth).simulated || glance?.simulated);
-    fill(tile, { status: glance ? PHASES[glance.phase] : "No data", vessel: glance?.call?.vessel ?? "", motion: motion(glance) });
+    fill(tile, { status: glance ? phaseName(glance) : "No data", vessel: glance?.call?.vessel ?? "", motion: motion(glance) });
   }
 }
 
 /** Her nearest distance and her fastest end. */
 function motion(glance) {
+  if (glance?.lost) return `≈ ${number(100 * glance.lost.velocity_m_s)} cm/s, ${number(Math.max(glance.lost.distance_m, 0))} m`;
   if (!shipPresent(glance) || glance.phase === "moored") return "";
   const extreme = (pick, key) => {
     const known = [glance.bow[key], glance.stern[key]].filter((value) => value != null);
@@ -27,9 +29,19 @@ function motion(glance) {
   return `${number(times(extreme(Math.max, "velocity_m_s"), 100))} cm/s, ${number(off_m, off_m < 9.95 ? 1 : 0)} m`;
 }
 
+/** Each of these outweighs all that follow it. */
 function urgency(glance) {
-  if (["approaching", "contact"].includes(glance?.phase)) return glance.level === "alarm" ? 3 : 2;
-  return shipPresent(glance) ? 1 : 0;
+  if (!glance) return 0;
+  const alarms = glance.alerts.filter(({ level }) => level === "alarm");
+  const closing = Boolean(glance.lost) || ["approaching", "contact"].includes(glance.phase);
+  const reasons = [
+    alarms.some(({ acknowledged }) => !acknowledged),
+    glance.level === "alarm" || alarms.length > 0,
+    closing,
+    glance.level === "caution",
+    shipPresent(glance),
+  ];
+  return reasons.reduce((sum, holds) => 2 * sum + holds, 0);
 }
 
 /** A berth that needs watching more than this one does, if there is one. */

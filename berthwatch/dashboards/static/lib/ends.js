@@ -26,4 +26,4 @@ export function nearerEnd(angle_deg) {
   return angle_deg == null || Math.abs(angle_deg) < 0.05 ? null : angle_deg > 0 ? "bow" : "stern";
 }
 
-export const shipPresent = (state) => Boolean(state) && !["vacant", "unknown"].includes(state.phase);
+export const shipPresent = (state) => Boolean(state) && (Boolean(state.lost) || !["vacant", "unknown"].includes(state.phase));

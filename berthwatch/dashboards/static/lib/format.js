@@ -5,15 +5,6 @@ export const KNOTS_PER_M_S = 3600 / 1852;
 
 const COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split(" ");
 
-export const PHASES = {
-  unknown: "Not tracking",
-  vacant: "Vacant",
-  approaching: "Approaching",
-  contact: "Contact",
-  moored: "Moored",
-  departing: "Departing",
-};
-
 export function number(value, decimals = 0) {
   if (value == null) return UNKNOWN;
   const digits = Math.abs(value).toFixed(decimals);
@@ -54,3 +45,17 @@ export const seconds = (isoTime) => Date.parse(isoTime) / 1000;
 
 /** The time of day at the site, wherever the browser is. */
 export const clock = (unix_s) => siteClock.format(unix_s * 1000);
+
+const siteDayAndTime = new Intl.DateTimeFormat("sv", { timeZone: document.documentElement.dataset.zone, dateStyle: "short", timeStyle: "short" });
+
+/** Such as "2026-04-05 13:55", at the site. */
+export const stamp = (unix_ms) => siteDayAndTime.format(unix_ms);
+
+/** The same, as a `datetime-local` field holds it. */
+export const fieldTime = (unix_ms) => stamp(unix_ms).replace(" ", "T");
+
+/** The time at the site, after its date unless that is the date of `now_s`. */
+export function dayAndTime(unix_s, now_s, { withSeconds = false } = {}) {
+  const [day, time] = stamp(unix_s * 1000).split(" ");
+  return (stamp(now_s * 1000).startsWith(day) ? "" : `${day} `) + (withSeconds ? clock(unix_s) : time);
+}

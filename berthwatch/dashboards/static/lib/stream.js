@@ -1,96 +1,58 @@
-// The live stream. It reconnects by itself, and says when what a screen shows has grown old.
+// The live stream as a page follows it. It says when what a screen shows has grown old.
+
+import { MOST_LATE_MS } from "./events.js";
+import { OVERVIEW, Relay } from "./relay.js";
+
+export { OVERVIEW };
 
 const STALE_MS = 2400; // a state may be half a second old when it comes, and 3 s is the promise
-const SILENT_MS = 5000; // a cut network gives no error, only silence
-const RETRY_MS = 1000;
+
+const followers = new Set();
+// A pilot link opens one berth alone, so its tabs share a connection only with each other.
+const relay = new Relay(document.documentElement.dataset.onlyBerth ?? OVERVIEW, onEvent, onRefused);
 
 /**
- * Calls `handlers[kind](data)` with each event, and with null once the last of that kind is stale.
- * `onRefused` is called while the login or link is no longer good. Returns a function that stops it.
+ * Calls `handler(data)` with each state of the berth whose id is `topic`, or with each `OVERVIEW`, and with null
+ * once the last is stale. `refused` is called while the login or link is no longer good.
+ * Returns a function that stops it.
  */
-export function follow(url, handlers, onRefused) {
-  const staleTimers = {};
-  let attempt;
-  let stopped = false;
+export function follow(topic, handler, refused) {
+  const follower = { topic, handler, refused, heardAt: Date.now() };
+  followers.add(follower);
+  expire(follower, STALE_MS);
+  relay.need([...followers].map((each) => each.topic));
+  return () => {
+    followers.delete(follower);
+    clearTimeout(follower.timer);
+  };
+}
 
-  function expire(kind, afterMs) {
-    clearTimeout(staleTimers[kind]);
-    staleTimers[kind] = setTimeout(handlers[kind], afterMs, null);
-  }
+function expire(follower, afterMs) {
+  clearTimeout(follower.timer);
+  follower.timer = setTimeout(follower.handler, afterMs, null);
+}
 
-  function deliver(kind, data) {
+function onEvent({ kind, data, at }) {
+  const lateMs = Math.max(Date.now() - at, 0);
+  const topic = kind === "overview" ? OVERVIEW : data.berth;
+  if (lateMs > MOST_LATE_MS) return; // it waited while this tab slept
+  for (const follower of [...followers].filter((each) => each.topic === topic)) {
+    follower.heardAt = at;
+    expire(follower, STALE_MS - lateMs);
     try {
-      handlers[kind](data);
+      follower.handler(data);
     } catch (error) {
       reportError(error);
-      expire(kind, 0); // figures that could not be drawn must not leave older ones standing
+      expire(follower, 0); // figures that could not be drawn must not leave older ones standing
     }
   }
-
-  async function listen({ signal }) {
-    let silence = setTimeout(() => attempt.abort(), SILENT_MS);
-    const lateness = latenessMeter();
-    try {
-      const response = await fetch(url, { signal });
-      if ([401, 403].includes(response.status)) onRefused();
-      if (!response.ok) return;
-      for await (const [kind, data] of events(response)) {
-        const lateMs = lateness(kind, data);
-        if (signal.aborted) return;
-        if (lateMs > STALE_MS / 2) return "behind"; // a new connection starts from the present
-        clearTimeout(silence);
-        silence = setTimeout(() => attempt.abort(), SILENT_MS);
-        expire(kind, STALE_MS - lateMs);
-        deliver(kind, data);
-      }
-    } finally {
-      clearTimeout(silence);
-    }
-  }
-
-  async function keepListening() {
-    while (!stopped) {
-      attempt = new AbortController();
-      const ending = await listen(attempt).catch((error) => stopped || console.info("The live stream broke:", error));
-      attempt.abort();
-      if (ending !== "behind") await new Promise((resume) => setTimeout(resume, RETRY_MS));
-    }
-  }
-
-  // Timers stand still while a phone sleeps, so what it shows on waking may be of any age.
-  function distrust() {
-    if (!document.hidden) for (const kind in handlers) expire(kind, 0);
-  }
-
-  for (const kind in handlers) expire(kind, STALE_MS);
-  document.addEventListener("visibilitychange", distrust);
-  keepListening();
-  return () => {
-    stopped = true;
-    attempt.abort();
-    Object.values(staleTimers).forEach(clearTimeout);
-    document.removeEventListener("visibilitychange", distrust);
-  };
 }
 
-/** How much longer an event was on its way than the quickest so far. The two clocks need not agree. */
-function latenessMeter() {
-  const quickest = {};
-  return (kind, data) => {
-    const delayMs = Date.now() - Date.parse(data.time);
-    quickest[kind] = Math.min(quickest[kind] ?? delayMs, delayMs);
-    return delayMs - quickest[kind];
-  };
+function onRefused() {
+  for (const { refused } of followers) refused?.();
 }
 
-/** Of the events that arrive together, the last of each kind. */
-async function* events(response) {
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    const blocks = (rest + chunk.value).split("\n\n");
-    rest = blocks.pop();
-    const found = blocks.map((block) => block.match(/^event: (\w+)\ndata: (.*)$/s)).filter(Boolean);
-    for (const [kind, data] of new Map(found.map((match) => match.slice(1)))) yield [kind, JSON.parse(data)];
-  }
-}
+// Timers stand still while a phone sleeps, so on waking the age of what it shows is taken from its clock.
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden) for (const follower of followers) expire(follower, STALE_MS - Math.abs(Date.now() - follower.heardAt));
+});

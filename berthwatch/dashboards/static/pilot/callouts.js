@@ -7,7 +7,7 @@ let last = { words: null, at: 0 };
 export function callOut(news, state, endName) {
   const ends = ["bow", "stern"].filter((end) => state?.[end].distance_m != null);
   const nearest_m = Math.min(...ends.map((end) => state[end].distance_m));
-  const closing = ends.length && ["approaching", "contact"].includes(state.phase);
+  const closing = ends.length && !state.lost && ["approaching", "contact"].includes(state.phase);
   const every_s = nearest_m < 10 ? 8 : nearest_m < 50 ? 15 : 30;
   const changed = news.words !== last.words;
   if (!changed && !(closing && performance.now() - last.at > every_s * 1000)) return;

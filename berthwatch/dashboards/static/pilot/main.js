@@ -3,12 +3,16 @@
 import { fill, paced, pageData, part, setGauge, setLevel } from "../lib/dom.js";
 import { endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
 import { capital, clock, degrees, metres, minutes, percent, seconds, size, usedUpAt } from "../lib/format.js";
+import { lostLevel, markDoubt, openAlert, showNotes } from "../lib/situation.js";
 import { follow } from "../lib/stream.js";
 import { sound } from "../lib/tones.js";
 import { callOut } from "./callouts.js";
 import { showDebrief } from "./debrief.js";
+import { showDeparture } from "./departure.js";
 import { headline } from "./headline.js";
 import { onChange, options, speed, speedUnit } from "./options.js";
+
+const MOVING = ["approach_speed", "approach_energy", "drift_off", "breakaway"];
 
 const { berth } = pageData();
 const screen = document.body;
@@ -19,7 +23,7 @@ let debriefWanted = null; // the pilot's own choice, which holds until the phase
 
 const draw = paced(() => {
   const news = headline(state, loss, endName);
-  const debriefing = Boolean(state?.contact) && (debriefWanted ?? state.phase === "moored");
+  const debriefing = Boolean(state?.contact) && (debriefWanted ?? liesQuiet());
   setLevel(part(screen, "banner"), news.level);
   screen.classList.toggle("stale", !state);
   part(screen, "approach").hidden = debriefing;
@@ -31,9 +35,14 @@ const draw = paced(() => {
     fill(screen, { vessel: state.call?.vessel ?? "", clock: clock(seconds(state.time)) });
     part(screen, "simulated").hidden = !state.simulated;
   }
+  showNotes(part(screen, "notes"), state);
+  showDeparture(part(screen, "departure"), berth, state);
   if (debriefing) showDebrief(berth, state);
   else showApproach();
 }, 100);
+
+/** The debrief must not stand in place of figures that matter now. */
+const liesQuiet = () => state.phase === "moored" && !state.lost && !MOVING.some((kind) => openAlert(state, kind));
 
 /** The pilot faces the quay, so the ends lie the other way round than they do from it. */
 const ends = () => endsFromQuay(berth, state).reverse();
@@ -53,18 +62,31 @@ function showApproach() {
     for (const end of ends()) fill(part(approach, end), { name: endName(end) });
   }
   for (const end of ends()) showEnd(part(approach, end), state?.[end]);
+  const lost = showLost(approach);
+  markDoubt(approach, state);
   setLevel(part(approach, "angle-cell"), angle == null ? "unknown" : state.angle_level);
   approach.classList.toggle("no-ship", !shipPresent(state));
   approach.style.setProperty("--angle", Math.max(-6, Math.min(6, angle ?? 0)));
   fill(approach, {
     angle: degrees(size(angle)),
     nearer: nearer ? `${endName(nearer).split(" ")[0]} nearer` : state?.allowed_angle_deg ? `limit ${degrees(state.allowed_angle_deg)}` : "",
-    allowed: speed(lowerLimit()),
+    allowed: speed(lost ? lost.allowed_m_s : lowerLimit()),
     "allowed-unit": speedUnit(),
-    contact: minutes(state?.forecast?.time_to_contact_s),
+    contact: lost ? `≈${minutes(Math.max(lost.time_to_contact_s, 0))}` : minutes(state?.forecast?.time_to_contact_s),
     energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
     capacity: capacityNote(state?.forecast),
   });
+}
+
+/** A lost ship's figures take the place of ends that have none. Gives her, if they do. */
+function showLost(approach) {
+  const lost = ends().every((end) => state?.[end].velocity_m_s == null) ? state?.lost : null;
+  const block = part(approach, "lost");
+  block.hidden = !lost;
+  approach.classList.toggle("reckoning", Boolean(lost));
+  if (lost) showFigures(block, { ...lost, distance_m: Math.max(lost.distance_m, 0), level: lostLevel(state) });
+  else fill(block, { speed: "", distance: "", limit: "" });
+  return lost;
 }
 
 /** The ends may face fenders with different limits, and the one figure for the ship must be safe at both. */
@@ -80,12 +102,16 @@ function capacityNote(forecast) {
 }
 
 function showEnd(block, end) {
+  fill(block, { motion: motionWord(end?.velocity_m_s) });
+  showFigures(block, end);
+}
+
+function showFigures(block, end) {
   setLevel(block, end?.velocity_m_s == null ? "unknown" : end.level);
   setGauge(part(block, "gauge"), end?.velocity_m_s, end?.allowed_m_s);
   fill(block, {
     speed: speed(end?.velocity_m_s),
     unit: speedUnit(),
-    motion: motionWord(end?.velocity_m_s),
     distance: metres(end?.distance_m),
     limit: end?.allowed_m_s == null ? "" : `max\n${speed(end.allowed_m_s)}\n${speedUnit()}`,
   });
@@ -113,7 +139,7 @@ part(screen, "switch-view").onclick = () => {
 onChange(draw);
 draw();
 setInterval(announce, 500);
-follow(`/api/v1/berths/${berth.id}/live`, { state: onState }, () => {
+follow(berth.id, onState, () => {
   loss = "refused";
   draw();
 });

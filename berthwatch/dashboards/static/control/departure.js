@@ -1,0 +1,22 @@
+// Declaring the departure of the ship alongside, and withdrawing it.
+
+import { openForm } from "../lib/dialog.js";
+import { fill, part } from "../lib/dom.js";
+import { dayAndTime, seconds } from "../lib/format.js";
+import { request } from "../lib/request.js";
+import { alongside, departureText } from "../lib/situation.js";
+
+export function showDeparture(root, berth, state) {
+  const { departure } = state ?? {};
+  const lapse = departure?.lapses ? ` It lapses at ${dayAndTime(seconds(departure.lapses), seconds(state.time))} if she has not left.` : "";
+  part(root, "departure").hidden = !departure;
+  fill(root, { "departure-text": departure ? `${departureText(state)}.${lapse}` : "" });
+
+  const [declare, withdraw] = [part(root, "declare"), part(root, "withdraw")];
+  if (!declare) return;
+  const url = `/api/v1/berths/${berth.id}/departure`;
+  const texts = { ship: `${state?.call?.vessel ?? "The ship"} at ${berth.name}` };
+  declare.hidden = !alongside(state) || Boolean(departure && seconds(departure.time) <= seconds(state.time));
+  declare.onclick = () => openForm(document.getElementById("declare"), texts, (values) => request(url, "PUT", values));
+  withdraw.onclick = () => openForm(document.getElementById("withdraw"), texts, () => request(url, "DELETE"));
+}

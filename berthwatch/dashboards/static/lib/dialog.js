@@ -1,0 +1,30 @@
+// A dialog with a form that changes something.
+
+import { fill, part } from "./dom.js";
+
+/**
+ * Opens it with these `texts`, and calls `send(values)` on each submit until that succeeds. A failure shows in
+ * the dialog. The field `name`, which exists only where no account says who is there, is remembered.
+ */
+export function openForm(dialog, texts, send) {
+  const form = dialog.querySelector("form");
+  const nameField = form.elements.name;
+  form.reset();
+  fill(dialog, { ...texts, error: "" });
+  if (nameField) nameField.value = sessionStorage.getItem("name") ?? "";
+  part(dialog, "cancel").onclick = () => dialog.close();
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      await send(Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== "")));
+    } catch (error) {
+      fill(dialog, { error: error.message });
+      return dialog.open || dialog.showModal();
+    }
+    if (nameField) sessionStorage.setItem("name", nameField.value);
+    dialog.close();
+  };
+  dialog.showModal();
+  nameField?.select();
+  return form;
+}

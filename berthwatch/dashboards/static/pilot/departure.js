@@ -1,0 +1,25 @@
+// The pilot declares her departure, or withdraws it.
+
+import { openForm } from "../lib/dialog.js";
+import { fill, part } from "../lib/dom.js";
+import { seconds } from "../lib/format.js";
+import { request } from "../lib/request.js";
+import { alongside, departureText } from "../lib/situation.js";
+
+const DECLARE = { action: "Declare departure", question: "She is about to leave. Port control will get no breakaway alarm when she does." };
+const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves the berth, it is a breakaway." };
+
+export function showDeparture(root, berth, state) {
+  const { departure } = state ?? {};
+  const button = part(root, "depart"); // only for those who may
+  root.hidden = !departure && !alongside(state);
+  fill(root, { "departure-text": departure ? departureText(state) : "No departure declared" });
+  if (!button) return;
+  // One that is still ahead is brought forward by declaring it now.
+  const inForce = departure && seconds(departure.time) <= seconds(state.time);
+  const texts = inForce ? WITHDRAW : DECLARE;
+  const url = `/api/v1/berths/${berth.id}/departure`;
+  const send = () => (inForce ? request(url, "DELETE") : request(url, "PUT", { name: "the pilot" }));
+  fill(root, { depart: texts.action });
+  button.onclick = () => openForm(document.getElementById("departure"), texts, send);
+}
