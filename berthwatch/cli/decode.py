@@ -1,6 +1,9 @@
 """Decoding an instrument's log, or a capture made by the collector."""
 
+import os
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,6 +20,10 @@ if TYPE_CHECKING:
 
     from berthwatch.model.site import Sensor
     from berthwatch.sensors.decoder import Decoder
+
+NAME_KEYS = ("address", "talker", "source", "json_path")
+# With no site file, a range may be the depth of an ocean under a ship's echo sounder.
+OCEAN_RANGE_M = (-50.0, 11_000.0)
 
 
 def decode(
@@ -55,9 +62,13 @@ def decode(
             return
         known = _keys_in_site(site_file, sensor_id) if site_file and sensor_id else {"port": port}
         sensor = _sensor(known | ({"format": format} if format else {}) | dict(map(_key, keys or [])))
+        if sensor.measures == "range" and not (site_file or sensor.plausible):
+            sensor = sensor.model_copy(update={"plausible": OCEAN_RANGE_M})
+        decoder = decoder_for(sensor)
+        _choose_source(file, path, decoder)
         if as_csv:
             print("time,sensor,value")
-        for time, number in _readings(file, path, decoder_for(sensor), sensor.baud or 0):
+        for time, number in _readings(file, path, decoder, sensor.baud or 0):
             value = number if number == number else None
             if as_json:
                 print_json({"time": time, "value": value} if time else {"value": value})
@@ -81,9 +92,34 @@ def _decode_ais(file: "BufferedReader", path: Path, as_json: bool) -> None:
             print("  ".join(f"{key} {value}" for key, value in line.items()))
 
 
+def _choose_source(file: "BufferedReader", path: Path, decoder: "Decoder[float]") -> None:
+    """Read the whole file ahead, so that nothing is printed of one in which several sources fit."""
+    from berthwatch.sensors.capture import read_events
+    from berthwatch.sensors.transcript import Transcriber
+
+    if (preview := decoder.preview()) is None:
+        return
+    transcriber = Transcriber(preview, baud=1)
+    for event in read_events(file, str(path)):
+        transcriber.take(event)
+    file.seek(0)
+    if (sources := preview.sources).heard:
+        sources.follow(None)
+        if (choice := sources.choice()) is None:
+            raise InputError(f"{sources.question()}, as in --set KEY=VALUE", path)
+        decoder.sources.follow(choice)
+
+
 def _open(path: Path) -> "BufferedReader":
+    """A pipe is copied, since the file is read twice."""
     try:
-        return path.open("rb")
+        file = path.open("rb")
+        if file.seekable():
+            return file
+        with file, tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(file, copy)
+            copy.seek(0)
+            return os.fdopen(os.dup(copy.fileno()), "rb")
     except OSError as error:
         raise InputError(error.strerror or "cannot be read", path) from None
 
@@ -106,9 +142,13 @@ def _readings(
     summary = f"{count} readings, {decoder.rejects.total()} frames rejected" + (
         f": {causes}" if causes else ""
     )
+    for cause, advice in decoder.advice.items():
+        summary += f"\n{cause}: {advice}"
+    if question := decoder.sources.question():
+        summary += f"\nother_source: {question}"
     if decoder.baud_looks_wrong and decoder.sound_frames <= decoder.rejects.total():
         summary += "\nMany of the bytes are not text: the baud rate looks wrong."
-    elif not count and decoder.unused:
+    elif not count and decoder.unused and not decoder.advice:
         summary += f"\nIs the format right? The last frame is {decoder.unused[:80]!a}."
     print(summary, file=sys.stderr)
 
@@ -130,9 +170,11 @@ def _key(setting: str) -> tuple[str, Any]:
     key, is_pair, text = setting.partition("=")
     if not is_pair:
         raise InputError(f"write KEY=VALUE, not {setting!r}", place="--set")
+    if key in NAME_KEYS and not (text.isdecimal() and key == "address") and text[:1] not in "\"'":
+        return key, text  # though it may look like a number, a list or a date
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, text
 
 

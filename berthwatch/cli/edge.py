@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 from collections.abc import Coroutine, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -137,8 +138,11 @@ def _finishes(work: Coroutine[Any, Any, None]) -> bool:
                 asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         await task
 
+    # aiomqtt needs a selector loop, which is not the default on Windows.
+    new_loop = asyncio.SelectorEventLoop if sys.platform == "win32" else None
     try:
-        asyncio.run(cancellable())
+        with asyncio.Runner(loop_factory=new_loop) as runner:
+            runner.run(cancellable())
     except (asyncio.CancelledError, KeyboardInterrupt):
         return False
     return True

@@ -1,7 +1,7 @@
 """Whether a sensor is well, and if not, what a technician should look at."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from berthwatch.sensors.transcript import Event
 LEAST_PATIENCE_S, MISSED_READINGS = 3.0, 3
 GARBLED_SHARE, GARBLED_FRAMES = 0.25, 3
 WINDOW_S = 5.0
+OTHER_SOURCE_S = 60.0  # a second source may be much slower than the first
 STUCK_S, NEVER_MOVED_S = 5.0, 60.0
 STUCK_CHANCE = 1e-8  # that a run of equal values from a noisy sensor is luck
 NOISY_SHARE = 0.25  # of readings that turn back; a ship's steady movement has none
@@ -67,7 +68,11 @@ class _Tally(NamedTuple):
     time_us: int
     readings: int
     sound: int
-    rejected: int
+    rejects: Counter[str]
+
+    def since(self, old: "_Tally") -> "_Tally":
+        counts = self.time_us - old.time_us, self.readings - old.readings, self.sound - old.sound
+        return _Tally(*counts, self.rejects - old.rejects)
 
 
 class Monitor:
@@ -82,7 +87,8 @@ class Monitor:
         self._opened_us, self._data_us, self._reading_us = now_us, 0, 0
         self._readings = 0
         self._gaps_us: deque[int] = deque(maxlen=9)
-        self._tallies = deque([_Tally(now_us, 0, 0, 0)])
+        self._tallies = deque([_Tally(now_us, 0, 0, Counter())])
+        self._other_source_us = -math.inf
 
     def note(self, event: Event) -> None:
         if event.kind == "data":
@@ -101,11 +107,13 @@ class Monitor:
 
     def report(self, now_us: int) -> SensorHealth:
         decoder, patience_s = self._decoder, self._patience_s()
-        now = _Tally(now_us, self._readings, decoder.sound_frames, decoder.rejects.total())
+        now = _Tally(now_us, self._readings, decoder.sound_frames, decoder.rejects.copy())
         self._tallies.append(now)
         while len(self._tallies) > 2 and self._tallies[1].time_us < now_us - max(WINDOW_S, patience_s) * 1e6:
             self._tallies.popleft()
-        recent = _Tally(*(new - old for new, old in zip(now, self._tallies[0], strict=True)))
+        recent = now.since(self._tallies[0])
+        if recent.rejects["other_source"]:
+            self._other_source_us = now_us
         state, detail = self._judge(now_us, patience_s, recent)
         rate_hz = round(recent.readings / max(recent.time_us, 1) * 1e6, 2)
         return SensorHealth(
@@ -117,7 +125,7 @@ class Monitor:
         if sensor is None:
             return 600.0  # moored ships report every three minutes
         if sensor.register_address is not None:
-            return max(LEAST_PATIENCE_S, MISSED_READINGS / sensor.poll_hz)
+            return max(LEAST_PATIENCE_S, MISSED_READINGS * max(1 / sensor.poll_hz, 2 * sensor.timeout_s))
         if not self._gaps_us:
             return 7.0 if sensor.measures in ("range", "pressure", "deflection") else 900.0
         return max(LEAST_PATIENCE_S, MISSED_READINGS * median(self._gaps_us) / 1e6)
@@ -125,6 +133,10 @@ class Monitor:
     def _judge(self, now_us: int, patience_s: float, recent: _Tally) -> tuple[SensorState, str | None]:
         if self._fault:
             return "unplugged", self._fault
+        if now_us < self._other_source_us + OTHER_SOURCE_S * 1e6 and (
+            question := self._decoder.sources.question()
+        ):
+            return "garbled", question
         if self._has_bytes(now_us) and (garble := self._garble(recent)):
             return "garbled", garble
         if now_us > max(self._reading_us, self._opened_us) + patience_s * 1e6:
@@ -141,12 +153,17 @@ class Monitor:
         decoder, line = self._decoder, self._line
         if decoder.baud_looks_wrong and not recent.readings:
             return f"the bytes are not text: the baud rate looks wrong (now {line.baud} {line.framing})"
-        if recent.rejected < max(GARBLED_FRAMES, GARBLED_SHARE * (recent.rejected + recent.sound)):
+        if not (rejected := recent.rejects.total()):
             return None
-        cause = decoder.rejects.most_common(1)[0][0].replace("_", " ")
+        [(cause, _)] = recent.rejects.most_common(1)
+        # A slow device may send fewer frames than make it garbled, and all of them wrong in a known way.
+        least = 1 if cause in decoder.advice and not recent.readings else GARBLED_FRAMES
+        if rejected < max(least, GARBLED_SHARE * (rejected + recent.sound)):
+            return None
         advice = "check the cable and its screen" if recent.readings else "check the format and the baud rate"
+        advice = decoder.advice.get(cause, advice)
         sample = f", such as {decoder.unused[:80]!a}" if decoder.unused else ""
-        return f"frames are rejected ({cause}){sample}; {advice}"
+        return f"frames are rejected ({cause.replace('_', ' ')}){sample}; {advice}"
 
     def _has_bytes(self, now_us: int) -> bool:
         return self._data_us > 0 and now_us < self._data_us + max(WINDOW_S, self._patience_s()) * 1e6
@@ -155,7 +172,10 @@ class Monitor:
         """Why there may be no readings."""
         has_bytes = self._has_bytes(now_us)
         if self._sensor and self._sensor.register_address is not None:
-            return f"no answer from Modbus address {self._sensor.address}: check it, the baud rate and wiring"
+            advice = f"check it, the baud rate, the wiring and timeout_s (now {self._sensor.timeout_s:g})"
+            return f"no answer from Modbus address {self._sensor.address}: {advice}"
+        if self._line.url.startswith("mqtt") and not has_bytes:
+            return "nothing is published on this topic, or only a retained message: check its name"
         if has_bytes and self._decoder.unused:
             return f"the port carries {self._decoder.unused[:80]!a}, but nothing in this format and address"
         if has_bytes:

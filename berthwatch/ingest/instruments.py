@@ -16,11 +16,16 @@ from berthwatch.sensors.decoder import Decoder, T
 from berthwatch.sensors.formats import decoder_for, settled
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.reader import Reader, monotonic_us
+from berthwatch.sensors.sources import Source
 from berthwatch.sensors.switchboard import Switchboard
 from berthwatch.sensors.transcript import Event, Transcriber
 
 if TYPE_CHECKING:
     from berthwatch.sensors.ais import ShipReport
+
+
+# Another source may fit the sensor too. So the first readings wait for a few rounds of frames, or this long.
+PREVIEW_FRAMES, PREVIEW_US = 3, 1_200_000
 
 
 class Channel(Generic[T]):
@@ -31,13 +36,45 @@ class Channel(Generic[T]):
         self.name = sensor.id if sensor else f"AIS of {berth.id}"
         self.monitor = Monitor(line, decoder, sensor, monotonic_us())
         self._transcriber = Transcriber(decoder, line.baud)
+        preview = decoder.preview()
+        self._preview = Transcriber(preview, line.baud) if preview else None  # until a source is followed
+        self._held: list[Event] = []
 
     def take(self, event: Event) -> list[tuple[int, T]]:
         self.monitor.note(event)
+        if self._preview is None:
+            return self._decode(event)
+        readings = self._preview.take(event)
+        heard = self._preview.decoder.sources.heard
+        if heard.keys() - {Source()}:
+            self._held.append(event)
+            return self.release(event.time_us)
+        if any(value == value for _, value in readings):  # the frames name no source
+            self._preview = None
+        return self._decode(event)
+
+    def release(self, now_us: int) -> list[tuple[int, T]]:
+        """The readings that have waited, once it is known whether one source can be followed."""
+        if not self._held or self._preview is None:
+            return []
+        sources = self._preview.decoder.sources
+        if max(sources.heard.values()) < PREVIEW_FRAMES and now_us < self._held[0].time_us + PREVIEW_US:
+            return []
+        self._transcriber.decoder.sources.follow(choice := sources.choice())
+        if choice is not None:
+            self._preview = None
+        held, self._held = self._held, []
+        return [reading for event in held for reading in self._decode(event)]
+
+    def _decode(self, event: Event) -> list[tuple[int, T]]:
         timed = self._transcriber.take(event)
         for time_us, value in timed:
             self.monitor.note_reading(time_us, value if isinstance(value, float) else None)
         return timed
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._held)
 
     @property
     def is_polled(self) -> bool:
@@ -70,6 +107,7 @@ class Instruments:
                     )
             neighbours.append(channel)
         self._events: deque[tuple[str, Event]] = deque()
+        self._holding: set[Channel[float]] = set()
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
@@ -89,11 +127,17 @@ class Instruments:
                 reader.join(1)
 
     def haul(self) -> Haul:
+        now_us = monotonic_us()
         haul = Haul([self._events.popleft() for _ in range(len(self._events))])
         for url, event in haul.events:
             for channel in self._by_port[url]:
                 found: list[Any] = haul.readings if channel.sensor else haul.ships
                 found += [(channel, time_us, value) for time_us, value in channel.take(event)]
+                if channel.is_holding:
+                    self._holding.add(channel)
+        for channel in self._holding:
+            haul.readings += [(channel, time_us, value) for time_us, value in channel.release(now_us)]
+        self._holding = {channel for channel in self._holding if channel.is_holding}
         return haul
 
     def _tell(self, url: str, event: Event) -> None:
@@ -122,10 +166,10 @@ def _conflict(one: Channel[Any], other: Channel[Any]) -> str | None:
         return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
     # Berths may share a weather station. Two ranges or pressures from the same frames are a slip.
     if one.sensor and other.sensor and one.sensor.measures in ("range", "pressure", "deflection"):
-        keys = {"measures", "format", "register_address", "function", "pattern", "column"}
-        addresses = {one.sensor.address, other.sensor.address}
+        keys = {"measures", "format", "register_address", "function", "pattern", "column", "json_path"}
+        choices = [{getattr(one.sensor, key), getattr(other.sensor, key)} for key in Source._fields]
         is_alike = one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys)
-        if is_alike and (len(addresses) == 1 or None in addresses):
+        if is_alike and all(len(choice) == 1 or None in choice for choice in choices):
             return "nothing tells their frames apart; give each its address"
     return None
 

@@ -11,12 +11,14 @@ from typing_extensions import TypedDict  # pydantic takes the standard one from 
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
+from berthwatch.model.quantities import DATE_SPAN, plausible_time
 from berthwatch.model.record import Id, Text, explain
 
 PREFIX = "berthwatch/v1"
 MAX_MESSAGE_BYTES = 256 * 1024
 MAX_VALUE = 1e9
 HEALTH_PERIOD_S = 1.0
+_RECENT_S = range(10**9, 25 * 10**8)  # Unix times from 2001 to 2049
 
 # "readings" were taken a moment ago, whatever their clock says. "backlog" is the same payload, sent late.
 Kind = Literal["readings", "backlog", "calls", "health"]
@@ -26,6 +28,15 @@ TimeUs = Annotated[int, Field(ge=-2_208_988_800_000_000, lt=7_258_118_400_000_00
 Value = Annotated[float, Field(ge=-MAX_VALUE, le=MAX_VALUE)]
 Count = Annotated[int, Field(ge=0, lt=2**63)]
 SensorState = Literal["ok", "starting", "silent", "stuck", "garbled", "no_echo", "unplugged"]
+
+
+def time_fault(time_us: int) -> str:
+    """What is likely to be wrong with a time that cannot be true."""
+    for unit, per_second in (("seconds", 1), ("milliseconds", 10**3), ("nanoseconds", 10**9)):
+        if time_us // per_second in _RECENT_S:
+            return f"the time {time_us} looks like {unit}; give microseconds since 1970"
+    when = "over a year ahead" if plausible_time(time_us // 10**6) else f"not within {DATE_SPAN}"
+    return f"the time {time_us} is {when}: check the sender's clock"
 
 
 def topic(berth: str, kind: Kind) -> str:
@@ -140,6 +151,8 @@ def decode(kind: type[P], payload: bytes) -> P:
     except ValidationError as error:
         first = error.errors()[0]
         key, cause = ("", first["msg"]) if first["type"] == "json_invalid" else explain(error)
+        if isinstance(first["input"], int) and first["type"] == "less_than" and "_us" in key:
+            cause = f"{cause}: {time_fault(first['input'])}"
         raise InputError(cause[:200], place=key[:200]) from None
 
 

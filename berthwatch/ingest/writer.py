@@ -7,7 +7,7 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -15,8 +15,10 @@ import numpy as np
 import psycopg
 
 from berthwatch.ingest import mqtt, protocol
+from berthwatch.ingest.plausibility import call_fault, plausible_readings, quantities_of
 from berthwatch.ingest.protocol import Ack, Batch, CallReport, Envelope
 from berthwatch.model.errors import InputError
+from berthwatch.model.quantities import Quantity
 from berthwatch.model.readings import Series
 from berthwatch.model.results import iso_time
 from berthwatch.model.settings import Settings
@@ -29,6 +31,7 @@ from berthwatch.store.intake import save_batch, set_aside
 # A trickle of fresh readings is gathered for this long, since a commit costs far more than a reading.
 GATHER_S = 0.5
 MAX_COMMIT_BYTES = 4_000_000
+LOG_PERIOD_S = 60.0
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +45,7 @@ class Delivery:
     berth: str
     content: Envelope | None = None
     fault: str | None = None  # why it is set aside
+    left_out: str | None = None  # why some of its readings are, while the rest are stored
 
 
 async def run(settings: Settings) -> None:
@@ -75,8 +79,9 @@ async def _follow_claims(link: mqtt.Connection, claims: Claims, first_berth: str
 class Writer:
     def __init__(self, site: Site, pool: Pool) -> None:
         self._pool = pool
-        self._sensors = {berth.id: {sensor.id for sensor in berth.sensors} for berth in site.berths}
+        self._sensors = {berth.id: quantities_of(berth) for berth in site.berths}
         self._reported: set[str] = set()
+        self._logged_s: dict[str, float] = {}  # by topic
         self._outage = False
 
     async def serve(self, link: mqtt.Connection, claims: Claims) -> None:
@@ -99,7 +104,7 @@ class Writer:
     def _store(self, deliveries: Sequence[Delivery]) -> bool:
         """True once each is committed, as readings, as a call or as a message set aside."""
         for each in deliveries:
-            _decode(each)
+            _decode(each, self._sensors.get(each.berth, {}))
         try:
             with self._pool.connection() as conn:
                 _save(conn, [each for each in deliveries if each.fault is None])
@@ -116,20 +121,29 @@ class Writer:
         return True
 
     def _set_aside_if_faulty(self, conn: Connection, delivery: Delivery) -> None:
+        delivery.fault = delivery.fault or delivery.left_out
         if delivery.fault is None:
             delivery.fault = self._stranger(delivery)
             if delivery.fault is None or delivery.fault in self._reported:
                 return  # one such message is enough to keep, since their readings are stored
             self._reported.add(delivery.fault)
         if set_aside(conn, delivery.topic, delivery.payload[: protocol.MAX_MESSAGE_BYTES], delivery.fault):
-            log.warning("Set aside a message on %s: %s", delivery.topic, delivery.fault)
+            self._log_set_aside(delivery)
+
+    def _log_set_aside(self, delivery: Delivery) -> None:
+        """A gateway with a wrong unit or clock sends many such messages a second."""
+        if delivery.left_out and delivery.berth in self._sensors:
+            if time.monotonic() < self._logged_s.get(delivery.topic, -LOG_PERIOD_S) + LOG_PERIOD_S:
+                return
+            self._logged_s[delivery.topic] = time.monotonic()
+        log.warning("Set aside a message on %s: %s", delivery.topic, delivery.fault)
 
     def _stranger(self, delivery: Delivery) -> str | None:
         """The two site files differ. Nothing may be lost while someone puts that right."""
         known = self._sensors.get(delivery.berth)
         if known is None:
             missing = f"berth {delivery.berth!r}"
-        elif isinstance(delivery.content, Batch) and not known.issuperset(delivery.content.readings):
+        elif isinstance(delivery.content, Batch) and delivery.content.readings.keys() - known:
             missing = f"sensor {min(delivery.content.readings.keys() - known)!r} at {delivery.berth!r}"
         else:
             return None
@@ -148,12 +162,16 @@ def _portions(deliveries: Sequence[Delivery]) -> list[list[Delivery]]:
     return portions
 
 
-def _decode(delivery: Delivery) -> None:
+def _decode(delivery: Delivery, quantities: Mapping[str, Quantity]) -> None:
     kind = CallReport if delivery.topic.endswith("/calls") else Batch
     try:
         delivery.content = protocol.decode(kind, delivery.payload)
     except InputError as error:
         delivery.content, delivery.fault = protocol.envelope_of(delivery.payload), str(error)
+    if isinstance(delivery.content, Batch):
+        delivery.content, delivery.left_out = plausible_readings(delivery.content, quantities, time.time())
+    elif isinstance(delivery.content, CallReport):
+        delivery.fault = call_fault(delivery.content, time.time())
 
 
 def _save(conn: Connection, deliveries: Sequence[Delivery]) -> None:

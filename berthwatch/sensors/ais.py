@@ -9,11 +9,12 @@ from pyais.exceptions import AISBaseException
 
 from berthwatch.sensors.decoder import TextDecoder
 from berthwatch.sensors.device import FrameError
-from berthwatch.sensors.nmea import all_fields
+from berthwatch.sensors.framing import Frame
+from berthwatch.sensors.nmea import all_fields, sentence
 
 # The message types that tell of a ship, and the fewest bits that hold what is read of each.
 _LEAST_BITS = {1: 137, 2: 137, 3: 137, 5: 302, 18: 133, 19: 301, 24: 160}
-_FIELDS = re.compile(r"([1-9]),([1-9]),(\d?,\w?),([0-W`-w]+),([0-5])")
+_FIELDS = re.compile(r"([1-9]),([1-9]),(\d?,\w?),([0-W`-w]+),([0-5])(?:,.*)?", re.ASCII)
 _PART_LIFE = 200  # sentences; after that the other parts of a message were lost
 
 
@@ -30,6 +31,16 @@ class ShipReport:
     ship_type: int | None = None
     draught_m: float | None = None
     hull_m: tuple[int, int, int, int] | None = None  # from the antenna to bow, stern, port and starboard
+    # In place of `hull_m`, if she does not say where her antenna is.
+    length_m: int | None = None
+    beam_m: int | None = None
+
+    @property
+    def size_m(self) -> tuple[int, int]:
+        """Length and beam; 0 if unknown."""
+        if self.hull_m:
+            return sum(self.hull_m[:2]), sum(self.hull_m[2:])
+        return self.length_m or 0, self.beam_m or 0
 
     def known(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}
@@ -42,8 +53,8 @@ class _Assembler:
         self._sentences = 0
         self._started: dict[tuple[str, ...], tuple[int, list[str], str]] = {}
 
-    def decode(self, frame: str) -> ShipReport | None:
-        fields = all_fields(frame)  # pyais would accept a bad checksum
+    def decode(self, frame: Frame) -> ShipReport | None:
+        fields = all_fields(frame.text)  # pyais would accept a bad checksum
         if not fields or fields[0][2:] != "VDM":
             return None
         if not (match := _FIELDS.fullmatch(",".join(fields[1:]))):
@@ -56,7 +67,7 @@ class _Assembler:
             began, frames, before = self._sentences, [], ""
         elif len(frames) != int(part) - 1 or self._sentences > began + _PART_LIFE:
             raise FrameError("missing_part")
-        frames.append(frame[: frame.index("*") + 3])
+        frames.append("!" + sentence("AIVDM", count, part, stream, payload, fill)[1:])  # less any extra field
         if part != count:
             self._started[key] = began, frames, before + payload
             return None
@@ -84,6 +95,9 @@ def _report(frames: list[str], payload: str, fill_bits: int) -> ShipReport | Non
     bow, stern, port, starboard = (
         said.get(f"to_{side}") or 0 for side in ("bow", "stern", "port", "starboard")
     )
+    has_size = bow + stern > 0 and port + starboard > 0
+    # ITU-R M.1371: "reference point not available" is 0 to bow and to port, with the size in the other two.
+    only_size = has_size and bow == port == 0
     return ShipReport(
         said["mmsi"],
         latitude,
@@ -93,7 +107,9 @@ def _report(frames: list[str], payload: str, fill_bits: int) -> ShipReport | Non
         name=(said.get("shipname") or "").strip("@ ") or None,
         ship_type=said.get("ship_type") or None,
         draught_m=said.get("draught") or None,
-        hull_m=(bow, stern, port, starboard) if bow + stern and port + starboard else None,
+        hull_m=(bow, stern, port, starboard) if has_size and not only_size else None,
+        length_m=stern if only_size else None,
+        beam_m=starboard if only_size else None,
     )
 
 

@@ -61,7 +61,7 @@ class _Ship:
 
     @property
     def length_m(self) -> float:
-        return sum((self.particulars.hull_m or ())[:2])
+        return self.particulars.size_m[0]
 
 
 class Arrivals:
@@ -82,6 +82,8 @@ class Arrivals:
             del self._ships[next(iter(self._ships))]
         # Her draught is changed for sea before she leaves; the call keeps what she arrived with.
         told, kept = report.known(), ship.particulars.known()
+        if report.length_m and ship.near_since_us is None:
+            kept.pop("hull_m", None)
         ship.particulars = ShipReport(**(kept | told if ship.near_since_us is None else told | kept))
         if fix := self._fix(time_us, report):
             if ship.fixes and time_us > ship.fixes[-1].time_us + UNHEARD_US:
@@ -137,8 +139,8 @@ class Arrivals:
     def _is_near(self, ship: _Ship, fix: _Fix) -> bool:
         pose = self._pose(ship, fix)
         reach_m = min(max(ship.length_m / 2, NEAREST_M), FARTHEST_M)
-        # Without a heading, her middle may be half a length either way from her antenna.
-        overhang_m = max(ship.length_m / (2 if fix.heading_rad is None else 4), NEAREST_M)
+        # Without her heading or her antenna's place, her middle may be half a length either way from it.
+        overhang_m = max(ship.length_m / (2 if pose.bow_chainage_m is None else 4), NEAREST_M)
         return (
             pose.middle_off_m > 0  # else she lies on the other side of the jetty
             and pose.gap_m < reach_m
@@ -165,7 +167,7 @@ class Arrivals:
         """AIS is typed in by hand, so a figure that no ship could have is left out."""
         said = ship.particulars
         keys: dict[str, Any] = {"mmsi": said.mmsi, "vessel": said.name}
-        length_m, beam_m = ship.length_m, sum((said.hull_m or ())[2:])
+        length_m, beam_m = said.size_m
         if 0 < beam_m <= length_m <= 500:
             keys |= {"length_m": length_m, "beam_m": beam_m}
         if said.draught_m:
@@ -179,7 +181,7 @@ class Arrivals:
         if len(headed) >= MAJORITY:
             heading = 1 if median(math.cos(fix.heading_rad or 0) for fix in headed) > 0 else -1
             keys["side_to"] = "port" if self._berth.heading("port") == heading else "starboard"
-            if "length_m" in keys:
+            if "length_m" in keys and said.hull_m:
                 keys["bow_chainage_m"] = round(
                     median(self._pose(ship, fix).bow_chainage_m or 0 for fix in headed)
                 )

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from berthwatch.sensors.device import CHECKSUM, FrameError
-from berthwatch.sensors.framing import Framer
+from berthwatch.sensors.framing import MAX_FRAME_BYTES, Frame, Framer
+from berthwatch.sensors.sources import Sources
 
 JUNK_OF_WRONG_BAUD = 0.2
 
@@ -17,8 +18,10 @@ T = TypeVar("T")
 class Decoder(ABC, Generic[T]):
     def __init__(self) -> None:
         self.rejects: Counter[str] = Counter()
+        self.advice: dict[str, str] = {}  # by cause, for the latest such frame
         self.sound_frames = 0  # also those meant for another sensor
         self.unused = ""  # the latest frame that gave no reading, to show what the device does send
+        self.sources = Sources()
 
     @abstractmethod
     def feed(self, data: bytes) -> list[tuple[T, int]]:
@@ -32,38 +35,52 @@ class Decoder(ABC, Generic[T]):
         """The stream goes on from an unknown place."""
         self.finish()
 
+    def preview(self) -> "Decoder[T] | None":
+        """A second decoder, to read ahead with and learn what the stream holds. None if it is of no use."""
+        return None
+
     @property
     def baud_looks_wrong(self) -> bool:
         return False
 
+    def _reject(self, error: FrameError) -> None:
+        self.rejects[error.cause] += 1
+        if error.advice:
+            self.advice[error.cause] = error.advice
+
 
 class TextDecoder(Decoder[T]):
     def __init__(
-        self, decode: Callable[[str], T | None], *, sentences: bool = True, ending: str = CHECKSUM
+        self,
+        decode: Callable[[Frame], T | None],
+        *,
+        sentences: bool = True,
+        ending: str = CHECKSUM,
+        longest: int = MAX_FRAME_BYTES,
     ) -> None:
         super().__init__()
         self._decode = decode
-        self._whole = re.compile(f"(?:{ending})$") if sentences else None
-        self._framer = Framer(self.rejects, sentences=sentences)
+        self._whole = re.compile(f"(?:{ending})$")
+        self._framer = Framer(self.rejects, ending if sentences else None, longest)
 
     def feed(self, data: bytes) -> list[tuple[T, int]]:
         readings = []
-        for frame, bytes_after in self._framer.feed(data):
+        for frame in self._framer.feed(data):
             try:
                 reading = self._decode(frame)
                 self.sound_frames += 1
             except FrameError as error:
                 reading = None
-                self.rejects[error.args[0]] += 1
+                self._reject(error)
             if reading is None:
-                self.unused = frame
+                self.unused = frame.text
             else:
-                readings.append((reading, bytes_after))
+                readings.append((reading, frame.bytes_after))
         return readings
 
     def finish(self) -> list[tuple[T, int]]:
         rest = self._framer.finish()
-        if self._whole and self._whole.search(rest):
+        if self._whole.search(rest):
             return self.feed(f"{rest}\n".encode("latin-1"))
         if rest:
             self.rejects["cut_short"] += 1

@@ -6,15 +6,29 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from berthwatch.model.site import Measure, Sensor
+from berthwatch.sensors.framing import ETX, MAX_FRAME_BYTES, STX
+from berthwatch.sensors.sources import Source
 
 NO_ECHO = math.nan
 CHECKSUM = r"\*[0-9A-Fa-f]{2}"
-_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+# What a logger puts before a line: a time of day with or without its date and zone, or a Unix time.
+TIME_PREFIX = re.compile(
+    r"\[?(?:(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ])?\d\d?:\d\d:\d\d(?:\.\d+)?(?:Z| ?UTC|[+-]\d\d:?\d\d)?"
+    r"|1\d{9}(?:\d{3}|\.\d+)?)\]?(?: ->|:)?(?P<gap>[ \t]+|[,;] ?)"
+)
 _NUMBER_START = re.compile(r"[A-Z-]?[\d.]")
+
+Found = float | dict[Source, float] | None
+"""The number in a frame, or NO_ECHO. By source, if the frame says whose it is. None for another sensor's."""
 
 
 class FrameError(Exception):
-    """A frame that must not be believed. Its one argument is the cause under which it is counted."""
+    """A frame that must not be believed. It is counted under its cause."""
+
+    def __init__(self, cause: str, advice: str | None = None) -> None:
+        super().__init__(advice or cause)
+        self.cause, self.advice = cause, advice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,15 +45,19 @@ class Format:
 class TextFormat(Format):
     """A device that sends lines unasked.
 
-    `decode` gives the number in a frame, NO_ECHO, or None if the frame is meant for another sensor. It
-    never caches, fills or derives. `encode` is its inverse, without the terminator.
+    `decode` gives what is found in a frame. It never caches, fills or derives. `encode` is its inverse,
+    without the terminator.
     """
 
-    decode: Callable[[str, Sensor], float | None]
+    decode: Callable[[str, Sensor], Found]
     encode: Callable[[float, Sensor], str]
-    address: tuple[str, str] = (".+", "text")  # a pattern for it, and the same in words
+    # In place of `decode`, where earlier frames show what a whole one looks like: makes one for each stream.
+    stream_decode: Callable[[], Callable[[str, Sensor], Found]] | None = None
+    address: tuple[str, str] = (".*", "text")  # a pattern for it, and the same in words
+    references: tuple[str, ...] = ()  # that the key `reference` may choose
     sentences: bool = True  # "$" and "!" start a frame
-    ending: str = CHECKSUM  # shows that a sentence is whole, where a file ends without a terminator
+    ending: str = CHECKSUM  # shows that a frame is whole, where a file ends without a terminator
+    longest: int = MAX_FRAME_BYTES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,13 +66,13 @@ class RegisterFormat(Format):
 
     keys: tuple[str, ...] = (
         *("address", "register_address", "function", "data_type"),
-        *("word_order", "byte_order", "poll_hz", "unit"),
+        *("word_order", "byte_order", "poll_hz", "timeout_s", "unit"),
     )
 
 
 def number(text: str) -> float:
     """Stricter than `float`, which takes "1_0", "nan" and digits of other scripts."""
-    if not _NUMBER.fullmatch(text.strip(" ")):
+    if not NUMBER.fullmatch(text.strip(" ")):
         raise FrameError("bad_number")
     return float(text)
 
@@ -68,7 +86,10 @@ def distance(text: str) -> float:
 
 
 def after_noise(pattern: re.Pattern[str], frame: str) -> re.Match[str]:
-    """Find a frame that has no checksum at the end of a line, after any noise."""
+    """Find a frame that has no checksum at the end of a line, after a time or any noise."""
+    if time := TIME_PREFIX.match(frame):
+        frame = frame[time.end() :]
+    frame = frame.lstrip(STX + ETX).removesuffix(ETX)
     match = pattern.search(frame)
     noise = frame[: match.start()] if match else ""
     # What starts like a frame is a damaged one, and its tail may pass for a shorter range.

@@ -3,13 +3,17 @@
 import importlib
 import pkgutil
 import re
+from collections.abc import Callable
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Sensor
 from berthwatch.sensors import devices
-from berthwatch.sensors.calibration import to_reading, to_sent, unit_size
+from berthwatch.sensors.calibration import to_reading, to_sent, unit_of
 from berthwatch.sensors.decoder import Decoder, TextDecoder
-from berthwatch.sensors.device import Format, FrameError, TextFormat
+from berthwatch.sensors.device import Format, Found, FrameError, TextFormat
+from berthwatch.sensors.framing import Frame
+from berthwatch.sensors.nmea import TALKER, tag_block, tagged_source
+from berthwatch.sensors.sources import Source
 
 FORMATS: dict[str, Format] = {
     format.name: format
@@ -36,7 +40,7 @@ def settled(sensor: Sensor) -> Sensor:
     if strays := sorted(_SPECIAL_KEYS.intersection(given).difference(format.keys)):
         raise InputError(f"format {format.name!r} has no use for the key {strays[0]}")
     sensor = sensor.model_copy(update={"baud": format.baud, **format.defaults, **given})
-    unit_size(sensor)
+    unit_of(sensor)
     if isinstance(format, TextFormat):
         _check_text(sensor, format)
     else:
@@ -49,8 +53,19 @@ def _check_text(sensor: Sensor, format: TextFormat) -> None:
         raise InputError(f"format {format.name!r} is not Modbus; use a socket:// port")
     if sensor.address is not None and not re.fullmatch(format.address[0], str(sensor.address)):
         raise InputError(f"the address is {format.address[1]}, not {sensor.address!r}")
-    if sensor.example and not _text_decoder(sensor, format).feed(f"{sensor.example}\n".encode()):
-        raise InputError(f"finds no number in its example {sensor.example!r}")
+    if sensor.talker is not None and not re.fullmatch(TALKER[0], str(sensor.talker)):
+        raise InputError(f"the key talker is {TALKER[1]}, not {sensor.talker!r}")
+    if sensor.reference and sensor.reference not in format.references:
+        raise InputError(f"the reference of {format.name!r} is {' or '.join(format.references)}")
+    if sensor.checksum == "ignored" and format.sentences:
+        raise InputError(
+            f"format {format.name!r} always checks a checksum that is sent; it may be 'optional'"
+        )
+    if sensor.example:
+        decoder = SensorDecoder(sensor, format)
+        if not decoder.feed(f"{sensor.example}\n".encode()) and "implausible" not in decoder.rejects:
+            causes = [f": {decoder.advice.get(cause, cause.replace('_', ' '))}" for cause in decoder.rejects]
+            raise InputError(f"finds no number in its example {sensor.example!r}{''.join(causes)}")
 
 
 def _check_modbus(sensor: Sensor) -> None:
@@ -58,25 +73,47 @@ def _check_modbus(sensor: Sensor) -> None:
         raise InputError(f"a Modbus address is a number from 0 to 255, not {sensor.address!r}")
     if sensor.register_address is None:
         raise InputError("needs register_address, counted from 0")
-    if (sensor.port or "").startswith("udp://"):
-        raise InputError("Modbus needs a serial, socket://, rfc2217:// or modbus-tcp:// port, not udp://")
+    if (scheme := (sensor.port or "").partition("://")[0]) in ("udp", "mqtt", "mqtts"):
+        raise InputError(
+            f"Modbus needs a serial, socket://, rfc2217:// or modbus-tcp:// port, not {scheme}://"
+        )
 
 
 def decoder_for(sensor: Sensor) -> Decoder[float]:
     sensor, format = settled(sensor), format_named(sensor.format)
     if isinstance(format, TextFormat):
-        return _text_decoder(sensor, format)
+        return SensorDecoder(sensor, format)
     from berthwatch.sensors.modbus import ModbusDecoder  # pymodbus is loaded only where it is used
 
     return ModbusDecoder(sensor)
 
 
-def _text_decoder(sensor: Sensor, format: TextFormat) -> Decoder[float]:
-    def decode(frame: str) -> float | None:
-        sent = format.decode(frame, sensor)
-        return None if sent is None else to_reading(sent, sensor)
+class SensorDecoder(TextDecoder[float]):
+    """Text frames in, the readings of one source out."""
 
-    return TextDecoder(decode, sentences=format.sentences, ending=format.ending)
+    def __init__(
+        self, sensor: Sensor, format: TextFormat, find: Callable[[str, Sensor], Found] | None = None
+    ) -> None:
+        super().__init__(self._read, sentences=format.sentences, ending=format.ending, longest=format.longest)
+        self._sensor, self._format = sensor, format
+        self._find = find or (format.stream_decode() if format.stream_decode else format.decode)
+
+    def preview(self) -> "SensorDecoder":
+        return SensorDecoder(self._sensor, self._format, self._find)
+
+    def _read(self, frame: Frame) -> float | None:
+        # A line keeps its tag block, since "$" does not start a frame there.
+        tag = tagged_source(frame.prefix if self._format.sentences else frame.text.partition("$")[0])
+        if self._sensor.source not in (None, tag) or (found := self._find(frame.text, self._sensor)) is None:
+            return None
+        if not tag and not isinstance(found, dict):
+            return to_reading(found, self._sensor)
+        values = found if isinstance(found, dict) else {Source(): found}
+        if tag:
+            values = {source._replace(source=tag): value for source, value in values.items()}
+        if (sent := self.sources.take(values)) is None:
+            raise FrameError("other_source")
+        return to_reading(sent, self._sensor)
 
 
 def encode(sensor: Sensor, reading: float) -> bytes:
@@ -84,7 +121,8 @@ def encode(sensor: Sensor, reading: float) -> bytes:
     format = format_named(sensor.format)
     if isinstance(format, TextFormat):
         try:
-            return f"{format.encode(to_sent(reading, sensor), sensor)}\r\n".encode()
+            tag = tag_block(sensor.source) if sensor.source else ""
+            return f"{tag}{format.encode(to_sent(reading, sensor), sensor)}\r\n".encode()
         except FrameError as error:
             raise InputError(f"sensor {sensor.id!r}: {error}") from None
     from berthwatch.sensors.modbus import ModbusDecoder

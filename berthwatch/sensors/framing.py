@@ -3,52 +3,83 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 MAX_FRAME_BYTES = 512
-_LINE = re.compile(r"([^\r\n]*)[\r\n]+")
-_SENTENCE = re.compile(r"([^\r\n][^\r\n$!]*)(?:[\r\n]+|(?=[$!]))|[\r\n]+")
+STX, ETX = "\x02", "\x03"
+# A checksum may stand after ETX, so ETX ends a line by itself only once a device has shown that none does.
+_LINE = re.compile(r"([^\r\n]*?\x03[^\r\n\x02]{0,2}(?=\x02)|[^\r\n]*(?=[\r\n]))[\r\n]*")
+_LINE_TO_ETX = re.compile(r"([^\r\n\x03]*(?:\x03|(?=[\r\n])))[\r\n]*")
+_SENTENCE = re.compile(r"([^\r\n\x03][^\r\n\x03$!]*)(?:[\r\n\x03]+|(?=[$!]))|[\r\n\x03]+")
+# Before a sentence: the header of an IEC 61162-450 datagram, STX, a logger's time, tag blocks.
+_PREFIX = re.compile(r"(?:UdPbC\x00)?[\x02\t -)+-\[\]-~]*(?:\\[ -\[\]-~]*\\)*")
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n\x02\x03"
 _JUNK_MEMORY_BYTES = 200
 
 
-class Framer:
-    """A frame ends at CR or LF, never at a pause. With `sentences`, also where "$" or "!" starts the next."""
+class Frame(NamedTuple):
+    text: str
+    prefix: str  # what stood before a sentence on its line
+    bytes_after: int
 
-    def __init__(self, rejects: Counter[str], *, sentences: bool) -> None:
+
+class Framer:
+    """A frame ends at CR, LF or ETX, never at a pause.
+
+    With `ending`, the pattern that closes a whole frame, it also ends where "$" or "!" starts a sentence.
+    """
+
+    def __init__(self, rejects: Counter[str], ending: str | None, longest: int = MAX_FRAME_BYTES) -> None:
         self.junk_share = 0.0  # of recent bytes; a wrong baud rate makes most of them no text
-        self._rejects = rejects
-        self._pattern = _SENTENCE if sentences else _LINE
-        self._starts = ("$", "!") if sentences else ()
-        self._pending = ""
+        self._rejects, self._longest = rejects, longest
+        self._whole = re.compile(f"(?:{ending})$") if ending else None
+        self._pattern = _SENTENCE if ending else _LINE
+        self._starts = ("$", "!") if ending else (STX,)
+        self._pending = self._prefix = ""
         self._lost_start = False
 
-    def feed(self, data: bytes) -> Iterator[tuple[str, int]]:
-        """Each whole frame, and how many bytes came after it."""
+    def feed(self, data: bytes) -> Iterator[Frame]:
         if data:
             junk_share = len(data.translate(None, _TEXT_BYTES)) / len(data)
             self.junk_share += (junk_share - self.junk_share) * min(1.0, len(data) / _JUNK_MEMORY_BYTES)
         text, position = self._pending + data.decode("latin-1"), 0
         while match := self._pattern.match(text, position):
-            frame, position = match[1] or "", match.end()
+            frame, position, prefix, self._prefix = match[1] or "", match.end(), self._prefix, ""
             is_tail, self._lost_start = self._lost_start and not frame.startswith(self._starts), False
-            if is_tail or not frame.strip(" "):
+            runs_on = match.end(1) == position and text.startswith(self._starts, position)
+            if self._whole and runs_on:
+                self._prefix = frame
+                if not (frame.startswith(self._starts) or self._whole.search(frame)) and _PREFIX.fullmatch(
+                    frame
+                ):
+                    continue
+            elif not self._whole and frame:
+                self._note_ending(frame, runs_on)
+            if is_tail or not frame.strip(" \x02\x03"):
                 continue
-            if len(frame) > MAX_FRAME_BYTES:
+            if len(frame) > self._longest:
                 self._rejects["too_long"] += 1
             else:
-                yield frame, len(text) - position
+                yield Frame(frame, prefix, len(text) - position)
         self._pending = text[position:]
-        if len(self._pending) > MAX_FRAME_BYTES:
+        if len(self._pending) > self._longest:
             if not self._lost_start or self._pending.startswith(self._starts):
                 self._rejects["too_long"] += 1
             self.join_midway()
 
     def join_midway(self) -> None:
         """The next bytes may be the tail of a frame, and the tail of a number is a wrong number."""
-        self._pending, self._lost_start = "", True
+        self._pending, self._prefix, self._lost_start = "", "", True
 
     def finish(self) -> str:
         """What is left without a terminator."""
         rest = "" if self._lost_start and not self._pending.startswith(self._starts) else self._pending
         self._pending, self._lost_start = "", False
-        return rest.strip(" ")
+        self._prefix = self._prefix if rest else ""
+        return rest.strip(" ") if rest.strip(" \x02\x03") else ""
+
+    def _note_ending(self, frame: str, runs_on: bool) -> None:
+        if not frame.startswith(STX):
+            self._pattern = _LINE
+        elif runs_on and frame.endswith(ETX):
+            self._pattern = _LINE_TO_ETX

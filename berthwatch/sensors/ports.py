@@ -6,13 +6,17 @@ import os
 import re
 import select
 import socket
+import struct
 import sys
 from collections.abc import Callable, Iterator
+from ipaddress import ip_address
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
 import serial
+
+from berthwatch.sensors.nmea import tag_block
 
 if sys.platform == "linux":
     import fcntl
@@ -20,6 +24,8 @@ if sys.platform == "linux":
 
 CONNECT_TIMEOUT_S = 3.0
 _ENDS_WITH_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z")
+_UNTAGGED_SENTENCE = re.compile(rb"(?:\A|(?<=[\r\n]))(?=\$\w{4,})")
+T = TypeVar("T")
 
 
 class Line(NamedTuple):
@@ -34,6 +40,7 @@ class Port(NamedTuple):
     read: Callable[[], bytes]  # as soon as there is a byte; empty after the wait
     write: Callable[[bytes], object]
     descriptor: int | None = None  # of a local port that `read_ready` can read
+    starts_with_frame: bool = False  # else the first bytes may be the tail of one
 
 
 def open_port(line: Line, wait_s: float) -> contextlib.AbstractContextManager[Port]:
@@ -42,6 +49,10 @@ def open_port(line: Line, wait_s: float) -> contextlib.AbstractContextManager[Po
             return _tcp(line.url, wait_s)
         case "udp":
             return _udp(line.url, wait_s)
+        case "mqtt" | "mqtts":
+            from berthwatch.sensors.topics import open_topic
+
+            return open_topic(line.url, wait_s)
     return _serial(line, wait_s)
 
 
@@ -93,7 +104,7 @@ def _tcp(url: str, wait_s: float) -> Iterator[Port]:
         link.settimeout(wait_s)
 
         def read() -> bytes:
-            if (data := _receive(link)) == b"":
+            if (data := _receive(link.recv)) == b"":
                 raise OSError("the other end closed the connection")
             return data or b""
 
@@ -105,20 +116,36 @@ def _udp(url: str, wait_s: float) -> Iterator[Port]:
     address = urlsplit(url)
     family, *_, where = socket.getaddrinfo(address.hostname, address.port, type=socket.SOCK_DGRAM)[0]
     with socket.socket(family, socket.SOCK_DGRAM) as link:
-        link.bind(where)
+        if is_group := ip_address(where[0]).is_multicast:
+            _join_group(link, str(where[0]), address.query.removeprefix("interface="))
+        link.bind(("", where[1]) if is_group and sys.platform == "win32" else where)
         link.settimeout(wait_s)
 
         def read() -> bytes:
+            data, (sender, *_) = _receive(link.recvfrom) or (b"", ("",))
+            # Two devices may send with one talker. A tag block keeps them apart, also in a capture.
+            data = _UNTAGGED_SENTENCE.sub(lambda _: tag_block(sender).encode(), data)
             # Some senders leave out the terminator; others cut a sentence across datagrams.
-            data = _receive(link) or b""
             return data + b"\n" if _ENDS_WITH_CHECKSUM.search(data) else data
 
         yield Port(read, link.send)
 
 
-def _receive(link: socket.socket) -> bytes | None:
+def _join_group(link: socket.socket, group: str, interface: str) -> None:
+    """On the interface with this address, or else on the one that the routes give."""
+    link.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # other programs may listen to the group too
+    packed = ip_address(group).packed
+    if link.family == socket.AF_INET6:
+        link.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, packed + struct.pack("@I", 0))
+    else:
+        link.setsockopt(
+            socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, packed + socket.inet_aton(interface or "0.0.0.0")
+        )
+
+
+def _receive(receive: Callable[[int], T]) -> T | None:
     try:
-        return link.recv(65536)
+        return receive(65536)
     except TimeoutError as error:
         if error.errno:  # not our wait, but the keepalive
             raise

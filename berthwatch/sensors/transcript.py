@@ -1,11 +1,16 @@
 """What happened on a port, and the readings in it. The collector and a capture share this one path."""
 
+import time
 from typing import Generic, Literal, NamedTuple
 
 from berthwatch.sensors.decoder import Decoder, T
 
 BITS_PER_BYTE = 10
 LONGEST_BURST_US = 1_000_000
+
+
+def monotonic_us() -> int:
+    return time.monotonic_ns() // 1000
 
 
 class Event(NamedTuple):

@@ -94,6 +94,13 @@ def test_a_real_ferry_comes_alongside(shared, berth):
     assert found[-1].bow_chainage_m == pytest.approx(474 + 8, abs=3)
 
 
+def test_without_her_reference_point_her_size_is_kept_and_her_place_unknown(berth):
+    no_antenna = STATIC | {"to_bow": 0, "to_stern": 290, "to_port": 0, "to_starboard": 45}
+    [report], _ = decoded(*encode_dict(no_antenna, sentence_type="VDM"))
+    call = stays(berth, [CARRIER, report, *approach()])[-1].call
+    assert (call.length_m, call.beam_m, call.side_to, call.bow_chainage_m) == (290, 45, "starboard", None)
+
+
 def test_the_ship_coming_alongside_fills_in_the_call(berth):
     found = stays(berth, [CARRIER, *approach()])
     assert found[-1].call == Call(

@@ -10,7 +10,7 @@ from berthwatch.sensors.device import TextFormat
 from berthwatch.sensors.formats import FORMATS, decoder_for, encode, settled
 from berthwatch.sensors.framing import MAX_FRAME_BYTES
 from berthwatch.sensors.nmea import sentence
-from tests.fixtures.instruments import sensor, write_site
+from tests.fixtures.instruments import decoded, sensor, write_site
 
 EVERY_SENSOR = [
     sensor(name, measures, **({"register_address": 7} if name == "modbus" else {}))
@@ -18,15 +18,11 @@ EVERY_SENSOR = [
     for measures in format.measures
 ]
 TEXT_RANGES = [
-    each for each in EVERY_SENSOR if each.measures == "range" and isinstance(FORMATS[each.format], TextFormat)
+    each
+    for each in EVERY_SENSOR
+    if each.measures == "range" and isinstance(FORMATS[each.format], TextFormat) and each.format != "json"
 ]
 LOOP = {"pattern": r"I=(\S+) mA", "scale": 25, "offset": -100, "valid": (3.8, 20.5), "measures": "pressure"}
-
-
-def decoded(device, *reads):
-    decoder = decoder_for(device)
-    found = [value for read in reads for value, _ in decoder.feed(read)] + [v for v, _ in decoder.finish()]
-    return [None if math.isnan(value) else value for value in found], dict(decoder.rejects)
 
 
 @pytest.mark.parametrize(
@@ -123,9 +119,10 @@ def test_bad_frames_are_counted_by_cause(format, frame, cause):
 
 @pytest.mark.parametrize("device", EVERY_SENSOR, ids=lambda each: f"{each.format}-{each.measures}")
 def test_each_decoder_undoes_its_encoder(device):
-    frames = encode(device, 12.3) + encode(device, math.nan) + encode(device, 104.5)
+    large = min(device.quantity.high, 204.5)
+    frames = encode(device, 2.3) + encode(device, math.nan) + encode(device, large)
     assert decoded(device, frames) == (
-        [pytest.approx(12.3, abs=1e-4), None, pytest.approx(104.5, abs=1e-4)],
+        [pytest.approx(2.3, abs=1e-4), None, pytest.approx(large, abs=1e-4)],
         {},
     )
 
@@ -145,8 +142,8 @@ def test_it_does_not_matter_where_reads_end(device, millimetres, size):
 
 @given(st.sampled_from(EVERY_SENSOR), st.lists(st.binary(max_size=700), max_size=4))
 def test_decoding_resumes_after_any_bytes(device, noise):
-    values, _ = decoded(device, *noise, b"\r\n", encode(device, 12.3))
-    assert values[-1] == pytest.approx(12.3, abs=1e-4)
+    values, _ = decoded(device, *noise, b"\r\n", encode(device, 2.3))
+    assert values[-1] == pytest.approx(2.3, abs=1e-4)
 
 
 @pytest.mark.parametrize("device", TEXT_RANGES, ids=lambda each: each.format)

@@ -4,8 +4,7 @@ import select
 import socket
 import subprocess
 import sys
-from collections import defaultdict
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pytest
 import serial
@@ -20,37 +19,11 @@ from berthwatch.ingest.instruments import Instruments
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for, encode, settled
-from berthwatch.sensors.reader import monotonic_us
 from berthwatch.service.processes import free_port
-from tests.fixtures.instruments import in_thread, sensor, write_site
+from tests.fixtures.instruments import in_thread, reading, sensor, write_site
 from tests.fixtures.servers import wait_until
 
 KELLER_REQUEST, KELLER_ANSWER = bytes.fromhex("01030002000265CB"), bytes.fromhex("0103043F75F07BE3DE")
-
-
-class Bench:
-    def __init__(self, instruments):
-        self._instruments, self._values = instruments, defaultdict(list)
-
-    def values(self, name):
-        for channel, _, value in self._instruments.haul().readings:
-            self._values[channel.name].append(value)
-        return self._values[name]
-
-    def health(self, name):
-        self.values(name)
-        [channel] = [each for each in self._instruments.channels if each.name == name]
-        return channel.monitor.report(monotonic_us())
-
-    def wait_for(self, name, state):
-        return wait_until(lambda: (health := self.health(name)).state == state and health, state)
-
-
-@contextmanager
-def reading(folder, *sensors):
-    instruments = Instruments(load_site(write_site(folder, *sensors)), [])
-    with instruments.reading():
-        yield Bench(instruments)
 
 
 def test_an_unplugged_sensor_holds_up_no_other_and_recovers(tmp_path, cable):

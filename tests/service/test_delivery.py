@@ -243,6 +243,8 @@ def test_repeated_reordered_and_malformed_messages_block_nothing(quay, berthwatc
         104: ("quay", "calls", batch(104, [903]), "source: is missing"),
         105: ("quay", "backlog", batch(105, [904], sensor="new"), "no sensor 'new'"),
         106: ("pier", "backlog", batch(106, [905]), "no berth 'pier'"),
+        107: ("quay", "readings", batch(107, [906], time_us=[1767225600000]), "looks like milliseconds"),
+        108: ("quay", "readings", batch(108, [304, 907], value=[0.304, -9999.0]), "1 of 2 readings"),
     }
     messages = [("quay", kind, payload) for kind in ("readings", "backlog") for payload in good + junk]
     messages += [message[:3] for message in faulty.values()]

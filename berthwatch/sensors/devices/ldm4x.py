@@ -7,6 +7,7 @@ import re
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import NO_ECHO, TextFormat, after_noise, distance
+from berthwatch.sensors.framing import ETX
 
 _FRAME = re.compile(r"(?:(\d{3}\.\d{3})(?: +\d{6})?|E\d\d) *$")
 
@@ -28,5 +29,6 @@ FORMATS = [
         decode=decode,
         encode=encode,
         sentences=False,
+        ending=ETX,
     )
 ]

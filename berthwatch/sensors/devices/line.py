@@ -4,53 +4,116 @@ With `scale` and `offset` this covers converters for 4-20 mA and for frequency g
 """
 
 import re
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from berthwatch.model.site import Measure, Sensor
-from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, number
+from berthwatch.sensors.calibration import in_sensor_unit, text_value, unit_by_letter
+from berthwatch.sensors.device import NO_ECHO, TIME_PREFIX, Found, FrameError, TextFormat
+from berthwatch.sensors.envelope import ENDING, Closing, Content, unwrap, wrap
+from berthwatch.sensors.nmea import ALLOW_NO_CHECKSUM
+from berthwatch.sensors.sources import MOST_SOURCES, Source
 
-_TEXT = r"\t -~°µ²"
-# Noise before a frame, or the STX and ETX around it. With a digit in it, it may be the damaged number.
-_WRAPPED = re.compile(rf"(?:\D*?[^{_TEXT}])??([{_TEXT}]+)[\x00-\x1f]*")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
+# A sentence's name, or the letter that tells devices on one line apart.
+_NAME = re.compile(r"[$!](\w+)|([A-Z])[,; ]")
+_WORD_AFTER = re.compile(r"[ \t]*[,;|]?[ \t]*([A-Za-z°][A-Za-z°/²2]*)(?![\w=:.])")
 
 
-def _find(line: str, sensor: Sensor) -> tuple[int, int] | None:
-    """Where the number stands."""
+class _Place(NamedTuple):
+    """Of the number in a line."""
+
+    start: int
+    end: int
+    described_end: int  # of what the site file describes
+    cells: int = 0
+
+
+def _find(line: str, sensor: Sensor) -> _Place | None:
     if sensor.pattern:
         match = re.search(sensor.pattern, line)
-        return match.span(1) if match else None
+        return _Place(*match.span(1), match.end()) if match and match[1] is not None else None
+    time = TIME_PREFIX.match(line)
     if not sensor.column:
-        return 0, len(line)
-    separator = re.escape(sensor.separator or ",")
-    cell = r"\S+" if sensor.separator == " " else f"(?:^|(?<={separator}))[^{separator}]*"
+        return _Place(time.end() if time else 0, len(line), len(line))
+    separator = sensor.separator or ","
+    cell = r"\S+" if separator == " " else "(?:^|(?<={0}))[^{0}]*".format(re.escape(separator))
     spans = [match.span() for match in re.finditer(cell, line)]
     if len(spans) < sensor.column:
         raise FrameError("malformed")
-    return spans[sensor.column - 1]
+    start, end = spans[sensor.column - 1]
+    return _Place(time.end() if time and start < time.end() < end else start, end, end, len(spans))
 
 
-def decode(frame: str, sensor: Sensor) -> float | None:
-    if not (clean := _WRAPPED.fullmatch(frame.replace("Â", ""))):  # the unit signs, in UTF-8 as in Latin-1
-        raise FrameError("noise")
-    line = clean[1].strip(" ")
-    if line in sensor.no_echo:
-        return NO_ECHO
-    if not line or not (span := _find(line, sensor)):
-        return None
-    text = line[span[0] : span[1]].strip()
-    if not text or text in sensor.no_echo or text.lower() == "nan":
-        return NO_ECHO
-    return number(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) and sensor.separator else text)
+def _name(content: Content) -> str:
+    match = None if content.start is None else _NAME.match(content.line, content.start)
+    return match[1] or match[2] if match else ""
+
+
+class LineReader:
+    """Reads one stream. Its earlier lines show how a whole one ends, and so which are cut short."""
+
+    def __init__(self) -> None:
+        self._closings: dict[str, Closing] = {}  # the strongest seen, by name; under "" the strongest of all
+        self._cells, self._digits = 0, (0, 0)  # of the last line that had a number
+
+    def __call__(self, frame: str, sensor: Sensor) -> Found:
+        content = unwrap(frame, check=sensor.checksum != "ignored")
+        line, name = content.line, _name(content)
+        if sensor.address is not None and name != str(sensor.address):
+            return None
+        if sensor.checksum is None and content.closing < self._closings.get(name, Closing.NONE):
+            raise FrameError("cut_short", f"other lines have a checksum or ETX; {ALLOW_NO_CHECKSUM}")
+        if line in sensor.no_echo:
+            return NO_ECHO
+        if not line or not (place := _find(line, sensor)):
+            return None
+        value = self._value(content, place, sensor)
+        if len(self._closings) < MOST_SOURCES:
+            for key in ("", name):
+                self._closings[key] = max(content.closing, self._closings.get(key, Closing.NONE))
+        return {Source(name): value}
+
+    def _value(self, content: Content, place: _Place, sensor: Sensor) -> float:
+        text = content.line[place.start : place.end].strip()
+        if text in sensor.no_echo or text.lower() == "nan":
+            return NO_ECHO
+        if _DECIMAL_COMMA.fullmatch(text) and sensor.separator:
+            text = text.replace(",", ".")
+        digits = len(text.partition(".")[2]), len(text)
+        # The number ends a line that has lost its last cells, and has fewer digits than before.
+        is_last = content.closing == Closing.NONE and place.end == len(content.line)
+        if is_last and place.cells < self._cells and digits < self._digits:
+            raise FrameError("cut_short")
+        value = text_value(text, sensor)
+        if value == value:
+            self._cells, self._digits = place.cells, digits
+            if text[-1] in "0123456789.":
+                value = _in_following_unit(value, content, place, sensor)
+        return value
+
+
+def _in_following_unit(value: float, content: Content, place: _Place, sensor: Sensor) -> float:
+    """The word after the number may be its unit. A word that is no unit of the quantity is something else."""
+    if not (word := _WORD_AFTER.match(content.line, place.end)):
+        return value
+    unit: str | None = word[1]
+    if len(word[1]) == 1:
+        if word.end() <= place.described_end:
+            return value
+        unit = unit_by_letter(word[1], sensor, certain=content.start is not None)
+    converted = None if unit is None else in_sensor_unit(value, unit, sensor)
+    return value if converted is None else converted
 
 
 def encode(value: float, sensor: Sensor) -> str:
     words = (word for word in sensor.no_echo if isinstance(word, str))
     text = f"{value:.4f}" if value == value else next(words, "nan")
-    line = sensor.example or (sensor.separator or ",").join("0" * (sensor.column or 1))
-    if (sensor.pattern and not sensor.example) or not (span := _find(line, sensor)):
-        raise FrameError("a pattern can be simulated only with an example line")
-    return line[: span[0]] + text + line[span[1] :]
+    example = sensor.example or (sensor.separator or ",").join("0" * (sensor.column or 1))
+    content = unwrap(example, check=False)
+    line = content.line
+    if (sensor.pattern and not sensor.example) or not (place := _find(line, sensor)):
+        raise FrameError("malformed", "a pattern can be simulated only with an example line")
+    return wrap(line[: place.start] + text + line[place.end :], example)
 
 
 FORMATS = [
@@ -58,9 +121,11 @@ FORMATS = [
         name="line",
         summary="A number on a line, described in the site file",
         measures=get_args(Measure),
-        keys=("pattern", "column", "separator", "example", "unit"),
-        decode=decode,
+        keys=("pattern", "column", "separator", "example", "unit", "address", "source", "checksum"),
+        decode=lambda frame, sensor: LineReader()(frame, sensor),
+        stream_decode=LineReader,
         encode=encode,
         sentences=False,
+        ending=ENDING,
     )
 ]

@@ -4,6 +4,7 @@ import re
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import TextFormat, after_noise, distance
+from berthwatch.sensors.framing import ETX
 
 _FRAME = re.compile(r"D(\d{5,6}(?:\.\d)?)(?: +\d{5}(?:\.\d)?)? *$")
 
@@ -24,5 +25,6 @@ FORMATS = [
         decode=decode,
         encode=encode,
         sentences=False,
+        ending=ETX,
     )
 ]

@@ -7,37 +7,50 @@ $SDDPT,1.3,*7B
 from functools import partial
 
 from berthwatch.model.site import Sensor
-from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, distance
-from berthwatch.sensors.nmea import TALKER, field, fields_of, sentence, talker
+from berthwatch.sensors.device import NO_ECHO, TextFormat, distance
+from berthwatch.sensors.nmea import (
+    SENTENCE_KEYS,
+    TALKER,
+    field,
+    read_sentence,
+    sentence,
+    talker_id,
+    unit_size,
+)
+from berthwatch.sensors.sources import Source
 
 FOOT_M, FATHOM_M = 0.3048, 1.8288
+# Where the depth stands in metres, feet and fathoms, the best first, and the letters that may follow it.
+_DEPTHS = (
+    (2, dict.fromkeys(("M", "m", ""), 1.0)),
+    (0, dict.fromkeys(("f", "F", ""), FOOT_M)),
+    (4, dict.fromkeys(("F", "f", ""), FATHOM_M)),
+)
 
 
-def decode_depth(name: str, frame: str, sensor: Sensor) -> float | None:
-    if (fields := fields_of(frame, name, 4, sensor)) is None:
+def decode_depth(name: str, frame: str, sensor: Sensor) -> dict[Source, float] | None:
+    if (said := read_sentence(frame, name, 4, sensor, sensor.address)) is None:
         return None
-    fields += ["", ""]
-    for index, unit, size_m in ((2, "M", 1.0), (0, "f", FOOT_M), (4, "F", FATHOM_M)):
-        if fields[index].strip():
-            if fields[index + 1].upper() not in (unit.upper(), ""):
-                raise FrameError("unknown_unit")
-            return distance(fields[index]) * size_m
-    return NO_ECHO
+    for index, sizes_m in _DEPTHS:
+        text, unit = said.fields[index : index + 2]
+        if text:
+            return {Source(said.talker): distance(text) * unit_size(unit, sizes_m)}
+    return {Source(said.talker): NO_ECHO}
 
 
 def encode_depth(name: str, range_m: float, sensor: Sensor) -> str:
     feet, fathoms = field(range_m / FOOT_M, ".2f"), field(range_m / FATHOM_M, ".2f")
-    return sentence(talker(sensor, "SD") + name, feet, "f", field(range_m), "M", fathoms, "F")
+    return sentence(talker_id(sensor.address, "SD") + name, feet, "f", field(range_m), "M", fathoms, "F")
 
 
-def decode_dpt(frame: str, sensor: Sensor) -> float | None:
+def decode_dpt(frame: str, sensor: Sensor) -> dict[Source, float] | None:
     # The second field is a boat's keel offset. It means nothing here, and is often malformed.
-    fields = fields_of(frame, "DPT", 1, sensor)
-    return None if fields is None else distance(fields[0])
+    said = read_sentence(frame, "DPT", 1, sensor, sensor.address)
+    return None if said is None else {Source(said.talker): distance(said.fields[0])}
 
 
 def encode_dpt(range_m: float, sensor: Sensor) -> str:
-    return sentence(talker(sensor, "SD") + "DPT", field(range_m), "0.0")
+    return sentence(talker_id(sensor.address, "SD") + "DPT", field(range_m), "0.0")
 
 
 FORMATS = [
@@ -46,7 +59,7 @@ FORMATS = [
         summary=f"NMEA 0183 sounder, {name} sentence",
         measures=("range",),
         baud=4800,
-        keys=("address",),
+        keys=("address", *SENTENCE_KEYS),
         address=TALKER,
         decode=decode,
         encode=encode,

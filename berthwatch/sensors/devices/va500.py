@@ -5,16 +5,16 @@ As a tide gauge it gives decibars, which `scale` and `offset` turn into metres a
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.device import NO_ECHO, FrameError, TextFormat, distance, number
-from berthwatch.sensors.nmea import field, fields_of, sentence
+from berthwatch.sensors.nmea import SENTENCE_KEYS, field, read_sentence, sentence
 
 
 def decode(frame: str, sensor: Sensor) -> float | None:
-    if (fields := fields_of(frame, "PRVAT", 4)) is None:
+    if (said := read_sentence(frame, "PRVAT", 4, sensor)) is None:
         return None
     is_range = sensor.measures == "range"
-    text, unit = fields[:2] if is_range else fields[2:4]
+    text, unit = said.fields[:2] if is_range else said.fields[2:4]
     if text and unit.lower() != ("m" if is_range else "dbar"):
-        raise FrameError("unknown_unit")
+        raise FrameError("unknown_unit", f"the unit is {unit!a}; set the device to metres and dBar")
     if is_range:
         return distance(text)
     return number(text) if text else NO_ECHO
@@ -30,6 +30,7 @@ FORMATS = [
         name="va500",
         summary="Valeport VA500 altimeter",
         measures=("range", "tide"),
+        keys=SENTENCE_KEYS,
         decode=decode,
         encode=encode,
     )
