@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import logging
+import math
 import secrets
 import time
 from collections import deque
@@ -22,6 +23,7 @@ from berthwatch.model.errors import InputError
 
 PARCEL_READINGS = 1500  # within the size limit of a message, even with the longest ids
 ACK_WAIT_S = 3.0
+UNANSWERED_WARNING_S = 30.0
 LOOK_PERIOD_S = 0.5
 SAVE_GAP_S = 0.05  # between commits to the spool, each of which costs as much as many parcels
 WINDOW = 8  # backlog messages in flight, far below what any broker queues
@@ -46,11 +48,24 @@ class _Backlog:
     in_flight: dict[int, tuple[Span, float]] = field(default_factory=dict)  # by message id, with the time
     answering: bool = False
     next_look_s: float = 0.0
+    warn_s: float | None = None  # when to say that no answer comes
 
     def rewind(self) -> None:
         self.sent_to = min((span.first - 1 for span, _ in self.in_flight.values()), default=self.sent_to)
         self.in_flight.clear()
         self.answering, self.next_look_s = False, 0.0
+
+    def note_unanswered(self, now_s: float) -> None:
+        """A broker may drop what a login must not publish, and say nothing."""
+        if self.warn_s is None:
+            self.warn_s = now_s + UNANSWERED_WARNING_S
+        elif now_s > self.warn_s:
+            self.warn_s = math.inf
+            log.warning(
+                "The broker is connected, but nothing of %s is acknowledged. Is the service running, "
+                "and may this login publish for that berth? The readings wait in the spool",
+                self.berth,
+            )
 
 
 class Courier:
@@ -184,6 +199,7 @@ class Courier:
             if backlog.answering:  # the link may have become too slow for such large messages
                 self._message_bytes = SMALLEST_BYTES
             backlog.rewind()
+            backlog.note_unanswered(now_s)
         if now_s < backlog.next_look_s or not self._has_room(backlog):
             return False
         max_bytes = self._message_bytes if backlog.answering else SMALLEST_BYTES
@@ -231,7 +247,7 @@ class Courier:
             factor = 2 if time.monotonic() - flight[1] < BRISK_ACK_S else 0.7
             self._message_bytes = min(max(round(self._message_bytes * factor), SMALLEST_BYTES), LARGEST_BYTES)
             self.stored_readings += readings
-            backlog.answering = True
+            backlog.answering, backlog.warn_s = True, None
             self._answered.set()
 
 

@@ -46,7 +46,7 @@ class Quantity:
         return f"{self.low:g} to {self.high:g} {self.unit}"
 
 
-_NINES = (999.0, 999.9, 999.99, 999.999)
+_NINES = (999.9, 999.99, 999.999)
 QUANTITIES: dict[Measure, Quantity] = {
     # Long-range lasers reach 3 km. A range counted from the fender line is negative as fenders compress.
     "range": Quantity("m", -50, 3500, _NINES),

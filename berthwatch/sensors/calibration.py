@@ -3,17 +3,16 @@
 import math
 import re
 from functools import lru_cache
-from typing import NamedTuple
 
-from berthwatch.model.errors import InputError
 from berthwatch.model.quantities import UNITS, Measure
 from berthwatch.model.site import Sensor
-from berthwatch.model.tables.units import size_in
+from berthwatch.model.tables.units import Conversion, conversion, find_conversion, own_for
 from berthwatch.sensors.device import NO_ECHO, NUMBER, FrameError, number
 
 # What loggers send for "no value". Scaled from millimetres, they could pass for a reading.
 MISSING_CODES = frozenset({-6999, -7999, -9999, -9999.9, -32767, -32768, -99999, 99999, 999999})
-NINES = frozenset({6999, 7999, 9999, 9999.9, 9999.99, 9999.999})  # unscaled, within a widened range
+# These are true readings in millimetres, but codes in a stored unit, however wide the sensor's range.
+UNSCALED_CODES = frozenset({6999, 7999, 9999, 9999.9, 9999.99, 9999.999})
 # The units that a single letter after a number may stand for, by the unit that is stored.
 _LETTERS: dict[str, dict[str, tuple[str, ...]]] = {
     "m": {"M": ("m",), "m": ("m",), "f": ("ft",), "F": ("ft", "fathom"), "Y": ("yd",)},
@@ -21,42 +20,29 @@ _LETTERS: dict[str, dict[str, tuple[str, ...]]] = {
     "kPa": {"B": ("bar",), "P": ("Pa",), "H": ("mbar",)},
     "°C": {"C": ("°C",), "F": ("°F",), "K": ("K",)},
 }
-_WITH_UNIT = re.compile(rf"({NUMBER.pattern}) *([A-DF-Za-df-z°µ][A-Za-z°/²2 ]*)")
-
-
-class Unit(NamedTuple):
-    """A value in this unit is `value × size + origin` in the stored one."""
-
-    size: float = 1.0
-    origin: float = 0.0
-
-
-_TEMPERATURES = {"c": Unit(), "f": Unit(5 / 9, -32 * 5 / 9), "k": Unit(1.0, -273.15)}
+UNIT_WORD = r"(?:deg |° )?[A-Za-z°][A-Za-z0-9°/²]*|['\"](?!\w)"
+_WITH_UNIT = re.compile(rf"({NUMBER.pattern}) *(?![eE])[(\[]?({UNIT_WORD})[)\]]?")
+_QUOTED = re.compile(r"""(["'])(.*)\1""")
+LARGEST_TRIM = 0.05  # a scale nearer to 1 than this corrects a gauge, and converts no unit
 
 
 @lru_cache(maxsize=256)
-def unit_named(name: str, measure: Measure) -> Unit:
-    """Raises an InputError for what is no unit of this quantity."""
-    if measure == "temperature" and (unit := _TEMPERATURES.get(name.lower().removeprefix("deg").strip("° "))):
-        return unit
-    return Unit(size_in(UNITS[measure].lower().replace("/", "_").lstrip("°"), name))
+def _known_unit(name: str, measure: Measure) -> Conversion | None:
+    return find_conversion(own_for(UNITS[measure]), name)
 
 
-@lru_cache(maxsize=256)
-def _known_unit(name: str, measure: Measure) -> Unit | None:
-    try:
-        return unit_named(name, measure)
-    except InputError:
-        return None
-
-
-def unit_of(sensor: Sensor) -> Unit:
-    return unit_named(sensor.unit, sensor.measures) if sensor.unit else Unit()
+def unit_of(sensor: Sensor) -> Conversion:
+    """Raises an InputError if its `unit` is none of what it measures."""
+    if not sensor.unit:
+        return Conversion()
+    return _known_unit(sensor.unit, sensor.measures) or conversion(
+        own_for(UNITS[sensor.measures]), sensor.unit
+    )
 
 
 def _is_scaled(sensor: Sensor) -> bool:
     """Then the site file says how the number becomes a reading, and its own unit is accounted for."""
-    return abs(sensor.scale) != 1
+    return abs(abs(sensor.scale) - 1) > LARGEST_TRIM
 
 
 def in_sensor_unit(sent: float, unit_name: str, sensor: Sensor) -> float | None:
@@ -64,9 +50,11 @@ def in_sensor_unit(sent: float, unit_name: str, sensor: Sensor) -> float | None:
     if (given := _known_unit(unit_name, sensor.measures)) is None:
         return None
     own = unit_of(sensor)
+    if sensor.measures == "pressure" and sensor.offset:  # which takes the atmosphere from an absolute gauge
+        given = given._replace(offset=own.offset)
     if given == own or _is_scaled(sensor) or sent in MISSING_CODES or _is_no_echo(sent, sensor):
         return sent
-    return (sent * given.size + given.origin - own.origin) / own.size
+    return (given(sent) - own.offset) / own.scale
 
 
 def in_stated_unit(sent: float, unit_name: str, sensor: Sensor) -> float:
@@ -101,7 +89,7 @@ def unit_by_letter(letter: str, sensor: Sensor, *, certain: bool) -> str | None:
 
 def text_value(text: str, sensor: Sensor) -> float:
     """A number that may bear its unit, such as "4.25" or "425 cm"."""
-    text = text.strip(" \"'")
+    text = (quoted[2] if (quoted := _QUOTED.fullmatch(text)) else text).strip(" ")
     if not text or text in sensor.no_echo or text.lower() == "nan":
         return NO_ECHO
     if match := _WITH_UNIT.fullmatch(text):
@@ -114,25 +102,19 @@ def _is_no_echo(sent: float, sensor: Sensor) -> bool:
     return not lowest <= sent <= highest or sent in sensor.no_echo
 
 
-def missing_value(sent: float) -> FrameError:
-    advice = f"{sent:.10g} is a missing-value code; if it means that there is no echo, list it under no_echo"
-    return FrameError("implausible", advice)
-
-
 def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CODES) -> float:
     if _is_no_echo(sent, sensor):
         return NO_ECHO
     if not math.isfinite(sent):
         raise FrameError("bad_number")
-    if sent in codes:
-        raise missing_value(sent)
-    size, origin = unit_of(sensor)
-    value, quantity = round((sent * sensor.scale + sensor.offset) * size + origin, 6), sensor.quantity
+    convert, quantity = unit_of(sensor), sensor.quantity
+    value = round(convert(sent * sensor.scale + sensor.offset), 6)
+    if sent in codes or value in UNSCALED_CODES:
+        advice = "if it means that there is no echo, list it under no_echo"
+        raise FrameError("implausible", f"{sent:.10g} is a missing-value code; {advice}")
     # A vane is turned to north by its offset, which may take a true direction beyond the range.
     is_direction = sensor.measures == "wind_direction"
-    if value in NINES:
-        raise missing_value(sent)
-    if not (quantity.plausible(value) or (is_direction and quantity.plausible(sent * sensor.scale * size))):
+    if not (quantity.plausible(value) or (is_direction and quantity.plausible(convert(sent * sensor.scale)))):
         advice = "check unit and scale, list a code under no_echo, or widen plausible"
         raise FrameError("implausible", f"{quantity.objection(value)}: {advice}")
     return round(value % 360, 6) if is_direction else value
@@ -141,5 +123,5 @@ def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CO
 def to_sent(reading: float, sensor: Sensor) -> float:
     if reading != reading:
         return next((value for value in sensor.no_echo if isinstance(value, float)), NO_ECHO)
-    size, origin = unit_of(sensor)
-    return ((reading - origin) / size - sensor.offset) / sensor.scale
+    own = unit_of(sensor)
+    return ((reading - own.offset) / own.scale - sensor.offset) / sensor.scale

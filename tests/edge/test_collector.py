@@ -95,7 +95,7 @@ def test_a_real_sounder_log_in_one_burst_ends_as_122_ranges(quay, shared, tmp_pa
 
 def test_an_outage_a_full_disk_and_a_kill_lose_nothing(quay, tmp_path):
     def send(values):
-        quay.cables["gauge"].write(b"\r\n" + b"".join(b"%d\r\n" % value for value in values))
+        quay.cables["gauge"].write(b"\r\n" + b"".join(b"%r\r\n" % (value / 100) for value in values))
 
     with quay.collector(tmp_path, broker=f"mqtt://127.0.0.1:{free_port()}") as process:
         send(range(1000))
@@ -109,7 +109,7 @@ def test_an_outage_a_full_disk_and_a_kill_lose_nothing(quay, tmp_path):
         process.kill()
     with quay.collector(tmp_path):
         wait_until(lambda: len(quay.stored("gauge")) >= 20_000)
-    assert quay.stored("gauge") == list(range(20_000))
+    assert quay.stored("gauge") == [value / 100 for value in range(20_000)]
 
 
 def test_ais_fills_in_the_call(quay, tmp_path):

@@ -97,6 +97,12 @@ def test_berths_that_get_no_answer_hold_up_no_other(deliver):
     assert 0 < len(unanswered) < 300  # one small message each, over and over
 
 
+def test_it_warns_when_no_acknowledgement_ever_comes(deliver, monkeypatch, caplog):
+    monkeypatch.setattr(couriers, "UNANSWERED_WARNING_S", 0)
+    deliver(trickle("a", 1), lambda *_: None, lambda: caplog.text.count("is acknowledged"))
+    assert "may this login publish" in caplog.text
+
+
 def test_a_late_answer_counts(deliver):
     seen = []
 

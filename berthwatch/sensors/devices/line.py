@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple, get_args
 
 from berthwatch.model.site import Measure, Sensor
-from berthwatch.sensors.calibration import in_sensor_unit, text_value, unit_by_letter
+from berthwatch.sensors.calibration import UNIT_WORD, in_sensor_unit, text_value, unit_by_letter
 from berthwatch.sensors.device import NO_ECHO, TIME_PREFIX, Found, FrameError, TextFormat
 from berthwatch.sensors.envelope import ENDING, Closing, Content, unwrap, wrap
 from berthwatch.sensors.nmea import ALLOW_NO_CHECKSUM
@@ -16,7 +16,8 @@ from berthwatch.sensors.sources import MOST_SOURCES, Source
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 # A sentence's name, or the letter that tells devices on one line apart.
 _NAME = re.compile(r"[$!](\w+)|([A-Z])[,; ]")
-_WORD_AFTER = re.compile(r"[ \t]*[,;|]?[ \t]*([A-Za-z°][A-Za-z°/²2]*)(?![\w=:.])")
+_WORD_AFTER = re.compile(rf"""(?:[ \t]*[,;|][ \t]*"?|[ \t]*[(\[]?)({UNIT_WORD})(?![\w=:/])""")
+_BRACKETS_BEFORE = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]] *[=:]? *$")
 
 
 class _Place(NamedTuple):
@@ -88,16 +89,21 @@ class LineReader:
         if value == value:
             self._cells, self._digits = place.cells, digits
             if text[-1] in "0123456789.":
-                value = _in_following_unit(value, content, place, sensor)
+                value = _in_adjacent_unit(value, content, place, sensor)
         return value
 
 
-def _in_following_unit(value: float, content: Content, place: _Place, sensor: Sensor) -> float:
-    """The word after the number may be its unit. A word that is no unit of the quantity is something else."""
+def _in_adjacent_unit(value: float, content: Content, place: _Place, sensor: Sensor) -> float:
+    """Its unit may stand after the number, or in brackets before it. Any other word there is no unit."""
+    label = _BRACKETS_BEFORE.search(content.line, 0, place.start)
+    if label and (converted := in_sensor_unit(value, label[1], sensor)) is not None:
+        return converted
     if not (word := _WORD_AFTER.match(content.line, place.end)):
         return value
+    if word[1] in "'\"" and (word.start(1) > place.end or content.line[: place.start].count(word[1]) % 2):
+        return value  # a quotation mark, not feet or inches
     unit: str | None = word[1]
-    if len(word[1]) == 1:
+    if len(word[1]) == 1 and word[1].isalpha():
         if word.end() <= place.described_end:
             return value
         unit = unit_by_letter(word[1], sensor, certain=content.start is not None)

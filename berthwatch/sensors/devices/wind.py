@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from berthwatch.model.site import Measure, Sensor
-from berthwatch.sensors.calibration import unit_named
+from berthwatch.model.tables.units import conversion
 from berthwatch.sensors.device import NO_ECHO, Found, FrameError, TextFormat, number
 from berthwatch.sensors.nmea import (
     SENTENCE_KEYS,
@@ -44,8 +44,7 @@ def temperature_c(text: str, unit: str) -> float:
         return NO_ECHO
     if unit.upper() not in ("C", "F", "K"):
         raise FrameError("unknown_unit", f"the unit {unit!a} is none of C, F, K")
-    size, origin = unit_named(unit, "temperature")
-    return number(text) * size + origin
+    return conversion("c", unit)(number(text))
 
 
 def _angle_deg(text: str) -> float:
