@@ -77,9 +77,10 @@ def encode_acknowledgement(alert_id: str, user: str, time: datetime) -> bytes:
 
 
 @lru_cache(4096)
-def _encoded(alert: Alert) -> orjson.Fragment:
-    """An alert is in many states. Pilots' screens are sent them, so its `detail` is left out."""
-    return orjson.Fragment(encode_alert(without_detail(alert)))
+def _encoded(record: Record) -> orjson.Fragment:
+    """A record is in many states. Pilots' screens are sent them, so an alert's `detail` is left out."""
+    shown = without_detail(record) if isinstance(record, Alert) else record
+    return orjson.Fragment(shown.model_dump_json())
 
 
 @cache
