@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -123,4 +124,5 @@ def _call(scenario: Scenario) -> Call | None:
         return None
     keys = ("length_m", "beam_m", "draught_m", "displacement_t", "deadweight_t", "bow_chainage_m")
     figures = {key: round(getattr(ship, key) + scenario.call_errors.get(key, 0), 2) for key in keys}
-    return Call(vessel=ship.name, side_to=ship.side_to, simulated=True, **figures)
+    departure = None if scenario.depart_s is None else scenario.start + timedelta(seconds=scenario.depart_s)
+    return Call(vessel=ship.name, side_to=ship.side_to, departure=departure, simulated=True, **figures)

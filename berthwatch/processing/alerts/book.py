@@ -1,7 +1,8 @@
-"""One berth's alerts: each raised once, made graver, acknowledged and cleared.
+"""One berth's alerts: each raised once, made graver, acknowledged and cleared (after ISA-18.2).
 
-A *condition*, such as too much speed, clears when it has passed. An *event*, such as a hard touch,
-is over before anyone can look, so it stays until it is acknowledged or the ship has left.
+A *condition*, such as too much speed, clears when it has passed. An *event*, such as a hard touch, is over
+before anyone can look, so it stays open until it is acknowledged. A *latched* condition needs both.
+Whatever clears unacknowledged is kept until someone acknowledges it.
 """
 
 import hashlib
@@ -15,11 +16,19 @@ from berthwatch.model.results import Berthing
 EVENTS: frozenset[AlertKind] = frozenset(
     {"velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"}
 )
+LATCHED: frozenset[AlertKind] = frozenset({"breakaway"})
+EQUIPMENT: frozenset[AlertKind] = frozenset({"sensor", "collector", "clock", "spool"})
+LOWER_IS_WORSE: frozenset[AlertKind] = frozenset({"leak", "soft_fender"})
 # Any fender may be the one concerned from moment to moment, and it is still the same alert.
 ONE_A_BERTH = EVENTS | {"approach_speed", "approach_angle", "approach_energy", "drift_off"}
-CLEAR_S = 10.0
+
+CLEAR_S = 10.0  # a condition must be gone for this long,
+CHATTERING_CLEAR_S = 60.0  # or this long if it has come back before
+CHATTER_S = 600.0  # an equipment fault that comes back so soon is the same alert
 SAME_IMPACT_S = 15.0  # the most by which two accounts of one touch differ
-REMEMBER_S = 3600.0
+SAME_BERTHING_S = 600.0  # a later impact is told afresh, even if the last is still unacknowledged
+REMEMBER_S = 3600.0  # an alert that is cleared and acknowledged
+MOST_SHOWN = 50  # of those that cleared unacknowledged; the rest follow as these are acknowledged
 
 Key = tuple[AlertKind, str | None]
 
@@ -32,11 +41,21 @@ class Finding(NamedTuple):
     value: float | None = None
     allowed: float | None = None
     unit: str | None = None
+    detail: str | None = None
 
 
 class Change(NamedTuple):
     alert: Alert
     news: bool  # it has just been raised or made graver, so people are to be told
+
+
+class _Condition(NamedTuple):
+    """How the cause of an open alert stands."""
+
+    level: Level  # now
+    held_s: float  # when it last held, or could not be judged
+    found_s: float  # when it was last found,
+    finding: Finding | None = None  # and with what figures
 
 
 class Book:
@@ -46,21 +65,41 @@ class Book:
         self._berth = berth
         self._open: dict[Key, Alert] = {}
         self._cleared: dict[str, Alert] = {}
-        self._found: dict[Key, tuple[float, Level]] = {}  # when each condition last held, and how gravely
+        self._conditions: dict[Key, _Condition] = {}
+        self._unacknowledged: tuple[Alert, ...] | None = ()  # None when it must be sorted again
+        self._reviewed_s = 0.0
         self._changes: list[Change] = []
 
     @property
     def open(self) -> tuple[Alert, ...]:
-        return tuple(sorted(self._open.values(), key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
+        """With present figures, gravest first."""
+        alerts = (self._present(key, alert) for key, alert in self._open.items())
+        return tuple(sorted(alerts, key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
+
+    @property
+    def unacknowledged(self) -> tuple[Alert, ...]:
+        """Cleared, and acknowledged by nobody. The gravest, then the newest, come first."""
+        if self._unacknowledged is None:
+            waiting = [alert for alert in self._cleared.values() if not alert.acknowledged]
+            waiting.sort(key=lambda alert: (SEVERITY[alert.level], alert.raised), reverse=True)
+            self._unacknowledged = tuple(waiting[:MOST_SHOWN])
+        return self._unacknowledged
 
     @property
     def recent(self) -> tuple[Alert, ...]:
-        return (*self._cleared.values(), *self._open.values())
+        """What a successor needs, as recorded: the open, the unacknowledged, then the rest, newest first."""
+        done = [alert for alert in reversed(self._cleared.values()) if alert.acknowledged]
+        return (*self._open.values(), *self.unacknowledged, *done)
 
     @property
     def level(self) -> Level:
         """As things stand now, which may be better than an open alert has been."""
-        return worst(*(self._found.get(key, (0, alert.level))[1] for key, alert in self._open.items()))
+        conditions = self._conditions
+        return worst(*(conditions.get(key, alert).level for key, alert in self._open.items()))
+
+    def standing(self, kind: AlertKind) -> Alert | None:
+        """The open alert of a kind that has no subject, or of which a berth has only one."""
+        return self._open.get((kind, None))
 
     def take_changes(self) -> list[Change]:
         changes, self._changes = self._changes, []
@@ -68,23 +107,23 @@ class Book:
 
     def review(self, now_s: float, findings: Iterable[Finding], unknown: Collection[AlertKind | Key]) -> None:
         """All the conditions that hold now. Those that cannot be judged stay as they are."""
-        for finding in findings:
-            key = _key(finding)
-            self._found[key] = (now_s, finding.level)
-            if (alert := self._open.get(key)) is None:
-                self._raise(now_s, finding)
-            elif SEVERITY[finding.level] > SEVERITY[alert.level]:
-                self._aggravate(alert, finding)
+        self._reviewed_s = now_s
+        gravest = {_key(finding): finding for finding in sorted(findings, key=_gravity)}
+        for key, finding in gravest.items():
+            self._hold(now_s, finding)
+            self._conditions[key] = _Condition(finding.level, now_s, now_s, finding)
         for key, alert in list(self._open.items()):
-            if alert.kind in EVENTS:
+            if alert.kind in EVENTS or key in gravest:
                 continue
-            found_s, level = self._found.setdefault(key, (now_s, alert.level))
+            condition = self._conditions.setdefault(key, _Condition(alert.level, now_s, now_s))
             if key in unknown or alert.kind in unknown:
-                self._found[key] = (now_s, level)
-            elif now_s - found_s >= CLEAR_S:
+                self._conditions[key] = condition._replace(held_s=now_s)
+            elif alert.kind in LATCHED and not alert.acknowledged:
+                continue
+            elif now_s - condition.held_s >= (CHATTERING_CLEAR_S if alert.repeats else CLEAR_S):
                 self._clear(alert, now_s)
-            elif found_s < now_s:
-                self._found[key] = (found_s, "normal")
+            else:
+                self._conditions[key] = condition._replace(level="normal")
 
     def record(self, start_s: float, end_s: float, finding: Finding, past: Berthing | None = None) -> None:
         """An event of the impact that lasted from `start_s` to `end_s`, unless it has been told already.
@@ -93,19 +132,20 @@ class Book:
         """
         if any(_tells(old, finding, start_s, end_s) for old in self._cleared.values()):
             return
-        if (alert := self._open.get(_key(finding))) is None:
+        alert = self._open.get(_key(finding))
+        if alert and start_s - alert.raised.timestamp() > SAME_BERTHING_S:
+            self._clear(alert, end_s)
+            alert = None
+        if alert is None:
             self._raise(end_s, finding, past)
         elif SEVERITY[finding.level] > SEVERITY[alert.level]:
             self._aggravate(alert, finding)
         elif finding.level == alert.level and _share(finding) > 1.01 * _share(alert):
             self._put(alert.model_copy(update=finding._asdict()))
 
-    def close_events(self, now_s: float) -> None:
-        for alert in [alert for alert in self._open.values() if alert.kind in EVENTS]:
-            self._clear(alert, now_s)
-
     def acknowledge(self, alert_id: str, user: str, time: datetime) -> None:
-        alert = next((alert for alert in self.recent if alert.id == alert_id), None)
+        still_open = (alert for alert in self._open.values() if alert.id == alert_id)
+        alert = next(still_open, self._cleared.get(alert_id))
         if alert is None or alert.acknowledged:
             return
         cleared = alert.cleared or (max(time, alert.raised) if alert.kind in EVENTS else None)
@@ -115,23 +155,56 @@ class Book:
 
     def merge(self, alerts: Iterable[Alert], now_s: float) -> None:
         """Take in what another tracker or the database knows."""
-        known = {alert.id: alert for alert in self.recent}
+        known = self._cleared | {alert.id: alert for alert in self._open.values()}
         for theirs in alerts:
             ours = known.get(theirs.id)
-            if ours is None and not theirs.cleared and _key(theirs) in self._open:
-                # Two trackers that could not hear each other raised the same thing.
-                self._put(theirs.model_copy(update={"cleared": _time(now_s)}))
-                continue
-            if ours is None or (
-                not ours.cleared and (theirs.cleared or SEVERITY[theirs.level] > SEVERITY[ours.level])
-            ):
-                ours = known[theirs.id] = theirs
-                self._file(theirs)
-                if theirs.acknowledged and theirs.kind in EVENTS and not theirs.cleared:
-                    self._clear(theirs, now_s)
+            if ours is None or _is_later(theirs, ours):
+                other = self._open.get(_key(theirs))
+                if other and other.id != theirs.id and not theirs.cleared:
+                    # Two trackers that could not hear each other raised the same thing.
+                    self._put(theirs.model_copy(update={"cleared": max(_time(now_s), theirs.raised)}))
+                    known[theirs.id] = self._cleared[theirs.id]
+                    continue
+                ours = known[theirs.id] = _with_acknowledgement(theirs, ours)
+                self._file(ours)
+                if ours.acknowledged and ours.kind in EVENTS and not ours.cleared:
+                    self._clear(ours, now_s)
             if theirs.acknowledged and theirs.level == ours.level:
                 self.acknowledge(theirs.id, theirs.acknowledged_by or "", theirs.acknowledged)
         self._forget(now_s)
+
+    def _present(self, key: Key, alert: Alert) -> Alert:
+        condition = self._conditions.get(key)
+        if condition is None:
+            return alert
+        said, age_s = condition.finding or alert, self._reviewed_s - condition.found_s
+        figures = {name: getattr(said, name) for name in Finding._fields if name != "level"}
+        if age_s > CLEAR_S and said.value is not None:
+            figures |= {"message": f"{said.message} ({span_in_words(age_s)} ago)", "value": None}
+        return alert.model_copy(update=figures)
+
+    def _hold(self, now_s: float, finding: Finding) -> None:
+        alert = self._open.get(_key(finding)) or self._reopen(now_s, finding)
+        if alert is None:
+            self._raise(now_s, finding)
+        elif SEVERITY[finding.level] > SEVERITY[alert.level]:
+            self._aggravate(alert, finding)
+        elif _gravity(finding) > _gravity(alert):
+            self._file(alert.model_copy(update=finding._asdict()))  # stored with its next change
+
+    def _reopen(self, now_s: float, finding: Finding) -> Alert | None:
+        """A chattering fault is one alert. But an alarm that was acknowledged must sound again."""
+        if finding.kind not in EQUIPMENT:
+            return None
+        since = _time(now_s - CHATTER_S)
+        same = [old for old in self._cleared.values() if _key(old) == _key(finding)]
+        last = max(same, key=lambda old: old.raised, default=None)
+        if not (last and last.cleared and last.cleared > since):
+            return None
+        if last.acknowledged and finding.level == last.level == "alarm":
+            return None
+        self._put(alert := last.model_copy(update={"cleared": None, "repeats": last.repeats + 1}))
+        return alert
 
     def _raise(self, time_s: float, finding: Finding, past: Berthing | None = None) -> None:
         # The id follows from the facts, so the same readings always give the same alert.
@@ -162,17 +235,28 @@ class Book:
         key = _key(alert)
         if not alert.cleared:
             self._open[key] = alert
+            if self._cleared.pop(alert.id, None):
+                self._unacknowledged = None
             return
-        self._cleared[alert.id] = alert
+        self._cleared[alert.id], self._unacknowledged = alert, None
         if key in self._open and self._open[key].id == alert.id:
             del self._open[key]
-            self._found.pop(key, None)
+            self._conditions.pop(key, None)
 
     def _forget(self, now_s: float) -> None:
         since = _time(now_s - REMEMBER_S)
         self._cleared = {
-            key: old for key, old in self._cleared.items() if old.cleared and old.cleared > since
+            key: old
+            for key, old in self._cleared.items()
+            if not old.acknowledged or max(old.cleared or since, old.acknowledged) > since
         }
+
+
+def span_in_words(span_s: float) -> str:
+    for unit, size_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if span_s >= 2 * size_s:
+            return f"{span_s / size_s:.0f} {unit}"
+    return f"{span_s:.0f} s"
 
 
 def _key(about: Finding | Alert) -> Key:
@@ -185,6 +269,23 @@ def _time(time_s: float) -> datetime:
 
 def _share(about: Finding | Alert) -> float:
     return (about.value or 0.0) / (about.allowed or 1.0)
+
+
+def _gravity(about: Finding | Alert) -> tuple[int, float]:
+    return SEVERITY[about.level], -_share(about) if about.kind in LOWER_IS_WORSE else abs(_share(about))
+
+
+def _is_later(theirs: Alert, ours: Alert) -> bool:
+    """Whether their copy of an alert is from later in its life than ours."""
+    if theirs.repeats != ours.repeats:
+        return theirs.repeats > ours.repeats
+    return not ours.cleared and bool(theirs.cleared or SEVERITY[theirs.level] > SEVERITY[ours.level])
+
+
+def _with_acknowledgement(theirs: Alert, ours: Alert | None) -> Alert:
+    if ours is None or theirs.acknowledged or theirs.level != ours.level:
+        return theirs
+    return theirs.model_copy(update=ours.model_dump(include={"acknowledged", "acknowledged_by"}))
 
 
 def _tells(old: Alert, finding: Finding, start_s: float, end_s: float) -> bool:

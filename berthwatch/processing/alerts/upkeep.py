@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from berthwatch.processing.alerts.book import Finding, Key
+from berthwatch.processing.alerts.book import Finding, Key, span_in_words
 from berthwatch.processing.tracking.air import AirWatch
-from berthwatch.processing.tracking.equipment import SILENT_S, STARTING_S
+from berthwatch.processing.tracking.equipment import SILENT_S, STARTING_S, Fault
 from berthwatch.processing.tracking.tracker import Tracker
 
 FAULT_S = 2.0  # a fault must last this long beyond being noticed
@@ -34,8 +34,11 @@ class UpkeepRules:
             if abs(report.clock_error_s) > CLOCK_ERROR_S:
                 yield _clock(name, report.clock_error_s, "so stored times are wrong")
             if report.spool_warning:
-                text = f"The spool of {name}: {report.spool_warning}"
-                yield Finding("spool", name, "alarm" if report.spool_lost else "caution", text)
+                lost = report.spool_lost
+                text = f"The spool of {name} {'has lost readings' if lost else 'needs attention'}"
+                yield Finding(
+                    "spool", name, "alarm" if lost else "caution", text, detail=report.spool_warning
+                )
 
     def _sensors(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
         faults = self._lasting_faults(now_s, tracker, unjudged)
@@ -44,7 +47,8 @@ class UpkeepRules:
         cut_off = {
             name: report.sensors
             for name, report in tracker.reports.items()
-            if not report.online(now_s - FAULT_S) and not report.sensors <= tracker.working
+            if not report.online(now_s - FAULT_S)
+            and report.sensors - tracker.working - tracker.out_of_service.keys()
         }
         for name, sensors in cut_off.items():
             yield Finding("collector", name, "alarm" if urgent else "caution", f"Collector {name} is silent")
@@ -55,15 +59,15 @@ class UpkeepRules:
                 text = "No readings are arriving from this berth"
                 yield Finding("collector", None, "alarm" if urgent else "caution", text)
             return
-        for sensor, text in faults.items():
-            yield Finding(
-                "sensor", sensor, "alarm" if urgent and sensor in tracker.beams else "caution", text
-            )
+        for sensor, (health, detail) in faults.items():
+            text = f"Sensor {sensor} {'gives no value' if health == 'no_echo' else f'is {health}'}"
+            grave = urgent and sensor in tracker.beams
+            yield Finding("sensor", sensor, "alarm" if grave else "caution", text, detail=detail)
 
-    def _lasting_faults(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> dict[str, str]:
+    def _lasting_faults(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> dict[str, Fault]:
         faults = {}
         for name, pulse in tracker.pulses.items():
-            if (fault := pulse.fault(now_s)) is None:
+            if (fault := pulse.fault(now_s)) is None or name in tracker.out_of_service:
                 self._faulty_s.pop(name, None)
                 continue
             unjudged.add(("sensor", name))
@@ -71,9 +75,7 @@ class UpkeepRules:
             excused = pulse.time_s < self._started_s - STARTING_S and fault == ("silent", None)
             wait_s = max(STARTING_S, 3 * pulse.period_s) if excused else FAULT_S
             if now_s - self._faulty_s.setdefault(name, now_s) >= wait_s:
-                health, detail = fault
-                trouble = "gives no value" if health == "no_echo" else f"is {health}"
-                faults[name] = f"Sensor {name} {trouble}" + (f": {detail}" if detail else "")
+                faults[name] = fault
         return faults
 
 
@@ -82,7 +84,7 @@ def _nothing_arrives(now_s: float, tracker: Tracker) -> bool:
     return (
         not tracker.working
         and all(report.online(now_s) for report in tracker.reports.values())
-        and all(fault and fault[0] == "silent" for fault in tracker.faults.values())
+        and all(fault and fault[0] in ("silent", "out_of_service") for fault in tracker.faults.values())
     )
 
 
@@ -102,12 +104,7 @@ def _air(now_s: float, tracker: Tracker, air: AirWatch, unjudged: set[Key]) -> I
 
 
 def _clock(name: str, error_s: float, effect: str) -> Finding:
-    text = f"The clock of {name} is {_span(abs(error_s))} {'fast' if error_s > 0 else 'slow'}, {effect}"
+    text = (
+        f"The clock of {name} is {span_in_words(abs(error_s))} {'fast' if error_s > 0 else 'slow'}, {effect}"
+    )
     return Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S, "s")
-
-
-def _span(span_s: float) -> str:
-    for unit, size_s in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if span_s >= 2 * size_s:
-            return f"{span_s / size_s:.0f} {unit}"
-    return f"{span_s:.0f} s"

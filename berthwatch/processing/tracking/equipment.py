@@ -16,6 +16,8 @@ STEPS_REMEMBERED = 10
 
 _QUICK = ("range", "pressure", "deflection")
 
+Fault = tuple[Health, str | None]  # with the cause in plain words
+
 
 @dataclass(frozen=True)
 class Report:
@@ -23,7 +25,7 @@ class Report:
 
     time_s: float
     clock_error_s: float
-    faults: Mapping[str, tuple[Health, str | None]]  # by sensor, with the cause in plain words
+    faults: Mapping[str, Fault]  # by sensor
     sensors: frozenset[str]
     spool_share: float | None = None
     spool_warning: str | None = None
@@ -72,7 +74,7 @@ class Pulse:
         cut_off = self.report is not None and not self.report.online(now_s)
         return now_s - self.time_s <= SILENT_S * (1 if cut_off else max(self.period_s, 1))
 
-    def fault(self, now_s: float) -> tuple[Health, str | None] | None:
+    def fault(self, now_s: float) -> Fault | None:
         report = self.report
         if report and report.faults and report.online(now_s) and (fault := report.faults.get(self.sensor.id)):
             return fault

@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
-from berthwatch.model.live import Phase
+from berthwatch.model.live import OutOfService, Phase
 from berthwatch.model.site import Berth, Fender, Sensor, Site
 from berthwatch.processing.tracking.beam import Beam, Sighting
 from berthwatch.processing.tracking.contacts import Contacts, Touch
@@ -13,6 +13,7 @@ from berthwatch.processing.tracking.fenders import FenderWatch
 from berthwatch.processing.tracking.gauge import Gauge
 from berthwatch.processing.tracking.hull import Hull, fit_hull
 from berthwatch.processing.tracking.phases import Phases, Sight
+from berthwatch.processing.tracking.stay import Stay
 from berthwatch.processing.tracking.terms import Terms
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
@@ -54,6 +55,8 @@ class Tracker:
             for f in berth.fenders
         ]
         self.misdated: Misdated | None = None
+        self.out_of_service: dict[str, OutOfService] = {}
+        self.stay = Stay(berth.watch.drift_off_m)
         # As of the last `advance`:
         self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
         self.working: set[str] = set()
@@ -78,6 +81,7 @@ class Tracker:
     def expect(self, call: Call | None) -> None:
         if call != self.terms.call:
             self.terms = Terms(self.site, self.berth, call)
+            self.stay.planned = call.in_zone(self.site.zone).departure if call else None
 
     def hear(self, collector: str, report: Report) -> None:
         # A collector that has come back under another name leaves no ghost.
@@ -92,7 +96,7 @@ class Tracker:
 
     def read(self, sensor: str, time_s: float, value: float) -> None:
         pulse = self.pulses.get(sensor)
-        if pulse is None or not pulse.beat(time_s, value):
+        if pulse is None or not pulse.beat(time_s, value) or sensor in self.out_of_service:
             return
         if beam := self.beams.get(sensor):
             beam.read(time_s, value, pulse.period_s)
@@ -100,10 +104,7 @@ class Tracker:
             gauge.read(time_s, value, pulse.period_s)
 
     def advance(self, now_s: float) -> None:
-        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
-        self.working = {
-            name for name, fault in self.faults.items() if not fault or self.pulses[name].usable(now_s)
-        }
+        self._check_sensors(now_s)
         self._find_hull(now_s)
         for each in self.fenders:
             each.look(now_s, self.working, self.hull, self.terms, self.phase)
@@ -122,6 +123,18 @@ class Tracker:
         deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)
         nearest_m = -1.5 * deepest_m - 0.3
         return Beam(sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m)
+
+    def _check_sensors(self, now_s: float) -> None:
+        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.working = {
+            name for name, fault in self.faults.items() if not fault or self.pulses[name].usable(now_s)
+        }
+        for name, order in list(self.out_of_service.items()):
+            if now_s >= order.until.timestamp():
+                del self.out_of_service[name]
+            else:
+                self.faults[name] = ("out_of_service", None)
+                self.working.discard(name)
 
     def _find_hull(self, now_s: float) -> None:
         seen = {

@@ -37,6 +37,7 @@ def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
             datetime.fromtimestamp(pulse.time_s, UTC) if isfinite(pulse.time_s) else None,
             seen and round(seen.distance_m, 3),
             seen and round(seen.velocity_m_s, 4),
+            tracker.out_of_service.get(name),
         )
     return states
 
@@ -48,7 +49,8 @@ def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Aler
         pressures: tuple[float | None, float | None] = (None, None)
         if air and air.sensor.id in tracker.working and air.resting_kpa is not None:
             pressures = air.level, round(air.resting_kpa, 1)
-        level = levels.get(name, "normal" if each.strain else "unknown")
+        unwatched = any(gauge.sensor.id in tracker.out_of_service for gauge in each.gauges)
+        level = levels.get(name, "normal" if each.strain and not unwatched else "unknown")
         for alert in alerts:
             if alert.subject == name and alert.kind in _OF_THE_FENDER:
                 level = worst(level, alert.level)

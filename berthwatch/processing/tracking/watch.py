@@ -6,7 +6,17 @@ from datetime import UTC, datetime
 from pydantic import ConfigDict, Field
 
 from berthwatch.model.call import Call
-from berthwatch.model.live import Alert, Contact, Level, LiveState, Phase, Ship, worst
+from berthwatch.model.live import (
+    Alert,
+    Contact,
+    Departure,
+    Level,
+    LiveState,
+    OutOfService,
+    Phase,
+    Ship,
+    worst,
+)
 from berthwatch.model.record import Record
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
@@ -17,6 +27,7 @@ from berthwatch.processing.alerts.mooring import MooringRules
 from berthwatch.processing.alerts.upkeep import UpkeepRules
 from berthwatch.processing.tracking import view
 from berthwatch.processing.tracking.air import Air, AirWatch
+from berthwatch.processing.tracking.stay import StayMemory
 from berthwatch.processing.tracking.tracker import Tracker
 
 SLOW_STEP_S = 1.0  # moorings, leaks and equipment need no closer watch
@@ -36,6 +47,8 @@ class Memory(Record):
     lay_m: tuple[float, float] | None = None
     air: dict[str, Air] = Field(default_factory=dict)
     alerts: tuple[Alert, ...] = ()
+    stay: StayMemory = StayMemory()
+    out_of_service: tuple[OutOfService, ...] = ()
 
 
 class Watch:
@@ -62,13 +75,29 @@ class Watch:
         self.book.vessel = call.vessel if call else None
         self.book.simulated = self.berth.simulated or bool(call and call.simulated)
 
+    def declare_departure(self, time: datetime, by: str) -> None:
+        """The ship that is here is expected to leave, from this time on."""
+        self.tracker.stay.declare(time, by)
+
+    def withdraw_departure(self) -> None:
+        """She is to stay. This voids the departure in her call too, until the call gives another."""
+        self.tracker.stay.withdraw()
+
+    @property
+    def departure(self) -> Departure | None:
+        return self.tracker.stay.departure(self._now_s)
+
+    def take_out_of_service(self, order: OutOfService) -> None:
+        if order.sensor in self.tracker.pulses and order.until.timestamp() > self._now_s:
+            self.tracker.out_of_service[order.sensor] = order
+
+    def return_to_service(self, sensor: str) -> None:
+        self.tracker.out_of_service.pop(sensor, None)
+
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
         """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
         tracker, self._now_s = self.tracker, now_s
-        before = tracker.phase
         tracker.advance(now_s)
-        if tracker.phase != before and tracker.phase in ("vacant", "approaching"):
-            self.book.close_events(now_s)
         self._judge_impact(now_s)
         self._outlook = self._approach.judge(now_s, tracker)
         if now_s - self._slow_s >= SLOW_STEP_S:
@@ -96,6 +125,8 @@ class Watch:
             lay_m=self._mooring.lay_m,
             air=self._air.remember(),
             alerts=self.book.recent,
+            stay=self.tracker.stay.remember(),
+            out_of_service=tuple(self.tracker.out_of_service.values()),
         )
 
     def recall(self, memory: Memory, now_s: float) -> None:
@@ -103,10 +134,13 @@ class Watch:
         self.book = Book(self.berth.id)
         self.book.merge(memory.alerts, now_s)
         self._air.recall(memory.air)
+        for order in memory.out_of_service:
+            self.take_out_of_service(order)
         if now_s - memory.time_s > FORGET_SHIP_S or memory.phase == "unknown":
             self.expect(self.call)
             return
         self.expect(memory.call)
+        self.tracker.stay.recall(memory.stay)
         self.tracker.phases.enter(memory.phase, now_s)
         self.tracker.contacts.summary, self._mooring.lay_m = memory.contact, memory.lay_m
         if memory.phase == "approaching":
@@ -117,6 +151,7 @@ class Watch:
         heading, hull = tracker.terms.heading, tracker.hull
         shown = hull if tracker.phase not in ("vacant", "unknown") else None
         whole = shown if shown and shown.whole else None
+        alerts = self.book.open
         stern, bow = outlook.ends[:: heading or 1]
         return LiveState(
             berth=self.berth.id,
@@ -139,9 +174,11 @@ class Watch:
             wind_speed_m_s=view.latest(tracker, "wind_speed"),
             wind_direction_deg=view.latest(tracker, "wind_direction"),
             sensors=view.sensors(tracker, now_s),
-            fenders=view.fenders(tracker, self._fender_levels, self.book.open),
+            fenders=view.fenders(tracker, self._fender_levels, alerts),
             collectors=view.collectors(tracker, now_s),
-            alerts=self.book.open,
+            alerts=alerts,
+            unacknowledged=self.book.unacknowledged,
+            departure=self.departure,
         )
 
     def _level(self) -> Level:
