@@ -1,5 +1,6 @@
 """An analysis, laid out for people."""
 
+from datetime import timedelta
 from math import floor, log10
 
 from berthwatch.cli.analysis_batch import Analysis
@@ -29,6 +30,7 @@ _UNITS: dict[Limit, str] = {
     "hull_pressure": " kPa",
     "reaction": " kN",
 }
+_SAME_LANDING = timedelta(seconds=1)
 _VERDICTS = {
     "exceeded": "LIMITS EXCEEDED",
     "unknown": "not shown to be within limits",
@@ -66,7 +68,12 @@ def _print_findings(impact: Impact) -> None:
     for over in impact.exceedances:
         unit, place = _UNITS[over.limit], f" at {over.fender}" if over.fender else ""
         name = over.limit.replace("_", " ")
-        print(f"  EXCEEDED: {name}{place}, {over.value:.4g}{unit} where {over.allowed:g}{unit} is allowed")
+        allowed = f"{over.allowed:g}{unit}"
+        against = (
+            f"where {allowed} is allowed" if abs(over.value) > over.allowed else f"at its rating of {allowed}"
+        )
+        value = f"{over.value:.4g}" if abs(over.value) < 1000 else f"{over.value:.0f}"
+        print(f"  EXCEEDED: {name}{place}, {value}{unit} {against}")
     if impact.undecided:
         print(f"  Undecided: {', '.join(impact.undecided).replace('_', ' ')}")
     for flag in impact.flags:
@@ -93,7 +100,7 @@ def _print_landings(impact: Impact) -> None:
         ]
         for time, fender, load in landings
     ]
-    if rows:
+    if len(rows) > 1 or (landings and landings[0][0] - impact.time > _SAME_LANDING):
         print_table(["Landing on", "After the first touch, s", "Velocity, m/s", "95 % interval", ""], rows)
 
 

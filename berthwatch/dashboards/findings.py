@@ -60,7 +60,7 @@ def unchanged_berth(site: Site, berthing: Berthing) -> Berth | None:
 def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
     """The limits that she was judged by, if they are still those of the site file."""
     berth = unchanged_berth(site, berthing)
-    return berth and limit_table(site, berth, berthing.call)
+    return limit_table(site, berth, berthing.call) if berth else None
 
 
 def flags(berthing: Berthing) -> list[str]:

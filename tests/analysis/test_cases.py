@@ -2,12 +2,15 @@
 
 import re
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
 
 from benchmarks import scoring
-from berthwatch.simulation import CASES
+from berthwatch.model.limits import Limits, VelocityRule
+from berthwatch.processing.limits import judge
+from berthwatch.simulation import CASES, draw
 
 score = cache(scoring.score)
 SEEDS = (1, 3)
@@ -38,6 +41,33 @@ def test_the_intervals_hold(figure, first):
     inside = [e.reach <= 1 for e in errors if (e.figure, e.first, e.doubtful) == (figure, first, False)]
     assert len(inside) > 30
     assert np.mean(inside) >= 0.88
+
+
+def test_the_landings_that_follow_a_first_touch_have_honest_intervals():
+    results = [score(case, seed) for case in ARRIVALS for seed in SEEDS]
+    errors = [error for result in results for error in result.landings]
+    assert len(errors) > max(100, 5 * sum(result.landings_unmeasured for result in results))
+    assert np.mean([error.reach <= 1 for error in errors]) >= 0.93
+    assert [error for error in errors if error.confidently_wrong] == []
+
+
+def test_no_impact_is_within_a_limit_that_one_of_its_landings_broke():
+    """The limit is set just under the fastest true landing, which often is not the first touch."""
+    later = 0
+    for case, seed in product(ARRIVALS, SEEDS):
+        scenario = draw(case, seed)
+        for true, found in score(case, seed).pairs:
+            fastest = max(true.fenders, key=lambda load: load.velocity_m_s)
+            if fastest.velocity_m_s < 0.03:
+                continue
+            limits = Limits(velocity=[VelocityRule(m_s=0.98 * fastest.velocity_m_s)])
+            judged = judge(scenario.site, scenario.berth.model_copy(update={"limits": limits}), found)
+            assert "velocity" in {*judged.undecided, *(over.limit for over in judged.exceedances)}, (
+                case,
+                seed,
+            )
+            later += true.velocity_m_s < 0.98 * fastest.velocity_m_s
+    assert later >= 10
 
 
 @pytest.mark.parametrize("case", [name for name, case in CASES.items() if not case.berthings])

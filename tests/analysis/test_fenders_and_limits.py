@@ -82,3 +82,53 @@ def test_a_limit_is_exceeded_undecided_or_shown_to_be_kept(site, changes, exceed
     )
     judged = judge(site, site.berths[0], impact)
     assert ([over.limit for over in judged.exceedances], list(judged.undecided)) == (exceeded, undecided)
+
+
+def with_reaction_limit(site, table, reaction_kn):
+    berth = site.berths[0]
+    return berth.model_copy(
+        update={table: getattr(berth, table).model_copy(update={"reaction_kn": reaction_kn})}
+    )
+
+
+@pytest.mark.parametrize("table", ["limits", "watch"])
+@pytest.mark.parametrize(
+    ("figures", "exceeded", "undecided"),
+    [
+        ({"reaction_kn": about(5000)}, False, False),
+        ({"reaction_kn": about(5900)}, False, True),
+        ({"reaction_kn": about(6100)}, True, False),
+        ({}, False, True),
+        ({"energy_kj": about(10)}, False, False),
+        ({"energy_kj": about(1400)}, False, True),
+    ],
+)
+def test_the_summed_reaction_is_judged(site, table, figures, exceeded, undecided):
+    impact = Impact(time=datetime.now(UTC), fender="C7", **figures)
+    judged = judge(site, with_reaction_limit(site, table, 6000), impact)
+    assert ("reaction" in [over.limit for over in judged.exceedances]) == exceeded
+    assert ("reaction" in judged.undecided) == undecided
+
+
+def test_only_a_site_with_a_reaction_limit_gets_a_new_digest(site):
+    assert site.digest(site.berths[0]) == "c1653eb5f03c"  # as the first release gave it
+    digests = {site.digest(with_reaction_limit(site, table, 6000)) for table in ("limits", "watch")}
+    assert len(digests - {site.digest(site.berths[0])}) == 1
+
+
+@pytest.mark.parametrize(
+    ("velocity", "exceeded", "undecided"),
+    [(0.11, [], False), (0.119, [], True), (None, [], True), (0.13, ["C9"], False)],
+)
+def test_each_landing_is_held_to_its_own_fenders_limit(site, velocity, exceeded, undecided):
+    now, first = datetime.now(UTC), about(0.135)  # 0.15 m/s is allowed on C7, and 0.12 on C9
+    loads = [
+        FenderLoad(fender=name, landing_time=now, velocity_m_s=each)
+        for name, each in (("C7", first), ("C9", about(velocity)))
+    ]
+    impact = Impact(time=now, fender="C7", velocity_m_s=first, fenders=loads)
+    judged = judge(site, site.berths[0], impact, Call(deadweight_t=140_000))
+    assert ([over.fender for over in judged.exceedances], "velocity" in judged.undecided) == (
+        exceeded,
+        undecided,
+    )

@@ -104,7 +104,7 @@ def test_both_reach_the_views_filters_exports_statistics_and_reports(empty_port,
         assert "Velocity (m/s) 0.082 0.081 to 0.083 0.093 kept" in text
         assert "C11 15.4 0.096 0.095 to 0.097 0.093 EXCEEDED" in text
         assert "1 200 EXCEEDED" in text
-    assert "on C11, limit 0.093" in port.get("/berthings/1").text
+    assert "Velocity on C11" in port.get("/berthings/1").text
 
 
 @pytest.mark.parametrize("judged", [True, False])

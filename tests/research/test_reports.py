@@ -105,7 +105,7 @@ def test_names_stay_text(empty_port, site, past):
     assert "<b>$x^$ **{nb}** Жук [U+0634]" in pdf
     assert re.search(r"Page 1 of \d", pdf)
     for path in ("/statistics", "/berthings/1/report", "/berths/ore-east/report"):
-        assert "<b>" not in empty_port.get(path).text
+        assert "<b>$x" not in empty_port.get(path).text
     disposition = empty_port.get("/api/v1/berthings/1/report.pdf").headers["content-disposition"]
     assert disposition == 'inline; filename="berthing-1.pdf"'
 

@@ -49,7 +49,15 @@ def overview(berthing: Berthing, zone: ZoneInfo) -> Section:
         for index, impact in enumerate(berthing.impacts, start=1)
     ]
     alarms = [index for index, impact in enumerate(berthing.impacts) if impact.exceedances]
-    head = ["Impact", "Time", "Fender", *map(label, shown), "Limits"]
+    head = [
+        "Impact",
+        "Time",
+        "First on",
+        "Fastest landing (m/s)",
+        label("angle_deg"),
+        label("energy_kj"),
+        "Limits",
+    ]
     return Section("Impacts", [Table(head, rows, (0, 1, 2, 6), alarms)])
 
 

@@ -24,7 +24,7 @@ from berthwatch.processing.statistics.study import Sample
 MAX_FENDER_PLOTS = 4
 MAX_GROUP_ROWS = 60
 NOTES = {
-    "velocity_m_s": "Each berthing's highest velocity at a fender.",
+    "velocity_m_s": "Each berthing's fastest landing on a fender.",
     "angle_deg": "Each berthing's largest angle at an impact, bow or stern first.",
     "energy_kj": "The energy that the fenders held in each berthing's hardest impact.",
     "unit_energy_j_t": "That energy for each tonne of displacement; 1 J/t is 1 kJ for 1000 t.",

@@ -69,7 +69,7 @@ const interval = (quantity, format) => (quantity?.low == null ? "" : `${format(q
 
 function source(final) {
   if (!final) return "Live estimate of the first touch. Measured figures follow.";
-  return final.doubtful ? "Doubtful figures: the berthing's report says why." : "Measured: the highest of any landing, with 95 % intervals.";
+  return final.doubtful ? "Doubtful figures: the berthing's report says why." : "Measured: the highest of any impact, with 95 % intervals.";
 }
 
 function showRow(limit, value, allowed, { exceeded, undecided, incomplete, doubtful }, texts) {
