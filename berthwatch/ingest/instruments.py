@@ -49,7 +49,7 @@ class Channel(Generic[T]):
         if heard.keys() - {Source()}:
             self._held.append(event)
             return self.release(event.time_us)
-        if any(value == value for _, value in readings):  # the frames name no source
+        if heard or any(value == value for _, value in readings):  # the frames name no source
             self._preview = None
         return self._decode(event)
 

@@ -62,7 +62,7 @@ def _check_text(sensor: Sensor, format: TextFormat) -> None:
             f"format {format.name!r} always checks a checksum that is sent; it may be 'optional'"
         )
     if sensor.example:
-        decoder = SensorDecoder(sensor, format)
+        decoder = SensorDecoder(sensor.model_copy(update={"source": None}), format)
         if not decoder.feed(f"{sensor.example}\n".encode()) and "implausible" not in decoder.rejects:
             causes = [f": {decoder.advice.get(cause, cause.replace('_', ' '))}" for cause in decoder.rejects]
             raise InputError(f"finds no number in its example {sensor.example!r}{''.join(causes)}")

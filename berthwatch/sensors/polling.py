@@ -6,7 +6,7 @@ request. A TCP gateway in front of a serial line can make the same mistake. Henc
 1. Requests and answers are counted. An answer is taken only if no earlier request is still unanswered.
 2. After an answer that is not taken, the device is left alone until it has answered every request, or
    has been quiet for longer than it was late. Then the rest are taken as lost.
-3. For a while after that, an answer is taken only if no second one follows it.
+3. For a while after that, an answer is taken only if it is as prompt as usual, and no second one follows.
 """
 
 import contextlib
@@ -32,7 +32,7 @@ EXCHANGE_BYTES = 30  # of a request and its answer, whose time on the line is ad
 RTU_ANSWER_BYTES, RTU_REQUEST_BYTES = 5, 8  # the answer's, besides its registers
 MISSES_OF_DEAD_DEVICE, DEAD_DEVICE_RETRY_S = 3, 3.0
 QUIET_PER_LATENESS, LONGEST_QUIET_WAITS = 1.5, 10
-WARY_S, LEAST_WARY_LISTEN_S = 30.0, 0.02
+WARY_S, DELAY_MARGIN_S = 30.0, 0.02
 IDLE_LISTEN_S = 0.05
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; health says what matters
@@ -50,15 +50,28 @@ class _Device:
     unanswered_since_s: float = 0.0
     quiet_s: float = 0.0  # that it must keep before the unanswered are taken as lost
     quiet_until_s: float | None = None
-    wary_until_s: float = -math.inf
+    lost_s: float = -math.inf  # when an answer was last taken as lost
     delays_s: deque[float] = field(default_factory=lambda: deque(maxlen=10))  # of answers that were taken
+
+    @property
+    def usual_delay_s(self) -> float:
+        """Within which it has lately answered, with a margin."""
+        return min(2 * max(self.delays_s, default=self.wait_s) + DELAY_MARGIN_S, self.wait_s)
+
+    def is_slow(self, delay_s: float, now_s: float) -> bool:
+        """Whether an answer after this delay may be one that was taken as lost."""
+        return delay_s > self.usual_delay_s and now_s < self.lost_s + LONGEST_QUIET_WAITS * self.wait_s
 
     def note_request(self, now_s: float) -> None:
         if self.quiet_until_s is not None:
-            self.unanswered, self.quiet_until_s, self.wary_until_s = 0, None, now_s + WARY_S
+            self.unanswered, self.quiet_until_s, self.lost_s = 0, None, now_s
         if not self.unanswered:
             self.unanswered_since_s = now_s
         self.unanswered += 1
+
+    def doubt(self, now_s: float) -> None:
+        """An answer was not taken, so the device's own may be still to come."""
+        self.quiet_until_s = max(self.quiet_until_s or 0.0, now_s + self.wait_s)
 
     def note_answer(self, now_s: float) -> None:
         if self.unanswered == 1:
@@ -121,7 +134,7 @@ class Poller(ModbusBaseSyncClient):
         for poll in self._polls:
             poll.due_s = time.monotonic() + poll.device.wait_s
         while not self._stopping.is_set():
-            poll = min(self._polls, key=lambda poll: poll.ready_s)
+            poll = min(self._polls, key=lambda poll: (poll.ready_s, poll.due_s))
             is_settled = not any(device.unanswered for device in self._devices.values())
             pause_s = poll.ready_s - time.monotonic()
             self._stopping.wait(pause_s if is_settled else min(pause_s, IDLE_LISTEN_S))
@@ -154,16 +167,18 @@ class Poller(ModbusBaseSyncClient):
         is_in_step, self._deadline_s = device.unanswered == 1, asked_s + device.wait_s
         response = self._read_registers(poll.sensor)
         answered_us = monotonic_us()
-        if response and answered_us / 1e6 < device.wary_until_s:
-            self._listen_until(asked_s + 2 * max(device.delays_s, default=0) + LEAST_WARY_LISTEN_S)
+        if response and asked_s < device.lost_s + WARY_S:
+            is_in_step &= not device.is_slow(answered_us / 1e6 - asked_s, asked_s)
+            self._listen_until(time.monotonic() + device.usual_delay_s)
         answers = [adu for adu in self._answers if adu.device == address]
         if answers and not (response and is_in_step and len(answers) == 1):
             self._discard_answers()
+            device.doubt(time.monotonic())
         else:
             if answers:
                 device.delays_s.append(answered_us / 1e6 - asked_s)
             elif is_in_step and self._heard_damaged_answer(poll.sensor):
-                device.unanswered, device.wary_until_s = 0, asked_s + WARY_S
+                device.unanswered, device.lost_s = 0, asked_s
             if self._heard:
                 self._tell(Event(answered_us, "data", self._heard))
             self._forget_transaction()

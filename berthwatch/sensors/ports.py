@@ -124,7 +124,7 @@ def _udp(url: str, wait_s: float) -> Iterator[Port]:
         def read() -> bytes:
             data, (sender, *_) = _receive(link.recvfrom) or (b"", ("",))
             # Two devices may send with one talker. A tag block keeps them apart, also in a capture.
-            data = _UNTAGGED_SENTENCE.sub(lambda _: tag_block(sender).encode(), data)
+            data = _UNTAGGED_SENTENCE.sub(lambda _: f"\n{tag_block(sender)}".encode(), data)
             # Some senders leave out the terminator; others cut a sentence across datagrams.
             return data + b"\n" if _ENDS_WITH_CHECKSUM.search(data) else data
 

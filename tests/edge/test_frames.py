@@ -225,6 +225,7 @@ def test_a_cut_first_line_is_known_from_those_after_it(tmp_path):
             [0.09],
         ),
         ("json", {"json_path": "['a.b']"}, '{"é": 0, "a.b": 2}'.encode(), [2]),
+        ("json", {"json_path": "sensor"}, lines('{"sensor": 1}', '{"sensor": 2}'), [1, 2]),
         # True extremes
         ("nmea-mwv", SPEED, lines(sentence("WIMWV,9,R,113,M,A")), [113]),
         ("line", {"measures": "pressure"}, lines("950"), [950]),

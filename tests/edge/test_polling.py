@@ -1,6 +1,7 @@
 """Modbus devices that are slow, late or absent, on a pty and over TCP."""
 
 import os
+import random
 import select
 import socket
 import struct
@@ -11,9 +12,11 @@ import pytest
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from berthwatch.sensors.formats import decoder_for, encode
+from berthwatch.sensors import polling
+from berthwatch.sensors.formats import decoder_for, encode, settled
 from berthwatch.sensors.polling import frame_gap_s
-from berthwatch.sensors.ports import Line
+from berthwatch.sensors.ports import Line, Port
+from berthwatch.sensors.transcript import Transcriber
 from tests.fixtures.instruments import in_thread, reading, sensor
 from tests.fixtures.servers import wait_until
 
@@ -96,6 +99,51 @@ def test_an_absent_device_holds_up_no_other(bus):
     with bus(lambda count: 0, absent=True) as (bench, _):
         wait_for_more(bench, 20)
         assert bench.values("c") == []
+
+
+class SimulatedBus:
+    """An RTU device on a clock of its own, which answers in order. One answer in twenty is late or lost."""
+
+    def __init__(self, seed):
+        self.now_s, self._due, self._random = 0.0, [], random.Random(seed)
+        self._usual_s = self._random.choice([0.003, 0.03, 0.1, 0.25, 0.45])
+
+    def write(self, request):
+        delay_s = self._usual_s * self._random.uniform(0.8, 1.1)
+        if self._random.random() < 0.05:
+            if self._random.random() < 0.3:
+                return
+            delay_s = self._random.uniform(0.5, 4.5)
+        answer = FramerRTU(DecodePDU(True)).encode(struct.pack(">BBf", 3, 4, request[3] + 10), 1, 0)
+        self._due.append((max([self.now_s, *(due_s for due_s, _ in self._due)]) + delay_s, answer))
+
+    def read(self):
+        self.now_s += 0.004
+        return self._due.pop(0)[1] if self._due and self._due[0][0] <= self.now_s else b""
+
+    def monotonic(self):
+        return self.now_s
+
+    def wait(self, seconds):
+        self.now_s += max(seconds, 0)
+
+    def is_set(self):
+        return self.now_s > 120
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_answers_up_to_nine_waits_late_reach_no_other_sensor(seed, monkeypatch):
+    bus, found = SimulatedBus(seed), set()
+    monkeypatch.setattr(polling, "time", bus)
+    monkeypatch.setattr(polling, "monotonic_us", lambda: round(bus.now_s * 1e6))
+    sensors = [settled(sensor("modbus", register_address=at, poll_hz=(2, 5, 20)[seed % 3])) for at in (0, 2)]
+    transcribers = {each.register_address: Transcriber(decoder_for(each), 9600) for each in sensors}
+
+    def tell(event):
+        found.update((at, value) for at, each in transcribers.items() for _, value in each.take(event))
+
+    polling.Poller(Line("COM1", 9600), Port(bus.read, bus.write), sensors, tell, bus).run()
+    assert found == {(0, 10), (2, 12)}
 
 
 @pytest.mark.parametrize(("data_type", "code"), [("int16", 32767), ("int16", -32768), ("uint16", 65535)])

@@ -15,7 +15,7 @@ from berthwatch.sensors.sources import Source
 
 LONGEST_BYTES = 65_536
 # The keys under which gateways usually name the device that a message is from, and the unit of a value.
-DEVICE_KEYS = ("deviceid", "deveui", "device", "devicename", "sensorid", "sensor", "node", "mac")
+DEVICE_KEYS = ("deviceid", "deveui", "device", "devicename", "sensorid", "sensor", "node", "mac", "name")
 UNIT_KEYS = ("unit", "units", "uom", "u", "unitofmeasurement")
 
 
@@ -71,14 +71,17 @@ def decode(frame: str, sensor: Sensor) -> Found:
     if frame.strip().lower() == "nan" or frame.strip() in sensor.no_echo:
         return NO_ECHO
     try:
+        steps = [step.groupdict() for step in JSON_STEP.finditer(sensor.json_path or "")]
         nodes = [orjson.loads(frame.removeprefix("\xef\xbb\xbf").encode("latin-1"))]
-        for step in JSON_STEP.finditer(sensor.json_path or ""):
-            nodes.append(_step(nodes[-1], step.groupdict()))
+        for step in steps:
+            nodes.append(_step(nodes[-1], step))
     except orjson.JSONDecodeError:
         raise FrameError("malformed", "it is not JSON; for other text, use the format 'line'") from None
     except _AbsentError:
         return None
     holders = nodes[-2::-1]  # the nearest first
+    if holders and isinstance(holders[0], dict):  # the value's own key may be "sensor" or "u"
+        holders[0] = {key: item for key, item in holders[0].items() if key not in steps[-1].values()}
     device = _device(nodes[0], holders)
     if sensor.address is not None and device != str(sensor.address):
         return None
