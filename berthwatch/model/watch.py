@@ -24,6 +24,7 @@ class WatchSettings(Record):
     caution_share: Share = 0.9
     reaction_kn: Positive | None = None
     drift_off_m: Positive = 1.0
+    undeclared_departure: Literal["caution", "alarm"] = "alarm"
     compression_share: Share = 0.5
     compression_s: Positive = 120.0
     leak_share: Annotated[float, Field(gt=0, le=0.3)] = 0.05

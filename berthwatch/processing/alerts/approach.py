@@ -1,13 +1,15 @@
 """Before contact: her speed against the zones, her angle, and the energy that she would deliver."""
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from berthwatch.model.live import SEVERITY, AlertKind, End, Forecast, Level, worst
 from berthwatch.model.site import Berth
 from berthwatch.processing.alerts.book import Finding
 from berthwatch.processing.alerts.grade import Grade
 from berthwatch.processing.tracking.hull import Hull
-from berthwatch.processing.tracking.tracker import Point, Tracker
+from berthwatch.processing.tracking.reckoning import Mark
+from berthwatch.processing.tracking.tracker import WITH_SHIP, Point, Tracker
 
 KINDS: tuple[AlertKind, ...] = ("approach_speed", "approach_angle", "approach_energy")
 LEAST_CLOSING_M_S = 0.003
@@ -34,17 +36,16 @@ class ApproachRules:
 
     def judge(self, now_s: float, tracker: Tracker) -> Outlook:
         hull, points, outlook = tracker.hull, tracker.ends, Outlook()
-        coming = tracker.phase in ("approaching", "contact", "departing")
+        ranging = tracker.stay.ranging(now_s)
+        coming = not ranging and (hull is not None or tracker.phase in WITH_SHIP)
         if not coming:
             for grade in (*self._speeds, self._angle, self._energy):
                 grade.rest()
-        if hull is None or points is None or tracker.phase in ("vacant", "unknown"):
-            if coming:
-                outlook.unjudged.update(KINDS)
-            return outlook
-        judged = coming and hull.settled
+        judged = coming and tracker.settled
         if coming and not judged:
             outlook.unjudged.update(KINDS)
+        if hull is None or points is None:
+            return outlook
         low, high = (self._end(now_s, tracker, hull, index, judged, outlook) for index in (0, 1))
         outlook.allowed_m_s = (low if points[0].distance_m <= points[1].distance_m else high).allowed_m_s
         outlook.ends = (low, high) if hull.whole else _nearest_to_beam(tracker, hull, low, high)
@@ -64,7 +65,7 @@ class ApproachRules:
         assert tracker.ends
         terms, point, grade = tracker.terms, tracker.ends[index], self._speeds[index]
         allowed_m_s = terms.zone_m_s(terms.limit_m_s(point.fender), point.distance_m)
-        level: Level = "normal" if tracker.phase == "moored" else "unknown"
+        level: Level = "normal" if tracker.stay.ranging(now_s) else "unknown"
         if judged and allowed_m_s:
             # Once this end is on its fender, the touch has been judged and the load matters instead.
             landed = bool(tracker.loaded) and point.distance_m < ON_FENDER_M
@@ -145,12 +146,18 @@ def _find_speed(outlook: Outlook, level: Level, point: Point, allowed_m_s: float
         SEVERITY[f.level] >= SEVERITY[level] for f in outlook.findings
     ):
         return
+    mark = Mark(point.chainage_m, point.distance_m, point.velocity_m_s, point.fender.id)
+    outlook.findings[:] = [speed_finding(level, f"{name} is closing", mark, allowed_m_s)]
+
+
+def speed_finding(level: Literal["caution", "alarm"], what: str, mark: Mark, allowed_m_s: float) -> Finding:
     text = (
-        f"{name} is closing at {100 * point.velocity_m_s:.1f} cm/s, {max(point.distance_m, 0):.1f} m off; "
+        f"{what} at {100 * mark.velocity_m_s:.1f} cm/s, {max(mark.distance_m, 0):.1f} m off; "
         f"{100 * allowed_m_s:.3g} cm/s is allowed"
     )
-    figures = round(point.velocity_m_s, 4), allowed_m_s, "m/s"
-    outlook.findings[:] = [Finding("approach_speed", point.fender.id, level, text, *figures)]
+    return Finding(
+        "approach_speed", mark.fender, level, text, round(mark.velocity_m_s, 4), allowed_m_s, "m/s"
+    )
 
 
 def _end_name(tracker: Tracker, hull: Hull, index: int) -> str:

@@ -5,14 +5,13 @@ from typing import Literal
 
 from berthwatch.model.live import AlertKind
 from berthwatch.model.results import Impact
-from berthwatch.model.site import Berth
 from berthwatch.processing.alerts.book import Finding
+from berthwatch.processing.limits import LimitTable
 from berthwatch.processing.tracking.contacts import Touch
 from berthwatch.processing.tracking.fenders import FenderWatch
+from berthwatch.processing.tracking.reckoning import Mark
 from berthwatch.processing.tracking.terms import Terms
 
-# A relief valve holds the pressure at the rating, so reaching it is all that a gauge can show.
-REACHED = 0.995
 ONE_END_TIMES = 1.5  # with one beam of several on her, her turn may hide so much of the speed at the fender
 
 _WORDS: dict[AlertKind, tuple[str, str]] = {
@@ -25,7 +24,7 @@ _WORDS: dict[AlertKind, tuple[str, str]] = {
 }
 
 
-def touch_findings(berth: Berth, terms: Terms, touch: Touch) -> Iterator[Finding]:
+def touch_findings(terms: Terms, touch: Touch) -> Iterator[Finding]:
     """A figure past its limit by less than its own doubt is a caution, until the analyst has spoken."""
     if (hull := touch.hull) is None:
         return
@@ -35,9 +34,17 @@ def touch_findings(berth: Berth, terms: Terms, touch: Touch) -> Iterator[Finding
         least_m_s = speed_m_s - 2 * hull.closing_sd_m_s(fender.chainage_m)
         times = 1.0 if hull.whole or terms.lone_beam else ONE_END_TIMES
         yield _finding("velocity", fender.id, speed_m_s, allowed_m_s, least_m_s > times * allowed_m_s)
-    angle_deg, allowed_deg = abs(hull.angle_deg(1)), berth.limits.angle_deg
+    angle_deg, allowed_deg = abs(hull.angle_deg(1)), terms.limits.angle_deg
     if allowed_deg and angle_deg > allowed_deg:
         yield _finding("angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > 1.01 * allowed_deg)
+
+
+def reckoned_findings(terms: Terms, touch: Touch, reckoned: Mark) -> Iterator[Finding]:
+    """She was lost when she touched, so the speed at which she was last seen is all that is known."""
+    allowed_m_s = terms.allowed_m_s[touch.fender.id]
+    if allowed_m_s and reckoned.velocity_m_s > allowed_m_s:
+        finding = _finding("velocity", touch.fender.id, reckoned.velocity_m_s, allowed_m_s, sure=True)
+        yield finding._replace(message=f"{finding.message} (by dead reckoning)")
 
 
 def surely_gentle(terms: Terms, touch: Touch) -> bool:
@@ -48,42 +55,39 @@ def surely_gentle(terms: Terms, touch: Touch) -> bool:
     return hull.closing_m_s(x) + 2 * hull.closing_sd_m_s(x) <= allowed_m_s
 
 
-def load_findings(berth: Berth, watch: FenderWatch) -> Iterator[Finding]:
+def load_findings(limits: LimitTable, caution_share: float, watch: FenderWatch) -> Iterator[Finding]:
     if watch.strain is None:
         return
     (load, sure), name, rated = watch.strain, watch.fender.id, watch.type
-    if load.deflection_m >= REACHED * rated.rated_deflection_m:
+    if limits.exceeded_by("deflection", load.deflection_m, name) or limits.exceeded_by(
+        "energy", load.energy_kj, name
+    ):
         capped = " (a gauge can show no more)" if load.deflection_m <= rated.rated_deflection_m else ""
         for finding in (
             _finding("deflection", name, load.deflection_m, rated.rated_deflection_m, sure),
             _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure),
         ):
             yield finding._replace(message=finding.message + capped)
-    elif sure and load.energy_kj >= berth.watch.caution_share * rated.rated_energy_kj:
+    elif sure and load.energy_kj >= caution_share * rated.rated_energy_kj:
         yield _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure=False)
-    allowed_kpa = berth.limits.hull_pressure_kpa
+    allowed_kpa = limits.hull_pressure_kpa
     if allowed_kpa and load.hull_pressure_kpa and load.hull_pressure_kpa > allowed_kpa:
         yield _finding("hull_pressure", name, load.hull_pressure_kpa, allowed_kpa, sure)
 
 
-def reaction_findings(berth: Berth, loaded: list[FenderWatch]) -> Iterator[Finding]:
-    if allowed_kn := berth.watch.reaction_kn:
+def reaction_findings(limits: LimitTable, loaded: list[FenderWatch]) -> Iterator[Finding]:
+    if allowed_kn := limits.reaction_kn:
         strains = [each.strain for each in loaded if each.strain]
         if (total_kn := sum(strain.load.force_kn for strain in strains)) > allowed_kn:
             sure_kn = sum(strain.load.force_kn for strain in strains if strain.sure)
             yield _finding("reaction", None, total_kn, allowed_kn, sure_kn > allowed_kn)
 
 
-def measured_findings(berth: Berth, impact: Impact) -> Iterator[Finding]:
+def measured_findings(impact: Impact) -> Iterator[Finding]:
     """What the analyst found."""
-    figures: list[tuple[AlertKind, str | None, float, float]] = [
-        (each.limit, each.fender or impact.fender, each.value, each.allowed) for each in impact.exceedances
-    ]
-    allowed_kn = berth.watch.reaction_kn
-    if allowed_kn and impact.reaction_kn and impact.reaction_kn.value > allowed_kn:
-        figures.append(("reaction", None, impact.reaction_kn.value, allowed_kn))
-    for figure in figures:
-        finding = _finding(*figure, sure=not impact.doubtful)
+    for each in impact.exceedances:
+        fender = None if each.limit == "reaction" else each.fender or impact.fender
+        finding = _finding(each.limit, fender, each.value, each.allowed, sure=not impact.doubtful)
         yield finding._replace(message=f"{finding.message} (measured afterwards)")
 
 

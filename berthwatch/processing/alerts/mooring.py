@@ -1,13 +1,15 @@
-"""While she is moored: drifting off the fenders, and leaning on them."""
+"""While she is moored: drifting off the fenders, breaking away, and leaning on them."""
 
 from collections.abc import Iterator
 
 from berthwatch.model.site import Berth
 from berthwatch.processing.alerts.book import Finding, Key
 from berthwatch.processing.alerts.grade import Grade
+from berthwatch.processing.tracking.phases import CLOSE_M
 from berthwatch.processing.tracking.tracker import Tracker
 
 DRIFT_ALARM = 2.0  # times the drift that earns a caution
+BREAKAWAY = 3.0  # with all of her so many times that drift off, she has left however slowly
 DRIFT_S = 5.0
 GALE_M_S = 15.0  # in such a wind, a ship that leaves her fenders has likelier broken away
 EASED = 0.85  # of the compression that raised an alert
@@ -16,47 +18,43 @@ HEAVY_SHARE = 0.9  # of rated deflection
 
 class MooringRules:
     def __init__(self, berth: Berth) -> None:
-        self.lay_m: tuple[float, float] | None = None  # the nearest that each end has lain since she moored
         self._watch = berth.watch
         self._drift = Grade(1 / DRIFT_ALARM, rise_s=DRIFT_S)
         self._leaning_s: dict[str, float] = {}
 
     def judge(
-        self, now_s: float, tracker: Tracker, wind_m_s: float | None, unjudged: set[Key]
+        self, now_s: float, tracker: Tracker, wind_m_s: float | None, broken_away: bool, unjudged: set[Key]
     ) -> list[Finding]:
-        if tracker.phase not in ("moored", "departing"):
-            self.lay_m = None
-            self._drift.rest()
-        drift = self._judge_drift(now_s, tracker, wind_m_s, unjudged)
+        """`broken_away` says that an alert of that kind stands."""
+        drift = self._judge_drift(now_s, tracker, wind_m_s, broken_away, unjudged)
         return [*drift, *self._judge_leaning(now_s, tracker, unjudged)]
 
     def _judge_drift(
-        self, now_s: float, tracker: Tracker, wind_m_s: float | None, unjudged: set[Key]
+        self, now_s: float, tracker: Tracker, wind_m_s: float | None, broken_away: bool, unjudged: set[Key]
     ) -> Iterator[Finding]:
-        if tracker.hull is None or tracker.ends is None or not tracker.hull.settled:
-            if self.lay_m:
-                unjudged.add(("drift_off", None))
+        stay, allowed_m = tracker.stay, self._watch.drift_off_m
+        if not stay.alongside or stay.may_leave(now_s):
+            self._drift.rest()
             return
-        gaps_m = [max(end.distance_m, 0.0) for end in tracker.ends]
-        if tracker.phase == "moored" and (tracker.hull.whole or self.lay_m is None):
-            lay_m = self.lay_m or gaps_m
-            self.lay_m = min(lay_m[0], gaps_m[0]), min(lay_m[1], gaps_m[1])
-        if self.lay_m is None:
+        if (drift := stay.drift) is None:
+            unjudged.update({("drift_off", None), ("breakaway", None)})
             return
-        allowed_m = self._watch.drift_off_m
-        drift_m = max(gap_m - lay_m for gap_m, lay_m in zip(gaps_m, self.lay_m, strict=True))
-        level = self._drift.judge(now_s, drift_m / (DRIFT_ALARM * allowed_m))
-        figures = round(drift_m, 2), allowed_m, "m"
-        if tracker.phase == "moored":
-            if level in ("caution", "alarm"):
-                text = f"She has drifted {drift_m:.1f} m off the fenders"
-                yield Finding("drift_off", None, level, text, *figures)
-        elif min(gaps_m) > tracker.terms.final_zone_m(None):
-            self.lay_m = None
-        elif level != "normal":  # the beams cannot tell a departure from a breakaway
+        figures = round(drift.most_m, 2), allowed_m, "m"
+        if stay.moored:
+            level = self._drift.judge(now_s, drift.most_m / (DRIFT_ALARM * allowed_m))
+            leaving = level == "alarm" and tracker.phase == "departing"
+            gone = leaving or (level == "alarm" and drift.least_m > BREAKAWAY * allowed_m)
+        else:  # she has touched, and may only be rebounding
+            level, gone = "normal", drift.least_m > CLOSE_M
+        if gone or (broken_away and drift.most_m > allowed_m):
             gale = (wind_m_s or 0.0) >= GALE_M_S
-            text = "She is leaving the fenders. If she is not departing, she has broken away"
-            yield Finding("drift_off", None, "alarm" if gale else "caution", text, *figures)
+            text = f"She is {drift.most_m:.1f} m off her berth, and no departure has been declared"
+            yield Finding(
+                "breakaway", None, "alarm" if gale else self._watch.undeclared_departure, text, *figures
+            )
+        elif level in ("caution", "alarm"):
+            text = f"She has drifted {drift.most_m:.1f} m off the fenders"
+            yield Finding("drift_off", None, level, text, *figures)
 
     def _judge_leaning(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
         for each in tracker.fenders:

@@ -146,7 +146,8 @@ class Gauge:
         dt, self._followed_s = now_s - self._followed_s, now_s
         clear = gap_m is not None and gap_m > CLEAR_M
         least_kpa = self._least_rise_kpa() if gap_m is not None else max(self._least_rise_kpa(), unseen_kpa)
-        if not clear and peak - resting_kpa > least_kpa:
+        # The beams may be wrong, or on another ship. So a great rise is a load whatever they show.
+        if peak - resting_kpa > (max(least_kpa, VACANT_RISE_KPA) if clear else least_kpa):
             self.loaded_s = now_s
             return self.table.deflection_m(peak - resting_kpa + self.table.resting_kpa)
         # Sun and leaks move the resting pressure. A ship close by may raise it, but cannot lower it.

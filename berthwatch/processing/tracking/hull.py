@@ -1,16 +1,14 @@
 """Her flat side as a straight line, from the beams that are on it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
-from math import atan, degrees, hypot, radians, tan
+from math import atan, degrees, hypot
 from typing import NamedTuple
 
 from berthwatch.processing.tracking.beam import Sighting
 
-STEEPEST_SLOPE = tan(radians(25))  # beyond it, two beams are not on the side of one berthing ship
 LEAST_BASE_M = 1.0
 STRAIGHT_M = 0.25  # three beams that bend more than this are not all on her flat side
-SETTLED_S = 20.0  # a boat seldom stays in a beam for so long
 MEMORY_S = 40.0  # for which her angle and turn are carried on when a beam is lost
 UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about her turn then grows, in rad/s a second
 
@@ -34,10 +32,6 @@ class Hull(NamedTuple):
         """Whether her angle is being measured now."""
         return len(self.sightings) > 1
 
-    @property
-    def settled(self) -> bool:
-        return min(sighting.span_s for sighting in self.sightings) >= SETTLED_S
-
     def gap_m(self, chainage_m: float) -> float:
         return self.distance_m + self.slope * (chainage_m - self.chainage_m)
 
@@ -54,18 +48,23 @@ class Hull(NamedTuple):
         return -heading * degrees(self.slope_rate / (1 + self.slope**2))
 
 
-def fit_hull(now_s: float, sightings: Sequence[Sighting], last_whole: Hull | None) -> Hull:
-    """`sightings` are in order of chainage, and at least one."""
+def fit_hull(
+    now_s: float,
+    sightings: Sequence[Sighting],
+    one_hull: Callable[[Sighting, Sighting], bool],
+    lone: Sighting | None,
+    last_whole: Hull | None,
+) -> Hull | None:
+    """The best line through two of `sightings`, which are in order of chainage; or else through `lone`."""
     if last_whole and now_s - last_whole.time_s > MEMORY_S:
         last_whole = None
     lines = [
         _through(now_s, low, high)
         for low, high in combinations(sightings, 2)
-        if high.chainage_m - low.chainage_m >= LEAST_BASE_M
+        if high.chainage_m - low.chainage_m >= LEAST_BASE_M and one_hull(low, high)
     ]
-    lines = [line for line in lines if abs(line.slope) <= STEEPEST_SLOPE]
     if not lines:
-        return _from_one(now_s, max(sightings, key=lambda sighting: sighting.span_s), last_whole)
+        return _from_one(now_s, lone, last_whole) if lone else None
     if len(lines) == 1:
         return lines[0]
 

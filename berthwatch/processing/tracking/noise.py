@@ -13,8 +13,8 @@ class Noise:
 
     def __init__(self, guess: float, least: float) -> None:
         self.sd = guess
-        self._least, self._step = least, 0.1
-        self._floor = max(least, self._step / 2)
+        self._least, self.step = least, 0.1
+        self._floor = max(least, self.step / 2)
         self._count = FIRST_WEIGHT
         self._first: Sample | None = None
         self._middle: Sample | None = None
@@ -22,13 +22,13 @@ class Noise:
     @property
     def lively(self) -> bool:
         """Whether the same reading seldom comes twice running."""
-        return self._count > 3 * FIRST_WEIGHT and self.sd > 1.5 * max(self._step, self._least)
+        return self._count > 3 * FIRST_WEIGHT and self.sd > 1.5 * max(self.step, self._least)
 
     def see(self, raw: float) -> None:
         """Note the last decimal that the sensor gives. A coarse one looks quiet until it steps."""
-        while self._step > self._least and abs(raw / self._step - round(raw / self._step)) > 1e-4:
-            self._step /= 10
-            self._floor = max(self._least, self._step / 2)
+        while self.step > self._least and abs(raw / self.step - round(raw / self.step)) > 1e-4:
+            self.step /= 10
+            self._floor = max(self._least, self.step / 2)
 
     def add(self, time_s: float, value: float) -> None:
         """Run for every reading, so it does without `min` and `max`, which would double its cost."""

@@ -12,11 +12,12 @@ from berthwatch.model.record import Record
 
 DECLARED_FOR = timedelta(hours=2)  # a declaration that she has not used by then lapses
 AWAY_M = 5.0  # from farther off than this, to come alongside is to arrive
+LYING_M = 10.0  # a part of her that is farther off is not lying at the berth
 RANGING_AGAIN_S = 90.0  # after she has drifted, until her motion counts as ranging on her lines again
 
 
 class Drift(NamedTuple):
-    """How much farther off she is than she has lain."""
+    """How much farther off she is than she has lain; or than the fenders, until she has moored."""
 
     most_m: float  # at any end or beam
     least_m: float
@@ -37,7 +38,7 @@ class Stay:
     def __init__(self, ranging_m: float) -> None:
         self.planned: datetime | None = None  # the departure in her call
         self.alongside = False  # she has touched or moored, and has not left by a declared departure
-        self.drift: Drift | None = None  # None until she has moored, and while it is not measured
+        self.drift: Drift | None = None  # None while it is not measured
         self._ranging_m = ranging_m
         self._away = False  # the berth has been empty, or she has been well off it
         self._arrived_s: float | None = None  # None if she was there before the watch began
@@ -50,6 +51,11 @@ class Stay:
     def moored(self) -> bool:
         """Whether she has been moored during this stay."""
         return bool(self._lay_m)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the departure in her call is from before she arrived."""
+        return self.planned is not None and self.planned.timestamp() < (self._arrived_s or -inf)
 
     def declare(self, time: datetime, by: str) -> None:
         self._declared = Departure(time=time, declared_by=by, lapses=time + DECLARED_FOR)
@@ -90,11 +96,13 @@ class Stay:
         """`gaps_m` holds her distance at each end and beam where it is measured now."""
         if moored:
             for name, gap_m in gaps_m.items():
-                self._lay_m[name] = min(max(gap_m, 0.0), self._lay_m.get(name, inf))
-        drifts_m = [gap_m - self._lay_m[name] for name, gap_m in gaps_m.items() if name in self._lay_m]
+                if gap_m < LYING_M:
+                    self._lay_m[name] = min(max(gap_m, 0.0), self._lay_m.get(name, inf))
+        lay_m = self._lay_m or dict.fromkeys(gaps_m, 0.0)
+        drifts_m = [gap_m - lay_m[name] for name, gap_m in gaps_m.items() if name in lay_m]
         self.drift = Drift(max(drifts_m), min(drifts_m)) if drifts_m else None
-        if self.drift and self.drift.most_m > self._ranging_m:
-            self._drifted_s = now_s
+        if len(drifts_m) < len(gaps_m) or max(drifts_m, default=0.0) > self._ranging_m:
+            self._drifted_s = now_s if self.moored else -inf
         if min(gaps_m.values(), default=0.0) > AWAY_M:
             self._away = True
             if self.alongside and self.may_leave(now_s):

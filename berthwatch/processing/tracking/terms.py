@@ -1,11 +1,10 @@
 """The terms on which one ship comes to one berth: the fenders she can touch, and the speeds allowed her."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from berthwatch.model.call import Call
 from berthwatch.model.site import Berth, Fender, Site
-from berthwatch.processing.design.capacity import capacity
-from berthwatch.processing.limits import allowed_velocity_m_s
+from berthwatch.processing.limits import FenderLimits, limit_table
 from berthwatch.processing.tracking.beam import Sighting
 from berthwatch.processing.tracking.hull import Hull
 
@@ -14,19 +13,32 @@ from berthwatch.processing.tracking.hull import Hull
 POSSIBLE, LIKELY, SURE = 0.08, 0.14, 0.22
 BEAM_ON_CURVE = 0.17  # a beam nearer her end than this may make her angle seem greater
 
+BEYOND_HER_M = 15.0  # the beams or fenders contradict a call that ends this far short of them
+
 FINAL_ZONE_M, FINAL_ZONE_S = 10.0, 60.0  # whichever is longer at the speed allowed at contact
 USUAL_ZONES = ((3, 1.5), (6, 2.0), (10, 3.0))  # in multiples of the final zone and of that speed
 
 
 class Terms:
-    def __init__(self, site: Site, berth: Berth, call: Call | None) -> None:
-        self.call, self._berth = call, berth
-        self.heading = berth.heading(call.side_to) if call and call.side_to else None
+    """With a reason to `set_aside` the call, nothing is taken from it that would allow her more."""
+
+    def __init__(self, site: Site, berth: Berth, call: Call | None, set_aside: str | None = None) -> None:
+        self.call, self.set_aside, self._berth = call, set_aside, berth
+        self.implausible = call.implausible() if call else {}
+        believed = None if set_aside else call
+        self.heading = berth.heading(believed.side_to) if believed and believed.side_to else None
         self.lone_beam = len(berth.sensors_of("range")) == 1
-        self.capacity = {fender.id: capacity(site, berth, call, fender) for fender in berth.fenders}
+        self.limits = limit_table(site, berth, believed)
+        both = (limit_table(site, berth, call), limit_table(site, berth, None))
+        self.capacity = {name: each.capacity for name, each in self.limits.fenders.items()}
+        tables = both if set_aside else (self.limits,)
         self.allowed_m_s = {
-            fender.id: allowed_velocity_m_s(site, berth, fender, call) for fender in berth.fenders
+            name: _lowest(table.fenders[name].velocity_m_s for table in tables) for name in self.capacity
         }
+        self._limit_m_s = {
+            name: _lowest(_limit_m_s(table.fenders[name]) for table in tables) for name in self.capacity
+        }
+        self._stranger_m_s = _lowest(_limit_m_s(each) for table in both for each in table.fenders.values())
         self._fenders = sorted(berth.fenders, key=lambda fender: fender.chainage_m)
         self.expect_afresh()
 
@@ -56,6 +68,11 @@ class Terms:
         from_bow = self.heading * (call.bow_chainage_m - chainage_m) / call.length_m
         return min(from_bow, 1 - from_bow)
 
+    def beyond_her(self, chainage_m: float) -> bool:
+        """Whether, by her call, no part of her comes near this chainage."""
+        inboard = self.inboard(chainage_m)
+        return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_HER_M)
+
     def reaches(self, chainage_m: float, share: float = POSSIBLE) -> bool:
         """False only if the call puts this nearer her end than `share`."""
         inboard = self.inboard(chainage_m)
@@ -84,12 +101,15 @@ class Terms:
         near = self._possible[max(place - 1, 0) : place + 2]
         if (self.inboard(end.chainage_m) or 0) >= SURE:
             near = [fender for fender in near if fender is end or fender not in self.beside]
-        return min(filter(None, (self.limit_m_s(fender) for fender in near)), default=None)
+        return _lowest(self.limit_m_s(fender) for fender in near)
 
     def limit_m_s(self, fender: Fender) -> float | None:
         """At contact: the berth's limit, or failing one the speed that would use up the fender."""
-        capacity = self.capacity[fender.id]
-        return self.allowed_m_s[fender.id] or (capacity.velocity_m_s if capacity else None)
+        return self._limit_m_s[fender.id]
+
+    def speed_allowed_m_s(self, fender: str | None, distance_m: float) -> float | None:
+        """On the way to this fender. With none, for a vessel of which nothing is known."""
+        return self.zone_m_s(self._limit_m_s.get(fender or "", self._stranger_m_s), distance_m)
 
     def final_zone_m(self, limit_m_s: float | None) -> float:
         return self._berth.watch.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
@@ -106,3 +126,11 @@ class Terms:
 
     def _within(self, share: float) -> list[Fender]:
         return [fender for fender in self._fenders if self.reaches(fender.chainage_m, share)]
+
+
+def _limit_m_s(limits: FenderLimits) -> float | None:
+    return limits.velocity_m_s or (limits.capacity.velocity_m_s if limits.capacity else None)
+
+
+def _lowest(speeds_m_s: Iterable[float | None]) -> float | None:
+    return min(filter(None, speeds_m_s), default=None)

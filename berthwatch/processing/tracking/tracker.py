@@ -1,23 +1,24 @@
 """One berth's ship, followed from reading to reading."""
 
-from math import inf
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
 from berthwatch.model.live import OutOfService, Phase
 from berthwatch.model.site import Berth, Fender, Sensor, Site
+from berthwatch.processing.tracking.association import Association
 from berthwatch.processing.tracking.beam import Beam, Sighting
 from berthwatch.processing.tracking.contacts import Contacts, Touch
 from berthwatch.processing.tracking.equipment import Misdated, Pulse, Report
 from berthwatch.processing.tracking.fenders import FenderWatch
 from berthwatch.processing.tracking.gauge import Gauge
-from berthwatch.processing.tracking.hull import Hull, fit_hull
-from berthwatch.processing.tracking.phases import Phases, Sight
+from berthwatch.processing.tracking.hull import Hull
+from berthwatch.processing.tracking.phases import NEARBY_M, Phases, Sight
+from berthwatch.processing.tracking.reckoning import DeadReckoning, Fix, Mark, Situation
 from berthwatch.processing.tracking.stay import Stay
+from berthwatch.processing.tracking.targets import Target, Targets, TrackId
 from berthwatch.processing.tracking.terms import Terms
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
-LONE_BEAM_S = 20.0  # one beam must hold a thing this long for it to be taken for a ship
 ECHO_S = 6.0
 
 
@@ -37,7 +38,7 @@ class Tracker:
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         self.site, self.berth = site, berth
         self.terms = Terms(site, berth, None)
-        self.phases, self.contacts = Phases(now_s), Contacts(berth.fenders)
+        self.phases, self.contacts = Phases(now_s, berth.watch.drift_off_m), Contacts(berth.fenders)
         self.pulses = {sensor.id: Pulse(sensor) for sensor in berth.sensors}
         self.by_measure = {
             s.measures: [each.id for each in berth.sensors_of(s.measures)] for s in berth.sensors
@@ -57,17 +58,21 @@ class Tracker:
         self.misdated: Misdated | None = None
         self.out_of_service: dict[str, OutOfService] = {}
         self.stay = Stay(berth.watch.drift_off_m)
+        self.targets, self.reckoning = Targets(), DeadReckoning()
+        self.loss_awaited = False  # an alert about a lost ship has yet to be acknowledged
+        self._association = Association(self.stay)
         # As of the last `advance`:
         self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
         self.working: set[str] = set()
-        self.sightings: dict[str, Sighting] = {}  # of the ship only
+        self.sightings: dict[str, Sighting] = {}
+        self.hers: set[TrackId] = set()  # the targets that are part of the ship
+        self.settled = False  # the beams have been on her flat side for long enough to judge her ends by
         self.hull: Hull | None = None
         self.ends: tuple[Point, Point] | None = None  # at lower and at higher chainage
         self.loaded: list[FenderWatch] = []
         self.touch: Touch | None = None  # an impact that began just now
-        self.stranger = False  # something that is not known to be a ship is in a beam, close in
-        self._last_whole: Hull | None = None
-        self._ship_s = -inf
+        self.reckoned_touch: Mark | None = None  # her speed at it, if she was lost
+        self._on_hull: list[Target] = []
 
     @property
     def phase(self) -> Phase:
@@ -109,20 +114,32 @@ class Tracker:
         for each in self.fenders:
             each.look(now_s, self.working, self.hull, self.terms, self.phase)
         self.loaded = [each for each in self.fenders if each.touched]
+        self._check_call()
         self.ends = self._ends(self.hull) if self.hull else None
         gap_m = min(end.distance_m for end in self.ends) if self.ends else None
         self.touch = self.contacts.advance(now_s, self.hull, self.loaded)
+        self._reckon(now_s)
         self._follow_phase(now_s)
+        self._follow_stay(now_s)
         self.contacts.weigh(self.loaded)
         jolted = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
         for beam in self.beams.values():
             beam.on_ship, beam.jolted = self.phase in WITH_SHIP, jolted
             beam.alongside = jolted or self.phase in ("contact", "moored")
 
+    def mark(self, target: Target) -> Mark:
+        """A beam on the ship has the limit of her nearer end, and any other the strictest."""
+        fender = None
+        if self.ends and target.id in self.hers:
+            fender = min(self.ends, key=lambda end: end.distance_m).fender.id
+        return Mark(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
+
     def _beam(self, sensor: Sensor) -> Beam:
         deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)
         nearest_m = -1.5 * deepest_m - 0.3
-        return Beam(sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m)
+        return Beam(
+            sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
+        )
 
     def _check_sensors(self, now_s: float) -> None:
         self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
@@ -142,30 +159,61 @@ class Tracker:
             for name, beam in self.beams.items()
             if name in self.working and (sighting := beam.sighting(now_s, self.pulses[name].period_s))
         }
-        sightings = self.terms.on_flat_side(list(seen.values()))
-        hull = fit_hull(now_s, sightings, self._last_whole) if seen else None
-        if hull and not hull.whole and not self._is_ship(now_s, hull.sightings[0]):
-            hull = None
-        self.hull, self.sightings = hull, seen if hull else {}
-        self.stranger = not hull and any(
-            s.distance_m < 3 * self.terms.final_zone_m(None) for s in seen.values()
+        self.targets.advance(
+            now_s, self.beams, self.pulses, self.working, {each.id for each in seen.values()}
         )
-        if hull:
-            self._ship_s = now_s
-            self._last_whole = hull if hull.whole else self._last_whole
+        targets = self.targets.seen
+        self.hull = hull = self._association.hull(
+            now_s, self.terms.on_flat_side(list(seen.values())), targets
+        )
+        self.sightings = {name: each for name, each in seen.items() if hull or targets[each.id].established}
+        self.hers = {name for name, target in targets.items() if self._association.includes(hull, target)}
+        self._on_hull = [targets[each.id] for each in hull.sightings] if hull else []
+        self.settled = bool(hull) and all(each.established and not each.on_curve for each in self._on_hull)
 
-    def _is_ship(self, now_s: float, lone: Sighting) -> bool:
-        """What only one beam sees is a boat, if another beam ought to see a ship too and does not."""
-        if self.phase in WITH_SHIP and now_s - lone.span_s <= self._ship_s:
-            return True
+    def _check_call(self) -> None:
+        """Far out she may still be moving along the berth, so only what is nearby can contradict it."""
+        terms = self.terms
+        if terms.call is None or terms.set_aside:
+            return
         witnesses = [
-            name
-            for name, beam in self.beams.items()
-            if name in self.working
-            and abs(beam.chainage_m - lone.chainage_m) > 1
-            and self.terms.reaches(beam.chainage_m)
+            (f"{each.beam} sees her", each.chainage_m)
+            for each in self._on_hull
+            if each.established and each.distance_m < NEARBY_M
         ]
-        return lone.span_s >= LONE_BEAM_S and (not witnesses or self.phase in ("contact", "moored"))
+        witnesses += [(f"she bears on {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
+        for fact, chainage_m in witnesses:
+            if terms.beyond_her(chainage_m):
+                self.terms = Terms(self.site, self.berth, terms.call, f"{fact}, where it puts no part of her")
+                return
+
+    def _reckon(self, now_s: float) -> None:
+        for target in self.targets.seen.values():
+            if self.reckoning.due_a_fix(target):
+                self.reckoning.fix(target, self._fix(now_s, target))
+        may_leave = self.stay.may_leave(now_s)
+        situation = Situation(
+            alongside=self.stay.alongside and not may_leave,
+            leaving=self.phase == "departing" or (may_leave and self.phase != "approaching"),
+            loaded=bool(self.loaded),
+            limit_share=self._caution_share,
+            awaited=self.loss_awaited,
+        )
+        self.reckoned_touch = self.reckoning.stop(now_s) if self.touch else None
+        self.reckoning.advance(now_s, self.targets.seen, self._on_hull, situation)
+
+    def _fix(self, now_s: float, target: Target) -> Fix:
+        marks, hers = [self.mark(target)], target.id in self.hers
+        if hers and self.ends and self.settled:
+            marks += [Mark(e.chainage_m, e.distance_m, e.velocity_m_s, e.fender.id) for e in self.ends]
+        if hers and self.stay.ranging(now_s):
+            marks = [mark._replace(velocity_m_s=0.0) for mark in marks]
+        companions = tuple(beam for beam, _ in self.hers if hers and beam != target.beam)
+        return Fix(target.beam, target.born_s, now_s, tuple(marks), hers, companions)
+
+    def _caution_share(self, mark: Mark) -> float:
+        allowed_m_s = self.terms.speed_allowed_m_s(mark.fender, mark.distance_m)
+        return mark.velocity_m_s / (self.berth.watch.caution_share * allowed_m_s) if allowed_m_s else 0.0
 
     def _ends(self, hull: Hull) -> tuple[Point, Point]:
         def point(fender: Fender, x: float) -> Point:
@@ -186,6 +234,8 @@ class Tracker:
             self.phases.see(now_s, Sight(near.distance_m, far.distance_m, *speeds), bool(self.loaded))
         elif self.loaded:
             self.phases.feel(now_s)
+        elif self.hers or any(fix.hers for fix in self.reckoning.unexplained):
+            self.phases.wait(now_s)
         else:
             echoes = any(now_s - beam.echo_s < ECHO_S for beam in self.beams.values())
             self.phases.miss(now_s, watching=not self.working.isdisjoint(self.beams), echoes=echoes)
@@ -195,5 +245,24 @@ class Tracker:
         if self.phase != before and self.phase in ("unknown", "vacant", "approaching"):
             self.contacts.summary = None
             self.terms.expect_afresh()
+        if self.phase != before and self.phase == "vacant":
+            self._association.forget()
+            self.terms = Terms(self.site, self.berth, self.terms.call) if self.terms.set_aside else self.terms
         if self.touch:
             self.contacts.count(self.touch, self.terms)
+
+    def _follow_stay(self, now_s: float) -> None:
+        stay = self.stay
+        if self.phase == "vacant":
+            stay.end()
+            return
+        if self.phase in ("contact", "moored"):
+            stay.come_alongside(now_s)
+        gaps_m = {
+            target.beam: target.distance_m
+            for target in self.targets.seen.values()
+            if target.established and (target.id in self.hers or stay.has_lain_in(target.beam))
+        }
+        if self.ends and self.hull and self.hull.whole and self.settled:
+            gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
+        stay.measure(now_s, gaps_m, moored=self.phase == "moored")

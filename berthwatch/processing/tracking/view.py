@@ -4,7 +4,17 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from math import isfinite
 
-from berthwatch.model.live import Alert, CollectorState, FenderState, Health, Level, Pose, SensorState, worst
+from berthwatch.model.live import (
+    Alert,
+    CollectorState,
+    FenderState,
+    Health,
+    Level,
+    LostShip,
+    Pose,
+    SensorState,
+    worst,
+)
 from berthwatch.model.site import Measure
 from berthwatch.processing.tracking.beam import COAST_S
 from berthwatch.processing.tracking.hull import Hull
@@ -16,6 +26,24 @@ _OF_THE_FENDER = ("leak", "soft_fender", "compression", "energy", "deflection", 
 def pose(hull: Hull) -> Pose:
     slope = round(hull.slope, 6) if hull.whole else None
     return Pose(round(hull.chainage_m, 2), round(hull.distance_m, 3), slope)
+
+
+def lost(tracker: Tracker, now_s: float) -> LostShip | None:
+    """Of all that is lost while closing, the point that is due at the fenders first."""
+    closing = [fix for fix in tracker.reckoning.unexplained if fix.closing]
+    if not closing:
+        return None
+    fix = min(closing, key=lambda fix: fix.due_s)
+    marks = [mark for mark in fix.reckon(now_s) if mark.velocity_m_s > 0]
+    mark = min(marks, key=lambda mark: mark.distance_m / mark.velocity_m_s)
+    return LostShip(
+        since=datetime.fromtimestamp(fix.time_s, UTC),
+        chainage_m=round(mark.chainage_m, 2),
+        distance_m=round(mark.distance_m, 1),
+        velocity_m_s=round(mark.velocity_m_s, 3),
+        allowed_m_s=tracker.terms.speed_allowed_m_s(mark.fender, mark.distance_m),
+        time_to_contact_s=round(mark.distance_m / mark.velocity_m_s, 1),
+    )
 
 
 def latest(tracker: Tracker, measures: Measure) -> float | None:
@@ -86,4 +114,4 @@ def _health(tracker: Tracker, name: str, now_s: float) -> Health:
         return "ok"
     if now_s - beam.echo_s > COAST_S:
         return "no_echo"
-    return "doubtful" if tracker.phase in WITH_SHIP or tracker.stranger else "ok"
+    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing(now_s) else "ok"

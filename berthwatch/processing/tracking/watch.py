@@ -10,6 +10,7 @@ from berthwatch.model.live import (
     Alert,
     Contact,
     Departure,
+    End,
     Level,
     LiveState,
     OutOfService,
@@ -23,10 +24,12 @@ from berthwatch.model.site import Berth, Site
 from berthwatch.processing.alerts import impact
 from berthwatch.processing.alerts.approach import ApproachRules, Outlook
 from berthwatch.processing.alerts.book import Book, Finding, Key
+from berthwatch.processing.alerts.closing import ClosingRules
 from berthwatch.processing.alerts.mooring import MooringRules
 from berthwatch.processing.alerts.upkeep import UpkeepRules
-from berthwatch.processing.tracking import view
+from berthwatch.processing.tracking import evidence, view
 from berthwatch.processing.tracking.air import Air, AirWatch
+from berthwatch.processing.tracking.reckoning import Fix
 from berthwatch.processing.tracking.stay import StayMemory
 from berthwatch.processing.tracking.tracker import Tracker
 
@@ -44,10 +47,10 @@ class Memory(Record):
     phase: Phase
     call: Call | None = None
     contact: Contact | None = None
-    lay_m: tuple[float, float] | None = None
     air: dict[str, Air] = Field(default_factory=dict)
     alerts: tuple[Alert, ...] = ()
     stay: StayMemory = StayMemory()
+    fixes: tuple[Fix, ...] = ()
     out_of_service: tuple[OutOfService, ...] = ()
 
 
@@ -60,7 +63,7 @@ class Watch:
         self.book = Book(berth.id)
         self._air = AirWatch(self.tracker.fenders, berth.watch.leak_share)
         self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
-        self._upkeep = UpkeepRules(now_s)
+        self._closing, self._upkeep = ClosingRules(berth), UpkeepRules(now_s)
         self._now_s, self._slow_s = now_s, now_s - SLOW_STEP_S
         self._outlook = Outlook()
         self._slow: tuple[list[Finding], set[Key]] = ([], set())
@@ -97,14 +100,18 @@ class Watch:
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
         """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
         tracker, self._now_s = self.tracker, now_s
+        loss = self.book.standing("ship_lost")
+        tracker.loss_awaited = loss is not None and not loss.acknowledged
         tracker.advance(now_s)
         self._judge_impact(now_s)
         self._outlook = self._approach.judge(now_s, tracker)
+        closing = self._closing.judge(now_s, tracker)
         if now_s - self._slow_s >= SLOW_STEP_S:
             self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
         if not catching_up:
             findings, unjudged = self._slow
-            self.book.review(now_s, self._outlook.findings + findings, {*self._outlook.unjudged, *unjudged})
+            findings = [*closing, *self._outlook.findings, *findings]
+            self.book.review(now_s, findings, {*self._outlook.unjudged, *unjudged})
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""
@@ -112,7 +119,7 @@ class Watch:
             start_s = each.time.timestamp()
             if not 0 <= self._now_s - start_s <= RECENT_S:
                 continue
-            for finding in impact.measured_findings(self.berth, each):
+            for finding in impact.measured_findings(each):
                 lasted_s = 0.0 if finding.kind in ("velocity", "angle") else each.duration_s or 0.0
                 self.book.record(start_s, min(start_s + lasted_s, self._now_s), finding, berthing)
 
@@ -122,10 +129,10 @@ class Watch:
             phase=self.tracker.phase,
             call=self.tracker.terms.call,
             contact=self.tracker.contacts.summary,
-            lay_m=self._mooring.lay_m,
             air=self._air.remember(),
             alerts=self.book.recent,
             stay=self.tracker.stay.remember(),
+            fixes=self.tracker.reckoning.remember(),
             out_of_service=tuple(self.tracker.out_of_service.values()),
         )
 
@@ -142,7 +149,9 @@ class Watch:
         self.expect(memory.call)
         self.tracker.stay.recall(memory.stay)
         self.tracker.phases.enter(memory.phase, now_s)
-        self.tracker.contacts.summary, self._mooring.lay_m = memory.contact, memory.lay_m
+        self.tracker.contacts.summary = memory.contact
+        self.tracker.reckoning.recall(memory.fixes)
+        self._closing.resume(now_s)
         if memory.phase == "approaching":
             self.tracker.contacts.expect_unseen()
 
@@ -152,13 +161,16 @@ class Watch:
         shown = hull if tracker.phase not in ("vacant", "unknown") else None
         whole = shown if shown and shown.whole else None
         alerts = self.book.open
-        stern, bow = outlook.ends[:: heading or 1]
+        stern, bow = outlook.ends[:: heading or 1] if shown else (End(), End())
+        doubts = list(evidence.doubts(tracker, now_s))
+        # An empty berth is a claim too, and needs every beam to bear it out.
+        unproven = tracker.blind or (tracker.phase == "vacant" and bool(doubts))
         return LiveState(
             berth=self.berth.id,
             time=datetime.fromtimestamp(now_s, UTC),
             simulated=self.book.simulated,
-            phase="unknown" if tracker.blind else tracker.phase,
-            level=self._level(),
+            phase="unknown" if unproven else tracker.phase,
+            level=self._level(bool(doubts)),
             call=self._ship,
             heading=heading,
             bow=bow,
@@ -169,7 +181,7 @@ class Watch:
             angle_level=outlook.angle_level,
             yaw_rate_deg_s=whole and round(whole.yaw_rate_deg_s(heading or 1), 5),
             allowed_m_s=outlook.allowed_m_s,
-            forecast=outlook.forecast,
+            forecast=outlook.forecast if shown else None,
             contact=tracker.contacts.summary,
             wind_speed_m_s=view.latest(tracker, "wind_speed"),
             wind_direction_deg=view.latest(tracker, "wind_direction"),
@@ -178,15 +190,19 @@ class Watch:
             collectors=view.collectors(tracker, now_s),
             alerts=alerts,
             unacknowledged=self.book.unacknowledged,
+            lost=view.lost(tracker, now_s),
             departure=self.departure,
+            notes=(*doubts, *evidence.remarks(tracker, now_s)),
         )
 
-    def _level(self) -> Level:
+    def _level(self, doubted: bool) -> Level:
         tracker, outlook, alerted = self.tracker, self._outlook, self.book.level
         if tracker.blind or tracker.phase == "unknown":
             return "alarm" if alerted == "alarm" else "unknown"
+        if doubted:
+            alerted = worst(alerted, "unknown")
         if tracker.phase == "vacant":
-            return worst(alerted, "unknown" if tracker.stranger else "normal")
+            return alerted
         levels = [end.level for end in outlook.ends]
         if tracker.terms.lone_beam:  # one end is all that this berth can ever show
             levels = [max(outlook.ends, key=lambda end: end.distance_m is not None).level]
@@ -198,12 +214,15 @@ class Watch:
         tracker, contacts = self.tracker, self.tracker.contacts
         found: list[Finding] = []
         if touch := tracker.touch:
-            found += impact.touch_findings(self.berth, tracker.terms, touch)
+            found += impact.touch_findings(tracker.terms, touch)
+            if tracker.reckoned_touch:
+                found += impact.reckoned_findings(tracker.terms, touch, tracker.reckoned_touch)
             for finding in found:
                 self.book.record(touch.time_s, touch.time_s, finding)
-        loads = [finding for each in tracker.loaded for finding in impact.load_findings(self.berth, each)]
+        limits, share = tracker.terms.limits, self.berth.watch.caution_share
+        loads = [finding for each in tracker.loaded for finding in impact.load_findings(limits, share, each)]
         self._fender_levels = {finding.subject or "": finding.level for finding in loads}
-        for finding in (loads := [*loads, *impact.reaction_findings(self.berth, tracker.loaded)]):
+        for finding in (loads := [*loads, *impact.reaction_findings(limits, tracker.loaded)]):
             self.book.record(contacts.spell_s or now_s, now_s, finding)
         if (summary := contacts.summary) and (touch or loads):
             levels: list[Level] = [finding.level for finding in found + loads]
@@ -218,5 +237,6 @@ class Watch:
         tracker = self.tracker
         unjudged: set[Key] = set()
         self._air.advance(now_s, tracker.working, view.latest(tracker, "temperature"))
-        findings = self._mooring.judge(now_s, tracker, view.latest(tracker, "wind_speed"), unjudged)
+        wind_m_s, broken_away = view.latest(tracker, "wind_speed"), bool(self.book.standing("breakaway"))
+        findings = self._mooring.judge(now_s, tracker, wind_m_s, broken_away, unjudged)
         return findings + self._upkeep.judge(now_s, tracker, self._air, unjudged), unjudged
