@@ -21,6 +21,9 @@ The demo is up. Its history is real, from Saldanha Bay; the ships that arrive no
   Pilot's screen  {url}pilot/ore-east
   Statistics      {url}statistics
 
+Each ship comes in, lies five minutes and leaves by the departure in her call. To see a breakaway, press
+Withdraw beside that departure, or start the demo with --breakaway.
+
 Stop it with Ctrl-C.
 """
 
@@ -32,6 +35,9 @@ def demo(
     ] = None,
     port: PortOption = 8000,
     mqtt_port: MqttPortOption = 1883,
+    breakaway: Annotated[
+        bool, typer.Option("--breakaway", help="Start with a moored ship that breaks away.")
+    ] = False,
 ) -> None:
     """Run the service on the Saldanha site, with its history loaded and simulated ships arriving."""
     from berthwatch.service.demo import run_demo
@@ -40,7 +46,13 @@ def demo(
 
     configure_logs("demo")
     folder = (data or default_folder() / "demo").absolute()
-    run_demo(folder, port, mqtt_port, lambda url: print(WELCOME.format(url=url), flush=True))
+    run_demo(
+        folder,
+        port,
+        mqtt_port,
+        lambda url: print(WELCOME.format(url=url), flush=True),
+        breakaway_first=breakaway,
+    )
 
 
 @commands.command()

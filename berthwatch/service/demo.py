@@ -3,8 +3,9 @@
 import asyncio
 import itertools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -12,7 +13,6 @@ from berthwatch.ingest.collector import collect
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.errors import BerthwatchError
-from berthwatch.model.settings import Settings
 from berthwatch.model.site import Measure, Sensor, Site, load_site
 from berthwatch.service.history import import_saldanha
 from berthwatch.service.processes import listening
@@ -20,7 +20,7 @@ from berthwatch.service.supervisor import Service, serving
 from berthwatch.service.worker import SNAPSHOT, read_site
 from berthwatch.simulation.ports import Port, play, plugged_in, wired
 from berthwatch.simulation.simulator import Simulation, simulate, warm_up
-from berthwatch.simulation.visits import visit
+from berthwatch.simulation.visits import breakaway, visit
 from berthwatch.store.calls import save_call
 from berthwatch.store.connection import OUTAGE, connect
 from berthwatch.store.readings import first_reading
@@ -31,7 +31,9 @@ RECENT = timedelta(hours=1)  # a ship of an earlier run this recent may seem to 
 log = logging.getLogger(__name__)
 
 
-def run_demo(data: Path, port: int, mqtt_port: int, announce: Callable[[str], None]) -> None:
+def run_demo(
+    data: Path, port: int, mqtt_port: int, announce: Callable[[str], None], *, breakaway_first: bool = False
+) -> None:
     """Until Ctrl-C or SIGTERM. `announce` is given the address of the screens once they answer."""
     _refuse_real_data(data)
     with serving(demo_site(data), data, port=port, mqtt_port=mqtt_port, changed_by="demo") as service:
@@ -41,7 +43,7 @@ def run_demo(data: Path, port: int, mqtt_port: int, announce: Callable[[str], No
                 log.info("Imported %d berthings that were measured at Saldanha Bay", count)
             resumed = first_reading(conn, site.berths[0].id, now - RECENT, now) is not None
         warm_up(visit(site, site.berths[0], 0, now, vacant_first=False))
-        asyncio.run(_run(service, data, resumed, announce))
+        asyncio.run(_run(service, data, _traffic(site, resumed, breakaway_first), announce))
 
 
 def demo_site(data: Path) -> Site:
@@ -62,7 +64,9 @@ def _refuse_real_data(data: Path) -> None:
             )
 
 
-async def _run(service: Service, data: Path, resumed: bool, announce: Callable[[str], None]) -> None:
+async def _run(
+    service: Service, data: Path, traffic: Iterator[Simulation], announce: Callable[[str], None]
+) -> None:
     settings = service.settings
 
     async def announce_when_up() -> None:
@@ -75,7 +79,7 @@ async def _run(service: Service, data: Path, resumed: bool, announce: Callable[[
             async with asyncio.TaskGroup() as group:
                 jobs = (
                     collect(settings.site, Broker.parse(settings.broker), data / "spool"),
-                    _bring_ships(settings, ports, resumed),
+                    _bring_ships(settings.database, traffic, ports),
                     announce_when_up(),
                 )
                 tasks = [group.create_task(job) for job in jobs]
@@ -86,16 +90,25 @@ async def _run(service: Service, data: Path, resumed: bool, announce: Callable[[
             raise errors.exceptions[0] from None
 
 
-async def _bring_ships(settings: Settings, ports: dict[str, Port], resumed: bool) -> None:
-    site, berth = settings.site, settings.site.berths[0]
+def _traffic(site: Site, resumed: bool, breakaway_first: bool) -> Iterator[Simulation]:
+    """Each ship is simulated as starting at the moment that she is asked for."""
+    berth = site.berths[0]
+    if breakaway_first:
+        simulation = simulate(breakaway(site, berth, datetime.now(UTC), vacant_first=resumed))
+        assert simulation.call is not None
+        yield replace(simulation, call=simulation.call.model_copy(update={"departure": None}))
     for number in itertools.count():
-        scenario = visit(site, berth, number, datetime.now(UTC), vacant_first=resumed or number > 0)
-        simulation = await asyncio.to_thread(simulate, scenario)
-        await asyncio.gather(_send_call(settings.database, simulation), play(simulation.readings, ports))
+        vacant_first = resumed or breakaway_first or number > 0
+        yield simulate(visit(site, berth, number, datetime.now(UTC), vacant_first=vacant_first))
+
+
+async def _bring_ships(database: str, traffic: Iterator[Simulation], ports: dict[str, Port]) -> None:
+    while simulation := await asyncio.to_thread(next, traffic, None):
+        await asyncio.gather(_send_call(database, simulation), play(simulation.readings, ports))
 
 
 async def _send_call(database: str, simulation: Simulation) -> None:
-    scenario, call, touch = simulation.scenario, simulation.call, simulation.impacts[0]
+    scenario, call = simulation.scenario, simulation.call
     assert call is not None
     span = scenario.start, scenario.start + timedelta(seconds=scenario.duration_s)
 
@@ -107,11 +120,18 @@ async def _send_call(database: str, simulation: Simulation) -> None:
 
     while not await asyncio.to_thread(save):
         await asyncio.sleep(1)
-    log.info(
-        "%s will touch %s at %s, at %.3f m/s and %.2f°",
-        call.vessel,
-        touch.fender,
-        f"{touch.time.astimezone():%H:%M:%S}",
-        touch.velocity_m_s,
-        touch.angle_deg,
+    log.info("%s will %s", call.vessel, _foretold(simulation))
+
+
+def _foretold(simulation: Simulation) -> str:
+    scenario = simulation.scenario
+    leaves = (
+        f"{(scenario.start + timedelta(seconds=scenario.depart_s or 0)).astimezone(scenario.site.zone):%X}"
+    )
+    if scenario.approach is None:
+        return f"break away at {leaves}"
+    touch = simulation.impacts[0]
+    return (
+        f"touch {touch.fender} at {touch.time.astimezone(scenario.site.zone):%X}, "
+        f"at {touch.velocity_m_s:.3f} m/s and {touch.angle_deg:.2f}°, and leave at {leaves}"
     )

@@ -17,6 +17,7 @@ APPROACH_S = 130.0
 ALONGSIDE_S = 290.0
 LEAVING_S = 140.0
 VACANT_S = 40.0
+BREAKS_AWAY_AFTER_S = 30.0  # of lying moored
 
 # Velocity in m/s, angle in degrees and any trouble, round and round. Saldanha allows 0.12 m/s and 2.9°.
 MANNERS: tuple[tuple[float, float, troubles.Trouble | None], ...] = (
@@ -58,3 +59,10 @@ def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_firs
         scenario, velocity_m_s=velocity_m_s, start_velocity_m_s=1.25 * velocity_m_s, angle_deg=angle_deg
     )
     return trouble(scenario, rng) if trouble else scenario
+
+
+def breakaway(site: Site, berth: Berth, start: datetime, *, vacant_first: bool) -> Scenario:
+    """A ship that is moored already, and soon moves off. Her call is to be given with no departure."""
+    scenario = visit(site, berth, 0, start, vacant_first=vacant_first)
+    depart_s = (VACANT_S if vacant_first else 0.0) + BREAKS_AWAY_AFTER_S
+    return replace(scenario, approach=None, depart_s=depart_s, duration_s=depart_s + LEAVING_S)
