@@ -31,7 +31,7 @@ class Declaration(Signature):
 async def declare_departure(
     user: BerthPilot, site: CurrentSite, berth: KnownBerth, hub: LiveHub, asked: Declaration | None = None
 ) -> Departure:
-    """From that time on, her leaving is no breakaway. It lapses if she has not left two hours later."""
+    """From that time on, her leaving is no breakaway. It replaces any other, and lapses after two hours."""
     asked = asked or Declaration()
     name = asked.of(user)
     by = THE_PILOT if user.is_pilot else name

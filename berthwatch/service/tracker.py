@@ -83,9 +83,12 @@ class Worker:
     async def keep_informed(self) -> None:
         while True:
             touches = {berth: station.touch for berth, station in self._stations.items()}
-            for berth, news in (await self._clerk.ask(touches)).items():
+            books = [station.watch.book for station in self._stations.values()]
+            held = [alert.id for book in books for alert in book.recent if not alert.acknowledged]
+            for berth, news in (await self._clerk.ask(touches, held)).items():
                 if station := self._stations.get(berth):
-                    station.learn(news, time.time())
+                    with station.guard(time.time()):
+                        station.learn(news, time.time())
             await asyncio.sleep(ASK_S)
 
     def _route(self, messages: list[tuple[str, bytes]]) -> None:
@@ -126,7 +129,7 @@ class Worker:
         station.look(now_s)
         changed = self._queue_changes(station)
         # The handover goes first, so whatever anyone has heard of is known to a successor.
-        point = (station.watch.tracker.phase, station.touch)
+        point = (station.watch.tracker.phase, station.touch, station.instructions)
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
         if changed or settled or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
             self._handed[berth] = (now_s, point)
@@ -240,4 +243,5 @@ def _topics(berth: str) -> list[str]:
         topic(berth, "health"),
         topic(berth, "calls"),
         live.acknowledge_topic(berth),
+        live.departure_topic(berth),
     ]

@@ -1,14 +1,16 @@
 """A berth's messages in and its state out, and one tracker taking over from another, on a made-up clock."""
 
 from collections import defaultdict
-from datetime import UTC, datetime
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import orjson
 import pytest
 
-from berthwatch.ingest.live_protocol import decode_state, encode_acknowledgement, encode_state
+from berthwatch.ingest.live_protocol import DepartureOrder, decode_state, encode_acknowledgement, encode_state
 from berthwatch.ingest.protocol import CallReport, Health, SensorHealth, SpoolHealth
+from berthwatch.model.live import OutOfService
 from berthwatch.model.readings import Series
 from berthwatch.model.results import Berthing, Exceedance, Impact
 from berthwatch.service.live.clerk import Briefing, News
@@ -63,6 +65,10 @@ def line(site):
     return Line(site)
 
 
+def ids(alerts):
+    return [alert.id for alert in alerts]
+
+
 def test_a_state_survives_the_wire(line):
     line.quay.place(9)
     state = line.go(30, 0.2)
@@ -111,11 +117,13 @@ def test_a_collector_whose_sensors_all_fall_silent_raises_one_alert(line):
 def test_what_the_collector_finds_wrong_is_passed_on(line):
     line.faults = {"range-C8": SensorHealth(state="stuck", detail="12.30 m for a minute")}
     line.spool = SpoolHealth(used_bytes=9, limit_bytes=10, warning="90 % full")
-    messages = {alert.message for alert in line.go(6).alerts}
-    assert messages == {"Sensor range-C8 is stuck: 12.30 m for a minute", "The spool of jetty: 90 % full"}
+    assert {alert.message: alert.detail for alert in line.go(6).alerts} == {
+        "Sensor range-C8 is stuck": "12.30 m for a minute",
+        "The spool of jetty needs attention": "90 % full",
+    }
 
 
-@pytest.mark.parametrize("kind", ["readings", "health", "calls", "acknowledge"])
+@pytest.mark.parametrize("kind", ["readings", "health", "calls", "acknowledge", "departure"])
 def test_a_malformed_message_changes_nothing(line, kind):
     line.quay.place(9)
     line.go(25, 0.05)
@@ -169,8 +177,7 @@ def test_a_restart_in_mid_approach_picks_up_again_with_the_same_alert(line, with
     state = line.go(within_s, 0.2)
     assert (state.phase, state.level, state.call.vessel) == ("approaching", "alarm", CALL.vessel)
     assert state.bow.velocity_m_s == pytest.approx(0.2, abs=0.005)
-    assert line.go(45, 0.2).alerts == (alert,)
-    assert line.told == [alert]
+    assert ids(line.go(45, 0.2).alerts) == ids(line.told) == [alert.id]
 
 
 def test_a_restart_with_nothing_to_go_on_finds_her_again(line):
@@ -201,7 +208,7 @@ def test_the_trackers_own_clock_may_step_back(line):
     (alert,) = line.go(30, 0.2).alerts
     line.quay.now_s -= 3600
     state = line.go(30, 0.2)
-    assert (state.alerts, line.told) == ((alert,), [alert])
+    assert ids(state.alerts) == ids(line.told) == [alert.id]
     assert state.bow.velocity_m_s == pytest.approx(0.2, abs=0.005)
 
 
@@ -229,3 +236,81 @@ def test_each_berth_has_one_tracker_though_one_loses_the_broker(answering):
     call_roll(rolls, claims, watching, 10, LISTEN_S + 1)
     assert not rolls[2].unsure(12.5)
     assert sorted(berth for berths in watching.values() for berth in berths) == ["a", "b", "c"]
+
+
+def moor(line):
+    line.quay.place(2)
+    line.go(38, 0.05)
+    line.go(6, 0.05, 0)
+    assert line.go(240).phase == "moored"
+
+
+def departure_order(line, withdraw=False):
+    now = line.station.watch.state().time
+    return (
+        DepartureOrder(time=None if withdraw else now, user="Day watch", as_of=now).model_dump_json().encode()
+    )
+
+
+def send(line, order):
+    line.station.take("departure", order, line.quay.now_s)
+    return line.go(1).departure
+
+
+def test_a_declared_departure_survives_a_takeover_and_is_quiet(line):
+    moor(line)
+    declared = send(line, departure_order(line))
+    assert declared.declared_by == "Day watch"
+    line.start(line.kill(), None)
+    assert line.go(10).departure == declared
+    assert line.go(120, 0, -0.2).phase == "departing"
+    assert line.told == []
+
+
+def test_a_departure_order_that_comes_late_or_twice_is_ignored(line):
+    moor(line)
+    late = departure_order(line)
+    line.go(6)
+    assert send(line, late) is None
+
+    declaration = departure_order(line)
+    assert send(line, declaration)
+    assert send(line, departure_order(line, withdraw=True)) is None
+    assert send(line, declaration) is None
+    line.start(line.kill(), None)
+    assert send(line, declaration) is None
+
+
+def test_a_declaration_postpones_the_departure_in_her_call(line):
+    moor(line)
+    now = line.station.watch.state().time
+    call = CALL.model_copy(update={"departure": now})
+    line.station.learn(News(line.station.touch, call, [], []), line.quay.now_s)
+    assert line.go(1).departure.time == now
+    order = DepartureOrder(time=now + timedelta(hours=1), user="Day watch", as_of=now)
+    assert send(line, order.model_dump_json().encode()).time == order.time
+
+
+def test_a_sensor_is_out_of_service_as_the_database_says_and_through_a_takeover_without_it(line):
+    now = line.go(5).time
+    span = OutOfService(
+        sensor="pressure-C9", by="Fitter", reason="New hose", since=now, until=now + timedelta(1)
+    )
+    line.station.learn(News(None, CALL, [], [], [span]), line.quay.now_s)
+    line.quay.silent = {"pressure-C9"}
+    line.go(20)
+    line.start(line.kill(), None)
+    sensor = line.go(60).sensors["pressure-C9"]
+    assert (sensor.health, sensor.out_of_service, line.told) == ("out_of_service", span, [])
+    line.station.learn(News(None, CALL, [], [], []), line.quay.now_s)
+    assert open_alerts(line.go(60)) == {"sensor": "caution"}
+
+
+def test_a_state_on_the_wire_names_no_device(line):
+    line.faults = {"range-C8": SensorHealth(state="unplugged", detail="/dev/ttyUSB3 is gone")}
+    state = line.go(6)
+    released = state.alerts[0].model_copy(
+        update={"message": "Sensor a is silent: /dev/ttyS1", "detail": None}
+    )
+    assert line.told[0].detail == "/dev/ttyUSB3 is gone"
+    assert b"/dev" not in encode_state(replace(state, unacknowledged=(released,)))

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from berthwatch.model.call import Call
+from berthwatch.model.live import OutOfService
 from berthwatch.processing.analysis import analyse
 from berthwatch.service import analyst, derivation
 from berthwatch.simulation import draw, simulate
@@ -13,6 +14,7 @@ from berthwatch.store.berthings import latest_berthings, save_berthings
 from berthwatch.store.calls import correct_call, expect_call, save_call
 from berthwatch.store.connection import scalar
 from berthwatch.store.intake import save_readings
+from berthwatch.store.out_of_service import take_out_of_service
 from berthwatch.store.site_history import record_site, site_changes
 from berthwatch.store.status import status
 
@@ -195,3 +197,19 @@ def test_late_readings_take_the_settings_of_their_own_time(conn, site):
     for ship in (before, after):
         save_readings(conn, BERTH, ship.readings)
     assert as_json(settle(conn, strict)) == expected(site, before, None) + expected(strict, after, None)
+
+
+def test_what_a_sensor_gave_while_out_of_service_is_left_out_and_the_berthing_says_so(conn, site):
+    ship = arrival(1)
+    since = ship.impacts[0].time - timedelta(seconds=40)
+    span = OutOfService(
+        sensor="range-C8", by="Fitter", reason="Loose", since=since, until=since + timedelta(1)
+    )
+    take_out_of_service(conn, BERTH, span)
+    with_call(conn, ship)
+    (stored,) = settle(conn, site)
+    kept = ship.readings | {"range-C8": part(ship, end_s=-40)["range-C8"]}
+    (without,) = analyse(site, site.berth(BERTH), kept, ship.call)
+    assert as_json(stored.berthing.impacts) == as_json(without.impacts)
+    assert as_json(without.impacts) != expected(site, ship, ship.call)[0]["impacts"]
+    assert "range-C8 was out of service (Loose)" in stored.berthing.flags[-1]

@@ -18,6 +18,7 @@ from berthwatch.store.connection import connect
 from berthwatch.store.schema import migrate
 from tests.fixtures.browser import PHONE, part
 from tests.fixtures.servers import wait_until
+from tests.fixtures.stage import lying_alongside
 from tests.fixtures.web import running, serving
 
 SPEED_M_S = 0.45  # over the limit at any distance
@@ -65,7 +66,7 @@ def test_screens_and_acknowledgement_outlast_the_database(site, postgres, broker
             page.reload()
             alarm = page.locator("#alerts li.alarm", has_text="closing")
             alarm.get_by_role("button").click()
-            page.get_by_label("Your name").fill("Night watch")
+            page.locator("#acknowledge").get_by_label("Your name").fill("Night watch")
             page.keyboard.press("Enter")
             expect(alarm).to_contain_text("Acknowledged by Night watch")
             expect(page.locator("dialog[open]")).to_have_count(0)
@@ -75,3 +76,39 @@ def test_screens_and_acknowledgement_outlast_the_database(site, postgres, broker
             expect(page.get_by_text("No berthing has been measured yet")).to_be_visible()
             with connect(postgres.url) as conn:
                 wait_until(lambda: "Night watch" in [alert.acknowledged_by for alert in list_alerts(conn)])
+
+
+def test_a_departure_is_declared_at_either_screen_without_the_database(site, postgres, broker, page):
+    settings = Settings(site, postgres.url, broker, port=free_port())
+    with (
+        connect(postgres.url) as conn,
+        lying_alongside(site, conn, broker),
+        serving(settings) as url,
+        running(tracker.run(settings)),
+    ):
+        page.goto(url)
+        page.get_by_role("button", name="Take out of service").click()
+        form = page.locator("#take-out")
+        form.locator("select").select_option("pressure-C9")
+        form.get_by_label("Reason").fill("New hose")
+        form.get_by_label("Your name").fill("Day watch")
+        page.keyboard.press("Enter")
+        expect(part(page, "out-of-service")).to_contain_text(
+            re.compile(r"pressure-C9 .* New hose \(Day watch")
+        )
+        conn.close()
+        postgres.child.kill()
+
+        page.get_by_role("button", name="Declare departure").click()
+        page.locator("#declare").get_by_role("button", name="Declare").click()  # the name is remembered
+        expect(part(page, "departure")).to_contain_text("declared by Day watch")
+        phone = page.context.new_page()
+        phone.goto(f"{url}/pilot/ore-east")
+        for action, outcome in (("Withdraw", "No departure"), ("Declare departure", "declared by the pilot")):
+            part(phone, "departure").get_by_role("button", name=action).click()
+            phone.locator("dialog").get_by_role("button", name=action).click()
+            expect(part(phone, "departure")).to_contain_text(outcome)
+        part(page, "withdraw").click()
+        page.locator("#withdraw").get_by_role("button", name="Withdraw").click()
+        expect(part(phone, "departure")).to_contain_text("No departure")
+        expect(part(page, "out-of-service")).to_contain_text("pressure-C9")

@@ -7,14 +7,13 @@ import segno
 from playwright.sync_api import expect
 
 from berthwatch.model.call import Call
-from berthwatch.model.live import End
 from berthwatch.service import analyst
 from berthwatch.service.history import import_saldanha
 from berthwatch.store import credentials
 from berthwatch.store.calls import call_at, save_call
 from tests.fixtures.accounts import PASSWORD
 from tests.fixtures.browser import PHONE, WALL, hear_tones, overflow, part, until
-from tests.fixtures.stage import port_of
+from tests.fixtures.stage import port_of, vacant
 from tests.fixtures.web import running, serving
 
 HULL_AND_END_FENDERS = """() => {
@@ -28,11 +27,6 @@ HULL_AND_END_FENDERS = """() => {
 def wall(page):
     page.set_viewport_size(WALL)
     return page
-
-
-def vacant(state):
-    motion = {"bow": End(), "stern": End(), "pose": None, "angle_deg": None, "forecast": None}
-    return replace(state, phase="vacant", level="normal", call=None, heading=None, alerts=(), **motion)
 
 
 def test_a_berth_in_full(api_url, wall, conn, site, stage, fast_ship):
@@ -132,14 +126,21 @@ def test_entering_a_call_leaves_what_ais_gave_to_ais(api_url, wall, conn):
 
     wall.get_by_label("Beam, m").fill("45.5")
     wall.get_by_label("Side to").select_option("port")
+    wall.locator("[name=departure]").fill("2030-01-01T12:00")
     wall.get_by_role("button", name="Save").click()
     expect(part(wall, "saved")).to_have_text("Saved the call of HEARD.")
     assert call_at(conn, "ore-east", datetime.now(UTC)) == Call(
-        vessel="HEARD", length_m=290, beam_m=45.5, side_to="port"
+        vessel="HEARD",
+        length_m=290,
+        beam_m=45.5,
+        side_to="port",
+        departure=datetime(2030, 1, 1, 10, tzinfo=UTC),
     )
     assert (
         wall.request.get(f"{api_url}/api/v1/berths/ore-east/calls/next").json()["entered"]["length_m"] is None
     )
+    wall.get_by_text("Enter next call").click()
+    expect(wall.locator("[name=departure]")).to_have_value("2030-01-01T12:00")
 
 
 def test_the_qr_code_opens_one_pilot_screen_until_it_is_revoked(

@@ -2,14 +2,14 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import psycopg
 
 from berthwatch.model.call import Call
-from berthwatch.model.live import Alert
+from berthwatch.model.live import Alert, OutOfService
 from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing
 from berthwatch.processing.alerts.book import REMEMBER_S
@@ -18,7 +18,8 @@ from berthwatch.store.alerts import current_alerts, get_handover, save_alerts, s
 from berthwatch.store.berthings import derived_between
 from berthwatch.store.calls import call_at, change_stamps
 from berthwatch.store.connection import Pool, brief
-from berthwatch.store.readings import LATEST, load_readings
+from berthwatch.store.out_of_service import readings_in_service, spans_between
+from berthwatch.store.readings import LATEST
 
 HISTORY = timedelta(seconds=60)  # enough to find her again, and to cover a takeover
 
@@ -32,6 +33,7 @@ class Briefing(NamedTuple):
     alerts: list[Alert]
     call: Call | None
     readings: Readings
+    out_of_service: Sequence[OutOfService] = ()
 
 
 class News(NamedTuple):
@@ -39,6 +41,7 @@ class News(NamedTuple):
     call: Call | None
     alerts: list[Alert]
     berthings: list[Berthing]
+    out_of_service: Sequence[OutOfService] = ()
 
 
 class Clerk:
@@ -62,9 +65,10 @@ class Clerk:
         self.unstored = {key: alert for key, alert in self.unstored.items() if alert is not alerts.get(key)}
         self.handovers = {key: text for key, text in self.handovers.items() if text is not handovers.get(key)}
 
-    async def ask(self, touches: Mapping[str, datetime | None]) -> dict[str, News]:
+    async def ask(self, touches: Mapping[str, datetime | None], held: Collection[str]) -> dict[str, News]:
+        """`held` has the ids of the unacknowledged alerts that the tracker holds."""
         try:
-            news = await asyncio.to_thread(self._ask, touches)
+            news = await asyncio.to_thread(self._ask, touches, held)
         except psycopg.Error as error:
             self._note(error)
             return {}
@@ -90,14 +94,15 @@ class Clerk:
             save_alerts(conn, alerts)
             save_handovers(conn, handovers)
 
-    def _ask(self, touches: Mapping[str, datetime | None]) -> dict[str, News]:
-        """Two queries for all berths, and more only where something changed: this thread slows the states."""
+    def _ask(self, touches: Mapping[str, datetime | None], held: Collection[str]) -> dict[str, News]:
+        """Three queries for all berths, and more only on a change: this thread slows the states."""
         now = datetime.now(UTC)
         since = now - timedelta(seconds=RECENT_S)
         # A stamp misses changes long past, so each berth is also asked afresh in its turn.
         known = dict([each for each in self._known.items() if each[0] in touches][1:])
         with self._pool.connection() as conn:
-            alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S))
+            alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S), held)
+            spans = spans_between(conn, list(touches), now, now)
             stamps = change_stamps(conn, {berth: touch or now for berth, touch in touches.items()}, since)
             for berth, touch in touches.items():
                 if berth not in known or known[berth][0] != (stamps[berth], touch):
@@ -106,7 +111,9 @@ class Clerk:
                     known[berth] = (stamps[berth], touch), news
         self._known = known
         return {
-            berth: news._replace(alerts=[alert for alert in alerts if alert.berth == berth])
+            berth: news._replace(
+                alerts=[alert for alert in alerts if alert.berth == berth], out_of_service=spans[berth]
+            )
             for berth, (_, news) in known.items()
         }
 
@@ -117,5 +124,6 @@ class Clerk:
                 get_handover(conn, berth),
                 current_alerts(conn, [berth], now - timedelta(seconds=REMEMBER_S)),
                 call_at(conn, berth, now),
-                load_readings(conn, berth, now - HISTORY, now),
+                readings_in_service(conn, berth, now - HISTORY, now),
+                spans_between(conn, [berth], now, now)[berth],
             )

@@ -1,7 +1,7 @@
 """One berth under a tracker's watch: its messages in, its state out."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from math import inf
@@ -9,10 +9,11 @@ from math import inf
 import numpy as np
 from pydantic import ValidationError
 
-from berthwatch.ingest.live_protocol import Acknowledgement
+from berthwatch.ingest.live_protocol import Acknowledgement, DepartureOrder
 from berthwatch.ingest.protocol import Batch, CallReport, Health, decode
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
+from berthwatch.model.live import OutOfService
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.tracking.playback import STEP_S, in_order
@@ -22,6 +23,7 @@ from berthwatch.service.live.feed import Feed
 
 CATCH_UP_STEP_S = 0.15  # stored readings are thinned to this, so that a takeover is quick
 COMPLAIN_EVERY_S = 60.0
+ORDER_VALID_S = 5.0  # far less than it takes for another ship to be alongside
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +34,16 @@ class Station:
     ) -> None:
         self.heard = False  # a message has come since the last state
         self.looked_s = now_s - STEP_S
+        self.instructions = 0  # how many a person has given, each of which a successor must be told of
+        self._ordered_s = now_s - STEP_S  # `as_of` of the last order; none sent to a predecessor is taken
         self._site, self._feed = site, Feed()
         self._ais: CallReport | None = None
         self._complained_s = self._failed_s = -inf
         self.watch = _resume(site, berth, now_s, memory, briefing)
         self._stored_call = self.watch.tracker.terms.call
         self._touch = self.touch
+        if briefing:
+            self._set_out_of_service(briefing.out_of_service)
 
     @property
     def touch(self) -> datetime | None:
@@ -69,12 +75,13 @@ class Station:
             self.watch.note_measured(berthing)
         if news.touch == self.touch:
             self._stored_call = news.call
+        self._set_out_of_service(news.out_of_service)
 
     def look(self, now_s: float) -> None:
         if now_s < self.looked_s - 1:  # this machine's clock has been set back, and no time held is true
             memory = self.watch.remember()
             self.watch, self._feed = _resume(self._site, self.watch.berth, now_s, memory, None), Feed()
-            self.looked_s = now_s
+            self.looked_s, self._ordered_s = now_s, now_s - STEP_S
         self.heard, self.looked_s = False, max(now_s, self.looked_s)
         if (call := self._call(now_s)) is not self.watch.call:
             self.watch.expect(call)
@@ -103,6 +110,33 @@ class Station:
             given = Acknowledgement.model_validate_json(payload)
             self.watch.book.acknowledge(given.alert, given.user, given.time)
             self.heard = True
+        elif kind == "departure":
+            self._obey(DepartureOrder.model_validate_json(payload), received_s)
+
+    def _obey(self, order: DepartureOrder, now_s: float) -> None:
+        """Only if it was sent on a recent state, and on a later one than the last order was."""
+        as_of_s = order.as_of.timestamp()
+        if not max(self._ordered_s, now_s - ORDER_VALID_S) < as_of_s <= now_s + STEP_S:
+            log.warning("Ignored a late or repeated departure order for %s", self.watch.berth.id)
+            return
+        self.watch.withdraw_departure()  # a declaration takes the place of the one in her call too
+        if order.time is not None:
+            self.watch.declare_departure(order.time, order.user)
+        self._ordered_s, self.heard = as_of_s, True
+        self.instructions += 1
+
+    def _set_out_of_service(self, spans: Sequence[OutOfService]) -> None:
+        """The database has the last word. While it cannot answer, the watch keeps what it knows."""
+        wanted = {span.sensor: span for span in spans}
+        for name in (sensor.id for sensor in self.watch.berth.sensors):
+            if self.watch.tracker.out_of_service.get(name) == wanted.get(name):
+                continue
+            if name in wanted:
+                self.watch.take_out_of_service(wanted[name])
+            else:
+                self.watch.return_to_service(name)
+            self.heard = True
+            self.instructions += 1
 
 
 def _resume(

@@ -117,7 +117,7 @@ function reckoned({ x, y, em }, state) {
   return svg(
     "g",
     { class: `reckoned ${lostLevel(state)}`, transform: `translate(${x(chainage_m)} ${y(Math.max(distance_m, 0))})` },
-    svg("path", { d: `M${-6 * em} ${-1.6 * em}V0H${6 * em}V${-1.6 * em}` }),
+    svg("path", { d: `M${-7 * em} ${-1.6 * em}V0H${7 * em}V${-1.6 * em}` }),
     svg("text", { y: -0.5 * em }, "Lost: estimated place"),
   );
 }

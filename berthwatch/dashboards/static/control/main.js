@@ -60,7 +60,7 @@ function onOverview(overview) {
   fill(document, { "site-clock": overview ? clock(seconds(overview.time)) : "" });
   showTiles(berths, overview?.berths ?? {});
   const busier = following && overview && busierBerth(overview.berths, berth.id);
-  if (busier && !document.querySelector("dialog[open]")) select(busier);
+  if (busier) select(busier); // a form that is open keeps to the berth that it names
 }
 
 async function select(id) {

@@ -33,7 +33,7 @@ function row(berth, { sensor, by, reason, until }) {
 
 function ask(berth) {
   const send = ({ sensor, ...values }) => request(url(berth, sensor), "PUT", values);
-  const { elements } = openForm(document.getElementById("take-out"), {}, send);
+  const { elements } = openForm(document.getElementById("take-out"), { berth: berth.name }, send);
   elements.sensor.replaceChildren(html("option"), ...berth.sensors.map(({ id }) => html("option", {}, id)));
   elements.until.value = fieldTime(Date.now() + USUAL_SPAN_MS);
 }

@@ -25,6 +25,6 @@ export function openForm(dialog, texts, send) {
     dialog.close();
   };
   dialog.showModal();
-  nameField?.select();
+  if (nameField === form.elements[0]) nameField.select();
   return form;
 }
