@@ -99,6 +99,7 @@ class Craft:
 
     length_m: float
     track: tuple[tuple[float, float, float], ...]
+    beam_m: float = 0.0  # with a beam, both her ends are elliptical; without, square
 
 
 @dataclass(frozen=True)

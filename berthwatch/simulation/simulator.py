@@ -11,7 +11,7 @@ from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
 from berthwatch.simulation.cushions import cushion
 from berthwatch.simulation.motion import Motion, move
-from berthwatch.simulation.scenario import FenderState, Scenario
+from berthwatch.simulation.scenario import FenderState, Scenario, Ship
 from berthwatch.simulation.truth import TrueImpact, true_impacts
 from berthwatch.simulation.weather import Weather
 
@@ -92,8 +92,10 @@ class _World:
         for craft in self._scenario.traffic:
             when_s, along_m, off_m = np.array(craft.track).T
             amidships_m = np.interp(time_s, when_s, along_m, left=np.inf, right=np.inf)
-            in_beam = np.abs(amidships_m - chainage_m) < craft.length_m / 2
-            nearest_m = np.minimum(nearest_m, np.where(in_beam, np.interp(time_s, when_s, off_m), np.inf))
+            from_end = 0.5 - np.abs(amidships_m - chainage_m) / craft.length_m
+            into_end = np.clip(1 - from_end / Ship.entrance_share, 0, 1)
+            side_m = np.interp(time_s, when_s, off_m) + craft.beam_m / 2 * (1 - np.sqrt(1 - into_end**2))
+            nearest_m = np.minimum(nearest_m, np.where(from_end > 0, side_m, np.inf))
         return nearest_m
 
 

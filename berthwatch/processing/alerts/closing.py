@@ -35,7 +35,7 @@ class ClosingRules:
         for fix in tracker.reckoning.lost:
             speed = [*self._judge_reckoned(now_s, tracker, fix, grades)]
             findings += speed
-            if not fix.explained:
+            if not (fix.explained or fix.candidate):
                 findings += self._judge_loss(now_s, tracker, fix, too_fast=bool(speed))
         return findings
 

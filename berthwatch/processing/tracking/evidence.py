@@ -12,9 +12,9 @@ ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as she rebou
 
 def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
     hull = tracker.hull
-    if tracker.reckoning.unexplained:
+    if any(not fix.candidate for fix in tracker.reckoning.unexplained):
         yield Note("ship_lost", "The beams have lost her.")
-    if hull and not hull.whole and not tracker.terms.lone_beam:
+    if hull and len(tracker.hers) < 2 and not tracker.terms.lone_beam:
         yield Note("one_beam", "Only one beam sees her. Her angle and her other end are unknown.")
     for name in tracker.beams:
         if doubt := _beam_doubt(tracker, name, now_s):

@@ -45,6 +45,7 @@ class Fix:
     hers: bool
     companions: tuple[str, ...] = ()  # the other beams that have been on the same hull
     explained: bool = False
+    candidate: TrackId | None = None  # something new that may be her, and is not yet established
     stopped: bool = False  # a fender has met her since
     # By how much another beam has seen her slow since, and the way that she has lost by it.
     slowed_m_s: float = 0.0
@@ -120,9 +121,9 @@ class DeadReckoning:
         vanished = [_fastest(self._fixes.pop(name)) for name in self._fixes.keys() - seen.keys()]
         vanished, self._recalled = sorted(vanished, key=lambda fix: fix.beam) + self._recalled, []
         if vanished or self.lost:
-            self._find(now_s, seen, vanished)
             for fix in vanished:
                 self._lose(fix, now)
+            self._find(now_s, seen, vanished)
             self._follow_companions(now_s, on_hull)
             for fix in self.lost:
                 fix.stopped |= now.loaded and fix.hers and now_s >= fix.due_s
@@ -142,23 +143,20 @@ class DeadReckoning:
 
     def recall(self, fixes: Sequence[Fix]) -> None:
         """They count as lost until the beams show them again."""
-        self.lost, self._recalled = [], [replace(fix) for fix in fixes]
+        self.lost, self._recalled = [], [replace(fix, candidate=None) for fix in fixes]
 
     def _find(self, now_s: float, seen: Mapping[TrackId, Target], vanished: list[Fix]) -> None:
         """Each pair is tried once, when it first arises, since the bounds soon grow to fit anything."""
         new = [target for name, target in seen.items() if name not in self._seen]
-        vanished[:] = [
-            fix
-            for fix in vanished
-            if not any(each.beam == fix.beam and fix.could_be(each, now_s) for each in seen.values())
-        ]
-        self.lost = [
-            fix
-            for fix in self.lost
-            if not any(
-                (each.beam == fix.beam or not fix.companions) and fix.could_be(each, now_s) for each in new
-            )
-        ]
+        for fix in self.lost:
+            if fix.candidate in seen:
+                continue
+            if any(fix is each for each in vanished):
+                tried = [each for each in seen.values() if each.beam == fix.beam]
+            else:  # what only one beam saw may have moved along into another
+                tried = [each for each in new if each.beam == fix.beam or not fix.companions]
+            fix.candidate = next((each.id for each in tried if fix.could_be(each, now_s)), None)
+        self.lost = [fix for fix in self.lost if not (fix.candidate and seen[fix.candidate].established)]
 
     def _lose(self, fix: Fix, now: Situation) -> None:
         if any(_passed(earlier, fix) for earlier in self._gone.values()):

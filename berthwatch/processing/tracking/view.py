@@ -30,7 +30,7 @@ def pose(hull: Hull) -> Pose:
 
 def lost(tracker: Tracker, now_s: float) -> LostShip | None:
     """Of all that is lost while closing, the point that is due at the fenders first."""
-    closing = [fix for fix in tracker.reckoning.unexplained if fix.closing]
+    closing = [fix for fix in tracker.reckoning.unexplained if fix.closing and not fix.candidate]
     if not closing:
         return None
     fix = min(closing, key=lambda fix: fix.due_s)
