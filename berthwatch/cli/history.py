@@ -1,6 +1,8 @@
 """A port's past: the hand worksheet, and imports."""
 
-import getpass
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +13,13 @@ from berthwatch.cli.options import CallOption, JsonOption, ReadAsOption, SiteOpt
 from berthwatch.cli.output import print_json, print_table, print_warning
 
 if TYPE_CHECKING:
+    from berthwatch.cli.import_report import Found
     from berthwatch.model.history import Layout
+    from berthwatch.model.site import Site
+    from berthwatch.model.tables.account import Account
+    from berthwatch.service.history import Imported, Importer
+
+    Read = Callable[[], tuple[Found, Callable[[Importer], Imported]]]
 
 commands = typer.Typer()
 imports = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -21,7 +29,9 @@ TableArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xl
 MapOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--map", metavar="THEIRS=OURS", help="The file's name for a column or sensor. May be repeated."
+        "--map",
+        metavar="THEIRS=OURS",
+        help="The file's name for a column or sensor; THEIRS=- leaves it out. May be repeated.",
     ),
 ]
 UnitOption = Annotated[
@@ -37,6 +47,15 @@ ShipsOption = Annotated[
     Path | None,
     typer.Option(
         metavar="FILE", help="A table of ships' particulars, which fills gaps by the vessel's name."
+    ),
+]
+DryRunOption = Annotated[
+    bool, typer.Option("--dry-run", help="Show how the file would be read, and store nothing.")
+]
+ReplaceOption = Annotated[
+    list[int] | None,
+    typer.Option(
+        metavar="NUMBER", help="Undo this import in the same step, all or nothing. May be repeated."
     ),
 ]
 
@@ -58,7 +77,8 @@ def worksheet(file: TableArgument, as_json: JsonOption = False, read_as: ReadAsO
     from berthwatch.model.tables import read_records
     from berthwatch.processing.worksheet import TraceReadings, work_out
 
-    runs = [(run.run, work_out(run)._asdict()) for run in read_records(file, TraceReadings, dialect(read_as))]
+    sheet = read_records(file, TraceReadings, dialect(read_as), print_warning)
+    runs = [(run.run, work_out(run)._asdict()) for run in sheet]
     if as_json:
         for run, working in runs:
             print_json({"run": int(run) if run.isdecimal() else run, **working})
@@ -87,20 +107,23 @@ def berthings(
     columns: MapOption = None,
     units: UnitOption = None,
     read_as: ReadAsOption = None,
+    dry_run: DryRunOption = False,
+    replace: ReplaceOption = None,
     data: DataOption = None,
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Import a table of past berthings, a row for each."""
+    from berthwatch.cli.import_report import found_berthings
     from berthwatch.model.history import read_berthings
     from berthwatch.model.site import load_site
-    from berthwatch.service.history import import_berthings
+    from berthwatch.service.history import judged
 
-    site = load_site(site_file)
-    found = read_berthings(file, site, _layout(berth, ships, columns, units, read_as))
-    with open_database(data, database, create=True) as conn:
-        changed = import_berthings(conn, site, found)
-    _report(as_json, file, berthings=len(found), new_or_changed=changed)
+    site, accounts = load_site(site_file), list["Account"]()
+    past = read_berthings(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
+    found = found_berthings(file, accounts, past, partial(judged, site))
+    read = found, lambda importer: importer.add_berthings(site, past, found.account)
+    _import([lambda: read], site, dry_run, replace or [], data, database, as_json)
 
 
 @imports.command()
@@ -112,19 +135,22 @@ def calls(
     columns: MapOption = None,
     units: UnitOption = None,
     read_as: ReadAsOption = None,
+    dry_run: DryRunOption = False,
+    replace: ReplaceOption = None,
     data: DataOption = None,
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Import which ship came when, to go with imported readings."""
+    from berthwatch.cli.import_report import found_calls
     from berthwatch.model.history import read_calls
     from berthwatch.model.site import load_site
-    from berthwatch.service.history import import_calls
 
-    found = read_calls(file, load_site(site_file), _layout(berth, ships, columns, units, read_as))
-    with open_database(data, database, create=True) as conn:
-        import_calls(conn, found, getpass.getuser())
-    _report(as_json, file, calls=len(found))
+    site, accounts = load_site(site_file), list["Account"]()
+    past = read_calls(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
+    found = found_calls(file, accounts, past)
+    read = found, lambda importer: importer.add_calls(past, found.account)
+    _import([lambda: read], site, dry_run, replace or [], data, database, as_json)
 
 
 @imports.command()
@@ -137,6 +163,8 @@ def readings(
     columns: MapOption = None,
     units: UnitOption = None,
     read_as: ReadAsOption = None,
+    dry_run: DryRunOption = False,
+    replace: ReplaceOption = None,
     data: DataOption = None,
     database: DatabaseOption = None,
     as_json: JsonOption = False,
@@ -145,36 +173,111 @@ def readings(
 
     A running service finds the berthings in them by itself; otherwise run `berthwatch derive`.
     """
-    from berthwatch.model.recording import load_recording
+    from berthwatch.cli.import_report import Progress, found_readings
+    from berthwatch.model.recording import read_recording
     from berthwatch.model.site import load_site
-    from berthwatch.service.history import import_recording
 
     site, mapping, stated = load_site(site_file), pairs("--map", columns), pairs("--unit", units)
+
+    def read(file: Path) -> "tuple[Found, Callable[[Importer], Imported]]":
+        progress = Progress(f"{file}: rows read")
+        recording, account = read_recording(
+            file, site, call, dialect(read_as), mapping, stated, history=True, progress=progress
+        )
+        return found_readings(file, account, recording), lambda importer: importer.add_recording(
+            recording, account
+        )
+
+    _import([partial(read, file) for file in files], site, dry_run, replace or [], data, database, as_json)
+
+
+@imports.command("list")
+def list_(data: DataOption = None, database: DatabaseOption = None, as_json: JsonOption = False) -> None:
+    """List the imports, oldest first."""
+    from berthwatch.cli.import_report import print_imports
+    from berthwatch.store.imports import list_imports
+
+    with open_database(data, database) as conn:
+        print_imports(list_imports(conn), as_json)
+
+
+@imports.command()
+def undo(
+    numbers: Annotated[list[int], typer.Argument(metavar="NUMBER...", help="As `import list` shows them.")],
+    data: DataOption = None,
+    database: DatabaseOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Take back what these imports stored, all or nothing, and derive their berthings again."""
+    from berthwatch.cli.import_report import Progress, print_undone
+    from berthwatch.service.history import importing
+    from berthwatch.service.processes import os_user
+
+    with open_database(data, database) as conn:
+        with importing(conn, os_user(), numbers, Progress("readings removed")) as importer:
+            pass
+        derived = importer.derive_again(None, Progress("berthings derived"))
+    outcome = {
+        "undone": [each.id for each in importer.undone],
+        "removed": importer.removed,
+        "derived": derived,
+    }
+    if as_json:
+        print_json(outcome)
+    else:
+        print_undone("Undid", importer, derived)
+
+
+def _import(
+    files: Sequence["Read"],
+    site: "Site",
+    dry_run: bool,
+    replace: list[int],
+    data: Path | None,
+    database: str | None,
+    as_json: bool,
+) -> None:
+    """Each file is stored whole or not at all. With `replace`, so are all the files together."""
+    from berthwatch.cli.import_report import Progress, print_found, print_undone
+
+    if dry_run:
+        for read in files:
+            print_found(read()[0], None, as_json)
+        return
+    from berthwatch.service.history import importing
+    from berthwatch.service.processes import os_user
+
+    later = (read() for read in files)
+    reads = chain([next(later)], later)  # a first file with a fault sets up no database
     with open_database(data, database, create=True) as conn:
-        for file in files:
-            recording = load_recording(file, site, call, dialect(read_as), columns=mapping, units=stated)
-            count = sum(len(series.value) for series in recording.readings.values())
-            _report(as_json, file, readings=count, new=import_recording(conn, recording, getpass.getuser()))
+        if not replace:
+            for found, store in reads:
+                with importing(
+                    conn, os_user(), progress=Progress(f"{found.file}: readings stored")
+                ) as importer:
+                    imported = store(importer)
+                print_found(found, imported, as_json)
+            return
+        with importing(conn, os_user(), replace, Progress("readings removed and stored")) as importer:
+            stored = [(found, store(importer)) for found, store in reads]
+        derived = importer.derive_again(site, Progress("berthings derived"))
+    for found, imported in stored:
+        print_found(found, imported, as_json, replaced=replace, derived=derived)
+    if not as_json:
+        print_undone("Replaced", importer, derived)
 
 
 def _layout(
+    file: Path,
     berth: str | None,
     ships: Path | None,
     columns: list[str] | None,
     units: list[str] | None,
     read_as: list[str] | None,
+    accounts: list["Account"],
 ) -> "Layout":
+    from berthwatch.cli.import_report import Progress
     from berthwatch.model.history import Layout
 
-    return Layout(
-        dialect(read_as), pairs("--map", columns), pairs("--unit", units), berth, ships, print_warning
-    )
-
-
-def _report(as_json: bool, file: Path, **counts: int) -> None:
-    if as_json:
-        print_json({"file": str(file), **counts})
-    else:
-        print(
-            f"{file}: " + ", ".join(f"{count:,} {what.replace('_', ' ')}" for what, count in counts.items())
-        )
+    options = dialect(read_as), pairs("--map", columns), pairs("--unit", units)
+    return Layout(*options, berth, ships, print_warning, accounts.append, Progress(f"{file}: rows read"))

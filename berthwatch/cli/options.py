@@ -23,8 +23,9 @@ ReadAsOption = Annotated[
     typer.Option(
         "--read-as",
         metavar="KEY=VALUE",
-        help="Settle what a table leaves ambiguous: dates=day-first|month-first, decimal=point|comma, "
-        "repeated-hour=first|second|in-order, timezone=NAME, encoding=NAME, sheet=NAME. May be repeated.",
+        help="Settle what a table leaves ambiguous: dates=day-first|month-first|year-first|unix, "
+        "decimal=point|comma, repeated-hour=first|second|in-order, timezone=NAME, encoding=NAME, sheet=NAME, "
+        "columns=NAME,NAME, missing=CODE,CODE|none, implausible=drop. May be repeated.",
     ),
 ]
 

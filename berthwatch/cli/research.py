@@ -38,34 +38,35 @@ def stats(
     as_json: JsonOption = False,
 ) -> None:
     """Fit distributions to a column, and give its characteristic value."""
-    from berthwatch.model.tables import open_table
+    from berthwatch.model.tables.labels import column_key
+    from berthwatch.model.tables.sample import read_sample
     from berthwatch.processing.statistics.extremes import describe
 
     return_berthings = _return_berthings(return_period, per_year)
-    values, left_out = [], Counter[str]()
-    with open_table(file, [column], [column], dialect(read_as)) as table:
-        for row in table:
-            value = row.number(column)
-            if value is None:
-                left_out["empty"] += 1
-            elif mark := _unwanted_mark(row, doubtful, simulated):
-                left_out[mark] += 1
-            elif (value := abs(value) if absolute else value) > 0:
-                values.append(value)
-            elif positive:
-                left_out["not_positive"] += 1
-            else:
-                sign = "zero" if value == 0 else f"negative ({value:g})"
-                remedy = "--positive leaves such rows out" + (", --absolute drops the sign" if value else "")
-                raise row.error(f"{column} is {sign}, but these distributions need positive values; {remedy}")
+    sample = read_sample(file, column, dialect(read_as), lambda row: _unwanted_mark(row, doubtful, simulated))
+    values, left_out = [], Counter({column_key(why): count for why, count in sample.account.left_out.items()})
+    for place, signed, _ in sample.values:
+        if (value := abs(signed) if absolute else signed) > 0:
+            values.append(value)
+        elif positive:
+            left_out["not_positive"] += 1
+        else:
+            sign = "zero" if value == 0 else f"negative ({value:g})"
+            remedy = "--positive leaves such rows out" + (", --absolute drops the sign" if value else "")
+            raise InputError(
+                f"{column} is {sign}, but these distributions need positive values; {remedy}", file, place
+            )
     try:
         described = describe(values, probability, return_berthings)
     except InputError as error:
         raise InputError(f"{error}{_left_out(left_out)}", file, f"column {column!r}") from None
     if as_json:
-        print_json({"column": column, "left_out": left_out, **described.model_dump(mode="json")})
+        print_json(
+            {"column": column, "unit": sample.unit, "left_out": left_out, **described.model_dump(mode="json")}
+        )
     else:
-        print(f"{column}: {described.count:,} values{_left_out(left_out)}")
+        unit = f" in {sample.unit}" if sample.unit else ""
+        print(f"{column}: {described.count:,} values{unit}{_left_out(left_out)}")
         _print_description(described)
     for warning in described.warnings:
         print_warning(warning)

@@ -8,10 +8,22 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Positive, Record
-from berthwatch.model.tables import Dialect, open_table
+from berthwatch.model.tables import Dialect, Table, open_table
+from berthwatch.model.tables.labels import label
+from berthwatch.model.tables.table import refuse_unread_quantities
+from berthwatch.model.tables.units import find_conversion
 
 # How far a table's energy may lie from the area under its force curve before a unit is suspected.
 ENERGY_MISMATCH = 0.25
+
+# Makers' names for the columns, as patterns of keys without their units.
+_ALIASES = {
+    "deflection_m": "(fender_)?(deflection|compression|defl)",
+    "force_kn": "(fender_)?(reaction|reaction_force|reaction_load|load|rf?)",
+    "energy_kj": "(?!.*(ratio|factor|tolerance))(.*(energ|absor).*|ea?|gea)",
+    "pressure_kpa": "(internal|inner|air|gauge|fender)_(air_)?pressure",
+    "contact_area_m2": "area",
+}
 
 
 class FenderTable(Record):
@@ -60,9 +72,10 @@ class FenderType(Record):
 
 def load_fender_table(path: Path, dialect: Dialect | None = None) -> FenderTable:
     """Rows may come in any order. Energy, where absent, is the area under the force curve."""
-    with open_table(
-        path, required=["deflection_m", "force_kn"], known=FenderTable.model_fields, dialect=dialect
-    ) as table:
+    required = ["deflection_m", "force_kn"]
+    with open_table(path, required, FenderTable.model_fields, dialect, aliases=_ALIASES) as table:
+        refuse_unread_quantities(table)
+        _refuse_unread_energy(table)
         names = [name for name in FenderTable.model_fields if name in table.columns]
         places = {tuple(row.required_number(name) for name in names): row.place for row in table}
     rows = sorted(places)
@@ -97,3 +110,15 @@ def _fault_between(before: dict[str, float], row: dict[str, float]) -> str | Non
         if name in row and row[name] < before[name]:
             return f"{name} falls from {before[name]:g} to {row[name]:g} as deflection grows"
     return None
+
+
+def _refuse_unread_energy(table: Table) -> None:
+    """The area under the force curve stands in for the maker's energy only where the table has none."""
+    header = table.header
+    for name, notes in (
+        zip(header.names, header.notes, strict=True) if "energy_kj" not in table.columns else ()
+    ):
+        if any(find_conversion("kj", note) for note in (*label(name).notes, *notes)):
+            raise header.error(
+                f"column {name!r} is in a unit of energy; if it is the fender's, name it 'Energy'"
+            )

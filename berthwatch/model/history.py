@@ -1,10 +1,9 @@
 """Reading a port's tables of past berthings, calls and ships."""
 
-import logging
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -12,15 +11,21 @@ from pydantic import AfterValidator, Field
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.quantities import QUANTITIES, Measure
 from berthwatch.model.record import Record, Text
 from berthwatch.model.results import Berthing, Impact, Quantity, Weather, iso_time
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.tables import Dialect, Row, Table, column_key, open_table
-from berthwatch.model.tables.units import own_unit, size_in
+from berthwatch.model.tables.account import Account, Warn, listed, log_warning
+from berthwatch.model.tables.matching import IGNORED, Wanted, has_time
+from berthwatch.model.tables.time_names import TIME_KEYS
+from berthwatch.model.tables.times import FAR_AHEAD
+from berthwatch.model.tables.units import conversion, own_unit
 
 METHOD = "imported"
 NO_TIME_OF_DAY = "The time of day was not recorded."
 
+_UNSET_CLOCK = date(1970, 1, 1)
 _SHIP_COLUMNS = ("vessel", "mmsi", "length_m", "beam_m", "deadweight_t")
 
 Ships = dict[str, dict[str, Any]]  # the particulars that do not change between calls, by name
@@ -45,6 +50,23 @@ class Figures(Record):
     added_mass: Annotated[float, Field(gt=0, le=100)] | None = None
 
 
+def _plausible(measure: Measure) -> AfterValidator:
+    def check(value: float) -> float:
+        if not QUANTITIES[measure].plausible(value):
+            raise ValueError(QUANTITIES[measure].objection(value))
+        return value
+
+    return AfterValidator(check)
+
+
+class _PlausibleWeather(Record):
+    wind_speed_m_s: Annotated[float, _plausible("wind_speed")] | None = None
+    wind_direction_deg: Annotated[float, _plausible("wind_direction")] | None = None
+    tide_m: Annotated[float, _plausible("tide")] | None = None
+    swell_m: Annotated[float, _plausible("swell")] | None = None
+    temperature_c: Annotated[float, _plausible("temperature")] | None = None
+
+
 class Remarks(Record):
     reference: Text | None = None
     note: Text | None = None
@@ -57,7 +79,7 @@ _BERTHING_COLUMNS = (
     "fender",
     *Figures.model_fields,
     *Remarks.model_fields,
-    *Weather.model_fields,
+    *_PlausibleWeather.model_fields,
 )
 
 
@@ -79,29 +101,49 @@ class Layout:
     """For a table with no berth column."""
     ships: Path | None = None
     """A table of particulars that fill a row's gaps. The same names and units apply to it."""
-    warn: Callable[[str], object] = logging.getLogger(__name__).warning
+    warn: Warn = log_warning
     """Told of what is passed over."""
+    report: Callable[[Account], object] | None = None
+    """Told how each table was read. It then takes over the warnings about that table."""
+    progress: Callable[[int], object] = lambda rows: None
 
-    def open(self, path: Path, known: tuple[str, ...], timezone: str) -> AbstractContextManager[Table]:
-        units = {self.columns.get(column, column): unit for column, unit in self.units.items()}
-        for name in (*self.columns.values(), *units):
-            if name not in _BERTHING_COLUMNS:
+    @contextmanager
+    def open(self, path: Path, known: tuple[str, ...], site: Site) -> Iterator[Table]:
+        ours = (*_BERTHING_COLUMNS, *TIME_KEYS, "unit", IGNORED)
+        for name in self.columns.values():
+            if name not in ours:
                 raise InputError(
                     f"Berthwatch has no column {name!r}{suggestion(name, _BERTHING_COLUMNS)}", path
                 )
-        for name, unit in units.items():
+        with open_table(path, (), known, self.dialect, rename=self.columns, zone=site.zone) as table:
+            table.given_units = dict(self._units(table))
+            table.progress = self.progress
+            yield table
+        account = table.close_account()
+        if self.report:
+            self.report(account)
+        else:
+            for warning in account.warnings():
+                self.warn(warning)
+
+    def _units(self, table: Table) -> Iterator[tuple[str, str]]:
+        """By our names, whichever the user has used."""
+        for theirs, unit in self.units.items():
+            found = [table.header.keys[index] for index in Wanted.named(theirs, table.header.names)]
+            name = self.columns.get(theirs) or next(iter(found), theirs)
+            if name not in _BERTHING_COLUMNS:
+                cause = f"Berthwatch has no column {theirs!r}{suggestion(theirs, _BERTHING_COLUMNS)}"
+                raise InputError(cause, table.path)
             if (own := own_unit(name)) is None:
-                raise InputError(f"{name} has no unit", path)
-            size_in(own, unit)
-        return open_table(
-            path, (), known, self.dialect.in_zone(timezone), rename=self.columns, stated_units=units
-        )
+                raise InputError(f"{name} has no unit", table.path)
+            conversion(own, unit)
+            yield name, unit
 
 
 def read_calls(path: Path, site: Site, layout: Layout) -> list[PastCall]:
     calls: dict[tuple[str, datetime], PastCall] = {}
     for row, call in _rows(path, site, layout, _CALL_COLUMNS, tuple(Call.model_fields)):
-        moment, timed = _time(row, site)
+        moment, timed = _time(row)
         if not timed:
             raise row.error("a call needs the time of day, to be matched with her readings")
         past = PastCall(_berth(row, site, layout), moment, call)
@@ -154,7 +196,7 @@ def past_berthing(
 
 def _berthing(row: Row, call: Call, site: Site, layout: Layout) -> Berthing:
     berth, remarks = _berth(row, site, layout), row.record(Remarks)
-    moment, timed = _time(row, site)
+    moment, timed = _time(row)
     if call.simulated:
         raise row.error("a simulated berthing cannot be imported as a port's history")
     fender = row.text("fender")
@@ -167,7 +209,7 @@ def _berthing(row: Row, call: Call, site: Site, layout: Layout) -> Berthing:
         moment,
         call,
         row.record(Figures),
-        row.record(Weather),
+        Weather(**dict(row.record(_PlausibleWeather))),
         reference=remarks.reference or f"{iso_time(moment)} {call.vessel or ''}".strip(),
         fender=fender,
         flags=tuple(filter(None, [remarks.note, None if timed else NO_TIME_OF_DAY])),
@@ -181,14 +223,14 @@ def _rows(
     ships: Ships = {}
     unmapped = list(layout.columns)
     if layout.ships:
-        with layout.open(layout.ships, _SHIP_COLUMNS, site.timezone) as table:
+        with layout.open(layout.ships, _SHIP_COLUMNS, site) as table:
             ships, unmapped = _read_ships(table), table.header.lacking(unmapped)
-            _warn_of_unread(table, _SHIP_COLUMNS, layout)
-    with layout.open(path, known, site.timezone) as table:
+    with layout.open(path, known, site) as table:
         table.header.require_written(unmapped)
-        _require_one(table, "time", "date")
+        if not has_time(table.columns):
+            _require_one(table, "time", "date")
         _require_one(table, *one_of)
-        if next(iter(table), None) is None:
+        if table.first is None:
             raise InputError("no rows under the header", path)
         strangers: dict[str, None] = {}
         for row in table:
@@ -196,20 +238,8 @@ def _rows(
             if ships and call.vessel and column_key(call.vessel) not in ships:
                 strangers[call.vessel] = None
             yield row, call
-    _warn_of_unread(table, known, layout)
     if strangers:
-        layout.warn(f"{layout.ships}: has no particulars of {_listed([*strangers])}")
-
-
-def _warn_of_unread(table: Table, known: tuple[str, ...], layout: Layout) -> None:
-    columns = zip(table.header.names, table.header.keys, strict=True)
-    if unread := [name for name, key in columns if key and key not in known]:
-        layout.warn(f"{table.path}: columns not read: {_listed(unread)}; --map THEIRS=OURS takes one in")
-
-
-def _listed(names: list[str], most: int = 20) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
+        layout.warn(f"{layout.ships}: has no particulars of {listed([*strangers])}")
 
 
 def _read_ships(table: Table) -> Ships:
@@ -229,21 +259,19 @@ def _read_ships(table: Table) -> Ships:
 
 def _require_one(table: Table, *names: str) -> None:
     if not table.columns.keys() & set(names):
-        raise table.header.error(f"no column {' or '.join(names)}; name yours with --map THEIRS={names[0]}")
+        raise table.header.absent(f"no column {' or '.join(names)}; name yours with --map THEIRS={names[0]}")
 
 
-def _time(row: Row, site: Site) -> tuple[datetime, bool]:
+def _time(row: Row) -> tuple[datetime, bool]:
     """The moment, and whether the row has the time of day. A bare date is taken at noon."""
     moment = row.moment()
     if moment is None:
         raise row.error("the time is empty")
-    zone = row.table.dialect.zone or site.zone
-    local = moment.astimezone(zone)
-    if local.time() == time() and ":" not in (row.text("time") or row.text("date") or "").removesuffix(
-        "T00:00:00"
-    ):
-        return local.replace(hour=12), False
-    return moment, True
+    if moment > datetime.now(UTC) + FAR_AHEAD or abs(moment.date() - _UNSET_CLOCK) <= timedelta(days=1):
+        raise row.error(f"{moment:%Y-%m-%d} cannot be the date: it is far in the future, or an unset clock's")
+    if row.table.clock.has_clock:
+        return moment, True
+    return moment.astimezone(row.table.clock.zone[0]).replace(hour=12), False
 
 
 def _berth(row: Row, site: Site, layout: Layout) -> Berth:
@@ -259,7 +287,7 @@ def _berth(row: Row, site: Site, layout: Layout) -> Berth:
 
 def _call(row: Row, ships: Ships) -> Call:
     ship = ships.get(column_key(row.text("vessel") or ""), {})
-    call = row.record(Call, **{name: value for name, value in ship.items() if row.number(name) is None})
+    call = row.record(Call, defaults=ship)
     if refusal := call.refusal():
         raise row.error(refusal)
     return call

@@ -8,43 +8,50 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from berthwatch.model.site import Sensor
 from berthwatch.model.tables import Table
 from berthwatch.model.tables.dialect import DecimalMark
-from berthwatch.model.tables.sources import TextSource
+from berthwatch.model.tables.sources import SpacedSource, TextSource
 from berthwatch.model.tables.text import find_encoding, open_bytes, too_large
 from berthwatch.model.tables.times import YEARS
+from berthwatch.model.tables.units import Conversion
 
 if TYPE_CHECKING:
-    from berthwatch.model.logger_file import Columns
+    from berthwatch.model.logger_file import Channels, Source
 
 _TIME_RANGE_US = np.array([str(YEARS.start), str(YEARS.stop)], "datetime64[us]").astype(np.int64)
 
+Find = Callable[[str], "Source | None"]
 
-def read_in_bulk(
-    table: Table, find: Callable[[str], Sensor | None], columns: "Columns", max_bytes: int
-) -> bool:
+
+def read_in_bulk(table: Table, find: Find, channels: "Channels", max_bytes: int) -> bool:
     """False at the first row that is not plain. The careful reader then settles it, or names the fault."""
     source = table.header.source
-    if not isinstance(source, TextSource):
+    if not isinstance(source, TextSource) or isinstance(source, SpacedSource) or table.given_codes:
+        return False
+    if [*table.clock.parts] != ["time"] or not (
+        table.first and table.first.moment() and table.clock.has_clock
+    ):
         return False
     names = [f"f{table.columns[name]}" for name in ("time", "sensor", "value")]
     mark = table.dialect.decimal or ("point" if source.separator == "," else table.decimal_mark("value"))
     with open_bytes(table.path, max_bytes) as file:
         reading = pa.csv.ReadOptions(
             use_threads=False,
-            skip_rows=table.last_header_line,
+            skip_rows=table.header.last_number,
             column_names=[f"f{index}" for index in range(len(table.header.keys))],
             encoding=find_encoding(file, source.encoding).removesuffix("-sig"),
         )
         converting = pa.csv.ConvertOptions(
             include_columns=names, column_types=dict.fromkeys(names, pa.string())
         )
+        rows = 0
         try:
             for batch in pa.csv.open_csv(
                 file, reading, pa.csv.ParseOptions(delimiter=source.separator), converting
             ):
-                _take(table, mark, find, columns, *batch.columns)
+                times, sensors, texts = batch.columns
+                _take(table, find, channels, _times_us(table, times), sensors, _numbers(texts, mark))
+                table.progress(rows := rows + len(times))
                 if file.tell() > max_bytes:
                     break
             else:
@@ -55,32 +62,52 @@ def read_in_bulk(
     raise too_large(table.path, max_bytes)
 
 
-def _take(
-    table: Table,
-    mark: DecimalMark | None,
-    find: Callable[[str], Sensor | None],
-    columns: "Columns",
-    times: pa.Array,
-    sensors: pa.Array,
-    texts: pa.Array,
-) -> None:
+def _times_us(table: Table, times: pa.Array) -> np.ndarray:
     try:
         stamps = times.cast(pa.timestamp("us", "UTC"))
     except pa.ArrowInvalid:
-        stamps = pc.assume_timezone(times.cast(pa.timestamp("us")), table.dialect.timezone)
+        zone, _, unsure = table.clock.zone
+        if unsure:
+            raise
+        # Arrow knows "UTC+02:00" as "+02:00".
+        name = str(zone).removeprefix("UTC") or "UTC"
+        stamps = pc.assume_timezone(times.cast(pa.timestamp("us")), name)
     time_us = np.from_dlpack(stamps.view(pa.int64()))
+    if (np.searchsorted(_TIME_RANGE_US, time_us, "right") != 1).any():
+        raise ValueError
+    return time_us
+
+
+def _numbers(texts: pa.Array, mark: DecimalMark | None) -> np.ndarray:
     if mark != "point":  # a point may then mark thousands, so spoil it
         texts = pc.replace_substring(texts, ".", "?")
     if mark == "comma":
         texts = pc.replace_substring(texts, ",", ".")
-    values = np.from_dlpack(pc.replace_substring_regex(texts, "^$", "nan").cast(pa.float64()))
-    if np.isinf(values).any() or (np.searchsorted(_TIME_RANGE_US, time_us, "right") != 1).any():
-        raise ValueError
+    return np.from_dlpack(pc.replace_substring_regex(texts, "^$", "nan").cast(pa.float64()))
+
+
+def _take(
+    table: Table,
+    find: Find,
+    channels: "Channels",
+    time_us: np.ndarray,
+    sensors: pa.Array,
+    written: np.ndarray,
+) -> None:
     coded = sensors.dictionary_encode()
     codes = np.from_dlpack(coded.indices)
     for code, name in enumerate(coded.dictionary.to_pylist()):
-        if (sensor := find(name)) is None:
+        if (source := find(name)) is None:
             raise ValueError
-        own = codes == code
-        columns[sensor.id][0].frombytes(time_us[own].tobytes())
-        columns[sensor.id][1].frombytes(values[own].tobytes())
+        unit = table.unit("value", source.own, source.unit, source.sensor.id)
+        channel, own = channels[source.sensor.id], codes == code
+        with np.errstate(over="ignore"):
+            values = unit.conversion(written[own])
+        if unit.beside is not None or np.isinf(values).any():
+            raise ValueError
+        if unit.conversion != Conversion():
+            channel.written.frombytes(written[own].tobytes())
+        channel.time_us.frombytes(time_us[own].tobytes())
+        channel.values.frombytes(values.tobytes())
+        if len(channel.written) not in (0, len(channel.values)):  # one sensor in two units
+            raise ValueError

@@ -1,7 +1,7 @@
 """A recording: one berth's readings, and perhaps the call that goes with them."""
 
 import gzip
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from berthwatch.model.logger_file import read_logger_file
 from berthwatch.model.readings import Readings
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.tables import Dialect
+from berthwatch.model.tables.account import Account, log_warning
 
 READINGS_NAMES = ("readings.csv", "readings.csv.gz", "readings.xlsx")
 CSV_HEADER = "time,sensor,value\n"
@@ -38,8 +39,28 @@ def load_recording(
     """Read a folder with `readings.csv` and an optional `call.toml`, or a bare readings file.
 
     `columns` maps the file's names of columns or sensors to ours, and `units` gives a sensor's unit
-    where it is not ours.
+    where it is not ours. Values that are left out are logged as warnings.
     """
+    recording, account = read_recording(
+        path, site, call_file, dialect or Dialect(), columns or {}, units or {}
+    )
+    for warning in account.warnings():
+        log_warning(warning)
+    return recording
+
+
+def read_recording(
+    path: str | Path,
+    site: Site,
+    call_file: str | Path | None,
+    dialect: Dialect,
+    columns: Mapping[str, str],
+    units: Mapping[str, str],
+    *,
+    history: bool = False,
+    progress: Callable[[int], object] | None = None,
+) -> tuple[Recording, Account]:
+    """The same, with an account of how it was read. See `read_logger_file` for the rest."""
     path = file = Path(path)
     name = path.name.removesuffix(".gz").rsplit(".", 1)[0]
     if path.is_dir():
@@ -50,12 +71,14 @@ def load_recording(
             raise InputError(f"holds both {both}; keep one" if found else "holds no readings.csv", path)
         name, file, call_file = path.resolve().name, found[0], call_file or files.get("call.toml")
     call = load_call(call_file) if call_file else None
-    readings = read_logger_file(file, site, dialect or Dialect(), columns or {}, units or {})
+    readings, account = read_logger_file(
+        file, site, dialect, columns, units, history=history, progress=progress
+    )
     berths = [berth for berth in site.berths if any(sensor.id in readings for sensor in berth.sensors)]
     if len(berths) > 1:
         names = ", ".join(berth.id for berth in berths)
         raise InputError(f"has sensors of several berths ({names}); a recording is of one", file)
-    return Recording(name, berths[0], readings, call)
+    return Recording(name, berths[0], readings, call), account
 
 
 def csv_lines(readings: Readings) -> Iterator[str]:

@@ -22,13 +22,15 @@ SHIPS = "skip,LOA,deadweight_t\nÆRØ,1000,160000\n"
 MAPPED = """--map Dato=date --map Skip=vessel --map Fart=velocity_m_s --unit Fart=cm/s
 --map LOA=length_m --unit LOA=ft"""
 
+COUNTS = ("berthings", "calls", "readings", "new", "new_or_changed")
+
 
 @pytest.fixture
 def imported(berthwatch, site_file, database, tmp_path):
     def imported(kind, text, *options, run=berthwatch.json):
         (path := tmp_path / f"{kind}.csv").write_text(text, "utf-8")
         result = run("import", kind, path, "--site", site_file, "--database", database, *options)
-        return result if isinstance(result, str) else {k: v for k, v in result[0].items() if k != "file"}
+        return result if isinstance(result, str) else {k: v for k, v in result[0].items() if k in COUNTS}
 
     return imported
 
@@ -112,7 +114,8 @@ def test_a_column_per_sensor_takes_its_unit_from_wherever_it_stands(tmp_path, si
 
 def test_each_call_goes_to_the_touch_nearest_it(imported, conn):
     table = "time,vessel,side_to\n2024-02-13 10:00,B,Port\n2024-02-13 09:00,A,STARBOARD\n"
-    assert imported("calls", table) == imported("calls", table) == {"calls": 2}
+    assert imported("calls", table) == {"calls": 2, "new": 2}
+    assert imported("calls", table) == {"calls": 2, "new": 0}
     assert conn.execute("SELECT count(*) FROM calls").fetchone() == (2,)
     found = [call_at(conn, "ore-east", datetime(2024, 2, 13, hour, 20, tzinfo=UTC)) for hour in (4, 7, 8, 10)]
     assert [call and call.vessel for call in found] == [None, "A", "B", None]

@@ -7,10 +7,14 @@ from datetime import date, time
 
 from berthwatch.model.tables.dialect import AmbiguousError, DecimalMark
 from berthwatch.model.tables.sources import Cell
+from berthwatch.model.tables.text import UNDECODED
 
 BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff]")
+# The signs of units stand at the same bytes in the Western and Central European code pages.
+_SIGNS = {0xDC00 + ord(sign): sign for sign in "°º²³µ·"}
+_FIGURE = re.compile(r"[-+−]?[.,]?\d")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _WHOLE = re.compile(r"[+-]?\d+([eE][+-]?\d+)?", re.ASCII)
 _BY_MARK: dict[DecimalMark, re.Pattern[str]] = {
@@ -27,6 +31,17 @@ def to_text(cell: Cell) -> str:
     if not (cell.isascii() and cell.isprintable()):
         cell = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
     return cell.strip()
+
+
+def to_label(cell: Cell) -> str:
+    """A name, a unit or a title, which may be in a code page that nobody has named."""
+    text = to_text(cell)
+    return text if text.isascii() else UNDECODED.sub("\ufffd", text.translate(_SIGNS))
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell starts as a number or a date does."""
+    return bool(_FIGURE.match(text))
 
 
 def _tidy(text: str) -> str:

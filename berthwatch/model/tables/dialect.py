@@ -2,16 +2,18 @@
 
 import io
 from collections.abc import Mapping
-from typing import Literal, Self
+from datetime import tzinfo
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import ValidationError, field_validator
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.record import Record, explain
+from berthwatch.model.tables.zones import fixed_zone
 
 DecimalMark = Literal["point", "comma"]
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first", "unix"]
 
 
 class AmbiguousError(ValueError):
@@ -25,10 +27,15 @@ class Dialect(Record):
     dates: DateOrder | None = None
     timezone: str | None = None
     repeated_hour: Literal["first", "second", "in-order"] | None = None
+    columns: tuple[str, ...] | None = None
+    """The names of the columns, for a table with no header."""
+    missing: tuple[str, ...] | None = None
+    """The table's codes for a missing value. With this, no other value that can be true is taken for one."""
+    implausible: Literal["drop"] | None = None
 
     @property
-    def zone(self) -> ZoneInfo | None:
-        return ZoneInfo(self.timezone) if self.timezone else None
+    def zone(self) -> tzinfo | None:
+        return (fixed_zone(self.timezone) or ZoneInfo(self.timezone)) if self.timezone else None
 
     @classmethod
     def parse(cls, options: Mapping[str, str]) -> Self:
@@ -39,23 +46,24 @@ class Dialect(Record):
             key, cause = explain(error)
             raise InputError(cause, "--read-as", key) from None
 
-    def in_zone(self, timezone: str) -> Self:
-        """This dialect, with a zone for times without an offset unless it names one already."""
-        return self if self.timezone else self.model_copy(update={"timezone": timezone})
+    @field_validator("columns", "missing", mode="before")
+    @classmethod
+    def _split_list(cls, words: Any) -> Any:
+        return [word.strip() for word in words.split(",")] if isinstance(words, str) else words
 
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:
         try:
             io.TextIOWrapper(io.BytesIO(), encoding=name or "utf-8")
-        except LookupError:
+        except (LookupError, ValueError):
             raise ValueError(f"no encoding {name!r}; use a name such as cp1252") from None
         return name
 
     @field_validator("timezone")
     @classmethod
     def _check_timezone(cls, name: str | None) -> str | None:
-        return name and time_zone(name).key
+        return name if not name or fixed_zone(name) else time_zone(name).key
 
 
 def time_zone(name: str) -> ZoneInfo:

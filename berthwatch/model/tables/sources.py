@@ -12,13 +12,19 @@ from pathlib import Path
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.tables.dialect import Dialect
-from berthwatch.model.tables.text import open_bytes, read_lines, too_large
+from berthwatch.model.tables.text import NAME_THE_ENCODING, open_bytes, read_lines, too_large
 
 Cell = str | float | datetime | date | time
 Line = tuple[int, list[Cell]]
 
 SEPARATORS = ",;\t|"
 MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked; a full sheet of a million rows is about half of this
+
+# A quoted cell, or a word with the brackets that follow it.
+_WORD = re.compile(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^()\[\]]{0,80}[)\]])+|[(\[][^()\[\]]{0,80}[)\]]|\S+')
+_TIME_GOES_ON = re.compile(
+    r"(\d+[-/.]\w+[-/.]\d+ )?\d\d?:[\d:.]+( [AaPp][Mm])?( [A-Z]{1,5}| [+-]\d\d:?\d\d)?"
+)
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,7 @@ class TextSource:
         return f"line {number}"
 
     def text(self) -> Iterator[str]:
-        remedy = "save the file as UTF-8, or name its encoding, as in --read-as encoding=cp1252"
-        return read_lines(self.path, self.encoding, self.max_bytes, remedy)
+        return read_lines(self.path, self.encoding, self.max_bytes, NAME_THE_ENCODING)
 
     def head(self, count: int) -> list[Line]:
         """The first lines, split one by one, so that a stray quote in a title swallows nothing."""
@@ -55,6 +60,31 @@ class TextSource:
                 number = header + reader.line_num + 1
         except csv.Error:
             raise InputError("a quote is opened and not closed", self.path, self.place(number)) from None
+
+
+@dataclass(frozen=True)
+class SpacedSource(TextSource):
+    """Columns parted by any run of spaces. Such a table has no empty cells."""
+
+    def head(self, count: int) -> list[Line]:
+        return list(islice(self.after(0), count))
+
+    def after(self, header: int) -> Iterator[Line]:
+        for number, line in islice(enumerate(self.text(), start=1), header, None):
+            words = _WORD.findall(line.removeprefix("# ").removeprefix("% "))
+            yield number, [word.strip('"') for word in words]
+
+
+def join_times(row: list[Cell], width: int) -> list[Cell]:
+    """A spaced row in which a date, its clock and its zone stand under one name."""
+    joined: list[Cell] = []
+    for cell in row:
+        too_many = len(row) - width > 0
+        if too_many and joined and _TIME_GOES_ON.fullmatch(f"{joined[-1]} {cell}"):
+            joined[-1], width = f"{joined[-1]} {cell}", width + 1
+        else:
+            joined.append(cell)
+    return joined
 
 
 @dataclass(frozen=True)
@@ -89,9 +119,10 @@ def candidates(path: Path, dialect: Dialect, max_bytes: int) -> list[Source]:
         return [SheetSource(path, name) for name in names if dialect.sheet in (None, name)]
     first = next(TextSource(path, dialect.encoding, ",", max_bytes).text(), "")
     declared = re.fullmatch(r'"?sep=([^\w\s"]|\t)"?\s*', first, re.IGNORECASE)
-    return [
-        TextSource(path, dialect.encoding, s, max_bytes) for s in (declared[1] if declared else SEPARATORS)
-    ]
+    if declared:
+        return [TextSource(path, dialect.encoding, declared[1], max_bytes)]
+    separated: list[Source] = [TextSource(path, dialect.encoding, each, max_bytes) for each in SEPARATORS]
+    return [*separated, SpacedSource(path, dialect.encoding, " ", max_bytes)]
 
 
 def _sheets(path: Path, only: str | None = None) -> Iterator[tuple[str, Iterator[list[Cell]]]]:

@@ -15,6 +15,7 @@ from berthwatch.model.errors import InputError
 MB = 1_000_000
 MAX_LINE = MB
 MAX_SETTINGS_BYTES = 10 * MB
+NAME_THE_ENCODING = "save the file as UTF-8, or name its encoding, as in --read-as encoding=cp1252"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_UNDECODED = re.compile("[\udc80-\udcff]")
+UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def too_large(path: Path, max_bytes: int) -> InputError:
@@ -62,6 +63,7 @@ def find_encoding(file: BinaryIO, given: str | None) -> str:
 
 
 def read_lines(path: Path, encoding: str | None, max_bytes: int, remedy: str) -> Iterator[str]:
+    """A byte that the encoding lacks is kept, as `UNDECODED` finds it: it matters only where it is used."""
     with open_bytes(path, max_bytes) as file:
         encoding = find_encoding(file, encoding)
         not_text = f"not {encoding.removesuffix('-sig').upper()} text; {remedy}"
@@ -69,8 +71,6 @@ def read_lines(path: Path, encoding: str | None, max_bytes: int, remedy: str) ->
         size = 0
         try:
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), start=1):
-                if not line.isascii() and _UNDECODED.search(line):
-                    raise InputError(not_text, path, f"line {number}")
                 if len(line) == MAX_LINE:
                     raise InputError(f"longer than {MAX_LINE:,} characters", path, f"line {number}")
                 if (size := size + len(line)) > max_bytes:
@@ -82,4 +82,8 @@ def read_lines(path: Path, encoding: str | None, max_bytes: int, remedy: str) ->
 
 def read_text(path: Path) -> str:
     """A whole settings file."""
-    return "".join(read_lines(path, None, MAX_SETTINGS_BYTES, "save the file as UTF-8"))
+    lines = list(read_lines(path, None, MAX_SETTINGS_BYTES, "save the file as UTF-8"))
+    for number, line in enumerate(lines, start=1):
+        if UNDECODED.search(line):
+            raise InputError("not UTF-8 text; save the file as UTF-8", path, f"line {number}")
+    return "".join(lines)

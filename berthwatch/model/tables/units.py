@@ -9,9 +9,14 @@ import math
 import re
 import unicodedata
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from berthwatch.model.errors import InputError
+
+Values = TypeVar("Values", float, NDArray[np.float64])
 
 FOOT_M = 0.3048
 POUND_T = 0.45359237e-3
@@ -53,7 +58,7 @@ class Conversion(NamedTuple):
     scale: float = 1.0
     offset: float = 0.0
 
-    def __call__(self, value: float) -> float:
+    def __call__(self, value: Values) -> Values:
         return value * self.scale + self.offset if self.offset else value * self.scale
 
 
@@ -279,8 +284,3 @@ def own_unit(name: str) -> str | None:
 def own_for(symbol: str) -> str:
     """The own unit that is written so: "m_s" for "m/s"."""
     return next(own for own, written in SYMBOLS.items() if written == symbol)
-
-
-def split_unit(name: str) -> tuple[str, str | None]:
-    match = re.fullmatch(r"(.+?) ?[(\[] ?([^()]+?) ?[)\]]", unicodedata.normalize("NFKC", name))
-    return (match[1], match[2]) if match and is_unit(match[2]) else (name, None)
