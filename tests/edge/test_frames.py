@@ -119,6 +119,20 @@ TAGGED = [f"UdPbC\0{tag_block(name)}{sentence(f'SDDPT,{n},0')}" for n, name in (
             "talker=II",
         ),
         ("line", ["column=2"], [sentence("PAAA,1"), sentence("PBBB,2")], "('PAAA', 'PBBB')", "address=PBBB"),
+        (
+            "line",
+            ["column=3"],
+            [sentence("PLTIT,HT,1,M"), sentence("PLTIT,HV,2,M")],
+            "('PLTIT,HT', 'PLTIT,HV')",
+            "address=PLTIT,HV",
+        ),
+        (
+            "json",
+            ["json_path=v"],
+            ['{"station": "a", "v": 1}', '{"station": "b", "v": 2}'],
+            "'a'",
+            "address=b",
+        ),
         ("line", ["column=2"], [gill("Q,1,M,"), gill("R,2,M,")], "address ('Q', 'R')", "address=R"),
         (
             "json",
@@ -175,6 +189,13 @@ def test_a_cut_first_line_is_known_from_those_after_it(tmp_path):
             lines(*(sentence(f"IIVWR,{x},1,N") for x in ("61,R", "0,L", ","))),
             [61, 0, None],
         ),
+        (
+            "line",
+            {"column": 2, "no_echo": ["ERR"]},
+            lines(sentence("PAAA,2,M"), sentence("PAAA,ERR,M")),
+            [2, None],
+        ),
+        ("line", {"pattern": r"PAAA,\w+,(\d)"}, lines(sentence("PAAA,OK,2"), sentence("PAAA,LOW,3")), [2, 3]),
         ("nmea-mta", AIR, lines(sentence("WIMTA,50,F")), [10]),
         (
             "nmea-xdr",
@@ -217,6 +238,9 @@ def test_a_cut_first_line_is_known_from_those_after_it(tmp_path):
         ("line", SPEED | {"column": 3}, lines(gill("Q,141,036.00,K,00,")), [10]),
         ("line", AIR | {"unit": "°F"}, lines("50"), [10]),
         ("json", {}, lines("4.25", '"4.25"', "null", '"425 cm"'), [4.25, 4.25, None, 4.25]),
+        ("json", {}, lines("+04.25", "425 cm", ".5", "4.25"), [4.25, 4.25, 0.5, 4.25]),
+        ("line", {"column": 3, "address": "PLTIT"}, lines(sentence("PLTIT,HV,2,M")), [2]),
+        ("nmea-mta", AIR, lines(sentence("WIMTA,11.5,"), sentence("WIMTA,11.5")), [11.5, 11.5]),
         ("json", {"json_path": "$.a.b[1]"}, lines('{"a": {"b": [1, 2]}}', '{"status": "up"}'), [2]),
         (
             "json",

@@ -10,12 +10,15 @@ import orjson
 from berthwatch.model.site import Measure, Sensor
 from berthwatch.model.wiring import JSON_STEP
 from berthwatch.sensors.calibration import in_stated_unit, text_value
-from berthwatch.sensors.device import NO_ECHO, Found, FrameError, TextFormat
+from berthwatch.sensors.device import NO_ECHO, NUMBER, Found, FrameError, TextFormat
 from berthwatch.sensors.sources import Source
 
 LONGEST_BYTES = 65_536
 # The keys under which gateways usually name the device that a message is from, and the unit of a value.
-DEVICE_KEYS = ("deviceid", "deveui", "device", "devicename", "sensorid", "sensor", "node", "mac", "name")
+DEVICE_KEYS = (
+    *("deviceid", "devid", "deveui", "device", "devicename", "sensorid", "sensor", "sensorname"),
+    *("nodeid", "node", "stationid", "station", "serialnumber", "imei", "mac", "entityid", "name"),
+)
 UNIT_KEYS = ("unit", "units", "uom", "u", "unitofmeasurement")
 
 
@@ -76,6 +79,8 @@ def decode(frame: str, sensor: Sensor) -> Found:
         for step in steps:
             nodes.append(_step(nodes[-1], step))
     except orjson.JSONDecodeError:
+        if not steps and NUMBER.match(frame.strip()):  # a plain number that is no JSON: "+01.31", "131 cm"
+            return {Source(): text_value(frame, sensor)}
         raise FrameError("malformed", "it is not JSON; for other text, use the format 'line'") from None
     except _AbsentError:
         return None

@@ -14,8 +14,9 @@ from berthwatch.sensors.nmea import ALLOW_NO_CHECKSUM
 from berthwatch.sensors.sources import MOST_SOURCES, Source
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
-# A sentence's name, or the letter that tells devices on one line apart.
-_NAME = re.compile(r"[$!](\w+)|([A-Z])[,; ]")
+# A sentence's name, or the letter that tells devices on one line apart. A maker's own sentence, which
+# starts with P, may name its kind in the first field: $PLTIT,HV is a distance and $PLTIT,HT a height.
+_NAME = re.compile(r"[$!](P\w+,[A-Z]{2,}(?=,)|\w+)|([A-Z])[,; ]")
 _WORD_AFTER = re.compile(rf"""(?:[ \t]*[,;|][ \t]*"?|[ \t]*[(\[]?)({UNIT_WORD})(?![\w=:/])""")
 _BRACKETS_BEFORE = re.compile(r"[(\[]([^()\[\]]{1,12})[)\]] *[=:]? *$")
 
@@ -60,7 +61,7 @@ class LineReader:
     def __call__(self, frame: str, sensor: Sensor) -> Found:
         content = unwrap(frame, check=sensor.checksum != "ignored")
         line, name = content.line, _name(content)
-        if sensor.address is not None and name != str(sensor.address):
+        if sensor.address is not None and str(sensor.address) not in (name, name.partition(",")[0]):
             return None
         if sensor.checksum is None and content.closing < self._closings.get(name, Closing.NONE):
             raise FrameError("cut_short", f"other lines have a checksum or ETX; {ALLOW_NO_CHECKSUM}")
@@ -72,7 +73,8 @@ class LineReader:
         if len(self._closings) < MOST_SOURCES:
             for key in ("", name):
                 self._closings[key] = max(content.closing, self._closings.get(key, Closing.NONE))
-        return {Source(name): value}
+        # A pattern chooses among kinds by itself, and a word in the number's own column is no kind.
+        return {Source(name if (sensor.column or 0) > 2 else name.partition(",")[0]): value}
 
     def _value(self, content: Content, place: _Place, sensor: Sensor) -> float:
         text = content.line[place.start : place.end].strip()

@@ -146,8 +146,9 @@ def encode_mda(value: float, sensor: Sensor) -> list[str]:
 
 
 def decode_mta(frame: str, sensor: Sensor) -> Found:
-    said = read_sentence(frame, "MTA", 2, sensor, sensor.address)
-    return None if said is None else {Source(said.talker): temperature_c(*said.fields[:2])}
+    if (said := read_sentence(frame, "MTA", 1, sensor, sensor.address)) is None:
+        return None
+    return {Source(said.talker): temperature_c(said.fields[0], said.fields[1] or "C")}
 
 
 def _format(
