@@ -10,6 +10,7 @@ from pydantic import Field
 from berthwatch.api.access import Viewer
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, render
 from berthwatch.api.statistics import StudyAsked, run_study
+from berthwatch.dashboards.findings import as_judged
 from berthwatch.dashboards.reports.document import Document
 from berthwatch.model.results import Berthing, Origin
 from berthwatch.model.selection import Period
@@ -48,11 +49,10 @@ def _of_berthing(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Do
 
 def _judged_by(conn: Connection, site: Site, berthing: Berthing) -> Site | None:
     """Today's limits may not be those that the berthing was held to."""
-    if any(
-        berth.id == berthing.berth and site.digest(berth) == berthing.site_digest for berth in site.berths
-    ):
-        return site
-    return settings_named(conn, berthing.berth, berthing.site_digest)
+    if today := as_judged(site, berthing):
+        return today
+    stored = settings_named(conn, berthing.berth, berthing.site_digest)
+    return stored and (as_judged(stored, berthing) or stored)
 
 
 def _of_berth(

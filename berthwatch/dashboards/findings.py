@@ -10,6 +10,12 @@ from berthwatch.processing.design.capacity import Capacity, capacity
 from berthwatch.processing.limits import LimitTable, limit_table
 from berthwatch.store.berthings import Stored
 
+_FIRST_METHOD = "whole-motion fit 1"
+_FIRST_TOUCH_ONLY = (
+    "An earlier method gave this verdict. It judged neither her landing on each further fender nor the "
+    "reaction of all fenders together. To have them judged, run “berthwatch derive”."
+)
+
 
 def title(berthing: Berthing) -> str:
     """The port's own name for it, if it has one, and the ship's."""
@@ -51,10 +57,21 @@ def over_each_limit(berthings: Iterable[Stored]) -> dict[Limit, list[Stored]]:
     return dict(sorted(over.items(), key=lambda pair: len(pair[1])))
 
 
+def as_judged(site: Site, berthing: Berthing) -> Site | None:
+    """These settings, if she was judged by them. The first release did not judge `watch.reaction_kn`."""
+    for berth in (each for each in site.berths if each.id == berthing.berth):
+        if site.digest(berth) == berthing.site_digest:
+            return site
+        earlier = berth.model_copy(update={"watch": berth.watch.model_copy(update={"reaction_kn": None})})
+        if site.digest(earlier) == berthing.site_digest:
+            return site.model_copy(update={"berths": (earlier,)})
+    return None
+
+
 def unchanged_berth(site: Site, berthing: Berthing) -> Berth | None:
     """Its berth, unless the site file has changed since: today's limits say nothing of an older result."""
-    berth = next((each for each in site.berths if each.id == berthing.berth), None)
-    return berth if berth and berthing.site_digest == site.digest(berth) else None
+    judged_by = as_judged(site, berthing)
+    return judged_by.berth(berthing.berth) if judged_by else None
 
 
 def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
@@ -64,8 +81,10 @@ def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
 
 
 def flags(berthing: Berthing) -> list[str]:
-    """Its own, and what is wrong with a call that was stored before tonnages were checked."""
-    return list(dict.fromkeys([*(berthing.call.flags() if berthing.call else ()), *berthing.flags]))
+    """Its own, and what the first release left unchecked in a berthing that it stored."""
+    of_call = berthing.call.flags() if berthing.call else ()
+    of_method = [_FIRST_TOUCH_ONLY] if berthing.method == _FIRST_METHOD else []
+    return list(dict.fromkeys([*of_call, *of_method, *berthing.flags]))
 
 
 def allowed_angle(site: Site, berthing: Berthing, impact: Impact) -> float | None:

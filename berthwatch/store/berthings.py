@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing
-from berthwatch.model.tonnage import Dimensions, implausible_tonnages
 from berthwatch.store.connection import Connection
 
 # Two accounts of a touch that lie this close are of the same touch.
@@ -74,23 +73,6 @@ def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[
             _keep_superseded(conn, old.id)
             conn.execute("DELETE FROM berthings WHERE id = %s", (old.id,))
     return changes
-
-
-def discount_implausible_tonnages(conn: Connection) -> None:
-    """For berthings stored before tonnages were checked. The analyst derives the measured ones again."""
-    rows = conn.execute(
-        """SELECT array_agg(id), length_m, beam_m, draught_m, displacement_t, deadweight_t FROM berthing_facts
-           WHERE coalesce(displacement_t, deadweight_t) IS NOT NULL GROUP BY 2, 3, 4, 5, 6"""
-    ).fetchall()
-    for ids, length_m, beam_m, draught_m, displacement_t, deadweight_t in rows:
-        if keys := implausible_tonnages(
-            Dimensions(length_m, beam_m, draught_m), displacement_t, deadweight_t
-        ):
-            conn.execute("UPDATE berthings SET implausible = %s WHERE id = ANY (%s)", (list(keys), ids))
-    conn.execute(
-        """INSERT INTO marks (berth, start_time, end_time)
-           SELECT berth, time, time FROM berthings WHERE implausible <> '{}' AND origin <> 'imported'"""
-    )
 
 
 def same_arrival(one: Berthing, other: Berthing) -> bool:

@@ -3,14 +3,11 @@
 from pathlib import Path
 
 from berthwatch.model.errors import BerthwatchError
-from berthwatch.store.berthings import discount_implausible_tonnages
 from berthwatch.store.connection import Connection, lock, scalar
+from berthwatch.store.data_steps import DATA_STEPS
 
 MIGRATIONS = {int(path.name[:4]): path for path in sorted(Path(__file__).parent.glob("migrations/*.sql"))}
 VERSION = max(MIGRATIONS)
-
-# What a migration does to stored rows by rules that SQL does not have.
-_DATA_STEPS = {8: discount_implausible_tonnages}
 
 
 def applied(conn: Connection) -> set[int]:
@@ -39,7 +36,7 @@ def migrate(conn: Connection, up_to: int = VERSION) -> None:
         )
         for version in _missing(conn, up_to):
             conn.execute(MIGRATIONS[version].read_bytes())
-            if step := _DATA_STEPS.get(version):
+            if step := DATA_STEPS.get(version):
                 step(conn)
             conn.execute("INSERT INTO schema_migrations (version) VALUES (%s)", (version,))
 

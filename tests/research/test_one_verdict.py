@@ -10,6 +10,7 @@ import pytest
 from berthwatch import analyse, load_recording
 from berthwatch.dashboards.debrief import debrief
 from berthwatch.dashboards.disagreements import disagreements
+from berthwatch.dashboards.findings import limits_of
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.history import Layout, read_berthings
 from berthwatch.model.limits import VelocityRule
@@ -23,7 +24,7 @@ from berthwatch.store.berthings import get_berthing, save_berthings
 from berthwatch.store.connection import connect
 from berthwatch.store.query import alerts_of
 from berthwatch.store.schema import migrate
-from berthwatch.store.site_history import remember_settings
+from berthwatch.store.site_history import record_site, remember_settings, settings_named
 from tests.fixtures.design import lognormal_berthings
 from tests.research.test_reports import texts
 
@@ -221,3 +222,39 @@ def test_a_recorded_energy_is_an_overload_once_it_reaches_the_rating(site, fende
     )
     assert judged_by(site, berthing).exceeded("energy") == overloads
     assert assess(site, site.berths[0], [berthing], Inquiry()).overloads.count == overloads
+
+
+def with_watched_reaction(site):
+    berth = site.berths[0]
+    berth = berth.model_copy(update={"watch": berth.watch.model_copy(update={"reaction_kn": 1200})})
+    return site.model_copy(update={"berths": (berth,)})
+
+
+def record_as_first_release(conn, site):
+    """Its digest left the watch's `reaction_kn` out."""
+    record_site(conn, with_watched_reaction(site), "a test")
+    conn.execute("UPDATE berth_settings SET digest = %s", (site.digest(site.berths[0]),))
+
+
+def test_settings_with_a_watched_reaction_are_found_by_both_digests(databases, site):
+    with databases.empty() as url, connect(url) as conn:
+        migrate(conn, up_to=5)
+        record_as_first_release(conn, site)
+        migrate(conn)
+        watched = with_watched_reaction(site)
+        assert record_site(conn, watched, "a test") == []
+        for each in (site, watched):
+            found = settings_named(conn, "ore-east", each.digest(each.berths[0]))
+            assert found.berths[0].watch.reaction_kn == 1200
+
+
+def test_a_reaction_that_the_first_release_did_not_judge_is_not_shown_as_kept(empty_port, site, gentle):
+    assert limits_of(with_watched_reaction(site), gentle).reaction_kn is None
+    earlier = with_limits(site, angle_deg=2.5)  # so that the report takes the stored settings
+    record_as_first_release(empty_port.conn, earlier)
+    old = judged_by(earlier, gentle).model_copy(update={"method": "whole-motion fit 1"})
+    save_berthings(empty_port.conn, [old])
+    assert "An earlier method gave this verdict" in empty_port.get("/berthings/1").text
+    for text in texts(empty_port, "berthings/1"):
+        assert "An earlier method gave this verdict" in text
+        assert ("±2.50 kept" in text, "1 200 kept" in text) == (True, False)
