@@ -143,7 +143,8 @@ async def _tell_trackers(hub: Hub, ids: list[str], name: str, now: datetime) -> 
         return {alert["id"]: alert for alert in shown if alert["acknowledged"]}
 
     messages = [
-        (acknowledge_topic(each.berth), encode_acknowledgement(each.id, name, now)) for each in alerts
+        (acknowledge_topic(each.berth), encode_acknowledgement(each.id, name, now, each.level))
+        for each in alerts
     ]
     await hub.ask_trackers(messages, lambda: len(acknowledged()) == len(alerts))
     return {key: Alert(**alert) for key, alert in acknowledged().items()}

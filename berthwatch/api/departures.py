@@ -9,7 +9,7 @@ from pydantic import Field
 
 from berthwatch.api.access import BerthPilot, Signature
 from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, fresh_state
-from berthwatch.api.hub import Hub
+from berthwatch.api.hub import Hub, State
 from berthwatch.ingest.live_protocol import DepartureOrder, departure_topic
 from berthwatch.model.errors import InputError
 from berthwatch.model.live import Departure
@@ -40,7 +40,7 @@ async def declare_departure(
     time = max(asked.time.replace(tzinfo=asked.time.tzinfo or site.zone), now) if asked.time else now
     if time - now > MOST_AHEAD:
         raise InputError("time: is more than 48 hours ahead. Give a later departure in her call")
-    if state["phase"] in ("vacant", "approaching") and not state["contact"]:
+    if not _may_be_alongside(state):
         raise HTTPException(409, f"No ship is alongside {berth.id}. Give her departure in her call.")
 
     def declared(shown: Departure | None) -> bool:
@@ -61,6 +61,13 @@ async def withdraw_departure(user: BerthPilot, berth: KnownBerth, hub: LiveHub) 
     log.info("The departure from %s was withdrawn by %s", berth.id, user.name)
 
 
+def _may_be_alongside(state: State) -> bool:
+    """A person may know of a ship that the sensors cannot show."""
+    broken_away = any(alert["kind"] == "breakaway" for alert in state["alerts"])
+    known = state["contact"] or state.get("lost") or broken_away
+    return bool(known) or state["phase"] not in ("vacant", "approaching")
+
+
 async def _order(
     hub: Hub, berth: str, order: DepartureOrder, obeyed: Callable[[Departure | None], bool]
 ) -> Departure | None:
@@ -75,5 +82,7 @@ async def _order(
     messages = [(departure_topic(berth), order.model_dump_json().encode())]
     if not await hub.ask_trackers(messages, lambda: feed.state is not before and obeyed(shown())):
         cause = f"The tracker of {berth} has not confirmed it. Look at the berth's state, and try again."
+        if order.time and feed.state is not before and feed.state["phase"] == "unknown":
+            cause += " If the berth was last seen empty, declare it once the sensors show her."
         raise HTTPException(503, cause, {"Retry-After": "1"})
     return shown()

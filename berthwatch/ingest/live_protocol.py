@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from berthwatch.ingest.protocol import PREFIX
 from berthwatch.model.alert_detail import without_detail
-from berthwatch.model.live import Alert, LiveState
+from berthwatch.model.live import Alert, Level, LiveState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
@@ -42,9 +42,12 @@ def handover_topic(berth: str) -> str:
 
 
 class Acknowledgement(Record):
+    """`level` is the one that the person saw. If the alert is graver by now, it stays unacknowledged."""
+
     alert: Id
     user: Text
     time: Time
+    level: Level | None = None
 
 
 class DepartureOrder(Record):
@@ -72,8 +75,9 @@ def encode_alert(alert: Alert) -> bytes:
     return alert.model_dump_json().encode()
 
 
-def encode_acknowledgement(alert_id: str, user: str, time: datetime) -> bytes:
-    return Acknowledgement(alert=alert_id, user=user, time=time).model_dump_json().encode()
+def encode_acknowledgement(alert_id: str, user: str, time: datetime, level: Level | None = None) -> bytes:
+    given = Acknowledgement(alert=alert_id, user=user, time=time, level=level)
+    return given.model_dump_json(exclude_none=True).encode()
 
 
 @lru_cache(4096)

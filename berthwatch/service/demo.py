@@ -43,7 +43,8 @@ def run_demo(
                 log.info("Imported %d berthings that were measured at Saldanha Bay", count)
             resumed = first_reading(conn, site.berths[0].id, now - RECENT, now) is not None
         warm_up(visit(site, site.berths[0], 0, now, vacant_first=False))
-        asyncio.run(_run(service, data, _traffic(site, resumed, breakaway_first), announce))
+        traffic = demo_traffic(site, resumed=resumed, breakaway_first=breakaway_first)
+        asyncio.run(_run(service, data, traffic, announce))
 
 
 def demo_site(data: Path) -> Site:
@@ -90,16 +91,22 @@ async def _run(
             raise errors.exceptions[0] from None
 
 
-def _traffic(site: Site, resumed: bool, breakaway_first: bool) -> Iterator[Simulation]:
+def demo_traffic(
+    site: Site,
+    *,
+    resumed: bool,
+    breakaway_first: bool,
+    now: Callable[[], datetime] = lambda: datetime.now(UTC),
+) -> Iterator[Simulation]:
     """Each ship is simulated as starting at the moment that she is asked for."""
     berth = site.berths[0]
     if breakaway_first:
-        simulation = simulate(breakaway(site, berth, datetime.now(UTC), vacant_first=resumed))
+        simulation = simulate(breakaway(site, berth, now(), vacant_first=resumed))
         assert simulation.call is not None
         yield replace(simulation, call=simulation.call.model_copy(update={"departure": None}))
     for number in itertools.count():
         vacant_first = resumed or breakaway_first or number > 0
-        yield simulate(visit(site, berth, number, datetime.now(UTC), vacant_first=vacant_first))
+        yield simulate(visit(site, berth, number, now(), vacant_first=vacant_first))
 
 
 async def _bring_ships(database: str, traffic: Iterator[Simulation], ports: dict[str, Port]) -> None:

@@ -21,7 +21,7 @@ BREAKS_AWAY_AFTER_S = 30.0  # of lying moored
 
 # Velocity in m/s, angle in degrees and any trouble, round and round. Saldanha allows 0.12 m/s and 2.9°.
 MANNERS: tuple[tuple[float, float, troubles.Trouble | None], ...] = (
-    (0.085, 0.5, None),
+    (0.065, 0.4, None),
     (0.17, -0.8, None),
     (0.06, -0.6, troubles.boat_in_beam),
     (0.05, 3.5, None),

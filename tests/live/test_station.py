@@ -314,3 +314,34 @@ def test_a_state_on_the_wire_names_no_device(line):
     )
     assert line.told[0].detail == "/dev/ttyUSB3 is gone"
     assert b"/dev" not in encode_state(replace(state, unacknowledged=(released,)))
+
+
+def test_a_late_acknowledgement_of_a_caution_does_not_silence_its_alarm(line):
+    line.quay.place(9)
+    (alert,) = line.go(30, 0.2).alerts
+    for level, user in (("caution", None), ("alarm", "Day watch")):
+        payload = encode_acknowledgement(alert.id, "Day watch", alert.raised, level)
+        line.station.take("acknowledge", payload, line.quay.now_s)
+        assert line.go(1, 0.2).alerts[0].acknowledged_by == user
+
+
+def test_a_departure_is_declared_while_no_sensor_works(line):
+    moor(line)
+    line.quay.silent = set(line.stored)
+    assert line.go(20).phase == "unknown"
+    declared = send(line, departure_order(line))
+    line.start(line.kill(), None)
+    line.go(40, 0, -0.2)
+    line.quay.silent = set()
+    state = line.go(60, -0.2)
+    assert (state.phase, state.departure, state.alerts) == ("departing", declared, ())
+
+
+def test_a_declared_departure_leaves_a_lost_ship_her_alarm(line):
+    line.quay.place(30)
+    line.go(40, 0.3)
+    line.quay.place(np.nan)
+    line.go(20)
+    assert send(line, departure_order(line))
+    state = line.go(10)
+    assert (bool(state.lost), state.level) == (True, "alarm")

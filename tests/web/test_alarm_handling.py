@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from berthwatch.client import BerthwatchError, Client
-from berthwatch.model.live import Alert
+from berthwatch.model.live import Alert, Departure, LostShip
 from berthwatch.service import tracker
 from berthwatch.store import credentials
 from berthwatch.store.alerts import acknowledge_alert, current_alerts, get_alert, save_alerts
@@ -112,6 +112,16 @@ def test_no_departure_is_declared_for_a_ship_that_has_yet_to_arrive(api, stage, 
     wait_until(lambda: api.put(DEPARTURE, json={"name": "Day watch"}).status_code == 409)
     stage.show(replace(fast_ship.at("moored"), departure=None))  # as from a tracker that does not obey
     wait_until(lambda: "has not confirmed" in api.put(DEPARTURE, json={"name": "Day watch"}).text)
+
+
+def test_a_departure_may_be_ordered_for_a_ship_that_the_sensors_cannot_show(api, stage, fast_ship):
+    lost = LostShip(LAST_WEEK, 434.72, 14.2, 0.45, 0.2, 31.5)
+    breakaway = cleared_alarm("a", kind="breakaway", cleared=None)
+    for number, changes in enumerate([{"phase": "unknown"}, {"lost": lost}, {"alerts": (breakaway,)}]):
+        departure = Departure(time=LAST_WEEK + timedelta(days=8), declared_by=f"Watch {number}")
+        stage.show(replace(fast_ship.at("approaching"), departure=departure, **changes))
+        asked = {"name": departure.declared_by, "time": departure.time.isoformat()}
+        wait_until(lambda asked=asked: api.put(DEPARTURE, json=asked).status_code == 200)
 
 
 def test_a_departure_in_a_call_is_stored_in_the_sites_zone(api):

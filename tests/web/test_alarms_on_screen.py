@@ -150,6 +150,8 @@ def test_both_screens_show_a_lost_ship_and_notes_and_nothing_green(api_url, page
     expect(part(phone, "headline")).to_have_text("Ship lost")
     expect(part(phone, "lost")).to_contain_text(re.compile(r"not measured\s*45.0.*14.2", re.S))
     assert overflow(phone) == [0, 0]
+    for screen in (page, phone):
+        expect(screen.get_by_role("button", name="Declare departure")).to_be_visible()
 
     for state in (unseen, one_beam):
         stage.show(state)

@@ -107,11 +107,17 @@ class Station:
             if report.source == "ais" and (self._ais is None or report.issued_us >= self._ais.issued_us):
                 self._ais = report
         elif kind == "acknowledge":
-            given = Acknowledgement.model_validate_json(payload)
-            self.watch.book.acknowledge(given.alert, given.user, given.time)
-            self.heard = True
+            self._acknowledge(Acknowledgement.model_validate_json(payload))
         elif kind == "departure":
             self._obey(DepartureOrder.model_validate_json(payload), received_s)
+
+    def _acknowledge(self, given: Acknowledgement) -> None:
+        """That of a caution may come late or twice, and must not silence the alarm that it has become."""
+        book = self.watch.book
+        alarms = {alert.id for alert in (*book.open, *book.unacknowledged) if alert.level == "alarm"}
+        if not (given.level == "caution" and given.alert in alarms):
+            book.acknowledge(given.alert, given.user, given.time)
+        self.heard = True
 
     def _obey(self, order: DepartureOrder, now_s: float) -> None:
         """Only if it was sent on a recent state, and on a later one than the last order was."""

@@ -28,8 +28,11 @@ export const lostFor = (state) => minutes(seconds(state.time) - seconds(state.lo
 
 export const lostLevel = (state) => (state.level === "normal" ? "unknown" : state.level);
 
-/** Whether there is a ship whose departure can be declared. */
-export const alongside = (state) => Boolean(state?.contact) || ["contact", "moored", "departing"].includes(state?.phase);
+/** Whether there may be a ship whose departure can be declared. The API has the same rule. */
+export function mayDeclare(state) {
+  if (!state) return false;
+  return Boolean(state.contact || state.lost || openAlert(state, "breakaway")) || !["vacant", "approaching"].includes(state.phase);
+}
 
 export function departureText({ departure, time }) {
   const when = dayAndTime(seconds(departure.time), seconds(time));

@@ -4,7 +4,7 @@ import { openForm } from "../lib/dialog.js";
 import { fill, part } from "../lib/dom.js";
 import { seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
-import { alongside, departureText } from "../lib/situation.js";
+import { departureText, mayDeclare } from "../lib/situation.js";
 
 const DECLARE = { action: "Declare departure", question: "She is about to leave. Port control will get no breakaway alarm when she does." };
 const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves the berth, it is a breakaway." };
@@ -12,7 +12,7 @@ const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves 
 export function showDeparture(root, berth, state) {
   const { departure } = state ?? {};
   const button = part(root, "depart"); // only for those who may
-  root.hidden = !departure && !alongside(state);
+  root.hidden = !departure && !mayDeclare(state);
   fill(root, { "departure-text": departure ? departureText(state) : "No departure declared" });
   if (!button) return;
   // One that is still ahead is brought forward by declaring it now.
