@@ -33,7 +33,7 @@ COLUMNS = (
     "stern cm/s",
     "allowed",
     "angle °",
-    "alerts",
+    "alerts and notes",
 )
 
 
@@ -72,15 +72,18 @@ def track(
 
 
 def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
-    """A row for each change of phase and each new alert, and at intervals while she is moving."""
+    """A row for each new phase, alert and note, and at intervals while she is moving."""
     told: set[tuple[str, str]] = set()
     last = None
+    noted: set[str] = set()
     for state in states:
         news = [alert for alert in state.alerts if (alert.id, alert.level) not in told]
         told.update((alert.id, alert.level) for alert in news)
+        notes = [note for note in state.notes if note.code not in {*noted, "acquiring"}]
+        noted = {note.code for note in state.notes}
         moving = state.phase in ("approaching", "contact", "departing")
         due = last is None or (moving and (state.time - last.time).total_seconds() >= TABLE_EVERY_S)
-        if due or news or (last and state.phase != last.phase):
+        if due or news or notes or (last and state.phase != last.phase):
             last = state
             yield [
                 f"{state.time.astimezone(zone):%Y-%m-%d %H:%M:%S}",
@@ -92,7 +95,7 @@ def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
                 _figure(state.stern.velocity_m_s, 100, 1),
                 _figure(state.allowed_m_s, 100, 1),
                 _figure(state.angle_deg, 1, 2),
-                "\n".join(f"{alert.level}: {alert.message}" for alert in news),
+                "\n".join([*(f"{alert.level}: {alert.message}" for alert in news), *(n.text for n in notes)]),
             ]
 
 

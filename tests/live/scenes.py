@@ -44,7 +44,7 @@ class Run:
 
     @property
     def phases(self):
-        return [phase for phase, _ in groupby(state.phase for state in self.states) if phase != "unknown"]
+        return [phase for phase, _ in groupby(s.phase for s in self.states if s.phase != "unknown")]
 
     @property
     def alerts(self):

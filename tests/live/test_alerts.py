@@ -63,7 +63,8 @@ def test_an_alarm_stands_while_she_cannot_be_seen(site):
     quay = Quay(site).place(14)
     quay.go(35, 0.14)
     quay.silent = {"range-C8", "range-C11"}
-    assert open_alerts(quay.go(25, 0.14)) == {"approach_speed": "alarm", "sensor": "alarm"}
+    alerts = open_alerts(quay.go(25, 0.14))
+    assert alerts == {"approach_speed": "alarm", "sensor": "alarm", "ship_lost": "caution"}
 
 
 @pytest.mark.parametrize(("angle_deg", "levels"), [(2.2, []), (2.75, ["caution"]), (-3.3, ["alarm"])])

@@ -20,12 +20,12 @@ def test_a_level_rises_after_a_second_and_falls_only_well_below_its_threshold():
     grade = Grade(0.9)
     shares = [1.1, 0.5, 1.1, 1.1, 0.97, 0.97, 0.97, 0.97, 0.88, 0.88, 0.88, 0.88, 0.8, 0.8, 0.8, 0.8]
     levels = [grade.judge(time_s, share) for time_s, share in enumerate(shares)]
-    assert levels == ["normal"] * 3 + ["alarm"] * 8 + ["caution"] * 4 + ["normal"]
+    assert levels == ["unknown", "normal", "unknown"] + ["alarm"] * 8 + ["caution"] * 4 + ["normal"]
 
 
 def test_a_doubtful_excess_is_only_a_caution():
     grade = Grade(0.9)
-    assert [grade.judge(time_s, 1.05, doubt=0.3) for time_s in range(3)] == ["normal", "caution", "caution"]
+    assert [grade.judge(time_s, 1.05, doubt=0.3) for time_s in range(3)] == ["unknown", "caution", "caution"]
 
 
 def test_an_alert_is_raised_once_made_graver_and_cleared():

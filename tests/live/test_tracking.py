@@ -109,17 +109,22 @@ def test_phases_follow_a_whole_visit():
     visit = Run(replace(scenario, faults=unseen, depart_s=700, duration_s=1250))
     assert visit.phases == ["vacant", "approaching", "contact", "moored", "departing", "vacant"]
     assert visit.states[-1].contact is None
-    assert visit.states[-1].alerts == ()
+    assert [alert.kind for alert in visit.states[-1].alerts] == ["velocity"]  # nobody has acknowledged it
 
 
 @pytest.mark.parametrize(
-    ("case", "phases"),
-    [("abort", ["approaching", "departing"]), ("leaning", ["moored"]), ("line-boat", ["vacant"])],
+    ("case", "phases"), [("abort", ["approaching", "departing"]), ("leaning", ["moored"])]
 )
 def test_what_is_no_berthing_makes_no_contact(case, phases):
     assert run(case).phases == phases
     assert not any(state.contact for state in run(case).states)
     assert run(case).alerts == []
+
+
+def test_a_boat_that_runs_in_down_a_beam_cannot_be_told_from_a_ship():
+    boat = run("line-boat")
+    assert boat.levels("approach_speed") == ["alarm"]
+    assert not any(state.contact for state in boat.states)
 
 
 def test_a_passing_ship_raises_nothing():

@@ -70,9 +70,9 @@ class ApproachRules:
             # Once this end is on its fender, the touch has been judged and the load matters instead.
             landed = bool(tracker.loaded) and point.distance_m < ON_FENDER_M
             speed_m_s = 0.0 if landed else point.velocity_m_s
-            strictest_m_s = (
-                terms.zone_m_s(terms.strictest_m_s[point.fender.id], point.distance_m) or allowed_m_s
-            )
+            nearer = point.distance_m <= tracker.ends[1 - index].distance_m
+            least_m = 0.0 if nearer and terms.may_be_close(hull) else point.distance_m
+            strictest_m_s = terms.zone_m_s(terms.strictest_m_s[point.fender.id], least_m) or allowed_m_s
             doubt = DOUBT_SD * point.velocity_sd_m_s / allowed_m_s
             level = grade.judge(
                 now_s, speed_m_s / allowed_m_s, doubt, wary=speed_m_s / strictest_m_s - doubt / 4
@@ -105,7 +105,7 @@ class ApproachRules:
         if not judged:
             return
         final = due_s is not None and point.distance_m <= terms.final_zone_m(terms.limit_m_s(fender))
-        self._judge_angle(now_s, tracker, hull, due_s if final else None, outlook)
+        self._judge_angle(now_s, tracker, hull, due_s if final or terms.may_be_close(hull) else None, outlook)
         if capacity:
             share = capacity.energy_share(speed_m_s) if final else 0.0
             least = capacity.energy_share(speed_m_s - DOUBT_SD * point.velocity_sd_m_s) if final else 0.0

@@ -22,6 +22,7 @@ LOWER_IS_WORSE: frozenset[AlertKind] = frozenset({"leak", "soft_fender"})
 # Any fender may be the one concerned from moment to moment, and it is still the same alert.
 ONE_A_BERTH = EVENTS | {"approach_speed", "approach_angle", "approach_energy", "drift_off"}
 
+EASE_S = 2.0  # a condition keeps its level for this long, in which another rule may take it up
 CLEAR_S = 10.0  # a condition must be gone for this long,
 CHATTERING_CLEAR_S = 60.0  # or this long if it has come back before
 CHATTER_S = 600.0  # an equipment fault that comes back so soon is the same alert
@@ -122,7 +123,7 @@ class Book:
                 continue
             elif now_s - condition.held_s >= (CHATTERING_CLEAR_S if alert.repeats else CLEAR_S):
                 self._clear(alert, now_s)
-            else:
+            elif now_s - condition.held_s >= EASE_S:
                 self._conditions[key] = condition._replace(level="normal")
 
     def record(self, start_s: float, end_s: float, finding: Finding, past: Berthing | None = None) -> None:

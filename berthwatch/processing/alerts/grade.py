@@ -14,7 +14,10 @@ class Grade:
         self._other: tuple[Level, float] | None = None  # a level that is called for, and since when
 
     def judge(self, now_s: float, share: float, doubt: float = 0.0, *, wary: float = 0.0) -> Level:
-        """`share` and its `doubt` are of the limit. `wary` is a share that can earn a caution, no more."""
+        """`share` and its `doubt` are of the limit. `wary` is a share that can earn a caution, no more.
+
+        While a rise from normal waits to be confirmed, the answer is unknown.
+        """
         kept = SEVERITY[self.level]
         if (share > 1 and share - doubt > SAFE_SHARE) or (self.level == "alarm" and share > 1 - BAND):
             due: Level = "alarm"
@@ -30,7 +33,7 @@ class Grade:
             self._other = (due, now_s)
         if now_s - self._other[1] >= (self._rise_s if rising else self._fall_s):
             self.level, self._other = due, None
-        return self.level
+        return "unknown" if self.level == "normal" and self._other else self.level
 
     def rest(self) -> None:
         self.level, self._other = "normal", None

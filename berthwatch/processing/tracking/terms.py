@@ -46,6 +46,7 @@ class Terms:
         """Forget the fenders that she was seen to pass by."""
         self.beside = self._within(LIKELY) or self._within(0.0) or list(self._fenders)
         self._possible = self._within(POSSIBLE) or list(self.beside)
+        self._passed: list[Fender] = []
         self._settle()
 
     def pass_by(self, fender: Fender) -> None:
@@ -53,12 +54,17 @@ class Terms:
         if len(self.beside) > 1 and (fender is self.beside[0] or fender is self.beside[-1]):
             lowest = fender is self.beside[0]
             self.beside.remove(fender)
+            self._passed.append(fender)
             self._possible = [
                 other
                 for other in self._possible
                 if other is not fender and (other.chainage_m > fender.chainage_m) == lowest
             ]
             self._settle()
+
+    def may_be_close(self, hull: Hull) -> bool:
+        """Whether her line meets the berth short of a fender that she passed by. She may reach that far."""
+        return any(hull.gap_m(fender.chainage_m) < 0 for fender in self._passed)
 
     def inboard(self, chainage_m: float) -> float | None:
         """How far this lies from her nearer end, as a share of her length. Negative beyond her."""

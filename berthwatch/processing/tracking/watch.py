@@ -214,9 +214,9 @@ class Watch:
         tracker, contacts = self.tracker, self.tracker.contacts
         found: list[Finding] = []
         if touch := tracker.touch:
-            found += impact.touch_findings(tracker.terms, touch)
             if tracker.reckoned_touch:
                 found += impact.reckoned_findings(tracker.terms, touch, tracker.reckoned_touch)
+            found += impact.touch_findings(tracker.terms, touch)
             for finding in found:
                 self.book.record(touch.time_s, touch.time_s, finding)
         limits, share = tracker.terms.limits, self.berth.watch.caution_share
