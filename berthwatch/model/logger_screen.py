@@ -14,6 +14,13 @@ from berthwatch.model.tables import Table, missing
 
 # More impossible values than this, and of this many different sizes, are taken for a wrong unit.
 _WRONG_UNIT_SHARE, _WRONG_UNIT_SIZES = 0.1, 3
+# Archives' codes that lie within a quantity's range, and so are asked about.
+_SMALL_CODES = {
+    "tide": (-9.9, -9.99, -9.999, 9.99, 9.999),
+    "swell": (-9.0, -9.9, -9.99, -9.999, 9.99, 9.999),
+    "temperature": (-9.99, -9.999),
+    "wind_direction": (-99.0, -99.9, -99.99),
+}
 
 
 @dataclass
@@ -45,6 +52,8 @@ class Screen:
         if self._table.dialect.missing is None and (codes & plausible).any():
             self._screen_codes(missing.stand_apart(self._written, codes) & plausible)
         self._screen_values(~plausible & self._kept)
+        if self._table.dialect.missing is None and (small := _SMALL_CODES.get(self._sensor.measures)):
+            self._ask_about(missing.beyond_the_rest(np.where(self._kept, self._written, np.nan), small))
         if latest_s is not None:
             self._screen_dates((self._time_us < EARLIEST_S * 1e6) | (self._time_us > latest_s * 1e6))
         kept = slice(None) if self._kept.all() else self._kept
@@ -55,8 +64,12 @@ class Screen:
         clear = apart & (np.abs(self._written) >= missing.SMALLEST_CLEAR_CODE)
         if self._sensor.measures == "range":  # far from the ranges before and after it, it is no hull
             self._leave_out(clear, missing.CODES_LEFT_OUT)
-        elif clear.any():
-            first = int(clear.argmax())
+        else:
+            self._ask_about(clear)
+
+    def _ask_about(self, doubtful: NDArray[np.bool_]) -> None:
+        if doubtful.any():
+            first = int(doubtful.argmax())
             written = float(self._written[first])
             cause = f"{written:.10g} may be a value, or a code for a missing one"
             raise self._error(first, f"{cause}; {missing.SAY_WHICH.format(written)}")

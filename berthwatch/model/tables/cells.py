@@ -15,6 +15,8 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufef
 # The signs of units stand at the same bytes in the Western and Central European code pages.
 _SIGNS = {0xDC00 + ord(sign): sign for sign in "°º²³µ·"}
 _FIGURE = re.compile(r"[-+−]?[.,]?\d")
+# Quotes that the CSV reader leaves: a database's, a word processor's, and a spreadsheet's ="007".
+_QUOTED_FIGURE = re.compile(r"(?:=\"|['‘“])((?:[-+−]?[.,]?\d[^'\"’”]*|NAN|NaN)?)['\"’”]")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _WHOLE = re.compile(r"[+-]?\d+([eE][+-]?\d+)?", re.ASCII)
 _BY_MARK: dict[DecimalMark, re.Pattern[str]] = {
@@ -30,7 +32,8 @@ def to_text(cell: Cell) -> str:
         return cell.isoformat()
     if not (cell.isascii() and cell.isprintable()):
         cell = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
-    return cell.strip()
+    cell = cell.strip()
+    return quoted[1] if cell[:1] in "='‘“" and (quoted := _QUOTED_FIGURE.fullmatch(cell)) else cell
 
 
 def to_label(cell: Cell) -> str:

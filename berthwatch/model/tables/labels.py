@@ -140,7 +140,9 @@ def _in_note(note: str, own: str) -> str | None:
 
 
 def _in_name(text: str, own: str) -> Iterator[str]:
-    spans = [span for span in _unit_spans(text, own) if span[0] or span[1] > 2]
+    # Two letters that start a name, as in "PA 1", are a unit only if they stand alone or before a datum.
+    alone = re.fullmatch(r"(?i)\w\w([ _](above|below|over)\b.*)?", text)
+    spans = [(start, end) for start, end in _unit_spans(text, own) if start or end > 2 or alone]
     for start, end in spans:
         unit = _spelt(text[start:end], own)
         if len(unit) > 2 or is_remark(text[end:]) or (len(unit) == 2 and unit.lower() != "in"):

@@ -30,6 +30,14 @@ def are_codes(written: NDArray[np.float64]) -> NDArray[np.bool_]:
     return found
 
 
+def beyond_the_rest(written: NDArray[np.float64], codes: tuple[float, ...]) -> NDArray[np.bool_]:
+    """Those of these codes that are more than twice as far from zero as any other value on their side."""
+    found = np.isin(written, codes)
+    if found.any() and len(rest := written[~found & ~np.isnan(written)]):
+        return found & ((written < 2 * min(rest.min(), 0)) | (written > 2 * max(rest.max(), 0)))
+    return np.zeros(len(written), bool)
+
+
 def stand_apart(written: NDArray[np.float64], codes: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Those of the codes that are far from the nearest ordinary values before and after them."""
     at, ordinary = np.flatnonzero(codes), np.flatnonzero(~codes & ~np.isnan(written))

@@ -256,7 +256,9 @@ class Row:
             return self._parse_number(key, number), unit
         except ValueError as error:
             self.text(key)
-            raise self.error(f"{self.table.name(key)} {text[:60]!r} {error}") from None
+            hint = f"; if it marks a missing value, add --read-as missing={text}"
+            hint = hint if re.fullmatch(r"#\S{1,9}|-?[A-Za-z]{1,9}", text) else ""
+            raise self.error(f"{self.table.name(key)} {text[:60]!r} {error}{hint}") from None
 
     def time(self, column: str) -> datetime | None:
         """In UTC."""

@@ -24,6 +24,9 @@ _UNIT_KEY = re.compile(
 )
 _SCALE = re.compile(rf"\b(?:scal(?:e|ing)(?:[ _]factor)?|multiplier){_IS}(?!1(?:\.0*)?(?![\d.:]))[\d.]", re.I)
 _OF_TIME = re.compile(r"\b(times?|timestamps?|dates?|clock|zone|zeit)\b", re.IGNORECASE)
+_TIME_OF_PLACE = re.compile(
+    r"(?i:\b(?:times|timestamps)(?::| are| in| given| shown)+ (?!local))((?:[A-Z][\w.]* ){1,3}[Tt]ime)\b"
+)
 _OF_THE_FILE = re.compile(r"\W*(file |report )?(export|generat|creat|print|download|retriev|sav)\w*", re.I)
 _QUALIFIED = re.compile(
     r"\b(not|ahead|behind|add|subtract|plus|minus|offset|except|before|after|until|since|summer|winter|dst"
@@ -65,6 +68,8 @@ def zone_statements(titles: list[Title]) -> Iterator[ZoneStatement]:
             yield ZoneStatement(title, _named_zone(pair["zone"].strip()), clear=True)
             continue
         found, rest = zones.mentions(re.sub(r"(?<!\w)[a-z]{3,4}(?= time|\W*$)", _upper_if_of_time, text))
+        if not found and (place := _TIME_OF_PLACE.search(text)) and not zones.to_zone(place[1]):
+            found = [place[1]]
         if _OF_THE_FILE.match(text) and re.search(r"\d:\d\d", rest) and not _OF_TIME.search(rest[12:]):
             continue  # when the file was made
         for zone in found:
