@@ -38,14 +38,14 @@ INSTRUMENTS = replace(
 
 
 def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_first: bool) -> Scenario:
-    """Ship `number`, from 0, at a berth like Saldanha's. The first is already close in.
+    """Ship `number`, from 0, at a berth like Saldanha's. On a fresh start she is already close in.
 
     `vacant_first` starts with an empty berth, so that she is not taken for the ship before her.
     """
     rng = np.random.default_rng([number, int(start.timestamp())])
     velocity_m_s, angle_deg, trouble = MANNERS[number % len(MANNERS)]
     seen_s = VACANT_S if vacant_first else 0.0
-    contact_s = seen_s + (APPROACH_S if number else FIRST_APPROACH_S)
+    contact_s = seen_s + (APPROACH_S if number or vacant_first else FIRST_APPROACH_S)
     scenario = replace(
         arrival(site, berth, rng, instruments=INSTRUMENTS),
         start=start,

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from berthwatch.model.live import Alert, End, LostShip, Note
+from berthwatch.model.live import Alert, Departure, End, LostShip, Note
 from berthwatch.store.alerts import get_alert, save_alerts
 from tests.fixtures.browser import PHONE, hear_tones, overflow, part, until
 from tests.fixtures.servers import wait_until
@@ -159,6 +159,10 @@ def test_both_screens_show_a_lost_ship_and_notes_and_nothing_green(api_url, page
             expect(part(screen, "notes")).to_have_text(state.notes[0].text)
             assert screen.evaluate(GREEN) == 0
             assert not re.search("vacant|no ship", screen.locator("body").inner_text(), re.I)
+    for departure, words in ((None, "Moving off"), (Departure(time=lost.since), "Departing")):
+        stage.show(replace(calm, phase="departing", departure=departure))
+        expect(part(page, "status")).to_have_text(words)
+        expect(part(phone, "headline")).to_have_text(words)
     stage.show(calm)
     assert until(page, GREEN)
     assert until(phone, GREEN)

@@ -4,7 +4,7 @@ import { openForm } from "../lib/dialog.js";
 import { fill, part } from "../lib/dom.js";
 import { dayAndTime, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
-import { departureText, mayDeclare } from "../lib/situation.js";
+import { departureInForce, departureText, mayDeclare } from "../lib/situation.js";
 
 export function showDeparture(root, berth, state) {
   const { departure } = state ?? {};
@@ -16,7 +16,7 @@ export function showDeparture(root, berth, state) {
   if (!declare) return;
   const url = `/api/v1/berths/${berth.id}/departure`;
   const texts = { ship: `${state?.call?.vessel ?? "The ship"} at ${berth.name}` };
-  declare.hidden = !mayDeclare(state) || Boolean(departure && seconds(departure.time) <= seconds(state.time));
+  declare.hidden = !mayDeclare(state) || departureInForce(state);
   declare.onclick = () => openForm(document.getElementById("declare"), texts, (values) => request(url, "PUT", values));
   withdraw.onclick = () => openForm(document.getElementById("withdraw"), texts, () => request(url, "DELETE"));
 }

@@ -14,10 +14,13 @@ const PHASES = {
 
 export const openAlert = (state, kind) => state.alerts.find((alert) => alert.kind === kind);
 
+export const departureInForce = (state) => Boolean(state?.departure) && seconds(state.departure.time) <= seconds(state.time);
+
 /** "Vacant" and "Departing" are claims that all is well, so they are not made against the evidence. */
 export function phaseName(state) {
   if (state.lost) return "Ship lost";
   if (openAlert(state, "breakaway")) return "Breakaway";
+  if (state.phase === "departing" && !departureInForce(state)) return "Moving off";
   return state.phase === "vacant" && state.level !== "normal" ? "No ship seen" : PHASES[state.phase];
 }
 

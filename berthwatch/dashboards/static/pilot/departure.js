@@ -2,9 +2,8 @@
 
 import { openForm } from "../lib/dialog.js";
 import { fill, part } from "../lib/dom.js";
-import { seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
-import { departureText, mayDeclare } from "../lib/situation.js";
+import { departureInForce, departureText, mayDeclare } from "../lib/situation.js";
 
 const DECLARE = { action: "Declare departure", question: "She is about to leave. Port control will get no breakaway alarm when she does." };
 const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves the berth, it is a breakaway." };
@@ -12,11 +11,11 @@ const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves 
 export function showDeparture(root, berth, state) {
   const { departure } = state ?? {};
   const button = part(root, "depart"); // only for those who may
-  root.hidden = !departure && !mayDeclare(state);
+  root.hidden = !departureInForce(state) && !mayDeclare(state);
   fill(root, { "departure-text": departure ? departureText(state) : "No departure declared" });
   if (!button) return;
   // One that is still ahead is brought forward by declaring it now.
-  const inForce = departure && seconds(departure.time) <= seconds(state.time);
+  const inForce = departureInForce(state);
   const texts = inForce ? WITHDRAW : DECLARE;
   const url = `/api/v1/berths/${berth.id}/departure`;
   const send = () => (inForce ? request(url, "DELETE") : request(url, "PUT", { name: "the pilot" }));

@@ -1,7 +1,7 @@
 // The one thing that the pilot most needs to know now, in a word or two.
 
 import { degrees, number, percent, wind } from "../lib/format.js";
-import { lostFor, lostLevel, openAlert } from "../lib/situation.js";
+import { lostFor, lostLevel, openAlert, phaseName } from "../lib/situation.js";
 import { speed, speedUnit } from "./options.js";
 
 const LOSSES = {
@@ -12,7 +12,6 @@ const LOSSES = {
 const CLOSING = ["approach_speed", "approach_energy", "approach_angle"];
 const AT_CONTACT = ["velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"];
 const WORDS = { ship_lost: "Ship lost", drift_off: "Drifting off", compression: "Fender loaded" };
-const CALM = { vacant: "No ship", moored: "Moored", departing: "Departing" };
 
 /** `{level, words, detail, tone}`. Without a state, `loss` says why. */
 export function headline(state, loss, endName) {
@@ -54,7 +53,7 @@ function standing(state) {
   if (other) return { level: state.level === "alarm" ? "alarm" : other.level, words: alertWords(other), detail: other.message };
   // Port control may have acknowledged a hard touch, which does not make it a good one.
   if (state.level === "normal" && state.phase === "contact" && state.contact) return touched(state.contact);
-  if (state.level === "normal") return { level: "normal", words: CALM[state.phase] ?? "Within limits", detail: calmNote(state) };
+  if (state.level === "normal") return { level: "normal", words: calmWords(state), detail: calmNote(state) };
   if (state.level === "unknown") return { level: "unknown", words: "Unsure", detail: "Not all can be measured or judged" };
   return { level: state.level, words: "Take care", detail: "The berth is not within its limits" };
 }
@@ -86,6 +85,11 @@ function alertWords({ kind, level }) {
 function touched({ level, velocity_m_s, allowed_m_s }) {
   const how = velocity_m_s == null ? "an unknown speed" : `${speed(velocity_m_s)} ${speedUnit()}`;
   return { level, words: "Touched", detail: `First touch at ${how}${allowed_m_s == null ? "" : `; ${speed(allowed_m_s)} allowed`}` };
+}
+
+function calmWords(state) {
+  if (state.phase === "vacant") return "No ship";
+  return ["moored", "departing"].includes(state.phase) ? phaseName(state) : "Within limits";
 }
 
 function calmNote(state) {
