@@ -85,7 +85,8 @@ class SensorNames:
     def _own(self, name: str, remedy: str = "") -> Sensor:
         if sensor := self.by_id.get(name) or self.by_key.get(column_key(name)):
             return sensor
-        raise InputError(f"the site has no sensor {name!r}{suggestion(name, self.by_id)}{remedy}")
+        hint = f"{suggestion(name, self.by_id)}{remedy}".replace("?;", "?")
+        raise InputError(f"the site has no sensor {name!r}{hint}")
 
 
 def own_unit_of(sensor: Sensor) -> str:

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-from pytest import approx
 from typer.testing import CliRunner
 
 from berthwatch.cli.history import imports
@@ -32,7 +31,7 @@ def stored(*args, **options):
 
 
 def near(value):
-    return approx(value, abs=0.005)
+    return pytest.approx(value, abs=0.005)
 
 
 def stats(name, column):
@@ -42,7 +41,10 @@ def stats(name, column):
 def test_berthings_in_the_units_of_the_trade():
     mapped = "Speed (knot)=velocity_m_s", "Wind (mph)=wind_speed_m_s", "Draft (feet)=draught_m"
     [row] = dry_run("berthings-units.csv", *mapped, "fender=note", kind="berthings")["first_rows"]
-    assert (row["velocity_m_s"], row["energy_kj"]) == (approx(0.103, abs=5e-4), approx(1863, abs=0.5))
+    assert (row["velocity_m_s"], row["energy_kj"]) == (
+        pytest.approx(0.103, abs=5e-4),
+        pytest.approx(1863, abs=0.5),
+    )
     assert (row["wind_speed_m_s"], row["draught_m"]) == (near(13.41), near(10.67))
     assert row["verdict"] == "exceeded"
 
@@ -66,7 +68,7 @@ def test_units_in_a_row():
 
 def test_a_unit_above_the_header():
     assert stored("unit-above-header.csv", "LEVEL=tide") == [
-        ("2018-02-03T09:00:00.000", "tide", approx(2.505))
+        ("2018-02-03T09:00:00.000", "tide", pytest.approx(2.505))
     ]
 
 
@@ -109,12 +111,16 @@ def test_a_zone_in_the_title():
 def test_summary_rows():
     column = (TABLES / "summary-rows.csv").read_text().splitlines()[0].split(",")[1]
     found = stats("summary-rows.csv", column)
-    assert (found["count"], found["mean"], found["left_out"]) == (8, approx(7.0375), {"summary_rows": 5})
+    assert (found["count"], found["mean"], found["left_out"]) == (
+        8,
+        pytest.approx(7.0375),
+        {"summary_rows": 5},
+    )
 
 
 def test_a_title_in_a_windows_code_page():
     found = stats("windows-title.csv", "Speed")
-    assert (found["count"], found["mean"]) == (8, approx(0.07025))
+    assert (found["count"], found["mean"]) == (8, pytest.approx(0.07025))
 
 
 def test_a_campbell_logger():

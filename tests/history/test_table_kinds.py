@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from berthwatch.model import logger_file
 from berthwatch.model.call import Call
@@ -68,7 +67,7 @@ def trace(sensor, values):
     ],
 )
 def test_a_unit_in_a_name_is_obeyed(read, sensor, name, value):
-    assert read(f"time,{name}¶@,20", {name: sensor})[0].value == approx([value], abs=1e-3)
+    assert read(f"time,{name}¶@,20", {name: sensor})[0].value == pytest.approx([value], abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -89,6 +88,7 @@ def test_a_unit_in_a_name_is_obeyed(read, sensor, name, value):
         ("'time','tide'¶'@','2'", "10:00:00"),
         ('time,tide¶="@",="2"', "10:00:00"),
         ("time   tide¶@   2", "10:00:00"),
+        ("tide,time¶m,-¶2,@", "10:00:00"),
         ("time,tide,unit¶@,200,cm", "10:00:00"),
     ],
 )

@@ -29,8 +29,9 @@ PIECES = [
     *(b"\xff", b"\xe4", b"9" * 400, b"[" * 2000, b"{a=" * 500, b"a." * 3000),
     *(
         each.encode()
-        for each in """0 00 24:00 -9999 1e308 1e999 nan inf UTC GMT+14 +99 Etc/.. US/x PM cm psia 0.1 1/10 x1000
-        Mean Max Total ,unit ,tz ,hour ,ms ,sec ,doy ,year ,date ,time 0001 9999 31/02 sep= Unit: T Z""".split()
+        for each in """0 00 24:00 -9999 1e308 1e999 nan inf UTC GMT+14 +99 Etc/.. US/x PM cm psia 0.1
+        1/10 x1000 Mean Max Total ,unit ,tz ,hour ,ms ,sec ,doy ,year ,date ,time 0001 9999 31/02 sep=
+        Unit: T Z""".split()
     ),
 ]
 LOGS = {

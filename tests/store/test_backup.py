@@ -1,4 +1,6 @@
 import zipfile
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +11,7 @@ from berthwatch.service.folder import embedded_database
 from berthwatch.simulation import draw, simulate
 from berthwatch.store.accounts import add_account
 from berthwatch.store.backup import back_up, restore
-from berthwatch.store.berthings import save_berthings
+from berthwatch.store.berthings import latest_berthings, save_berthings
 from berthwatch.store.calls import expect_call
 from berthwatch.store.connection import connect
 from berthwatch.store.intake import save_readings, set_aside
@@ -82,3 +84,17 @@ def test_an_older_backup_is_upgraded_and_a_newer_one_refused(databases, tmp_path
         monkeypatch.setattr("berthwatch.store.schema.VERSION", VERSION - 1)
         with pytest.raises(BerthwatchError, match="from a newer Berthwatch"):
             restore(old, tmp_path / "new", str)
+
+
+def test_a_backup_made_at_schema_5_opens_whole(databases):
+    """Version 0.1.0 made it, of Saldanha's runs, three simulated berthings and a simulated log with its call."""
+    with databases.empty() as url, connect(url) as conn:
+        manifest = restore(conn, Path(__file__).with_name("schema-5.backup"), str)
+        counts = {name: len(rows) for name, rows in contents(conn).items()}
+        assert (manifest.schema_version, max(applied(conn))) == (5, VERSION)
+        assert {name: counts[name] for name in manifest.rows} == manifest.rows | {
+            "schema_migrations": VERSION
+        }
+        assert (counts["readings"], counts["calls"], counts["imports"]) == (60, 1, 0)
+        berthings = [berthing for _, berthing in latest_berthings(conn, limit=100)]
+        assert Counter(each.origin for each in berthings) == {"imported": 25, "simulated": 3}

@@ -33,7 +33,8 @@ def to_text(cell: Cell) -> str:
     if not (cell.isascii() and cell.isprintable()):
         cell = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
     cell = cell.strip()
-    return quoted[1] if cell[:1] in "='‘“" and (quoted := _QUOTED_FIGURE.fullmatch(cell)) else cell
+    quoted = cell and cell[0] in "='‘“" and _QUOTED_FIGURE.fullmatch(cell)
+    return quoted[1] if quoted else cell
 
 
 def to_label(cell: Cell) -> str:

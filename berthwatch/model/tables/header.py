@@ -182,7 +182,7 @@ def _is_row_of_notes(row: list[str]) -> bool:
     """A ship named "M" or "Max", with empty cells, is a row of data."""
     notes = [notes_in(cell) if cell.lower() not in BLANKS else [] for cell in row]
     if len(row) > 1 and not any(notes[1:]) and notes[0] and not is_time_note(notes[0][0]):
-        return len(notes[0][0]) > 1 and units.is_unit(notes[0][0])
+        return (len(notes[0][0]) > 1 or notes[0][0].islower()) and units.is_unit(notes[0][0])
     bracketed = any(label(cell).notes and not label(cell).text for cell in row)
     return bracketed or any(
         units.is_unit(note) or is_time_note(note) or note.lower() in STATISTICS | {"unit", "units"}

@@ -21,6 +21,7 @@ _LIKELY = (
 )
 _SUMMARY = re.compile(rf"(?P<sure>{_SURE})|(?:[^\W_]+_)?(?:{_SURE})(?:_.*)?|(?:{_LIKELY})(?:_.*)?")
 _NO_SHIP = re.compile(r"(average|avg|median|std|standard_dev\w*|sum_of|mean_(of|value))_")
+_PERCENTILE = re.compile(r"\d\d(\.\d+)? ?(%|(th|%) ?(percentile|ile))")
 _DATE = re.compile(
     r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}(?!\d)|\d:\d\d|^\d{8}|[a-z]{3} \d\d?,? \d{4}", re.IGNORECASE
 )
@@ -52,11 +53,7 @@ def _label(line: Line, anywhere: bool) -> tuple[int, bool] | None:
     for index, text in enumerate(map(to_text, line[1])):
         if text and not text[0].isdigit() and (match := _SUMMARY.fullmatch(column_key(label(text).text))):
             return index, bool(match["sure"] or text.endswith(":") or _NO_SHIP.match(match[0]))
-        if (
-            text[:1].isdigit()
-            and re.fullmatch(r"\d\d(\.\d+)? ?(%|(th|%) ?(percentile|ile))", text)
-            and not index
-        ):
+        if not index and _PERCENTILE.fullmatch(text):
             return index, text[-1] != "%"
         if text and not anywhere:
             break

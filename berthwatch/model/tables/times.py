@@ -4,10 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
 from berthwatch.model.tables.dialect import AmbiguousError, DateOrder
 from berthwatch.model.tables.zones import fixed_zone
-from berthwatch.model.tables.zones import instants as instants
 
 YEARS = range(1900, 2200)
 FAR_AHEAD = timedelta(days=366)  # no table of what has happened holds a date this far in the future
@@ -71,14 +71,18 @@ def order_of(texts: Iterable[str]) -> DateOrder | None:
     """The order that a column proves, as "31/01/2024" does and "02/01/2024" does not."""
     readings: dict[DateOrder, set[date]] = {order: set() for order in _ORDERS}
     day_first_is_usual = False
+    last_day = "\n"
     for text in texts:
-        if _COUNT.fullmatch(text) and len(text) == 10 and not _compact(text, 2):
+        if text.startswith(last_day):  # most rows of a log have the date of the row before
+            continue
+        if len(text) == 10 and text.isascii() and text.isdigit() and not _compact(text, 2):
             return "unix"
         match = _DATE.match(_plain(text))
         if match is None or len(match["a"]) > 2:
             continue
+        last_day = f"{match[0]} "
         day_first_is_usual = match["mark"] == "." or not match["b"].isdigit()
-        days = {order: day for order in readings if (day := _day(match, order))}
+        days = {order: day for order in readings if (day := _day(match.group("a", "b", "c"), order))}
         if days:
             readings = {order: readings[order] for order in days}
             for order, day in days.items():
@@ -106,7 +110,10 @@ def _likeliest(readings: dict[DateOrder, set[date]], day_first_is_usual: bool) -
 
 
 def _plain(text: str) -> str:
-    return _MONTH_IN_LETTERS.sub(r"\1 \2 \3 ", unicodedata.normalize("NFKC", text).lower()).strip()
+    text = unicodedata.normalize("NFKC", text).lower()
+    if joined := _MONTH_IN_LETTERS.match(text):
+        text = " ".join([*joined.groups(), text[joined.end() :]])
+    return text.strip()
 
 
 def _from_digits(whole: str, fraction: str, order: DateOrder | None) -> datetime:
@@ -155,7 +162,11 @@ def _from_words(text: str, order: DateOrder | None) -> datetime:
     match = _COMPACT_DATE.match(text) or _DATE.match(text)
     if match is None:
         raise ValueError(_NOT_A_TIME)
-    day = _date(*match.groups()) if match.re is _COMPACT_DATE else _day_in_order(match, order)
+    day = (
+        _date(*match.groups())
+        if match.re is _COMPACT_DATE
+        else _day_in_order(match.group("a", "b", "c"), order)
+    )
     if day is None:
         raise ValueError(_NOT_A_DAY)
     try:
@@ -164,15 +175,16 @@ def _from_words(text: str, order: DateOrder | None) -> datetime:
         raise ValueError(_NOT_A_TIME) from None
 
 
-def _day_in_order(match: re.Match[str], order: DateOrder | None) -> date | None:
-    a, b, c = match["a"], match["b"], match["c"]
+@lru_cache(maxsize=256)
+def _day_in_order(parts: tuple[str, ...], order: DateOrder | None) -> date | None:
+    a, b, c = parts
     if not a.isdigit():
         return _date(c, a, b)
     if len(a) == 4:
         return _date(a, b, c)
     if len(c) == 4 and not b.isdigit():
         return _date(c, b, a)
-    days = {each: day for each in _ORDERS if (day := _day(match, each))}
+    days = {each: day for each in _ORDERS if (day := _day(parts, each))}
     if order and days and order not in days:
         raise ValueError(f"{_NOT_A_DAY} when read {order}, like the rest of its column")
     if order or not days:
@@ -185,8 +197,8 @@ def _day_in_order(match: re.Match[str], order: DateOrder | None) -> date | None:
     )
 
 
-def _day(match: re.Match[str], order: DateOrder) -> date | None:
-    a, b, c = match["a"], match["b"], match["c"]
+def _day(parts: tuple[str, ...], order: DateOrder) -> date | None:
+    a, b, c = parts
     if order == "year-first":
         return _date(a, b, c) if len(c) <= 2 else None
     return _date(c, b, a) if order == "day-first" else _date(c, a, b)

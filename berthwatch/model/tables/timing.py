@@ -20,6 +20,7 @@ _NAME_THE_ZONE = "name the zone with --read-as timezone=NAME"
 _CLOCK = re.compile(r"\d\d?[:h]\d\d.*|\d\d?\.\d\d\.\d\d[.,]\d+|\d{1,6} ?[a-z.]*|0?[.,]\d+|\d\d? ?[ap]m", re.I)
 _BARE_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.IGNORECASE)
 _TRAILING_ZONE = re.compile(r"(.*[\dMmZ])(?: ?[(\[]([^()\[\]]+)[)\]]| ([A-Za-z][A-Za-z_/ ]+))")
+_SHORT_COUNT = re.compile(r"\d{1,8}([.,]\d*)?")
 _HALF_DAY = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
 # Sensors in one log are a little out of step, so only a longer step back is the clock change.
 _OUT_OF_STEP = timedelta(seconds=30)
@@ -47,7 +48,7 @@ class TimeReader:
             return None
         try:
             time, zone = self._parse(part, text)
-            self.has_clock = times.has_clock(text) if zone is None else True
+            self.has_clock = bool(zone or time.hour or time.minute) or times.has_clock(text)
             if len(self.parts) > 1:
                 time, zone = self._completed(row, time, zone, clock)
             self.any_clock |= self.has_clock
@@ -171,7 +172,7 @@ class TimeReader:
 
     def _refuse_elapsed(self, part: str, text: str) -> None:
         """36000 under "Time (s)" is no spreadsheet's date."""
-        if re.fullmatch(r"\d{1,8}([.,]\d*)?", text):
+        if _SHORT_COUNT.fullmatch(text):
             key = self.parts[part]
             notes = self._table.header.notes[self._table.columns[key]]
             unit = time_label(self._table.name(key), notes).counted_in
@@ -273,7 +274,7 @@ class TimeReader:
         zone, source, words = self._zone_beside(named) if named else self.zone
         if zone is None:
             raise ValueError(f"has no offset; {_NAME_THE_ZONE}")
-        self._enter_zone("as each row says" if named else str(zone), source)
+        self._enter_zone("as each row says" if named else zone, source)
         moments = zones.instants(time, zone)
         if words:
             moments = [each for each in moments if each.astimezone(zone).tzname() == words.upper()]
@@ -281,9 +282,9 @@ class TimeReader:
                 raise ValueError(f"is in a zone that is not certain: {source} ({words}); {_NAME_THE_ZONE}")
         return self._choose(moments, zone)
 
-    def _enter_zone(self, zone: str, source: str | None) -> None:
+    def _enter_zone(self, zone: tzinfo | str, source: str | None) -> None:
         if "zone" not in self._used:
-            self.account(zone, source)
+            self.account(str(zone), source)
             self._used.add("zone")
 
     def _zone_beside(self, named: str) -> tuple[tzinfo | None, str, str | None]:

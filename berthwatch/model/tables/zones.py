@@ -76,5 +76,6 @@ def abbreviated(text: str) -> tzinfo | None:
 
 def instants(wall: datetime, zone: tzinfo) -> list[datetime]:
     """When the zone's clocks showed this: twice in autumn's repeated hour, never in spring's gap."""
-    first, second = (wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    first = wall.replace(tzinfo=zone, fold=0).astimezone(UTC)
+    second = wall.replace(tzinfo=zone, fold=1).astimezone(UTC)
     return [first] if first == second else [first, second] if first < second else []
