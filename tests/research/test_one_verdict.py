@@ -185,6 +185,15 @@ def test_the_page_and_the_report_tell_of_her_own_alarms_only(empty_port, gentle)
         assert "Not hers" not in text
 
 
+def test_a_berthing_is_not_shown_green_while_an_alarm_stands(empty_port, gentle):
+    save_berthings(empty_port.conn, [gentle])
+    assert "Within limits" in empty_port.get("/berthings/1").text
+    save_alerts(empty_port.conn, [alarm(gentle, "reaction", allowed=1200)])
+    assert "Within limits" not in empty_port.get("/berthings/1").text
+    for text in texts(empty_port, "berthings/1"):
+        assert "but an alarm of the live watch is not ruled out" in text
+
+
 def test_a_stored_tonnage_that_cannot_be_hers_is_kept_and_counts_as_unknown(databases, site, gentle):
     wrong = gentle.model_copy(update={"call": gentle.call.model_copy(update={"displacement_t": 112.027})})
     landings = {"impacts": {"__all__": {"fenders": {"__all__": {"landing_time", "velocity_m_s"}}}}}

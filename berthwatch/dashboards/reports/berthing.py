@@ -77,7 +77,7 @@ def berthing_report(
     return Document(
         f"Berthing report{simulated}",
         f"{call.vessel or 'Unnamed ship'} at {_berth_name(berthing, site)}, {_when(berthing, zone)}",
-        [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing), *alarms],
+        [*filter(None, [ORIGINS.get(berthing.origin)]), *_verdict(berthing, alarms), *alarms],
         sections,
     )
 
@@ -90,7 +90,7 @@ def _when(berthing: Berthing, zone: ZoneInfo) -> str:
     return stamp(berthing.time, zone) if timed(berthing) else clock(berthing.time, zone, "%Y-%m-%d")
 
 
-def _verdict(berthing: Berthing) -> Iterator[Notice]:
+def _verdict(berthing: Berthing, alarms: Sequence[Notice]) -> Iterator[Notice]:
     for index, impact in enumerate(berthing.impacts, start=1):
         if impact.exceedances:
             doubt = " These figures are doubtful: see the notes on that impact." if impact.doubtful else ""
@@ -102,7 +102,11 @@ def _verdict(berthing: Berthing) -> Iterator[Notice]:
     exceeded = {each.limit for impact in berthing.impacts for each in impact.exceedances}
     undecided = [limit for impact in berthing.impacts for limit in impact.undecided if limit not in exceeded]
     if berthing.verdict == "within":
-        yield Notice(f"Within the berth's limits, in {counted(len(berthing.impacts), 'impact')}.", "normal")
+        within = f"Within the berth's limits, in {counted(len(berthing.impacts), 'impact')}"
+        if any(alarm.level == "alarm" for alarm in alarms):
+            yield Notice(f"{within}, but an alarm of the live watch is not ruled out.", "caution")
+        else:
+            yield Notice(f"{within}.", "normal")
     elif undecided:
         yield Notice(f"The record does not show whether these limits were kept: {limit_names(undecided)}.")
     elif berthing.verdict == "unknown":

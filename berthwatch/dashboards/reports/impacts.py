@@ -49,11 +49,12 @@ def overview(berthing: Berthing, zone: ZoneInfo) -> Section:
         for index, impact in enumerate(berthing.impacts, start=1)
     ]
     alarms = [index for index, impact in enumerate(berthing.impacts) if impact.exceedances]
+    has_landings = any(load.landing_time for impact in berthing.impacts for load in impact.fenders)
     head = [
         "Impact",
         "Time",
         "First on",
-        "Fastest landing (m/s)",
+        "Fastest landing (m/s)" if has_landings else label("velocity_m_s"),
         label("angle_deg"),
         label("energy_kj"),
         "Limits",
