@@ -183,7 +183,11 @@ def test_the_debrief_is_live_at_first_and_then_measured(api_url, phone, conn, st
     expect(part(phone, "source")).to_contain_text("Live estimate")
     fast_ship.store(conn)
     expect(part(phone, "source")).to_contain_text("Measured: the highest")
-    velocity = fast_ship.berthing.impacts[0].velocity_m_s
+    impact = fast_ship.berthing.impacts[0]
+    fastest = max(impact.fenders, key=lambda load: load.velocity_m_s.value)
+    velocity = fastest.velocity_m_s
+    assert velocity.low > impact.velocity_m_s.high  # her second end lands harder than her first
+    expect(part(phone, "velocity", "note")).to_contain_text(f"on {fastest.fender}")
     expect(part(phone, "verdict")).to_contain_text("Over: velocity")
     expect(part(phone, "velocity", "figure")).to_have_text(f"{100 * velocity.value:.1f}")
     expect(part(phone, "velocity", "interval")).to_have_text(
@@ -193,7 +197,9 @@ def test_the_debrief_is_live_at_first_and_then_measured(api_url, phone, conn, st
 
 
 def test_a_debrief_with_a_figure_missing_says_so_and_is_never_green(api_url, phone, conn, stage, fast_ship):
-    first = fast_ship.berthing.impacts[0].model_copy(update={"exceedances": (), "undecided": ()})
+    first = fast_ship.berthing.impacts[0].model_copy(
+        update={"exceedances": (), "undecided": (), "fenders": ()}
+    )
     unseen = first.model_copy(update={"velocity_m_s": None, "doubtful": True})
     gentle = first.model_copy(update={"velocity_m_s": Quantity(value=0.02, low=0.019, high=0.021)})
     save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, gentle)})])
