@@ -138,7 +138,8 @@ async def _tell_trackers(hub: Hub, ids: list[str], name: str, now: datetime) -> 
 
     def acknowledged() -> dict[str, State]:
         # A cleared alert leaves the state when acknowledged, and so does one about a past impact.
-        latest, signed = _live_alerts(hub), {"acknowledged": now, "acknowledged_by": name}
+        latest = _live_alerts(hub)
+        signed: State = {"acknowledged": now, "acknowledged_by": name}
         shown = (latest.get(alert.id) or held[alert.id] | signed for alert in alerts)
         return {alert["id"]: alert for alert in shown if alert["acknowledged"]}
 
