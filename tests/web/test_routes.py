@@ -86,7 +86,9 @@ def test_the_first_page_holds_the_saldanha_runs_however_many_ships_follow(api, c
     save_berthings(conn, [fast_ship.berthing] * 60)
     rows = [row for row in api.get("/").text.split("<tr")[1:] if "Saldanha run" in row.partition("</tr>")[0]]
     over_angle = [
-        row.split("Saldanha run ")[1][:2] for row in rows if "angle</span>" in row.partition("</tr>")[0]
+        row.split("Saldanha run ")[1][:2]
+        for row in rows
+        if "angle" in row.partition("</tr>")[0].partition("Over:")[2]
     ]
     assert len(rows) == 25
     assert over_angle == ["42", "40", "31"]
@@ -147,7 +149,8 @@ def test_a_missing_figure_is_explained_and_the_highest_of_the_rest_is_a_lower_bo
     doubts = {"flags": ("No beam was on her.",), "doubtful": True, "added_mass_formulas": {"ueda": 1.73}}
     unseen = seen.model_copy(update={"velocity_m_s": None} | doubts)
     save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, seen)})])
-    assert f"≥ {100 * seen.velocity_m_s.value:.1f}<" in api.get("/").text
+    fastest_m_s = max(load.velocity_m_s.value for load in seen.fenders)
+    assert f"≥ {100 * fastest_m_s:.1f}<" in api.get("/").text
     page = api.get(f"/berthings/{latest_berthings(conn)[0].id}").text
     first = page.split("<details")[1]
     for words in ("not measured", "No beam was on her.", "Doubtful", "Ueda</dt><dd>1.73"):
