@@ -147,7 +147,8 @@ def test_a_berthing_outlives_its_berth_and_shows_no_limit_of_today(api, conn, fa
 def test_a_missing_figure_is_explained_and_the_highest_of_the_rest_is_a_lower_bound(api, conn, fast_ship):
     seen = fast_ship.berthing.impacts[0].model_copy(update={"exceedances": ()})
     doubts = {"flags": ("No beam was on her.",), "doubtful": True, "added_mass_formulas": {"ueda": 1.73}}
-    unseen = seen.model_copy(update={"velocity_m_s": None} | doubts)
+    loads = tuple(load.model_copy(update={"velocity_m_s": None}) for load in seen.fenders)
+    unseen = seen.model_copy(update={"velocity_m_s": None, "fenders": loads} | doubts)
     save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, seen)})])
     fastest_m_s = max(load.velocity_m_s.value for load in seen.fenders)
     assert f"≥ {100 * fastest_m_s:.1f}<" in api.get("/").text
