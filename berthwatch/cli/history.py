@@ -253,12 +253,12 @@ def _import(
         if not replace:
             for found, store in reads:
                 with importing(
-                    conn, os_user(), progress=Progress(f"{found.file}: readings stored")
+                    conn, os_user(), progress=Progress(f"{found.file}: readings processed")
                 ) as importer:
                     imported = store(importer)
                 print_found(found, imported, as_json)
             return
-        with importing(conn, os_user(), replace, Progress("readings removed and stored")) as importer:
+        with importing(conn, os_user(), replace, Progress("readings processed")) as importer:
             stored = [(found, store(importer)) for found, store in reads]
         derived = importer.derive_again(site, Progress("berthings derived"))
     for found, imported in stored:

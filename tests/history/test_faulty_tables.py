@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -176,3 +177,17 @@ def test_a_dry_run_shows_each_column_and_the_first_rows_and_makes_no_database(tm
     for part in ("TIMESTAMP time Europe/Oslo", "Bow range-1 cm m", "range-1 8.125 m", "nothing was stored"):
         assert part in shown
     assert not (tmp_path / "data").exists()
+
+
+def test_a_real_import_shows_the_same_summary_with_progress(tmp_path, database):
+    rows = (f"{1_700_000_000 + second},tide,150\n" for second in range(3))
+    (small := tmp_path / "small.csv").write_text("time,sensor,value (cm)\n" + "".join(rows))
+    stamps = np.datetime_as_string(np.datetime64("2024-01-01T00:00:00") + np.arange(110_000)).tolist()
+    (large := tmp_path / "large.csv").write_text(
+        "time,sensor,value\n" + "".join(f"{s}Z,tide,1\n" for s in stamps)
+    )
+    options = ["--site", TABLES / "site.toml", "--database", database]
+    dry, real = (invoke(imports, "readings", small, *options, *more).stdout for more in (["--dry-run"], []))
+    assert dry.splitlines()[:-2] == real.splitlines()[:-2] != []
+    assert "3 readings, 3 new" in real
+    assert "large.csv: rows read: " in invoke(imports, "readings", large, *options).stderr

@@ -2,6 +2,7 @@ import pytest
 
 from berthwatch.model.call import load_call
 from berthwatch.model.errors import InputError
+from berthwatch.model.tables.dialect import time_zone
 from berthwatch.model.tables.times import order_of
 from tests.model.fuzzing import TARGETS, attempt
 
@@ -14,6 +15,11 @@ def test_mutated_input_gives_a_result_or_a_refusal(target, tmp_path):
 
 def test_a_fraction_in_ten_characters_is_no_compact_time():
     assert order_of(["17000000.5"]) is None
+
+
+def test_a_zone_of_thousands_of_parts_is_refused():
+    with pytest.raises(InputError, match="no time zone 'Europa"):
+        time_zone(f"Europ{'a.' * 3000}/Oslo")
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def test_an_older_backup_is_upgraded_and_a_newer_one_refused(databases, tmp_path
 
 
 def test_a_backup_made_at_schema_5_opens_whole(databases):
-    """Version 0.1.0 made it, of Saldanha's runs, three simulated berthings and a simulated log with its call."""
+    """Version 0.1.0 made it, of Saldanha's runs, three simulated berthings and a simulated log."""
     with databases.empty() as url, connect(url) as conn:
         manifest = restore(conn, Path(__file__).with_name("schema-5.backup"), str)
         counts = {name: len(rows) for name, rows in contents(conn).items()}

@@ -69,7 +69,8 @@ class Dialect(Record):
 def time_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError, RecursionError):  # each part of a name is looked up as a package
+        name = name[:60]
         hint = suggestion(name, sorted(available_timezones()))
         hint = hint if "did you mean" in hint else "; use a name such as 'Europe/Oslo'"
         raise InputError(f"no time zone {name!r}{hint}") from None

@@ -53,7 +53,7 @@ def to_zone(text: str) -> Zone | None:
     if re.fullmatch(_REGION, text):
         try:
             return ZoneInfo(text)
-        except (KeyError, ValueError, OSError):
+        except (KeyError, ValueError, OSError, RecursionError):
             return text
     if _LOCAL.fullmatch(text):
         return LOCAL
