@@ -76,6 +76,10 @@ def importing(
         raise BerthwatchError(
             "the same readings arrived meanwhile; nothing was changed, so try again"
         ) from None
+    except psycopg.errors.DeadlockDetected:
+        raise BerthwatchError(
+            "the database was changing the same readings meanwhile; nothing was changed, so try again"
+        ) from None
     except psycopg.errors.OutOfMemory as error:
         if "max_locks_per_transaction" not in str(error):
             raise

@@ -136,6 +136,9 @@ class ReadingChanges:
     def _stored(self, sensor: _Sensor, times: Times) -> tuple[Times, Floats]:
         """From the first to the last of these times."""
         span = _moment(times[0]), _moment(times[-1] + 1)
+        # This deletes nothing, but takes the chunk's write lock. Reading first and writing later would
+        # deadlock with a compression that starts in between.
+        self._conn.execute("DELETE FROM readings WHERE sensor = -1 AND time = %s", (span[0],), prepare=False)
         series = load_readings(self._conn, sensor.berth, *span, [sensor.name]).get(sensor.name)
         time_s, values = series or (np.empty(0), np.empty(0))
         return np.rint(time_s * 1e6).astype(np.int64), values

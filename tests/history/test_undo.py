@@ -1,10 +1,14 @@
 """Listing, undoing and replacing imports. On TimescaleDB, each step meets compressed chunks."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from time import sleep
 
 import numpy as np
 import pytest
+from psycopg.errors import DuplicateObject
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
@@ -31,7 +35,10 @@ BERTH, SENSOR = "ore-east", "range-C8"
 
 def compress(conn):
     if timescale.storage(conn) == "compressed hypertable":
-        conn.execute("SELECT compress_chunk(chunk, true) FROM show_chunks('readings') AS chunk")
+        query = "SELECT compress_chunk(chunk, true) FROM show_chunks('readings') AS chunk"
+        with suppress(DuplicateObject):  # the server's own policy came first
+            conn.execute(query)
+        conn.execute(query)
         assert scalar(conn, "SELECT bool_and(is_compressed) IS NOT false FROM timescaledb_information.chunks")
 
 
@@ -131,6 +138,31 @@ def test_a_replacement_that_fails_leaves_the_old_import(add, conn):
     with pytest.raises(InputError, match="there is no import 9"):
         undo(conn, 1, 9)
     assert (state(conn), list_imports(conn)[0].undone_at) == (before, None)
+
+
+def test_compression_waits_for_an_import(conn, database, site):
+    if timescale.storage(conn) != "compressed hypertable":
+        pytest.skip("this server does not compress readings")
+    conn.execute(
+        "SELECT delete_job(job_id) FROM timescaledb_information.jobs WHERE hypertable_name = 'readings'"
+    )
+    known = ramp(np.arange(0, 600, 10))
+    save_readings(conn, BERTH, known)
+    conn.execute("SELECT decompress_chunk(chunk, true) FROM show_chunks('readings') AS chunk")
+    with ThreadPoolExecutor(1) as pool, connect(database) as other:
+        compressions, blockers = [], f"SELECT pg_blocking_pids({other.info.backend_pid})"
+
+        def start_compressing(count):
+            """After the first sensor, which the import has only read."""
+            if not compressions:
+                compressions.append(pool.submit(compress, other))
+                while not (scalar(conn, blockers) or compressions[0].done()):
+                    sleep(0.01)
+
+        recording = Recording("log", site.berths[0], known | {"range-C11": known[SENSOR]}, None)
+        with importing(conn, "engineer", progress=start_compressing) as importer:
+            assert importer.add_recording(recording, Account(Path("log"))).new == 60
+        compressions[0].result()
 
 
 def test_berthings_go_back_to_what_they_were(conn, site):
