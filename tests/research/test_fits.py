@@ -103,7 +103,7 @@ def test_stats_warns_of_a_small_sample(berthwatch, tmp_path):
     done = berthwatch(
         "stats", write(tmp_path, 1, -2, 0, 3, 4, 6), "--column", "speed m/s", "--absolute", "--positive"
     )
-    assert "5 values; left out 1 not positive" in done.stdout
+    assert "5 values in m/s; left out 1 not positive" in done.stdout
     assert "A sample of 5 is too small" in done.stderr
 
 
