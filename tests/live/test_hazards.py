@@ -128,6 +128,7 @@ def test_an_impossible_displacement_gives_no_limit(site):
 def test_a_breakaway_stays_when_she_is_out_of_sight_until_it_is_acknowledged(site):
     voyage = Voyage(site, [leaving(0.3, present_s=(0, 200))], 700, actions={600.0: acknowledge_all})
     assert voyage.levels(110, 600) == {"alarm"}
+    assert "normal" not in {state.level for state in voyage.states if state.phase == "departing"}
     assert open_alerts(voyage.at(590))["breakaway"] == "alarm"
 
 
@@ -149,6 +150,18 @@ def test_a_declared_departure_is_quiet_and_ends_with_a_vacant_berth(site, by_cal
     voyage = Voyage(site, [leaving(0.3, present_s=(0, 250))], 340, call=call, actions=actions)
     assert told(voyage) == []
     assert (voyage.states[-1].phase, voyage.states[-1].level) == ("vacant", "normal")
+
+
+@pytest.mark.parametrize("speed_m_s", [0.02, 0.1, 0.3])
+def test_a_declared_departure_straight_after_a_touch_is_quiet(site, speed_m_s):
+    ship = Vessel(2, [(40, 0.05), (50, 0), (60, -0.1), (100, -0.1), (110, -speed_m_s)])
+    assert told(Voyage(site, [ship], 420, call=CALL, actions={55.0: declare})) == []
+
+
+def test_a_departure_declared_while_no_sensor_works_survives_a_takeover(site):
+    silent = [(sensor.id, "silent", 40) for sensor in site.berths[0].sensors]
+    voyage = Voyage(site, [steady(0, 0)], 460, silent, actions={440.0: declare}, takeover_s=450.0)
+    assert voyage.states[-1].departure.declared_by == "port control"
 
 
 def test_a_ship_that_comes_back_after_a_declared_departure_is_an_approach(site):

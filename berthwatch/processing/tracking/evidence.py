@@ -16,6 +16,8 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
         yield Note("ship_lost", "The beams have lost her.")
     if hull and len(tracker.hers) < 2 and not tracker.terms.lone_beam:
         yield Note("one_beam", "Only one beam sees her. Her angle and her other end are unknown.")
+    if _moving_off(tracker, now_s):
+        yield Note("moving_off", "She is moving off, and no departure is declared.")
     for name in tracker.beams:
         if doubt := _beam_doubt(tracker, name, now_s):
             yield doubt
@@ -32,13 +34,21 @@ def remarks(tracker: Tracker, now_s: float) -> Iterator[Note]:
     if terms.set_aside:
         yield Note("call_set_aside", f"The call is set aside: {terms.set_aside}. The strictest limits apply.")
     for key in terms.implausible:
-        yield Note("call_implausible", f"The call's {key} cannot be hers, and counts as unknown.")
+        yield Note(
+            "call_implausible", f"The {key.removesuffix('_t')} in her call is impossible, and is ignored."
+        )
     if tracker.phase in WITH_SHIP and terms.speed_allowed_m_s(terms.beside[0].id, 0.0) is None:
         yield Note("no_limit", "No speed limit is known for her at this berth.")
     if stay.alongside and stay.outdated:
         yield Note(
             "departure_outdated", "The departure in her call is from before she arrived, and is ignored."
         )
+
+
+def _moving_off(tracker: Tracker, now_s: float) -> bool:
+    stay = tracker.stay
+    drifted = stay.moored and stay.drift is not None and stay.drift.most_m > tracker.berth.watch.drift_off_m
+    return stay.alongside and (drifted or tracker.phase == "departing") and not stay.may_leave(now_s)
 
 
 def _beam_doubt(tracker: Tracker, name: str, now_s: float) -> Note | None:
@@ -51,5 +61,6 @@ def _beam_doubt(tracker: Tracker, name: str, now_s: float) -> Note | None:
     for each in targets:
         matters = each.distance_m < NEARBY_M or each.velocity_m_s > UNDER_WAY_M_S + 2 * each.velocity_sd_m_s
         if matters and (each.id not in tracker.hers or tracker.phase not in WITH_SHIP):
-            return Note("other_vessel", f"Something else is in {name}, {max(each.distance_m, 0):.0f} m off.")
+            what = "Something else" if tracker.phase in WITH_SHIP else "Something"
+            return Note("other_vessel", f"{what} is in {name}, {max(each.distance_m, 0):.0f} m off.")
     return None

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 from pydantic import ConfigDict, Field
 
-from berthwatch.model.live import Departure
+from berthwatch.model.live import Departure, Phase
 from berthwatch.model.record import Record
 
 DECLARED_FOR = timedelta(hours=2)  # a declaration that she has not used by then lapses
-AWAY_M = 5.0  # from farther off than this, to come alongside is to arrive
+AWAY_M, ARRIVED_M = 5.0, 3.0  # she arrives by coming from beyond the one to within the other
 LYING_M = 10.0  # a part of her that is farther off is not lying at the berth
 RANGING_AGAIN_S = 90.0  # after she has drifted, until her motion counts as ranging on her lines again
 
@@ -87,14 +87,14 @@ class Stay:
         """Whether she is moored and has kept close to where she lay. She then has no room to approach."""
         return self.moored and now_s - self._drifted_s > RANGING_AGAIN_S
 
-    def come_alongside(self, now_s: float) -> None:
-        if self._away:
-            self._arrived_s, self._away = now_s, False
-        self.alongside = True
-
-    def measure(self, now_s: float, gaps_m: Mapping[str, float], *, moored: bool) -> None:
+    def measure(self, now_s: float, gaps_m: Mapping[str, float], phase: Phase, *, loaded: bool) -> None:
         """`gaps_m` holds her distance at each end and beam where it is measured now."""
-        if moored:
+        nearest_m = 0.0 if loaded else min(gaps_m.values(), default=nan)
+        if phase in ("contact", "moored"):
+            if self._away and nearest_m < ARRIVED_M:
+                self._arrived_s, self._away = now_s, False
+            self.alongside |= not self._away
+        if phase == "moored" and self.alongside:
             for name, gap_m in gaps_m.items():
                 if gap_m < LYING_M:
                     self._lay_m[name] = min(max(gap_m, 0.0), self._lay_m.get(name, inf))
@@ -103,7 +103,7 @@ class Stay:
         self.drift = Drift(max(drifts_m), min(drifts_m)) if drifts_m else None
         if len(drifts_m) < len(gaps_m) or max(drifts_m, default=0.0) > self._ranging_m:
             self._drifted_s = now_s if self.moored else -inf
-        if min(gaps_m.values(), default=0.0) > AWAY_M:
+        if nearest_m > AWAY_M:
             self._away = True
             if self.alongside and self.may_leave(now_s):
                 self._leave()

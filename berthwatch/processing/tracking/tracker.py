@@ -256,8 +256,6 @@ class Tracker:
         if self.phase == "vacant":
             stay.end()
             return
-        if self.phase in ("contact", "moored"):
-            stay.come_alongside(now_s)
         gaps_m = {
             target.beam: target.distance_m
             for target in self.targets.seen.values()
@@ -265,4 +263,4 @@ class Tracker:
         }
         if self.ends and self.hull and self.hull.whole and self.settled:
             gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
-        stay.measure(now_s, gaps_m, moored=self.phase == "moored")
+        stay.measure(now_s, gaps_m, self.phase, loaded=bool(self.loaded))

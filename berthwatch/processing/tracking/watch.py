@@ -143,13 +143,14 @@ class Watch:
         self._air.recall(memory.air)
         for order in memory.out_of_service:
             self.take_out_of_service(order)
-        if now_s - memory.time_s > FORGET_SHIP_S or memory.phase == "unknown":
+        if now_s - memory.time_s > FORGET_SHIP_S:
             self.expect(self.call)
             return
-        self.expect(memory.call)
+        self.expect(self.call if memory.phase == "unknown" and not memory.stay.alongside else memory.call)
         self.tracker.stay.recall(memory.stay)
-        self.tracker.phases.enter(memory.phase, now_s)
-        self.tracker.contacts.summary = memory.contact
+        if memory.phase != "unknown":
+            self.tracker.phases.enter(memory.phase, now_s)
+            self.tracker.contacts.summary = memory.contact
         self.tracker.reckoning.recall(memory.fixes)
         self._closing.resume(now_s)
         if memory.phase == "approaching":
