@@ -66,7 +66,10 @@ class Feed:
             clock = self._clock_of.get(name)
             correction_s = clock.correction_s if clock else 0.0
             times_us, values = columns["time_us"], columns["value"]
+            quantity = pulse.sensor.quantity if (pulse := tracker.pulses.get(name)) else None
             for row, value in enumerate(values):
+                if quantity and not quantity.plausible(value):
+                    continue  # the writer counts it, and tells the sender
                 time_s = times_us[row] / 1e6 - correction_s
                 if -OLDEST_S <= time_s - now_s <= AHEAD_S:
                     tracker.read(name, time_s, nan if value is None else value)
