@@ -112,7 +112,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", default=list(KINDS))
     parser.add_argument("--each", type=int, default=250, help="runs of each kind")
-    parser.add_argument("--first-seed", type=int, default=20_000, help="those from 20000 were not tuned on")
+    parser.add_argument("--first-seed", type=int, default=30_000, help="those from 30000 were not tuned on")
     given = parser.parse_args()
     runs = [(kind, given.first_seed + number) for kind in given.kinds for number in range(given.each)]
     with ProcessPoolExecutor() as pool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import false_alerts
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.processing.tracking.beam import Beam
 from berthwatch.processing.tracking.playback import play
@@ -125,6 +126,11 @@ def test_a_boat_that_runs_in_down_a_beam_cannot_be_told_from_a_ship():
     boat = run("line-boat")
     assert boat.levels("approach_speed") == ["alarm"]
     assert not any(state.contact for state in boat.states)
+
+
+@pytest.mark.parametrize("seed", [20059, 20068, 20071, 20127, 20247])
+def test_the_curved_bow_of_a_passing_ship_is_no_approach(seed):
+    assert false_alerts.outcome("passing traffic", seed).alarms == set()
 
 
 def test_a_passing_ship_raises_nothing():

@@ -198,9 +198,9 @@ def test_any_case_runs_at_a_berth_with_few_sensors_or_says_why_not(name, site):
 def test_the_demos_ships_touch_in_time_and_some_break_the_limits(site, hour):
     start, berth = datetime(2026, 3, 1, hour, tzinfo=UTC), site.berths[0]
     firsts = [
-        simulate(visit(site, berth, n, start, vacant_first=True)).impacts[0] for n in range(len(MANNERS))
+        simulate(visit(site, berth, n, start, vacant_first=n > 0)).impacts[0] for n in range(len(MANNERS))
     ]
-    assert (firsts[0].time - start).total_seconds() < 108
+    assert (firsts[0].time - start).total_seconds() < 68
     assert firsts[0].velocity_m_s < 0.1
     assert firsts[1].velocity_m_s > 0.15
     assert firsts[3].angle_deg > 2.9
