@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import get_args
 
-from berthwatch.model.history import NO_TIME_OF_DAY, own_reference
+from berthwatch.model.history import own_reference
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.capacity import Capacity, capacity
@@ -40,7 +40,7 @@ def incomplete(berthing: Berthing, quantity: str) -> bool:
 
 def timed(berthing: Berthing) -> bool:
     """False for an imported berthing of which only the day is known."""
-    return all(NO_TIME_OF_DAY not in each.flags for each in berthing.impacts)
+    return all("no_time_of_day" not in each.flag_codes for each in berthing.impacts)
 
 
 def exceeded(berthing: Berthing) -> list[Limit]:
@@ -82,7 +82,7 @@ def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
 
 def flags(berthing: Berthing) -> list[str]:
     """Its own, and what the first release left unchecked in a berthing that it stored."""
-    of_call = berthing.call.flags() if berthing.call else ()
+    of_call = [flag.text for flag in berthing.call.flags()] if berthing.call else []
     of_method = [_FIRST_TOUCH_ONLY] if berthing.method == _FIRST_METHOD else []
     return list(dict.fromkeys([*of_call, *of_method, *berthing.flags]))
 

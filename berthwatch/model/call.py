@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from berthwatch.model.errors import InputError
+from berthwatch.model.flags import Flag
 from berthwatch.model.record import Positive, Record, Text
 from berthwatch.model.toml import read_toml
 from berthwatch.model.tonnage import SEA_WATER_T_M3 as SEA_WATER_T_M3
@@ -67,10 +68,10 @@ class Call(Record):
         keys = self.implausible()
         return self.model_copy(update=dict.fromkeys(keys)) if keys else self
 
-    def flags(self) -> tuple[str, ...]:
+    def flags(self) -> tuple[Flag, ...]:
         """What a berthing says of the figures that are not believed."""
         return tuple(
-            f"The call's {key} counts as unknown: {cause}. Correct the call."
+            Flag("call_implausible", f"The call's {key} counts as unknown: {cause}. Correct the call.")
             for key, cause in self.implausible().items()
         )
 

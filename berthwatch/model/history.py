@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.flags import NO_TIME_OF_DAY, Flag, flag_fields
 from berthwatch.model.quantities import QUANTITIES, Measure
 from berthwatch.model.record import Record, Text
 from berthwatch.model.results import Berthing, Impact, Quantity, Weather, iso_time
@@ -23,7 +24,6 @@ from berthwatch.model.tables.times import FAR_AHEAD
 from berthwatch.model.tables.units import conversion, own_unit
 
 METHOD = "imported"
-NO_TIME_OF_DAY = "The time of day was not recorded."
 
 _UNSET_CLOCK = date(1970, 1, 1)
 _SHIP_COLUMNS = ("vessel", "mmsi", "length_m", "beam_m", "deadweight_t")
@@ -176,7 +176,7 @@ def past_berthing(
     *,
     reference: str,
     fender: str | None,
-    flags: tuple[str, ...],
+    flags: list[Flag],
     doubtful: bool,
 ) -> Berthing:
     quantities: dict[str, Any] = {name: Quantity(value=value) for name, value in figures if value is not None}
@@ -189,7 +189,7 @@ def past_berthing(
         reference=reference,
         call=call,
         weather=weather,
-        impacts=(Impact(time=moment, fender=fender, flags=flags, doubtful=doubtful, **quantities),),
+        impacts=(Impact(time=moment, fender=fender, doubtful=doubtful, **flag_fields(flags), **quantities),),
         method=METHOD,
     )
 
@@ -212,7 +212,7 @@ def _berthing(row: Row, call: Call, site: Site, layout: Layout) -> Berthing:
         Weather(**dict(row.record(_PlausibleWeather))),
         reference=remarks.reference or f"{iso_time(moment)} {call.vessel or ''}".strip(),
         fender=fender,
-        flags=tuple(filter(None, [remarks.note, None if timed else NO_TIME_OF_DAY])),
+        flags=([Flag("note", remarks.note)] if remarks.note else []) + ([] if timed else [NO_TIME_OF_DAY]),
         doubtful=remarks.doubtful,
     )
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field, PlainSerializer
 
 from berthwatch.model.call import Call
+from berthwatch.model.flags import FlagCode, codes_of_uncoded
 from berthwatch.model.record import Record
 
 
@@ -86,6 +87,9 @@ class Impact(Record):
         (), description="Limits not shown to be kept: the figure is unknown, or its interval reaches past."
     )
     flags: tuple[str, ...] = ()
+    flag_codes: tuple[FlagCode, ...] = Field(
+        default_factory=codes_of_uncoded, description="One for each flag."
+    )
     doubtful: bool = Field(False, description="Left out of statistics unless asked for.")
 
     def landing_velocities(self) -> dict[str | None, Quantity]:
@@ -131,6 +135,9 @@ class Berthing(Record):
     weather: Weather = Weather()
     impacts: tuple[Impact, ...]
     flags: tuple[str, ...] = ()
+    flag_codes: tuple[FlagCode, ...] = Field(
+        default_factory=codes_of_uncoded, description="One for each flag."
+    )
     method: str = Field(description="The name and version of the method that made these figures.")
     site_digest: str | None = Field(None, description="Names the site settings that were used.")
 

@@ -5,7 +5,8 @@ from math import degrees
 
 from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.call import Call
-from berthwatch.model.history import NO_TIME_OF_DAY, Figures, past_berthing
+from berthwatch.model.flags import NO_TIME_OF_DAY, Flag
+from berthwatch.model.history import Figures, past_berthing
 from berthwatch.model.results import Berthing, Weather
 from berthwatch.model.site import Berth
 from berthwatch.model.tables import Dialect, Row, open_table
@@ -54,15 +55,16 @@ def _run(berth: Berth, run: str, arrival: Row, sheet: Row, published: Row) -> Be
     )
     # The bow sounder stood at C11, and the worksheet puts the impact there or one caisson on.
     fender = "C12" if sheet.number("bow_sensor_to_impact_m") else "C11" if day < _SWAPPED_BY else None
+    of_fender = (
+        "The fender is inferred." if fender else "She probably touched C11, which by then was a large fender."
+    )
     flags = [
-        "Read by hand from echo traces (Haldenwang 1987).",
+        Flag("note", "Read by hand from echo traces (Haldenwang 1987)."),
         NO_TIME_OF_DAY,
-        "The fender is inferred."
-        if fender
-        else "She probably touched C11, which by then was a large fender.",
+        Flag("note", of_fender),
     ]
     if run == _OUTLIER:
-        flags.append("The study leaves this run out of its graphs, for its extreme added mass.")
+        flags.append(Flag("note", "The study leaves this run out of its graphs, for its extreme added mass."))
     berthing = past_berthing(
         berth,
         day + timedelta(hours=12),
@@ -71,7 +73,7 @@ def _run(berth: Berth, run: str, arrival: Row, sheet: Row, published: Row) -> Be
         weather,
         reference=f"Saldanha run {run}",
         fender=fender,
-        flags=tuple(flags),
+        flags=flags,
         doubtful=run == _OUTLIER,
     )
     impact = berthing.impacts[0].model_copy(update={"added_mass_saldanha": figures.added_mass})

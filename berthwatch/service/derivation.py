@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import BerthwatchError, InputError, suggestion
+from berthwatch.model.flags import Flag, flag_fields
 from berthwatch.model.record import explain
 from berthwatch.model.results import Berthing
 from berthwatch.model.selection import Period
@@ -90,11 +91,15 @@ class _Window:
 
     def _flagged(self, berthing: Berthing) -> Berthing:
         spans = spans_between(self._conn, [self._berth], berthing.start, berthing.end)[self._berth]
-        flags = [
+        texts = dict.fromkeys(
             f"Sensor {span.sensor} was out of service ({span.reason}), so its readings then are left out."
             for span in spans
+        )
+        flags = [
+            *map(Flag, berthing.flag_codes, berthing.flags),
+            *(Flag("sensor_out_of_service", text) for text in texts),
         ]
-        return berthing.model_copy(update={"flags": tuple(dict.fromkeys([*berthing.flags, *flags]))})
+        return berthing.model_copy(update=flag_fields(flags))
 
     def _search(self, call: Call | None, start: datetime, end: datetime) -> _Pass:
         site = self._settings(start, None)

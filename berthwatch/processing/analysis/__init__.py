@@ -1,35 +1,50 @@
-"""Finding the berthings in a berth's readings, and measuring their impacts."""
+"""Finding the berthings in a berth's readings, and measuring their impacts.
+
+Readings pass through four stages, and each imports only those before it:
+
+    detection -> models -> estimation -> quality
+
+docs/methods.md gives the whole method on one page.
+"""
 
 import numpy as np
 
 from berthwatch.model.call import Call
 from berthwatch.model.fender_type import FenderTable, FenderType
+from berthwatch.model.flags import flag_fields
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.analysis.impacts import instant
+from berthwatch.processing.analysis.detection.arrivals import find_arrivals
+from berthwatch.processing.analysis.estimation.figures import instant
+from berthwatch.processing.analysis.models.hull import least_setback_m
+from berthwatch.processing.analysis.models.problem import build_problem
+from berthwatch.processing.analysis.models.ship import ship_prior
 from berthwatch.processing.analysis.outcome import outcome_of
-from berthwatch.processing.analysis.scene import build_scene
-from berthwatch.processing.analysis.search import find_arrivals
-from berthwatch.processing.analysis.ship import expected_ship
 from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.limits import judge
 
 METHOD = "whole-motion fit 2"
-LOOK_BACK_S = 1800.0
-LOOK_AHEAD_S = 900.0
+# The readings that are needed before and after a berthing, to tell it from the rest of a stay.
+LOOK_BACK_S, LOOK_AHEAD_S = 1800.0, 900.0
 
 
 def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = None) -> list[Berthing]:
-    """Every berthing in the readings, in time order."""
+    """Measure every berthing in the readings, and judge it against the berth's limits.
+
+    `readings` maps sensor ids to their series, as in `Recording.readings`. `call` gives the ship's
+    particulars, and applies to every berthing; without her displacement there is no added mass.
+    Returns the berthings in time order, or an empty list if no ship touched.
+    """
     given = call or Call()
     known = given.believed()
-    ship = expected_ship(berth, known)
+    ship = ship_prior(berth, known)
+    setback_m = least_setback_m(ship, np.array([fender.chainage_m for fender in berth.fenders]))
     berthings = []
-    for arrival in find_arrivals(site, berth, readings, ship):
-        outcome = outcome_of(arrival, build_scene(site, berth, readings, ship, arrival), known)
+    for arrival in find_arrivals(site, berth, readings, setback_m):
+        outcome = outcome_of(arrival, build_problem(site, berth, readings, ship, arrival), known)
         if outcome is None:
-            arrival.dismiss()
+            arrival.reject()
             continue
         touch = outcome.impacts[0].time
         berthings.append(
@@ -42,9 +57,9 @@ def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = No
                 call=call,
                 weather=weather_at(berth, readings, touch.timestamp()),
                 impacts=tuple(judge(site, berth, impact, call) for impact in outcome.impacts),
-                flags=(*given.flags(), *outcome.flags),
                 method=METHOD,
                 site_digest=site.digest(berth),
+                **flag_fields([*given.flags(), *outcome.caveats]),
             )
         )
     return berthings

@@ -6,7 +6,7 @@ from berthwatch.model.readings import Readings
 from berthwatch.model.results import Weather
 from berthwatch.model.site import Berth, Measure
 
-_BEFORE_S = 600.0  # the ten minutes over which wind is reported
+_BEFORE_S = 600.0  # the ten minutes over which wind is reported (WMO-No. 8)
 _FIELDS: dict[Measure, str] = {
     "wind_speed": "wind_speed_m_s",
     "wind_direction": "wind_direction_deg",

@@ -1,0 +1,42 @@
+"""A figure and its 95 % interval, from Monte Carlo draws.
+
+The figure is the median m. Each side of the interval is
+
+    √((1.15 |quantile − m|)² + (share × m)² + floor²)
+
+with the 2.5 % or the 97.5 % quantile. `share` and `floor` are 95 % bounds on errors that no fit can see, such
+as that of the fender table. They are combined in quadrature, as in JCGM 100:2008, 5.1.
+"""
+
+from math import hypot
+
+import numpy as np
+
+from berthwatch.model.readings import Floats
+from berthwatch.model.results import Quantity
+
+_WIDENING = (
+    1.15  # the Laplace approximation is a little too narrow; set by the coverage in benchmarks.accuracy
+)
+_QUANTILES = (0.025, 0.5, 0.975)
+_DIVERGED = 1e30
+
+
+def rounded(value: float) -> float:
+    """To five significant digits."""
+    return float(f"{value:.5g}")
+
+
+def summarise(draws: Floats, share: float = 0.0, floor: float = 0.0) -> Quantity:
+    """With no floor, a figure that is never negative gets no negative bound."""
+    ranked = np.sort(draws)
+    if not np.abs(ranked).max() < _DIVERGED:
+        raise np.linalg.LinAlgError("the fit has diverged")
+    low, value, high = np.interp(_QUANTILES, np.linspace(0, 1, len(ranked)), ranked)
+    below, above = (hypot(_WIDENING * side, share * value, floor) for side in (value - low, high - value))
+    least = 0.0 if ranked[0] >= 0 and not floor else -np.inf
+    return Quantity(value=rounded(value), low=rounded(max(value - below, least)), high=rounded(value + above))
+
+
+def half_width(figure: Quantity) -> float:
+    return ((figure.high or 0) - (figure.low or 0)) / 2
