@@ -17,9 +17,9 @@ import numpy as np
 from scipy.stats import binomtest
 
 from berthwatch.model.live import LiveState
-from berthwatch.processing.alerts.approach import KINDS
-from berthwatch.processing.tracking.playback import play
-from berthwatch.processing.tracking.terms import Terms
+from berthwatch.processing.live.alerts.approach import KINDS
+from berthwatch.processing.live.playback import play
+from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.simulation import Scenario, Simulation, draw, simulate
 from berthwatch.simulation.arrivals import planned
 
@@ -71,7 +71,7 @@ def approach(seed: int) -> Scenario:
 def true_shares(ship: Simulation, until_s: float) -> tuple[float, float]:
     """Of her limits: at the first touch, and at the worst moment."""
     site, berth, motion = ship.scenario.site, ship.scenario.berth, ship.motion
-    terms, watched = Terms(site, berth, ship.call), motion.time_s <= until_s
+    terms, watched = ApproachLimits(site, berth, ship.call), motion.time_s <= until_s
     angle_deg = berth.limits.angle_deg
     shares = [np.abs(motion.angle_deg[watched]).max() / angle_deg]
     for fender in berth.fenders:

@@ -16,7 +16,7 @@ from pathlib import Path
 import orjson
 import psutil
 
-from berthwatch.ingest.spool import DEFAULT_LIMIT_BYTES, Parcel, Spool
+from berthwatch.ingest.spool import DEFAULT_LIMIT_BYTES, Spool, SpoolRecord
 from berthwatch.store.connection import connect
 from tests.fixtures.instruments import Cable, sensor, write_site
 from tests.fixtures.servers import Serve
@@ -28,14 +28,14 @@ IDLE_S, LONGEST_DRAIN_S = 8, 60
 TARGET_MB, TARGET_DAYS = 80, 7
 
 
-def day_of_parcels(start_us: int) -> Iterator[list[Parcel]]:
+def day_of_parcels(start_us: int) -> Iterator[list[SpoolRecord]]:
     values = [[round(random.gauss(60, 0.3), 3)] for _ in range(997)]
     parcels = []
     for step in range(DAY_S * RATE_HZ * PARCELS_A_PERIOD):
         time_us = [start_us + step * 10**6 // (RATE_HZ * PARCELS_A_PERIOD)]
         names = SENSORS[step % PARCELS_A_PERIOD :: PARCELS_A_PERIOD]
         body = orjson.dumps({name: {"time_us": time_us, "value": values[step % 997]} for name in names})
-        parcels.append(Parcel(step + 1, "quay", "readings", len(names), body))
+        parcels.append(SpoolRecord(step + 1, "quay", "readings", len(names), body))
         if len(parcels) == 50_000:
             yield parcels
             parcels = []

@@ -16,10 +16,10 @@ from numpy.random import Generator
 from scipy.stats import binomtest
 
 from benchmarks.alert_study import AFTER_S, CALM_SHARE, approach, true_shares
-from berthwatch.processing.tracking.playback import play
+from berthwatch.processing.live.playback import play
 from berthwatch.simulation import Simulation, draw, simulate, troubles
 from berthwatch.simulation.arrivals import hull_of
-from berthwatch.simulation.scenario import Craft, Shove
+from berthwatch.simulation.scenario import Craft, ExternalForce
 
 BERTHS = "sonar laser three-beams buckling foam dolphins".split()
 TARGET = 0.003
@@ -51,7 +51,9 @@ def calm_stay(seed: int, rng: Generator) -> Simulation | None:
     hull = hull_of(scenario)
     strong_kn = 0.6 * hull.virtual_mass_t / hull.ship.length_m
     shoves = tuple(
-        Shove(start_s, start_s + rng.uniform(15, 60), rng.uniform(-1, 1) * strong_kn, rng.uniform(-30, 30))
+        ExternalForce(
+            start_s, start_s + rng.uniform(15, 60), rng.uniform(-1, 1) * strong_kn, rng.uniform(-30, 30)
+        )
         for start_s in rng.uniform(40, 500, 4)
     )
     scenario = replace(scenario, shoves=shoves, duration_s=600)

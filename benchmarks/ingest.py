@@ -20,7 +20,7 @@ import orjson
 
 from benchmarks.soak_edge import TICK_US, port_of
 from berthwatch.ingest import mqtt, protocol
-from berthwatch.ingest.courier import WINDOW
+from berthwatch.ingest.forwarder import WINDOW
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.processes import Child, free_port
 from berthwatch.simulation.files import write_site

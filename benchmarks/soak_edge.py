@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from berthwatch.ingest.courier import Courier
+from berthwatch.ingest.forwarder import Forwarder
 from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import Health, SensorHealth
 from berthwatch.ingest.spool import Spool
@@ -96,7 +96,7 @@ async def collect(folder: Path, number: int, collectors: int, broker: Broker) ->
     """Ends once all its readings are acknowledged."""
     traffic = Traffic(folder)
     berths = dict(list(enumerate(port_of(traffic.berths).berths))[number::collectors])
-    courier = Courier(Spool(folder / f"spool-{number}"), (berth.id for berth in berths.values()))
+    courier = Forwarder(Spool(folder / f"spool-{number}"), (berth.id for berth in berths.values()))
     delivery = asyncio.create_task(stay_connected(broker, "soak", courier.deliver))
     ledger = os.open(folder / f"ledger-{number}", os.O_RDWR | os.O_CREAT)
     done = int.from_bytes(os.read(ledger, 8))

@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from berthwatch.files.recording import load_recording
     from berthwatch.model.call import load_call
     from berthwatch.model.errors import InputError
-    from berthwatch.model.recording import load_recording
     from berthwatch.model.site import load_site
     from berthwatch.processing.analysis import analyse
 
@@ -21,7 +21,7 @@ _HOMES = {
     "InputError": "model.errors",
     "analyse": "processing.analysis",
     "load_call": "model.call",
-    "load_recording": "model.recording",
+    "load_recording": "files.recording",
     "load_site": "model.site",
 }
 

@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from berthwatch.api.access import Controller, Signature, Viewer
 from berthwatch.api.berthings import Next, next_page
+from berthwatch.api.broadcaster import State, StateBroadcaster
 from berthwatch.api.deps import CurrentSite, Database, LiveHub, briefly, render
-from berthwatch.api.hub import Hub, State
 from berthwatch.ingest.live_protocol import acknowledge_topic, encode_acknowledgement
 from berthwatch.model.alert_detail import without_detail
 from berthwatch.model.live import Alert
@@ -123,7 +123,7 @@ async def acknowledge_several(
     )
 
 
-def _as_shown(alert: Alert, user: User, hub: Hub) -> Alert:
+def _as_shown(alert: Alert, user: User, hub: StateBroadcaster) -> Alert:
     feed = hub.feeds.get(alert.berth)
     for present in feed.state["alerts"] if feed and feed.fresh else ():
         if present["id"] == alert.id:
@@ -131,7 +131,7 @@ def _as_shown(alert: Alert, user: User, hub: Hub) -> Alert:
     return without_detail(alert) if user.is_pilot else alert
 
 
-async def _tell_trackers(hub: Hub, ids: list[str], name: str, now: datetime) -> dict[str, Alert]:
+async def _tell_trackers(hub: StateBroadcaster, ids: list[str], name: str, now: datetime) -> dict[str, Alert]:
     """Those of the alerts that a tracker holds and has shown to be acknowledged."""
     held = _live_alerts(hub)
     alerts = [Alert(**held[each]) for each in ids if each in held]
@@ -151,7 +151,7 @@ async def _tell_trackers(hub: Hub, ids: list[str], name: str, now: datetime) -> 
     return {key: Alert(**alert) for key, alert in acknowledged().items()}
 
 
-def _live_alerts(hub: Hub) -> dict[str, State]:
+def _live_alerts(hub: StateBroadcaster) -> dict[str, State]:
     return {
         alert["id"]: alert
         for feed in hub.feeds.values()

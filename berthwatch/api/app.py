@@ -29,9 +29,9 @@ from berthwatch.api import (
     statistics,
     traces,
 )
+from berthwatch.api.broadcaster import StateBroadcaster
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
-from berthwatch.api.hub import Hub
 from berthwatch.dashboards.templating import STATIC
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.settings import Settings
@@ -81,7 +81,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings, app.state.site = settings, settings.site
-    app.state.hub = Hub(Broker.parse(settings.broker), settings.berth_ids)
+    app.state.hub = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
     for router in ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC))

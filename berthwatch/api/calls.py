@@ -93,9 +93,9 @@ def correct_call(user: Controller, stored: KnownBerthing, conn: Database, call: 
 @router.get("/berths/{berth}/capacity", include_in_schema=False)
 def get_capacity(_: Viewer, site: CurrentSite, berth: KnownBerth, hub: LiveHub) -> list[Capacity]:
     """For the ship on the live screen: what uses up the fender at each end of her flat side."""
-    from berthwatch.processing.tracking.terms import Terms
+    from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 
-    terms = Terms(site, berth, Call(**hub.feeds[berth.id].state.get("call") or {}))
+    terms = ApproachLimits(site, berth, Call(**hub.feeds[berth.id].state.get("call") or {}))
     ends = dict.fromkeys([terms.beside[0].id, terms.beside[-1].id])
     return [capacity for fender in ends if (capacity := terms.capacity[fender])]
 

@@ -8,8 +8,8 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
 from berthwatch.api.access import BerthPilot, Signature
+from berthwatch.api.broadcaster import State, StateBroadcaster
 from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, fresh_state
-from berthwatch.api.hub import Hub, State
 from berthwatch.ingest.live_protocol import DepartureOrder, departure_topic
 from berthwatch.model.errors import InputError
 from berthwatch.model.live import Departure
@@ -69,7 +69,7 @@ def _may_be_alongside(state: State) -> bool:
 
 
 async def _order(
-    hub: Hub, berth: str, order: DepartureOrder, obeyed: Callable[[Departure | None], bool]
+    hub: StateBroadcaster, berth: str, order: DepartureOrder, obeyed: Callable[[Departure | None], bool]
 ) -> Departure | None:
     """The departure in the first later state that shows the order carried out."""
     feed = hub.feeds[berth]

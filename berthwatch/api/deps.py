@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from psycopg import OperationalError
 
 from berthwatch.api.access import Viewer
-from berthwatch.api.hub import Hub, State
+from berthwatch.api.broadcaster import State, StateBroadcaster
 from berthwatch.dashboards.templating import templates
 from berthwatch.model.errors import InputError
 from berthwatch.model.settings import Settings
@@ -49,15 +49,15 @@ async def _site(settings: CurrentSettings) -> Site:
 CurrentSite = Annotated[Site, Depends(_site)]
 
 
-async def _hub(request: Request) -> Hub:
-    hub: Hub = request.app.state.hub
+async def _hub(request: Request) -> StateBroadcaster:
+    hub: StateBroadcaster = request.app.state.hub
     return hub
 
 
-LiveHub = Annotated[Hub, Depends(_hub)]
+LiveHub = Annotated[StateBroadcaster, Depends(_hub)]
 
 
-def fresh_state(hub: Hub, berth_id: str) -> State:
+def fresh_state(hub: StateBroadcaster, berth_id: str) -> State:
     if not hub.feeds[berth_id].fresh:
         raise HTTPException(503, f"No tracker is reporting on {berth_id}.", {"Retry-After": "1"})
     return hub.feeds[berth_id].state

@@ -9,9 +9,9 @@ from berthwatch.api.access import Viewer
 from berthwatch.api.deps import CurrentSite, KnownBerth
 from berthwatch.model.call import Call
 from berthwatch.processing.design.capacity import Capacity, capacities
-from berthwatch.processing.design.case import Case, Summary, work, work_one
-from berthwatch.processing.design.case.sheet import Working
-from berthwatch.processing.design.case.ship import Ship
+from berthwatch.processing.design.case import DesignCase, Summary, work, work_one
+from berthwatch.processing.design.case.sheet import Calculation
+from berthwatch.processing.design.case.ship import DesignShip
 from berthwatch.processing.design.ranges import collected
 from berthwatch.processing.design.ships import ShipType, TypicalShip, typical_ship
 
@@ -27,13 +27,13 @@ class Capacities(BaseModel):
 
 
 @router.post("/design")
-def work_a_case(_: Viewer, case: Case) -> Working:
+def work_a_case(_: Viewer, case: DesignCase) -> Calculation:
     """The working of a design case, written as a case file is. Tables and catalogues are given inline."""
     return work(case)
 
 
 @router.post("/design/energy")
-def berthing_energy(_: Viewer, ship: Ship) -> Summary:
+def berthing_energy(_: Viewer, ship: DesignShip) -> Summary:
     """The normal berthing energy of one ship, by PIANC WG33."""
     return work_one(ship)[1]
 

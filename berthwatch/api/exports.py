@@ -11,9 +11,9 @@ from pydantic import Field
 
 from berthwatch.api.access import Researcher
 from berthwatch.api.deps import CurrentSite, KnownBerth, connection
+from berthwatch.files.recording import CSV_HEADER, csv_lines
 from berthwatch.model.readings import Readings
 from berthwatch.model.record import Id
-from berthwatch.model.recording import CSV_HEADER, csv_lines
 from berthwatch.model.selection import Period, Selection
 from berthwatch.store.query import View
 from berthwatch.store.readings import stream_readings

@@ -11,7 +11,7 @@ from limits.strategies import FixedWindowRateLimiter
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from berthwatch.api.keyring import FRESH_S, Keyring, Keys
+from berthwatch.api.credential_cache import FRESH_S, CredentialCache, CredentialSet
 from berthwatch.model.settings import is_loopback
 from berthwatch.model.user import LOCAL
 
@@ -34,9 +34,9 @@ _TOO_LARGE = f"A request body may have at most {MAX_BODY_BYTES:,} bytes."
 
 
 def protect(app: FastAPI) -> None:
-    app.state.keyring = Keyring(lambda: app.state.pool.connection())
+    app.state.keyring = CredentialCache(lambda: app.state.pool.connection())
     app.state.limiter = FixedWindowRateLimiter(MemoryStorage())
-    app.add_middleware(Guard)
+    app.add_middleware(RequestGuard)
 
 
 def address(request: Request) -> str:
@@ -47,7 +47,7 @@ class _AccessEndedError(Exception):
     """The credential behind an open stream was revoked, or ran out."""
 
 
-class Guard:
+class RequestGuard:
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 
@@ -101,7 +101,7 @@ def _check_rate(request: Request) -> None:
 
 
 async def _identify(request: Request) -> None:
-    keyring: Keyring = request.app.state.keyring
+    keyring: CredentialCache = request.app.state.keyring
     keys = await keyring.keys()
     if keys is None:
         raise HTTPException(
@@ -124,7 +124,7 @@ def _secrets(request: Request) -> list[str]:
     return [request.cookies[name] for name in (SESSION_COOKIE, LINK_COOKIE) if name in request.cookies]
 
 
-def _look_up(request: Request, keys: Keys) -> None:
+def _look_up(request: Request, keys: CredentialSet) -> None:
     credential = next(filter(None, map(keys.find, _secrets(request))), None)
     request.state.credential, request.state.user = credential, credential and credential.user
 
@@ -182,7 +182,7 @@ def _guarded(request: Request, send: Send) -> Send:
 
 
 def _still_allowed(request: Request) -> bool:
-    keys: Keys = request.app.state.keyring.latest()
+    keys: CredentialSet = request.app.state.keyring.latest()
     if request.state.credential is None:
         return not keys.has_accounts
     return request.state.credential.secret_hash in keys.by_hash and not request.state.credential.expired

@@ -9,9 +9,9 @@ from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from berthwatch.api.access import Viewer
+from berthwatch.api.broadcaster import StateBroadcaster
 from berthwatch.api.deps import CurrentSettings, LiveHub, briefly, connection
 from berthwatch.api.health import Healthy
-from berthwatch.api.hub import Hub
 from berthwatch.store.connection import OUTAGE
 from berthwatch.store.status import Status, status, unattended
 
@@ -54,7 +54,7 @@ class _Fixed(Collector):
         return self._found
 
 
-def _live_metrics(hub: Hub) -> Iterator[Metric]:
+def _live_metrics(hub: StateBroadcaster) -> Iterator[Metric]:
     yield _metric("broker_up", "Whether the broker answers.", hub.connection is not None)
     yield _metric("screens", "Live streams open on this API process.", len(hub.screens))
     fresh = {berth: feed.fresh for berth, feed in hub.feeds.items()}

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 
 from berthwatch.api.access import BerthViewer, Pilot
 from berthwatch.api.berths import layout
+from berthwatch.api.broadcaster import Speeds
 from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, briefly, render
-from berthwatch.api.hub import Speeds
 from berthwatch.api.login import make_pilot_link
 from berthwatch.dashboards.debrief import Debrief, debrief
 from berthwatch.model.settings import is_loopback

@@ -20,7 +20,7 @@ from berthwatch.store.connection import Connection
 from berthwatch.store.readings import bucket_readings
 
 if TYPE_CHECKING:
-    from berthwatch.processing.statistics.study import Sample
+    from berthwatch.processing.statistics.study import BerthingSample
 
 router = APIRouter(tags=["Research"])
 
@@ -96,7 +96,7 @@ def readings_plot(
     return Response(long_trace(sensor, buckets, start, end, site.zone).svg(), media_type="image/svg+xml")
 
 
-def run_study(conn: Connection, site: Site, user: User, asked: StudyAsked) -> tuple[Study, "Sample"]:
+def run_study(conn: Connection, site: Site, user: User, asked: StudyAsked) -> tuple[Study, "BerthingSample"]:
     from berthwatch.processing.statistics.study import COLUMNS, study, take_sample
     from berthwatch.store import frames
 

@@ -53,7 +53,7 @@ def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
 @router.get("/playback", response_model=dict[Literal["states"], list[LiveState]])
 def get_playback(request: Request, stored: KnownBerthing, site: CurrentSite, conn: Database) -> Response:
     """What the live screens show for this berthing's readings, with today's call, site file and tracker."""
-    from berthwatch.processing.tracking.playback import play
+    from berthwatch.processing.live.playback import play
 
     berthing = stored.berthing
     start = berthing.start - BEFORE

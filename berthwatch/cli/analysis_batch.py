@@ -11,12 +11,12 @@ from functools import partial
 from multiprocessing import parent_process
 from pathlib import Path
 
+from berthwatch.files.recording import load_recording
+from berthwatch.files.tables import Dialect
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.record import Record
-from berthwatch.model.recording import load_recording
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Site
-from berthwatch.model.tables import Dialect
 from berthwatch.processing.analysis import analyse, warm_up
 
 

@@ -111,7 +111,7 @@ def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
 def _print(document: "Document") -> None:
     from textwrap import fill
 
-    from berthwatch.dashboards.reports.document import Facts, Notes, Table
+    from berthwatch.dashboards.reports.document import Facts, Notes, ReportTable
 
     print(document.title, document.subject, *(notice.text for notice in document.notices), sep="\n")
     for section in document.sections:
@@ -125,5 +125,5 @@ def _print(document: "Document") -> None:
                         print(fill(note, 100, initial_indent="- ", subsequent_indent="  "))
                 case Facts():
                     print("\n".join(f"{name}: {value}" for name, value in block.facts.items()))
-                case Table():
+                case ReportTable():
                     print_table(block.head, block.rows)

@@ -15,7 +15,7 @@ from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
-    from berthwatch.ingest.survey import Finding
+    from berthwatch.ingest.commissioning import SensorCheck
 
 BerthsOption = Annotated[
     list[str] | None, typer.Option("--berth", metavar="ID", help="Only this berth. May be repeated.")
@@ -57,12 +57,12 @@ def check(
     """Show each port's live values, rate and rejects, and say what is wrong. Exits 1 if anything is."""
     from rich.live import Live
 
-    from berthwatch.ingest.survey import Survey
+    from berthwatch.ingest.commissioning import CommissioningCheck
     from berthwatch.model.site import load_site
 
     site, is_watched = load_site(site_file), sys.stdout.isatty() and not as_json
     with naming(site_file):
-        survey = Survey(site, berth or [])
+        survey = CommissioningCheck(site, berth or [])
     seconds = seconds or (None if is_watched else UNWATCHED_CHECK_S)
     screen = Live(transient=True, auto_refresh=False)
     with (
@@ -84,14 +84,14 @@ def check(
     raise typer.Exit(any(finding.problem for finding in findings))
 
 
-def _cells(finding: "Finding") -> list[str]:
+def _cells(finding: "SensorCheck") -> list[str]:
     value = "–" if finding.value is None else f"{finding.value:g} {finding.unit}"
     rejects = ", ".join(f"{count} {cause.replace('_', ' ')}" for cause, count in finding.rejects.items())
     state, rate = finding.state.replace("_", " "), f"{finding.rate_hz:.1f}"
     return [finding.sensor, finding.port, state, value, rate, rejects or "0", finding.problem or ""]
 
 
-def _live_table(findings: "list[Finding]") -> Any:
+def _live_table(findings: "list[SensorCheck]") -> Any:
     from rich import box
     from rich.table import Table
     from rich.text import Text
@@ -121,8 +121,8 @@ def zero(
     as_json: JsonOption = False,
 ) -> None:
     """Find each range sensor's zero_m from a ship lying still against the fenders."""
-    from berthwatch.ingest.survey import Survey
-    from berthwatch.model.recording import load_recording
+    from berthwatch.files.recording import load_recording
+    from berthwatch.ingest.commissioning import CommissioningCheck
     from berthwatch.model.site import load_site
     from berthwatch.sensors.zero import find_zeros
 
@@ -134,7 +134,7 @@ def zero(
         berths, readings = [loaded.berth], loaded.readings
     else:
         with naming(site_file):
-            survey = Survey(site, berth or [])
+            survey = CommissioningCheck(site, berth or [])
         print(f"Listening for {seconds} s...", file=sys.stderr)
         berths, readings = survey.berths, survey.record(seconds)
     zeros = [found for each in berths for found in find_zeros(site, each, readings, seconds, gap_m)]

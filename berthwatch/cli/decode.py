@@ -95,11 +95,11 @@ def _decode_ais(file: "BufferedReader", path: Path, as_json: bool) -> None:
 def _choose_source(file: "BufferedReader", path: Path, decoder: "Decoder[float]") -> None:
     """Read the whole file ahead, so that nothing is printed of one in which several sources fit."""
     from berthwatch.sensors.capture import read_events
-    from berthwatch.sensors.transcript import Transcriber
+    from berthwatch.sensors.transcript import ReadingExtractor
 
     if (preview := decoder.preview()) is None:
         return
-    transcriber = Transcriber(preview, baud=1)
+    transcriber = ReadingExtractor(preview, baud=1)
     for event in read_events(file, str(path)):
         transcriber.take(event)
     file.seek(0)
@@ -129,9 +129,9 @@ def _readings(
 ) -> Iterator[tuple[str, Any]]:
     """Each with its time, where the file has times. At the end, reports on what gave no reading."""
     from berthwatch.sensors.capture import read_events
-    from berthwatch.sensors.transcript import Transcriber
+    from berthwatch.sensors.transcript import ReadingExtractor
 
-    transcriber, count, last_us = Transcriber(decoder, baud), 0, 0
+    transcriber, count, last_us = ReadingExtractor(decoder, baud), 0, 0
     for event in read_events(file, str(path)):
         for time_us, value in transcriber.take(event):
             count += 1

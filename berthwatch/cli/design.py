@@ -55,10 +55,10 @@ def case(
     as_json: JsonOption = False,
 ) -> None:
     """Print the working of a case file."""
-    from berthwatch.model.toml import read_toml
-    from berthwatch.processing.design.case import Case, work
+    from berthwatch.files.toml import read_toml
+    from berthwatch.processing.design.case import DesignCase, work
 
-    given = read_toml(file, Case, dialect(read_as))
+    given = read_toml(file, DesignCase, dialect(read_as))
     try:
         working = work(given)
     except InputError as error:
@@ -113,9 +113,9 @@ def energy(
     """The normal berthing energy of one ship, by PIANC WG33."""
     options = {name: value for name, value in locals().items() if name != "as_json"}
     from berthwatch.processing.design.case import work_one
-    from berthwatch.processing.design.case.ship import Ship
+    from berthwatch.processing.design.case.ship import DesignShip
 
-    sheet, summary = work_one(from_options(Ship, options))
+    sheet, summary = work_one(from_options(DesignShip, options))
     if as_json:
         print_json(summary.model_dump())
     else:

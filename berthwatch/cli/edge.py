@@ -22,7 +22,7 @@ from berthwatch.cli.options import (
 from berthwatch.cli.output import print_json
 
 if TYPE_CHECKING:
-    from berthwatch.model.recording import Recording
+    from berthwatch.files.recording import Recording
 
 commands = typer.Typer()
 
@@ -91,10 +91,10 @@ def replay(
     from rich.console import Console
     from rich.progress import Progress
 
+    from berthwatch.files.recording import load_recording
     from berthwatch.ingest import replay as sending
     from berthwatch.ingest.mqtt import Broker
     from berthwatch.model.errors import BerthwatchError
-    from berthwatch.model.recording import load_recording
     from berthwatch.model.site import load_site
     from berthwatch.service.logs import configure_logs
 

@@ -13,7 +13,7 @@ from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
     from berthwatch.store.connection import Connection
-    from berthwatch.store.reader import Reader
+    from berthwatch.store.read_only_role import ReadOnlyRole
 
 commands = typer.Typer(
     help="Install the Grafana dashboards and their read-only data source.", no_args_is_help=True
@@ -70,8 +70,8 @@ def provision(
             print(path)
 
 
-def _reader(conn: "Connection", password: str, address: str | None) -> "Reader":
-    from berthwatch.store.reader import grant_reader
+def _reader(conn: "Connection", password: str, address: str | None) -> "ReadOnlyRole":
+    from berthwatch.store.read_only_role import grant_reader
 
     reader = grant_reader(conn, password)
     return reader._replace(address=address or reader.address)

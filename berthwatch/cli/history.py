@@ -14,9 +14,9 @@ from berthwatch.cli.output import print_json, print_table, print_warning
 
 if TYPE_CHECKING:
     from berthwatch.cli.import_report import Found
-    from berthwatch.model.history import Layout
+    from berthwatch.files.history import ColumnMapping
+    from berthwatch.files.tables.summary import ReadSummary
     from berthwatch.model.site import Site
-    from berthwatch.model.tables.account import Account
     from berthwatch.service.history import Imported, Importer
 
     Read = Callable[[], tuple[Found, Callable[[Importer], Imported]]]
@@ -74,7 +74,7 @@ _WORKSHEET_COLUMNS = {
 @commands.command()
 def worksheet(file: TableArgument, as_json: JsonOption = False, read_as: ReadAsOption = None) -> None:
     """Work out added mass by the Saldanha study's hand method."""
-    from berthwatch.model.tables import read_records
+    from berthwatch.files.tables import read_records
     from berthwatch.processing.worksheet import TraceReadings, work_out
 
     sheet = read_records(file, TraceReadings, dialect(read_as), print_warning)
@@ -115,11 +115,11 @@ def berthings(
 ) -> None:
     """Import a table of past berthings, a row for each."""
     from berthwatch.cli.import_report import found_berthings
-    from berthwatch.model.history import read_berthings
+    from berthwatch.files.history import read_berthings
     from berthwatch.model.site import load_site
     from berthwatch.service.history import judged
 
-    site, accounts = load_site(site_file), list["Account"]()
+    site, accounts = load_site(site_file), list["ReadSummary"]()
     past = read_berthings(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
     found = found_berthings(file, accounts, past, partial(judged, site))
     read = found, lambda importer: importer.add_berthings(site, past, found.account)
@@ -143,10 +143,10 @@ def calls(
 ) -> None:
     """Import which ship came when, to go with imported readings."""
     from berthwatch.cli.import_report import found_calls
-    from berthwatch.model.history import read_calls
+    from berthwatch.files.history import read_calls
     from berthwatch.model.site import load_site
 
-    site, accounts = load_site(site_file), list["Account"]()
+    site, accounts = load_site(site_file), list["ReadSummary"]()
     past = read_calls(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
     found = found_calls(file, accounts, past)
     read = found, lambda importer: importer.add_calls(past, found.account)
@@ -174,7 +174,7 @@ def readings(
     A running service finds the berthings in them by itself; otherwise run `berthwatch derive`.
     """
     from berthwatch.cli.import_report import Progress, found_readings
-    from berthwatch.model.recording import read_recording
+    from berthwatch.files.recording import read_recording
     from berthwatch.model.site import load_site
 
     site, mapping, stated = load_site(site_file), pairs("--map", columns), pairs("--unit", units)
@@ -274,10 +274,12 @@ def _layout(
     columns: list[str] | None,
     units: list[str] | None,
     read_as: list[str] | None,
-    accounts: list["Account"],
-) -> "Layout":
+    accounts: list["ReadSummary"],
+) -> "ColumnMapping":
     from berthwatch.cli.import_report import Progress
-    from berthwatch.model.history import Layout
+    from berthwatch.files.history import ColumnMapping
 
     options = dialect(read_as), pairs("--map", columns), pairs("--unit", units)
-    return Layout(*options, berth, ships, print_warning, accounts.append, Progress(f"{file}: rows read"))
+    return ColumnMapping(
+        *options, berth, ships, print_warning, accounts.append, Progress(f"{file}: rows read")
+    )

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from berthwatch.cli.output import print_json, print_table, print_warning
-from berthwatch.model.history import Figures, PastCall
-from berthwatch.model.recording import Recording
+from berthwatch.files.history import Figures, PastCall
+from berthwatch.files.recording import Recording
+from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.model.results import Berthing, iso_time
-from berthwatch.model.tables.account import Account
 
 if TYPE_CHECKING:
     from berthwatch.service.history import Imported, Importer
@@ -45,14 +45,14 @@ class Found(NamedTuple):
     rows: int
     span: tuple[datetime, datetime]
     first_rows: list[dict[str, Any]]
-    accounts: list[Account]  # the file's own is the last
+    accounts: list[ReadSummary]  # the file's own is the last
 
     @property
-    def account(self) -> Account:
+    def account(self) -> ReadSummary:
         return self.accounts[-1]
 
 
-def found_readings(file: Path, account: Account, recording: Recording) -> Found:
+def found_readings(file: Path, account: ReadSummary, recording: Recording) -> Found:
     """The first rows are the first readings of each sensor."""
     readings = recording.readings
     each = max(1, min(FIRST_ROWS, 4 * FIRST_ROWS // len(readings)))
@@ -78,7 +78,10 @@ def found_readings(file: Path, account: Account, recording: Recording) -> Found:
 
 
 def found_berthings(
-    file: Path, accounts: list[Account], berthings: Sequence[Berthing], judged: Callable[[Berthing], Berthing]
+    file: Path,
+    accounts: list[ReadSummary],
+    berthings: Sequence[Berthing],
+    judged: Callable[[Berthing], Berthing],
 ) -> Found:
     rows = []
     for berthing in map(judged, berthings[:FIRST_ROWS]):
@@ -99,7 +102,7 @@ def found_berthings(
     return Found(file, "berthings", len(berthings), (berthings[0].time, berthings[-1].time), rows, accounts)
 
 
-def found_calls(file: Path, accounts: list[Account], calls: Sequence[PastCall]) -> Found:
+def found_calls(file: Path, accounts: list[ReadSummary], calls: Sequence[PastCall]) -> Found:
     rows = [
         {"time": iso_time(moment), "berth": berth.id} | call.model_dump(mode="json", exclude_defaults=True)
         for berth, moment, call in calls[:FIRST_ROWS]

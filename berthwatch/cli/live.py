@@ -47,11 +47,11 @@ def track(
     json: JsonOption = False,
 ) -> None:
     """Show what the live tracker would have shown, using no later reading."""
+    from berthwatch.files.recording import load_recording
     from berthwatch.ingest.live_protocol import encode_state
     from berthwatch.model.errors import InputError
-    from berthwatch.model.recording import load_recording
     from berthwatch.model.site import load_site
-    from berthwatch.processing.tracking.playback import play
+    from berthwatch.processing.live.playback import play
 
     if not 0.05 <= every <= 3600:
         raise InputError(f"must be from 0.05 to 3600 seconds, not {every:g}", place="--every")
@@ -108,7 +108,7 @@ def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     """Send a trial notice to each receiver in the site file."""
     from berthwatch.model.errors import BerthwatchError, InputError
     from berthwatch.model.site import load_site
-    from berthwatch.service.notices import Messenger
+    from berthwatch.service.notices import Notifier
 
     site = load_site(site_file)
     if not site.notices:
@@ -117,7 +117,7 @@ def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     sent, faults = dict.fromkeys((each.name for each in site.notices), False), []
     for each in site.notices:
         try:
-            sent[each.name] = Messenger(site, each).send("Trial notice", text)
+            sent[each.name] = Notifier(site, each).send("Trial notice", text)
             faults += [] if sent[each.name] else [f"receiver {each.name!r} did not take the notice"]
         except BerthwatchError as error:
             faults.append(str(error))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from berthwatch.cli import collectors, upkeep
+from berthwatch.cli import collectors, maintenance
 from berthwatch.cli.database import ChangedByOption, DatabaseOption, DataOption
 from berthwatch.cli.options import SiteOption
 from berthwatch.model.errors import InputError
@@ -142,6 +142,6 @@ def _tls(cert: Path | None, key: Path | None) -> tuple[Path, Path] | None:
     return None
 
 
-commands.command()(upkeep.derive)
-commands.add_typer(upkeep.commands, name="database")
+commands.command()(maintenance.derive)
+commands.add_typer(maintenance.commands, name="database")
 commands.add_typer(collectors.commands, name="collectors")

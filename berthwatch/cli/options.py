@@ -8,7 +8,7 @@ import typer
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
-    from berthwatch.model.tables import Dialect
+    from berthwatch.files.tables import Dialect
 
 SiteOption = Annotated[Path, typer.Option("--site", metavar="FILE", help="The site file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object per line.")]
@@ -31,7 +31,7 @@ ReadAsOption = Annotated[
 
 
 def dialect(read_as: list[str] | None) -> "Dialect":
-    from berthwatch.model.tables import Dialect
+    from berthwatch.files.tables import Dialect
 
     return Dialect.parse(pairs("--read-as", read_as))
 

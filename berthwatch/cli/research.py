@@ -12,8 +12,8 @@ from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
+    from berthwatch.files.tables import Row
     from berthwatch.model.study import Description
-    from berthwatch.model.tables import Row
 
 commands = typer.Typer()
 commands.add_typer(queries.commands)
@@ -38,8 +38,8 @@ def stats(
     as_json: JsonOption = False,
 ) -> None:
     """Fit distributions to a column, and give its characteristic value."""
-    from berthwatch.model.tables.labels import column_key
-    from berthwatch.model.tables.sample import read_sample
+    from berthwatch.files.tables.labels import column_key
+    from berthwatch.files.tables.sample import read_sample
     from berthwatch.processing.statistics.extremes import describe
 
     return_berthings = _return_berthings(return_period, per_year)

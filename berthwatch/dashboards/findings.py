@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import get_args
 
-from berthwatch.model.history import own_reference
+from berthwatch.files.history import own_reference
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.capacity import Capacity, capacity

@@ -13,7 +13,7 @@ SLEW = 0.001
 log = logging.getLogger(__name__)
 
 
-class Clock:
+class TimestampClock:
     """Turns monotonic times into Unix times.
 
     The database keeps one reading per sensor and microsecond. So the last two digits of every stamp

@@ -12,19 +12,19 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from berthwatch.ingest.clock import Clock
-from berthwatch.ingest.courier import Courier, Reading
-from berthwatch.ingest.instruments import Instruments
+from berthwatch.ingest.clock import TimestampClock
+from berthwatch.ingest.forwarder import Forwarder, Reading
+from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import HEALTH_PERIOD_S, Health, SensorHealth, SpoolHealth
 from berthwatch.ingest.spool import DEFAULT_LIMIT_BYTES, Spool
 from berthwatch.model.site import Berth, Site
 from berthwatch.sensors.capture import Capture
 from berthwatch.sensors.reader import monotonic_us
-from berthwatch.sensors.transcript import Event
+from berthwatch.sensors.transcript import PortEvent
 
 if TYPE_CHECKING:
-    from berthwatch.sensors.arrivals import Arrivals, Stay
+    from berthwatch.sensors.arrivals import AisVisit, Arrivals
 
 # A message costs far more than a reading, all along the way. So many berths send less often, and in turns.
 SOONEST_S, LATEST_S, MESSAGES_PER_S = 0.03, 0.075, 660
@@ -43,11 +43,11 @@ async def collect(
     capture_folder: Path | None = None,
 ) -> None:
     """Runs until cancelled."""
-    instruments = Instruments(site, berth_ids)
+    instruments = SiteInstruments(site, berth_ids)
     capture = Capture(capture_folder) if capture_folder else None
     wired = {channel.berth.id for channel in instruments.channels}
-    with contextlib.closing(Courier(Spool(spool_folder, spool_limit_bytes), wired)) as courier:
-        collector = Collector(instruments, courier, Clock(courier.lane), capture)
+    with contextlib.closing(Forwarder(Spool(spool_folder, spool_limit_bytes), wired)) as courier:
+        collector = Collector(instruments, courier, TimestampClock(courier.lane), capture)
         log.info("Reading %d instruments; the spool is in %s", len(instruments.channels), spool_folder)
         gc.freeze()  # else each full collection pauses the readings to go through all that was imported
         try:
@@ -63,11 +63,11 @@ async def collect(
 
 class Collector:
     def __init__(
-        self, instruments: Instruments, courier: Courier, clock: Clock, capture: Capture | None
+        self, instruments: SiteInstruments, courier: Forwarder, clock: TimestampClock, capture: Capture | None
     ) -> None:
         self._instruments, self._courier, self._clock = instruments, courier, clock
         self._capture, self._capturing = capture, ThreadPoolExecutor(1, "capture")
-        self._uncaptured: list[tuple[str, Event]] = []
+        self._uncaptured: list[tuple[str, PortEvent]] = []
         self._arrivals = _arrivals(instruments.berths)
         self._call_starts_us: dict[tuple[str, int], int] = {}
         self._name = socket.gethostname()
@@ -113,7 +113,7 @@ class Collector:
                 (port, event._replace(time_us=clock.wall_us(event.time_us))) for port, event in haul.events
             ]
 
-    def _send_calls(self, berth: str, stays: "list[Stay]") -> None:
+    def _send_calls(self, berth: str, stays: "list[AisVisit]") -> None:
         for call, start_us, end_us in stays:
             # The start names the call, so it must not move as the clock is corrected.
             wall_us = self._call_starts_us.setdefault((berth, start_us), self._clock.wall_us(start_us))

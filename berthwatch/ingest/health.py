@@ -9,7 +9,7 @@ from berthwatch.ingest.protocol import SensorHealth, SensorState
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.ports import Line
-from berthwatch.sensors.transcript import Event
+from berthwatch.sensors.transcript import PortEvent
 
 LEAST_PATIENCE_S, MISSED_READINGS = 3.0, 3
 GARBLED_SHARE, GARBLED_FRAMES = 0.25, 3
@@ -75,7 +75,7 @@ class _Tally(NamedTuple):
         return _Tally(*counts, self.rejects - old.rejects)
 
 
-class Monitor:
+class SensorHealthMonitor:
     """Follows one sensor, or with none an AIS receiver. Times are monotonic."""
 
     def __init__(self, line: Line, decoder: Decoder[Any], sensor: Sensor | None, now_us: int) -> None:
@@ -90,7 +90,7 @@ class Monitor:
         self._tallies = deque([_Tally(now_us, 0, 0, Counter())])
         self._other_source_us = -math.inf
 
-    def note(self, event: Event) -> None:
+    def note(self, event: PortEvent) -> None:
         if event.kind == "data":
             self._data_us = event.time_us
         elif event.kind == "open":

@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic
 
-from berthwatch.ingest.health import Monitor
+from berthwatch.ingest.health import SensorHealthMonitor
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.sensors.decoder import Decoder, T
 from berthwatch.sensors.formats import decoder_for, settled
+from berthwatch.sensors.multiplexer import PortMultiplexer
 from berthwatch.sensors.ports import Line
-from berthwatch.sensors.reader import Reader, monotonic_us
+from berthwatch.sensors.reader import PortReader, monotonic_us
 from berthwatch.sensors.sources import Source
-from berthwatch.sensors.switchboard import Switchboard
-from berthwatch.sensors.transcript import Event, Transcriber
+from berthwatch.sensors.transcript import PortEvent, ReadingExtractor
 
 if TYPE_CHECKING:
     from berthwatch.sensors.ais import ShipReport
@@ -28,19 +28,21 @@ if TYPE_CHECKING:
 PREVIEW_FRAMES, PREVIEW_US = 3, 1_200_000
 
 
-class Channel(Generic[T]):
+class SensorInput(Generic[T]):
     """One sensor on a port, or with no sensor a berth's AIS receiver."""
 
     def __init__(self, berth: Berth, sensor: Sensor | None, line: Line, decoder: Decoder[T]) -> None:
         self.berth, self.sensor, self.line = berth, sensor, line
         self.name = sensor.id if sensor else f"AIS of {berth.id}"
-        self.monitor = Monitor(line, decoder, sensor, monotonic_us())
-        self._transcriber = Transcriber(decoder, line.baud)
+        self.monitor = SensorHealthMonitor(line, decoder, sensor, monotonic_us())
+        self._transcriber = ReadingExtractor(decoder, line.baud)
         preview = decoder.preview()
-        self._preview = Transcriber(preview, line.baud) if preview else None  # until a source is followed
-        self._held: list[Event] = []
+        self._preview = (
+            ReadingExtractor(preview, line.baud) if preview else None
+        )  # until a source is followed
+        self._held: list[PortEvent] = []
 
-    def take(self, event: Event) -> list[tuple[int, T]]:
+    def take(self, event: PortEvent) -> list[tuple[int, T]]:
         self.monitor.note(event)
         if self._preview is None:
             return self._decode(event)
@@ -66,7 +68,7 @@ class Channel(Generic[T]):
         held, self._held = self._held, []
         return [reading for event in held for reading in self._decode(event)]
 
-    def _decode(self, event: Event) -> list[tuple[int, T]]:
+    def _decode(self, event: PortEvent) -> list[tuple[int, T]]:
         timed = self._transcriber.take(event)
         for time_us, value in timed:
             self.monitor.note_reading(time_us, value if isinstance(value, float) else None)
@@ -82,22 +84,22 @@ class Channel(Generic[T]):
 
 
 @dataclass
-class Haul:
+class Collected:
     """All that came since the last haul, timed by the monotonic clock."""
 
-    events: list[tuple[str, Event]] = field(default_factory=list)  # by port
-    readings: list[tuple[Channel[float], int, float]] = field(default_factory=list)
-    ships: "list[tuple[Channel[ShipReport], int, ShipReport]]" = field(default_factory=list)
+    events: list[tuple[str, PortEvent]] = field(default_factory=list)  # by port
+    readings: list[tuple[SensorInput[float], int, float]] = field(default_factory=list)
+    ships: "list[tuple[SensorInput[ShipReport], int, ShipReport]]" = field(default_factory=list)
 
 
-class Instruments:
+class SiteInstruments:
     def __init__(self, site: Site, berth_ids: Sequence[str]) -> None:
         """Raises an InputError for wiring that cannot work. Sensors with no port are another collector's."""
         self.berths = [site.berth(name) for name in dict.fromkeys(berth_ids)] or list(site.berths)
         self.channels = [channel for berth in self.berths for channel in _channels(berth)]
         if not self.channels:
             raise InputError("no sensor has a port; give each a port and a format")
-        self._by_port: dict[str, list[Channel[Any]]] = {}
+        self._by_port: dict[str, list[SensorInput[Any]]] = {}
         for channel in self.channels:
             neighbours = self._by_port.setdefault(channel.line.url, [])
             for other in neighbours:
@@ -106,18 +108,18 @@ class Instruments:
                         f"{other.name} and {channel.name} share {channel.line.url}, but {conflict}"
                     )
             neighbours.append(channel)
-        self._events: deque[tuple[str, Event]] = deque()
-        self._holding: set[Channel[float]] = set()
+        self._events: deque[tuple[str, PortEvent]] = deque()
+        self._holding: set[SensorInput[float]] = set()
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
         _allow_open_files()
         stop, readers = threading.Event(), []
-        if switchboard := Switchboard(stop) if sys.platform == "linux" else None:
+        if switchboard := PortMultiplexer(stop) if sys.platform == "linux" else None:
             switchboard.start()
         for url, channels in self._by_port.items():
             gauges = [channel.sensor for channel in channels if channel.sensor and channel.is_polled]
-            readers.append(Reader(channels[0].line, gauges, partial(self._tell, url), stop, switchboard))
+            readers.append(PortReader(channels[0].line, gauges, partial(self._tell, url), stop, switchboard))
             readers[-1].start()
         try:
             yield
@@ -126,9 +128,9 @@ class Instruments:
             for reader in readers:
                 reader.join(1)
 
-    def haul(self) -> Haul:
+    def haul(self) -> Collected:
         now_us = monotonic_us()
-        haul = Haul([self._events.popleft() for _ in range(len(self._events))])
+        haul = Collected([self._events.popleft() for _ in range(len(self._events))])
         for url, event in haul.events:
             for channel in self._by_port[url]:
                 found: list[Any] = haul.readings if channel.sensor else haul.ships
@@ -140,25 +142,27 @@ class Instruments:
         self._holding = {channel for channel in self._holding if channel.is_holding}
         return haul
 
-    def _tell(self, url: str, event: Event) -> None:
+    def _tell(self, url: str, event: PortEvent) -> None:
         self._events.append((url, event))
 
 
-def _channels(berth: Berth) -> Iterator[Channel[Any]]:
+def _channels(berth: Berth) -> Iterator[SensorInput[Any]]:
     for sensor in berth.sensors:
         if sensor.port:
             try:
                 ready = settled(sensor)
             except InputError as error:
                 raise InputError(str(error), place=f"sensor {sensor.id!r}") from None
-            yield Channel(berth, ready, Line(sensor.port, ready.baud or 0, ready.framing), decoder_for(ready))
+            yield SensorInput(
+                berth, ready, Line(sensor.port, ready.baud or 0, ready.framing), decoder_for(ready)
+            )
     if berth.ais:
         from berthwatch.sensors.ais import ais_decoder  # pyais is loaded only where it is used
 
-        yield Channel(berth, None, Line(berth.ais.port, berth.ais.baud), ais_decoder())
+        yield SensorInput(berth, None, Line(berth.ais.port, berth.ais.baud), ais_decoder())
 
 
-def _conflict(one: Channel[Any], other: Channel[Any]) -> str | None:
+def _conflict(one: SensorInput[Any], other: SensorInput[Any]) -> str | None:
     if one.is_polled != other.is_polled:
         return "only one of them is Modbus"
     has_baud = "://" not in one.line.url or one.line.url.startswith("rfc2217")

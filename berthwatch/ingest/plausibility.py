@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from berthwatch.ingest.protocol import Batch, CallReport, Columns, time_fault
-from berthwatch.model.quantities import EARLIEST_S, LATEST_S, Quantity
+from berthwatch.model.quantities import EARLIEST_S, LATEST_S, MeasuredQuantity
 from berthwatch.model.site import Berth
 
 # A clock that is a little wrong is reported by the tracker, and its readings are kept.
@@ -11,12 +11,12 @@ FARTHEST_AHEAD_S = 366 * 86_400
 UNSET_CLOCK_S = 1_735_689_600  # 2025: a clock that is earlier than this program was never set
 
 
-def quantities_of(berth: Berth) -> dict[str, Quantity]:
+def quantities_of(berth: Berth) -> dict[str, MeasuredQuantity]:
     return {sensor.id: sensor.quantity for sensor in berth.sensors}
 
 
 def plausible_readings(
-    batch: Batch, quantities: Mapping[str, Quantity], now_s: float
+    batch: Batch, quantities: Mapping[str, MeasuredQuantity], now_s: float
 ) -> tuple[Batch, str | None]:
     """The batch without the readings that cannot be true and, if there were any, their count and cause."""
     times_us = _possible_times_us(now_s)

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from berthwatch.ingest.courier import PARCEL_READINGS, Courier
+from berthwatch.files.recording import Recording
+from berthwatch.ingest.forwarder import PARCEL_READINGS, Forwarder
 from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import MAX_VALUE
 from berthwatch.ingest.spool import Spool
 from berthwatch.model.call import Call
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.model.recording import Recording
 
 PATIENCE_S = 10.0  # before saying that nothing is being stored
 
@@ -31,7 +31,7 @@ async def replay(
 ) -> None:
     """Returns once all is stored, waiting out outages. Nothing is sent unless every recording can be read."""
     with tempfile.TemporaryDirectory(prefix="berthwatch-replay-") as folder:
-        courier = Courier(Spool(Path(folder), limit_bytes=2**62), ())
+        courier = Forwarder(Spool(Path(folder), limit_bytes=2**62), ())
         try:
             total = sum([await _pack(recording, courier, simulated) for recording in recordings])
             if (health := await courier.spool_health()).lost_readings:
@@ -43,7 +43,7 @@ async def replay(
         raise BerthwatchError(f"the service set aside some of it: {'; '.join(courier.set_aside)}")
 
 
-async def _pack(recording: Recording, courier: Courier, simulated: bool) -> int:
+async def _pack(recording: Recording, courier: Forwarder, simulated: bool) -> int:
     berth, series = recording.berth.id, recording.readings.values()
     times_us = np.rint(np.concatenate([one.time_s for one in series]) * 1e6).astype(np.int64)
     values = np.concatenate([one.value for one in series])
@@ -64,7 +64,7 @@ async def _pack(recording: Recording, courier: Courier, simulated: bool) -> int:
     return len(order)
 
 
-async def _deliver(courier: Courier, broker: Broker, show: Callable[[], object]) -> None:
+async def _deliver(courier: Forwarder, broker: Broker, show: Callable[[], object]) -> None:
     delivery = asyncio.create_task(stay_connected(broker, "replay", courier.deliver, stop_if_refused=True))
     stored, warn_s = 0, time.monotonic() + PATIENCE_S
     try:

@@ -34,7 +34,7 @@ _PARCELS = """
 log = logging.getLogger(__name__)
 
 
-class Parcel(NamedTuple):
+class SpoolRecord(NamedTuple):
     id: int
     berth: str
     kind: Literal["readings", "calls"]
@@ -42,7 +42,7 @@ class Parcel(NamedTuple):
     body: bytes  # JSON: a batch's `readings`, or a call report without its envelope
 
 
-class Span(NamedTuple):
+class RecordRange(NamedTuple):
     """All of a berth's parcels from one id to another."""
 
     berth: str
@@ -61,7 +61,7 @@ class Spool:
         self.last_id: int = self._one("SELECT coalesce(max(id), 0) FROM main.parcels")
         self.berths = {berth for (berth,) in self._db.execute("SELECT DISTINCT berth FROM main.parcels")}
         self._last_on_disk = self.last_id
-        self._undeleted: list[Span] = []
+        self._undeleted: list[RecordRange] = []
         self._trouble: str | None = None
         self._damage: str | None = None
         self._lost_readings = 0
@@ -74,7 +74,7 @@ class Spool:
             log.error("%d readings that the disk would not take are lost", held)
         self._db.close()
 
-    def update(self, added: Sequence[Parcel], delivered: Sequence[Span], lane: int) -> None:
+    def update(self, added: Sequence[SpoolRecord], delivered: Sequence[RecordRange], lane: int) -> None:
         """Keep new parcels, forget delivered ones, and remember the clock's lane."""
         self._added_bytes += sum(len(parcel.body) + _ROW_BYTES for parcel in added)
         try:
@@ -89,9 +89,9 @@ class Spool:
         elif added:
             self._last_on_disk = added[-1].id
 
-    def oldest(self, span: Span, max_bytes: int) -> list[Parcel]:
+    def oldest(self, span: RecordRange, max_bytes: int) -> list[SpoolRecord]:
         """The first parcels of the span that can share a message: one call, or readings up to a size."""
-        parcels: list[Parcel] = []
+        parcels: list[SpoolRecord] = []
         with contextlib.closing(self._readable(span)) as readable:
             for parcel in readable:
                 max_bytes -= len(parcel.body)
@@ -121,7 +121,7 @@ class Spool:
             warning=self._warning(used_bytes, limit_bytes),
         )
 
-    def _readable(self, span: Span) -> Generator[Parcel, None, None]:
+    def _readable(self, span: RecordRange) -> Generator[SpoolRecord, None, None]:
         """A damaged parcel is passed over, so that it does not hold back those behind it."""
         within = "parcels WHERE berth = ?1 AND id BETWEEN ?2 AND ?3"
         query = f"SELECT * FROM main.{within} UNION ALL SELECT * FROM overflow.{within} ORDER BY id"
@@ -129,7 +129,7 @@ class Spool:
         while True:
             try:
                 with contextlib.closing(self._db.execute(query, (berth, first, last))) as rows:
-                    for parcel in map(Parcel._make, rows):
+                    for parcel in map(SpoolRecord._make, rows):
                         first = parcel.id + 1
                         yield parcel
                 return
@@ -157,7 +157,7 @@ class Spool:
             return f"the spool has room for only {limit_bytes / daily_bytes:.0f} days of readings"
         return self._damage
 
-    def _write(self, added: Sequence[Parcel], delivered: Sequence[Span], lane: int) -> str | None:
+    def _write(self, added: Sequence[SpoolRecord], delivered: Sequence[RecordRange], lane: int) -> str | None:
         """Gives the reason if there was no room for the new parcels."""
         with self._transaction():
             if lane != self.lane:
@@ -176,14 +176,14 @@ class Spool:
                 self._db.execute("PRAGMA main.wal_checkpoint")
         return None if has_room else "the spool is full"
 
-    def _hold(self, added: Sequence[Parcel]) -> None:
+    def _hold(self, added: Sequence[SpoolRecord]) -> None:
         for parcel in added:
             if self._is_overflowing():
                 self._lost_readings += parcel.readings
             else:
                 self._db.execute("INSERT INTO overflow.parcels VALUES (?, ?, ?, ?, ?)", parcel)
 
-    def _delete(self, schema: str, spans: Sequence[Span]) -> None:
+    def _delete(self, schema: str, spans: Sequence[RecordRange]) -> None:
         self._db.executemany(f"DELETE FROM {schema}.parcels WHERE berth = ? AND id BETWEEN ? AND ?", spans)
 
     def _is_overflowing(self) -> bool:

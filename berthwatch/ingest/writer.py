@@ -18,7 +18,7 @@ from berthwatch.ingest import mqtt, protocol
 from berthwatch.ingest.plausibility import call_fault, plausible_readings, quantities_of
 from berthwatch.ingest.protocol import Ack, Batch, CallReport, Envelope
 from berthwatch.model.errors import InputError
-from berthwatch.model.quantities import Quantity
+from berthwatch.model.quantities import MeasuredQuantity
 from berthwatch.model.readings import Series
 from berthwatch.model.results import iso_time
 from berthwatch.model.settings import Settings
@@ -162,7 +162,7 @@ def _portions(deliveries: Sequence[Delivery]) -> list[list[Delivery]]:
     return portions
 
 
-def _decode(delivery: Delivery, quantities: Mapping[str, Quantity]) -> None:
+def _decode(delivery: Delivery, quantities: Mapping[str, MeasuredQuantity]) -> None:
     kind = CallReport if delivery.topic.endswith("/calls") else Batch
     try:
         delivery.content = protocol.decode(kind, delivery.payload)

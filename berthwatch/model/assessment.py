@@ -106,7 +106,7 @@ class EnergyCurve(Record):
     simulated_exceedance: tuple[float, ...]
 
 
-class Forecast(Record):
+class OverloadForecast(Record):
     count: int = Field(description="The berthings on record that it is drawn from.")
     draws: int
     overloads_on_record: int = Field(description="The same as the assessment's `overloads.count`.")
@@ -131,5 +131,5 @@ class Assessment(Record):
     comparisons: tuple[Comparison, ...]
     characteristic_velocity_m_s: Quantity | None = Field(description="Exceeded in 0.02 % of berthings.")
     measured_added_mass: Quantity | None = Field(description="The median, for the site key of this name.")
-    forecast: Forecast | None = Field(description="Null where the record is too short.")
+    forecast: OverloadForecast | None = Field(description="Null where the record is too short.")
     warnings: tuple[str, ...]

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from berthwatch.files.toml import read_toml
 from berthwatch.model.errors import InputError
 from berthwatch.model.flags import Flag
 from berthwatch.model.record import Positive, Record, Text
-from berthwatch.model.toml import read_toml
 from berthwatch.model.tonnage import SEA_WATER_T_M3 as SEA_WATER_T_M3
 from berthwatch.model.tonnage import Dimensions, implausible_tonnages
 

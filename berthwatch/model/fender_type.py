@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from berthwatch.files.tables import Dialect, Table, open_table
+from berthwatch.files.tables.labels import label
+from berthwatch.files.tables.table import refuse_unread_quantities
+from berthwatch.files.tables.units import find_conversion
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Positive, Record
-from berthwatch.model.tables import Dialect, Table, open_table
-from berthwatch.model.tables.labels import label
-from berthwatch.model.tables.table import refuse_unread_quantities
-from berthwatch.model.tables.units import find_conversion
 
 # How far a table's energy may lie from the area under its force curve before a unit is suspected.
 ENERGY_MISMATCH = 0.25

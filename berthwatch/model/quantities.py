@@ -18,7 +18,7 @@ Measure = Literal[
 
 
 @dataclass(frozen=True)
-class Quantity:
+class MeasuredQuantity:
     unit: str
     low: float
     high: float
@@ -47,23 +47,23 @@ class Quantity:
 
 
 _NINES = (999.9, 999.99, 999.999)
-QUANTITIES: dict[Measure, Quantity] = {
+QUANTITIES: dict[Measure, MeasuredQuantity] = {
     # Long-range lasers reach 3 km. A range counted from the fender line is negative as fenders compress.
-    "range": Quantity("m", -50, 3500, _NINES),
+    "range": MeasuredQuantity("m", -50, 3500, _NINES),
     # Gauge pressure. Pneumatic fenders work below 300 kPa and burst near 1,000; an empty one reads about 0.
-    "pressure": Quantity("kPa", -50, 5000, _NINES),
+    "pressure": MeasuredQuantity("kPa", -50, 5000, _NINES),
     # The largest fenders are 4.5 m deep, and a dolphin may bend as well. A fender may rebound past its rest.
-    "deflection": Quantity("m", -2, 10),
+    "deflection": MeasuredQuantity("m", -2, 10),
     # The strongest gust measured is 113 m/s. An analogue transmitter reads a little below zero in a calm.
-    "wind_speed": Quantity("m/s", -0.5, 120, (99.0, 99.9, 99.99)),
+    "wind_speed": MeasuredQuantity("m/s", -0.5, 120, (99.0, 99.9, 99.99)),
     # Some vanes count from -180 to 180, and some on to 540 so that a trace does not jump at north.
-    "wind_direction": Quantity("deg", -180, 540),
+    "wind_direction": MeasuredQuantity("deg", -180, 540),
     # The largest tidal range is 16 m, and a surge may add 9. The datum may be at the top or at the bottom.
-    "tide": Quantity("m", -30, 30),
+    "tide": MeasuredQuantity("m", -30, 30),
     # A wave's height, or the surface above and below its mean. The highest waves measured are about 30 m.
-    "swell": Quantity("m", -20, 35),
+    "swell": MeasuredQuantity("m", -20, 35),
     # From an Arctic port in winter to the air inside a black fender in the sun.
-    "temperature": Quantity("°C", -70, 90),
+    "temperature": MeasuredQuantity("°C", -70, 90),
 }
 UNITS: dict[Measure, str] = {measure: quantity.unit for measure, quantity in QUANTITIES.items()}
 

@@ -9,16 +9,16 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
+from berthwatch.files.tables.dialect import time_zone
+from berthwatch.files.toml import read_toml
 from berthwatch.model.call import Side
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.limits import Limits
-from berthwatch.model.quantities import QUANTITIES, Quantity
+from berthwatch.model.quantities import QUANTITIES, MeasuredQuantity
 from berthwatch.model.quantities import UNITS as UNITS
 from berthwatch.model.quantities import Measure as Measure
 from berthwatch.model.record import Id, Positive, Record, Text
-from berthwatch.model.tables.dialect import time_zone
-from berthwatch.model.toml import read_toml
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
 
@@ -37,10 +37,10 @@ class Sensor(Wiring):
     fender: Id | None = None
 
     @property
-    def quantity(self) -> Quantity:
+    def quantity(self) -> MeasuredQuantity:
         """Its unit, and the values that it can truly give."""
         usual = QUANTITIES[self.measures]
-        return Quantity(usual.unit, *self.plausible) if self.plausible else usual
+        return MeasuredQuantity(usual.unit, *self.plausible) if self.plausible else usual
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:

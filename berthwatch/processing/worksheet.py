@@ -37,7 +37,7 @@ class TraceReadings(Record):
     energy_kj: Annotated[float, Field(ge=0, le=1e7)] | None = None
 
 
-class Working(NamedTuple):
+class WorksheetResult(NamedTuple):
     """One run, in the columns of the study's appendices 7.9 and 7.10."""
 
     angle_deg: float
@@ -79,7 +79,7 @@ def _contact(
     return _Contact(alpha, r_m, j_m, j_m**2 / (j_m**2 + r_m**2), velocity_m_s)
 
 
-def work_out(run: TraceReadings) -> Working:
+def work_out(run: TraceReadings) -> WorksheetResult:
     bow_m_s = (run.bow_before_m - run.bow_at_contact_m) / run.bow_interval_s
     stern_m_s = (run.stern_before_m - run.stern_at_contact_m) / run.stern_interval_s
     angle_rad = atan((run.stern_at_contact_m - run.bow_at_contact_m) / run.sensor_spacing_m)
@@ -87,7 +87,7 @@ def work_out(run: TraceReadings) -> Working:
     cg_m_s = bow_m_s + (run.cg_to_impact_m - run.bow_sensor_to_impact_m) * w_rad_s
     contact = _contact(run.length_m, run.beam_m, run.cg_to_impact_m, angle_rad, cg_m_s, w_rad_s)
     added_mass = None if run.energy_kj is None else contact.added_mass(run.energy_kj, run.displacement_t)
-    return Working(
+    return WorksheetResult(
         degrees(angle_rad), bow_m_s, stern_m_s, cg_m_s, w_rad_s, *contact, run.energy_kj, added_mass
     )
 

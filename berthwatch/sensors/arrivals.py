@@ -29,7 +29,7 @@ WATERLINE_SHARE = 0.95  # of the length overall, which is what AIS gives
 _EQUATOR_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438  # WGS 84
 
 
-class Stay(NamedTuple):
+class AisVisit(NamedTuple):
     call: Call
     start_us: int
     end_us: int
@@ -53,7 +53,7 @@ class _Pose(NamedTuple):
 
 
 @dataclass
-class _Ship:
+class _AisTrack:
     particulars: ShipReport
     fixes: deque[_Fix] = field(default_factory=lambda: deque(maxlen=VOTES))
     near_since_us: int | None = None
@@ -70,13 +70,13 @@ class Arrivals:
         self._to_water = 1 if berth.water_side == "right" else -1  # from a clockwise angle
         self._first_m = min(fender.chainage_m for fender in berth.fenders)
         self._last_m = max(fender.chainage_m for fender in berth.fenders)
-        self._ships: dict[int, _Ship] = {}
+        self._ships: dict[int, _AisTrack] = {}
         self._near: set[int] = set()
-        self._stay: Stay | None = None
+        self._stay: AisVisit | None = None
 
-    def take(self, time_us: int, report: ShipReport) -> list[Stay]:
+    def take(self, time_us: int, report: ShipReport) -> list[AisVisit]:
         """The calls that this report starts, changes or ends. Times are monotonic."""
-        ship = self._ships.pop(report.mmsi, None) or _Ship(ShipReport(report.mmsi))
+        ship = self._ships.pop(report.mmsi, None) or _AisTrack(ShipReport(report.mmsi))
         self._ships[report.mmsi] = ship  # the longest unheard stays first
         if len(self._ships) > MAX_SHIPS:
             del self._ships[next(iter(self._ships))]
@@ -92,7 +92,7 @@ class Arrivals:
         self._judge(ship)
         return self.review(time_us)
 
-    def review(self, now_us: int) -> list[Stay]:
+    def review(self, now_us: int) -> list[AisVisit]:
         """Of the ships alongside the longest is the caller; the others are serving her."""
         ships = [self._ships[mmsi] for mmsi in sorted(self._near & self._ships.keys())]
         ships = [ship for ship in ships if now_us < ship.fixes[-1].time_us + UNHEARD_US]
@@ -106,7 +106,7 @@ class Arrivals:
             old = self._stay = None
         if ship:
             end_us = old.end_us if old and old.end_us > now_us + LEASE_US // 2 else now_us + LEASE_US
-            self._stay = Stay(self._call(ship), old.start_us if old else start_us, end_us)
+            self._stay = AisVisit(self._call(ship), old.start_us if old else start_us, end_us)
             changes += [self._stay] if self._stay != old else []
         return changes
 
@@ -126,7 +126,7 @@ class Arrivals:
         turn = None if heading is None else self._to_water * (math.radians(heading) - bearing)
         return _Fix(time_us, here.chainage_m + along_m, self._to_water * right_m, report.speed_kn, turn)
 
-    def _pose(self, ship: _Ship, fix: _Fix) -> _Pose:
+    def _pose(self, ship: _AisTrack, fix: _Fix) -> _Pose:
         if fix.heading_rad is None or ship.particulars.hull_m is None:
             return _Pose(fix.off_m, fix.chainage_m, fix.off_m, None)
         bow_m, stern_m, port_m, starboard_m = ship.particulars.hull_m
@@ -136,7 +136,7 @@ class Arrivals:
         middle_m = fix.chainage_m + ahead_m * cos - aside_m * sin
         return _Pose(off_m - (port_m + starboard_m) / 2, middle_m, off_m, middle_m + ship.length_m / 2 * cos)
 
-    def _is_near(self, ship: _Ship, fix: _Fix) -> bool:
+    def _is_near(self, ship: _AisTrack, fix: _Fix) -> bool:
         pose = self._pose(ship, fix)
         reach_m = min(max(ship.length_m / 2, NEAREST_M), FARTHEST_M)
         # Without her heading or her antenna's place, her middle may be half a length either way from it.
@@ -149,7 +149,7 @@ class Arrivals:
             and abs(math.sin(fix.heading_rad or 0)) <= math.sin(math.radians(MAX_ANGLE_DEG))
         )
 
-    def _judge(self, ship: _Ship) -> None:
+    def _judge(self, ship: _AisTrack) -> None:
         near = [fix for fix in ship.fixes if self._is_near(ship, fix)]
         if len(near) < MAJORITY or ship.particulars.ship_type in HELPERS:
             self._near.discard(ship.particulars.mmsi)
@@ -163,7 +163,7 @@ class Arrivals:
             if gaps_m[0] < gaps_m[1] - 1:
                 ship.closest = tuple(near)
 
-    def _call(self, ship: _Ship) -> Call:
+    def _call(self, ship: _AisTrack) -> Call:
         """AIS is typed in by hand, so a figure that no ship could have is left out."""
         said = ship.particulars
         keys: dict[str, Any] = {"mmsi": said.mmsi, "vessel": said.name}

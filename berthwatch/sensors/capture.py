@@ -14,7 +14,7 @@ from io import BufferedReader
 from pathlib import Path
 
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.sensors.transcript import Event
+from berthwatch.sensors.transcript import PortEvent
 
 MAGIC, VERSION = b"# berthwatch capture ", b"1"
 KEEP_FREE_BYTES = 10**9  # for the spool, which matters more
@@ -35,7 +35,7 @@ class Capture:
         self._folder = folder
         self._failing = False
 
-    def write(self, events: list[tuple[str, Event]]) -> None:
+    def write(self, events: list[tuple[str, PortEvent]]) -> None:
         """Events by port, timed by the wall clock."""
         lines: dict[tuple[str, int], list[bytes]] = defaultdict(list)
         for port, (time_us, kind, data) in events:
@@ -68,13 +68,13 @@ def captured_port(file: BufferedReader) -> str | None:
     return header.split(b" ", 4)[-1].decode(errors="replace") if header.startswith(MAGIC) else None
 
 
-def read_events(file: BufferedReader, name: str) -> Iterator[Event]:
+def read_events(file: BufferedReader, name: str) -> Iterator[PortEvent]:
     """Of a capture; or of any other file, as bytes that have no time (time_us is 0)."""
     header = file.readline(1024)
     if not header.startswith(MAGIC):
-        yield Event(0, "data", header)
-        yield from (Event(0, "data", data) for data in iter(partial(file.read, 65536), b""))
-        yield Event(0, "break")
+        yield PortEvent(0, "data", header)
+        yield from (PortEvent(0, "data", data) for data in iter(partial(file.read, 65536), b""))
+        yield PortEvent(0, "break")
         return
     if header.removeprefix(MAGIC).split()[:1] != [VERSION]:
         raise InputError("this capture was made by a newer Berthwatch", name, "line 1")
@@ -82,7 +82,7 @@ def read_events(file: BufferedReader, name: str) -> Iterator[Event]:
     for line in iter(partial(file.readline, _MAX_LINE_BYTES), b""):
         if match := _EVENT.fullmatch(line):
             time_us, data = int(match[1]), match[3].decode("unicode_escape").encode("latin-1")
-            yield Event._make((time_us, match[2].decode(), data))
+            yield PortEvent._make((time_us, match[2].decode(), data))
         else:  # torn by a kill or a full disk
-            yield Event(time_us, "midway")
-    yield Event(time_us, "break")
+            yield PortEvent(time_us, "midway")
+    yield PortEvent(time_us, "break")

@@ -26,7 +26,7 @@ from pymodbus.transport import CommParams
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.modbus import GATEWAY_TIMEOUT, Adu, AduSplitter, is_over_tcp, register_count
 from berthwatch.sensors.ports import Line, Port
-from berthwatch.sensors.transcript import BITS_PER_BYTE, Event, monotonic_us
+from berthwatch.sensors.transcript import BITS_PER_BYTE, PortEvent, monotonic_us
 
 EXCHANGE_BYTES = 30  # of a request and its answer, whose time on the line is added to the wait
 RTU_ANSWER_BYTES, RTU_REQUEST_BYTES = 5, 8  # the answer's, besides its registers
@@ -106,7 +106,7 @@ class Poller(ModbusBaseSyncClient):
         line: Line,
         port: Port,
         sensors: Sequence[Sensor],
-        tell: Callable[[Event], None],
+        tell: Callable[[PortEvent], None],
         stop: threading.Event,
     ) -> None:
         framer = FramerType.SOCKET if is_over_tcp(line.url) else FramerType.RTU
@@ -149,7 +149,7 @@ class Poller(ModbusBaseSyncClient):
         self._splitter.clear()
         self._splitter.request = request
         self._port.write(request)
-        self._tell(Event(monotonic_us(), "data", request))
+        self._tell(PortEvent(monotonic_us(), "data", request))
         return len(request)
 
     def recv(self, size: int | None) -> bytes:
@@ -180,9 +180,9 @@ class Poller(ModbusBaseSyncClient):
             elif is_in_step and self._heard_damaged_answer(poll.sensor):
                 device.unanswered, device.lost_s = 0, asked_s
             if self._heard:
-                self._tell(Event(answered_us, "data", self._heard))
+                self._tell(PortEvent(answered_us, "data", self._heard))
             self._forget_transaction()
-        self._tell(Event(monotonic_us(), "break"))
+        self._tell(PortEvent(monotonic_us(), "break"))
         if answers and answers[-1].refusal == GATEWAY_TIMEOUT:  # the device itself has yet to answer
             device.unanswered += 1
         # A device that keeps the bus waiting is asked less often, for the others' sake.
@@ -228,8 +228,8 @@ class Poller(ModbusBaseSyncClient):
     def _discard_answers(self) -> None:
         """They are captured and counted, but belong to no request."""
         if self._answers:
-            self._tell(Event(monotonic_us(), "midway"))
-            self._tell(Event(monotonic_us(), "data", b"".join(adu.raw for adu in self._answers)))
+            self._tell(PortEvent(monotonic_us(), "midway"))
+            self._tell(PortEvent(monotonic_us(), "data", b"".join(adu.raw for adu in self._answers)))
         self._forget_transaction()
 
     def _forget_transaction(self) -> None:

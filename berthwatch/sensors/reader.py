@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable, Sequence
 
 from berthwatch.model.site import Sensor
+from berthwatch.sensors.multiplexer import PortMultiplexer
 from berthwatch.sensors.ports import Line, Port, explain_fault, open_port
-from berthwatch.sensors.switchboard import Switchboard
-from berthwatch.sensors.transcript import Event
+from berthwatch.sensors.transcript import PortEvent
 from berthwatch.sensors.transcript import monotonic_us as monotonic_us
 
 REOPEN_S = 0.5
@@ -14,16 +14,16 @@ LISTEN_WAIT_S = 0.5
 QUIET_START_S = 0.1  # a line this quiet after opening was between frames
 
 
-class Reader(threading.Thread):
+class PortReader(threading.Thread):
     """Listens to a port, or polls the Modbus `gauges` on it. Events are timed by the monotonic clock."""
 
     def __init__(
         self,
         line: Line,
         gauges: Sequence[Sensor],
-        tell: Callable[[Event], None],
+        tell: Callable[[PortEvent], None],
         stop: threading.Event,
-        switchboard: Switchboard | None,
+        switchboard: PortMultiplexer | None,
     ) -> None:
         super().__init__(name=line.url, daemon=True)
         self._line, self._gauges, self._tell, self._stopping = line, gauges, tell, stop
@@ -38,20 +38,20 @@ class Reader(threading.Thread):
                     with open_port(self._line, LISTEN_WAIT_S) as port:
                         self._listen(port)
             except Exception as error:  # drivers raise all sorts, and the thread must outlive every one
-                self._tell(Event(monotonic_us(), "fault", explain_fault(self.name, error).encode()))
+                self._tell(PortEvent(monotonic_us(), "fault", explain_fault(self.name, error).encode()))
                 self._stopping.wait(REOPEN_S)
 
     def _listen(self, port: Port) -> None:
-        self._tell(Event(monotonic_us(), "open"))
+        self._tell(PortEvent(monotonic_us(), "open"))
         unsure_until_us = 0 if port.starts_with_frame else monotonic_us() + QUIET_START_S * 1e6
 
         def hear(data: bytes) -> None:
             nonlocal unsure_until_us
             now_us = monotonic_us()
             if now_us < unsure_until_us:
-                self._tell(Event(now_us, "midway"))
+                self._tell(PortEvent(now_us, "midway"))
             unsure_until_us = 0
-            self._tell(Event(now_us, "data", data))
+            self._tell(PortEvent(now_us, "data", data))
 
         if self._switchboard and port.descriptor is not None:
             self._switchboard.listen(port.descriptor, hear)
@@ -63,5 +63,5 @@ class Reader(threading.Thread):
         from berthwatch.sensors.polling import Poller, frame_gap_s  # pymodbus is loaded only where it is used
 
         with open_port(self._line, frame_gap_s(self._line)) as port:
-            self._tell(Event(monotonic_us(), "open"))
+            self._tell(PortEvent(monotonic_us(), "open"))
             Poller(self._line, port, self._gauges, self._tell, self._stopping).run()

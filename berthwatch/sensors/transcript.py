@@ -13,7 +13,7 @@ def monotonic_us() -> int:
     return time.monotonic_ns() // 1000
 
 
-class Event(NamedTuple):
+class PortEvent(NamedTuple):
     """`break`: no frame spans this point. `midway`: what follows may start in mid-frame."""
 
     time_us: int
@@ -21,7 +21,7 @@ class Event(NamedTuple):
     data: bytes = b""  # for a fault, its explanation
 
 
-class Transcriber(Generic[T]):
+class ReadingExtractor(Generic[T]):
     """Turns a port's events into one sensor's timed readings."""
 
     def __init__(self, decoder: Decoder[T], baud: int) -> None:
@@ -29,7 +29,7 @@ class Transcriber(Generic[T]):
         self._byte_us = 1e6 * BITS_PER_BYTE / baud
         self._previous_us = 0
 
-    def take(self, event: Event) -> list[tuple[int, T]]:
+    def take(self, event: PortEvent) -> list[tuple[int, T]]:
         decoded: list[tuple[T, int]] = []
         if event.kind == "data":
             decoded = self.decoder.feed(event.data)

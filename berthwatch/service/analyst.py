@@ -12,12 +12,12 @@ from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import analyse, warm_up
 from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
-from berthwatch.store import marks
+from berthwatch.store import pending_spans
 from berthwatch.store.berthings import Changes, derived_between
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_pool
-from berthwatch.store.marks import Mark
 from berthwatch.store.out_of_service import readings_in_service
+from berthwatch.store.pending_spans import PendingSpan
 from berthwatch.store.retention import drop_old_readings
 
 IDLE_S = 0.3
@@ -85,7 +85,7 @@ class Retention:
 
 def work(conn: Connection, site: Site, berths: Sequence[str]) -> bool:
     """One round: live berths and the backlog take turns, so neither holds up the other. False if idle."""
-    due = marks.due(conn, berths, LIVE_WITHIN_S)
+    due = pending_spans.due(conn, berths, LIVE_WITHIN_S)
     live = [[mark] for mark in due if mark.live]
     backlog = _jobs([mark for mark in due if not mark.live])
     for jobs in (live, backlog):
@@ -97,31 +97,31 @@ def work(conn: Connection, site: Site, berths: Sequence[str]) -> bool:
     return bool(due)
 
 
-def _do(conn: Connection, site: Site, job: Sequence[Mark], berths: int) -> None:
-    marks.attempt(conn, job)
+def _do(conn: Connection, site: Site, job: Sequence[PendingSpan], berths: int) -> None:
+    pending_spans.attempt(conn, job)
     try:
         if job[0].live:
             began = time.monotonic()
             _glance(conn, site, job[0])
             fair_s = (time.monotonic() - began) * berths / LIVE_SHARE_OF_CORE
-            marks.postpone(conn, job[0], min(max(fair_s, SOONEST_S), LATEST_S))
+            pending_spans.postpone(conn, job[0], min(max(fair_s, SOONEST_S), LATEST_S))
         else:
             berth, end = job[0].berth, max(mark.end for mark in job)
             for window in windows(conn, berth, job[0].start - LOOK_AHEAD, end + LOOK_BACK):
                 _report(derive(conn, berth, *window))
-            marks.clear(conn, job, SOONEST_S)
+            pending_spans.clear(conn, job, SOONEST_S)
     except OUTAGE:
         raise
     except Exception as error:
         log.exception(
             "Cannot derive %s from %s; it will be tried again", job[0].berth, iso_time(job[0].start)
         )
-        marks.fail(conn, job, brief(error))
+        pending_spans.fail(conn, job, brief(error))
 
 
-def _jobs(due: Sequence[Mark]) -> Iterator[list[Mark]]:
+def _jobs(due: Sequence[PendingSpan]) -> Iterator[list[PendingSpan]]:
     """Neighbouring marks need the same readings, so they go together; one that has failed goes alone."""
-    job: list[Mark] = []
+    job: list[PendingSpan] = []
     for mark in due:
         if mark.attempts > 1:
             yield [mark]
@@ -135,12 +135,12 @@ def _jobs(due: Sequence[Mark]) -> Iterator[list[Mark]]:
         yield job
 
 
-def _adjoins(job: Sequence[Mark], mark: Mark) -> bool:
+def _adjoins(job: Sequence[PendingSpan], mark: PendingSpan) -> bool:
     reach = LOOK_BACK + LOOK_AHEAD
     return mark.start - job[-1].end < reach and mark.start - job[0].start < WINDOW - reach
 
 
-def _glance(conn: Connection, site: Site, mark: Mark) -> None:
+def _glance(conn: Connection, site: Site, mark: PendingSpan) -> None:
     """A cheap look at the last minutes. The mark stays, and gets the full treatment once it is closed."""
     berth, end = site.berth(mark.berth), mark.end + timedelta(seconds=LIVE_WITHIN_S)
     settling = derived_between(conn, berth.id, end - LOOK_AHEAD, end)

@@ -18,7 +18,7 @@ from berthwatch.service.history import import_saldanha
 from berthwatch.service.processes import listening
 from berthwatch.service.supervisor import Service, serving
 from berthwatch.service.worker import SNAPSHOT, read_site
-from berthwatch.simulation.ports import Port, play, plugged_in, wired
+from berthwatch.simulation.ports import SimulatedPort, play, plugged_in, wired
 from berthwatch.simulation.simulator import Simulation, simulate, warm_up
 from berthwatch.simulation.visits import breakaway, visit
 from berthwatch.store.calls import save_call
@@ -109,7 +109,7 @@ def demo_traffic(
         yield simulate(visit(site, berth, number, now(), vacant_first=vacant_first))
 
 
-async def _bring_ships(database: str, traffic: Iterator[Simulation], ports: dict[str, Port]) -> None:
+async def _bring_ships(database: str, traffic: Iterator[Simulation], ports: dict[str, SimulatedPort]) -> None:
     while simulation := await asyncio.to_thread(next, traffic, None):
         await asyncio.gather(_send_call(database, simulation), play(simulation.readings, ports))
 

@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import psycopg
 
+from berthwatch.files.history import PastCall
+from berthwatch.files.recording import Recording
+from berthwatch.files.saldanha import saldanha_runs
+from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.model.history import PastCall
-from berthwatch.model.recording import Recording
 from berthwatch.model.results import Berthing, iso_time
-from berthwatch.model.saldanha import saldanha_runs
 from berthwatch.model.site import Site
-from berthwatch.model.tables.account import Account
 from berthwatch.processing.design.added_mass import by_formula
 from berthwatch.processing.limits import judge
 from berthwatch.store import imports
 from berthwatch.store.berthings import derived_between, save_berthings
 from berthwatch.store.connection import Connection
 from berthwatch.store.imported_readings import Conflicts, ReadingChanges, joined_spans
-from berthwatch.store.imports import Kind, Span
+from berthwatch.store.imports import ImportSpan, Kind
 from berthwatch.store.site_history import remember_settings, settings_named, sites_in_force
 
 # How far a port's log may be from the first touch.
@@ -95,20 +95,20 @@ class Importer:
         self.undone = [imports.record_undoing(conn, number, by) for number in dict.fromkeys(undo)]
         self.removed = Counter(dict.fromkeys(("readings", "calls", "berthings"), 0))
         self._stored: list[int] = []
-        self._changed: list[Span] = []
+        self._changed: list[ImportSpan] = []
         for each in self.undone:
             self.removed["readings"] += self._readings.remove(each.id)
             self._changed += (calls := imports.remove_calls(conn, each.id))
             self.removed["calls"] += len(calls)
 
-    def add_berthings(self, site: Site, berthings: Sequence[Berthing], account: Account) -> Imported:
+    def add_berthings(self, site: Site, berthings: Sequence[Berthing], account: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             changed = imports.add_berthings(self._conn, number, [judged(site, each) for each in berthings])
             return changed, changed > 0
 
         return self._add("berthings", account, len(berthings), [each.time for each in berthings], store)
 
-    def add_calls(self, calls: Sequence[PastCall], account: Account) -> Imported:
+    def add_calls(self, calls: Sequence[PastCall], account: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             spans = list(_call_spans(calls))
             self._changed += [span for span, _ in spans]
@@ -117,7 +117,7 @@ class Importer:
 
         return self._add("calls", account, len(calls), [past.time for past in calls], store)
 
-    def add_recording(self, recording: Recording, account: Account) -> Imported:
+    def add_recording(self, recording: Recording, account: ReadSummary) -> Imported:
         """A reading that contradicts a stored one is an error."""
         berth, readings = recording.berth.id, recording.readings
         times = [
@@ -128,7 +128,7 @@ class Importer:
             new, conflicts = self._readings.add(number, berth, readings)
             if conflicts:
                 raise InputError(_contradiction(conflicts), account.path)
-            span, call = Span(berth, min(times), max(times)), recording.call
+            span, call = ImportSpan(berth, min(times), max(times)), recording.call
             return new, bool(call and imports.add_call(self._conn, number, span, call, self._by)) or new > 0
 
         return self._add(
@@ -153,16 +153,18 @@ class Importer:
         from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, derive, windows
 
         served = sites_in_force(self._conn)
-        wider = [Span(berth, start - LOOK_AHEAD, end + LOOK_BACK) for berth, start, end in self._changed]
+        wider = [
+            ImportSpan(berth, start - LOOK_AHEAD, end + LOOK_BACK) for berth, start, end in self._changed
+        ]
         for berth, start, end in joined_spans(wider):
-            settings = None if berth in served else self._settings(Span(berth, start, end), site)
+            settings = None if berth in served else self._settings(ImportSpan(berth, start, end), site)
             for window in windows(self._conn, berth, start, end) if berth in served or settings else ():
                 changes = derive(self._conn, berth, *window, settings)
                 totals.update({key: len(getattr(changes, key)) for key in totals})
                 progress(totals.total())
         return totals
 
-    def _settings(self, span: Span, site: Site | None) -> Site | None:
+    def _settings(self, span: ImportSpan, site: Site | None) -> Site | None:
         """For a berth that was never served: those of its berthings, or else the site file's."""
         for _, berthing in derived_between(self._conn, *span):
             if found := settings_named(self._conn, span.berth, berthing.site_digest):
@@ -176,7 +178,7 @@ class Importer:
     def _add(
         self,
         kind: Kind,
-        account: Account,
+        account: ReadSummary,
         rows: int,
         times: list[datetime],
         store: Callable[[int], tuple[int, bool]],
@@ -205,7 +207,7 @@ class Importer:
         return Imported(None, 0)
 
 
-def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[Span, PastCall]]:
+def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[ImportSpan, PastCall]]:
     """Each call applies to a touch near its time, and never nearer to another call's."""
     for berth in sorted({past.berth.id for past in calls}):
         own = sorted((past for past in calls if past.berth.id == berth), key=lambda past: past.time)
@@ -216,7 +218,7 @@ def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[Span, PastCall]]:
                 start = max(start, time - (time - own[index - 1].time) / 2 + timedelta(milliseconds=1))
             if index + 1 < len(own):
                 end = min(end, time + (own[index + 1].time - time) / 2)
-            yield Span(berth, start, end), past
+            yield ImportSpan(berth, start, end), past
 
 
 def _contradiction(conflicts: Conflicts) -> str:

@@ -28,7 +28,7 @@ MOST_WAITING = 1000
 log = logging.getLogger(__name__)
 
 
-class Messenger:
+class Notifier:
     """Serves one receiver. `settled` hears of each notice that has been sent or given up."""
 
     def __init__(

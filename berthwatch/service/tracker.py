@@ -11,11 +11,11 @@ from berthwatch.ingest.protocol import split_topic, topic
 from berthwatch.model.live import Alert
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
-from berthwatch.service.live.clerk import Clerk
 from berthwatch.service.live.handover import MOST_ALERTS, Handover, newest
-from berthwatch.service.live.roll import Roll, RollCall
-from berthwatch.service.live.station import Station
-from berthwatch.service.notices import Messenger
+from berthwatch.service.live.membership import Membership, MembershipMessage
+from berthwatch.service.live.repository import TrackerRepository
+from berthwatch.service.live.runner import BerthRunner
+from berthwatch.service.notices import Notifier
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
@@ -36,7 +36,7 @@ async def run(settings: Settings) -> None:
             claim_berths(settings.database, "tracker", settings.berth_ids) as claims,
             asyncio.TaskGroup() as tasks,
         ):
-            worker = Worker(settings.site, claims, Clerk(pool))
+            worker = TrackerWorker(settings.site, claims, TrackerRepository(pool))
             for messenger in worker.messengers.values():
                 tasks.create_task(messenger.run())
             tasks.create_task(worker.keep_records())
@@ -44,12 +44,12 @@ async def run(settings: Settings) -> None:
             await stay_connected(broker, "tracker", worker.session)
 
 
-class Worker:
-    def __init__(self, site: Site, claims: Claims, clerk: Clerk) -> None:
-        self.messengers = {each.name: Messenger(site, each, self._settle) for each in site.notices}
+class TrackerWorker:
+    def __init__(self, site: Site, claims: Claims, clerk: TrackerRepository) -> None:
+        self.messengers = {each.name: Notifier(site, each, self._settle) for each in site.notices}
         self._site, self._claims, self._clerk = site, claims, clerk
-        self._roll = Roll([berth.id for berth in site.berths])
-        self._stations: dict[str, Station] = {}
+        self._roll = Membership([berth.id for berth in site.berths])
+        self._stations: dict[str, BerthRunner] = {}
         self._openings: dict[str, Opening] = {}
         self._bequests: dict[str, bytes] = {}  # handovers to us; a broker that restarts would not repeat them
         self._unpublished: deque[Alert] = deque()
@@ -123,7 +123,7 @@ class Worker:
                 with station.guard(now_s):
                     self._send_state(conn, berth, station, now_s)
 
-    def _send_state(self, conn: Connection, berth: str, station: Station, now_s: float) -> None:
+    def _send_state(self, conn: Connection, berth: str, station: BerthRunner, now_s: float) -> None:
         settled = berth in self._settled
         self._settled.discard(berth)
         station.look(now_s)
@@ -136,7 +136,7 @@ class Worker:
             self._hand_over(conn, berth)
         conn.post(live.state_topic(berth), live.encode_state(station.watch.state()))
 
-    def _queue_changes(self, station: Station) -> bool:
+    def _queue_changes(self, station: BerthRunner) -> bool:
         """Have each new or changed alert stored, published and told. False if there is none."""
         changes = station.watch.book.take_changes()
         for alert, news in changes:
@@ -164,7 +164,7 @@ class Worker:
             claimed = self._claims.held if self._claims.confirmed else None
             watching = {*self._stations, *self._openings}
             share = self._roll.share(time.monotonic(), claimed, watching)
-            call = RollCall(tracker=self._roll.name, claimed=claimed or frozenset(), watching=share)
+            call = MembershipMessage(tracker=self._roll.name, claimed=claimed or frozenset(), watching=share)
             conn.post(live.ROLL_TOPIC, call.model_dump_json().encode())
             for berth in watching - share:
                 self._leave(conn, berth)
@@ -192,7 +192,7 @@ class Worker:
                 continue
             handover = newest(berth, self._bequests.pop(berth, None), briefing and briefing.handover)
             memory = handover.memory if handover else None
-            station = Station(self._site, self._site.berth(berth), time.time(), memory, briefing)
+            station = BerthRunner(self._site, self._site.berth(berth), time.time(), memory, briefing)
             for message in self._openings.pop(berth):
                 station.take(*message)
             self._stations[berth] = station

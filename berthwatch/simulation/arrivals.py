@@ -8,9 +8,16 @@ import numpy as np
 from berthwatch.model.call import SEA_WATER_T_M3, Side
 from berthwatch.model.site import Berth, Site
 from berthwatch.simulation.faults import FalseEchoes, Fault
-from berthwatch.simulation.hull import Hull
-from berthwatch.simulation.instruments import SONAR_1984, Instruments
-from berthwatch.simulation.scenario import Approach, Conditions, FenderState, Scenario, Ship, Water
+from berthwatch.simulation.hull import SimulatedHull
+from berthwatch.simulation.instruments import SONAR_1984, InstrumentSet
+from berthwatch.simulation.scenario import (
+    Approach,
+    Conditions,
+    FenderCondition,
+    Scenario,
+    SimulatedShip,
+    Water,
+)
 
 Span = tuple[float, float]
 FIRST_DAY = datetime(2026, 1, 1, tzinfo=UTC)
@@ -46,14 +53,16 @@ def arrival(
     berth: Berth,
     rng: np.random.Generator,
     trade: Trade = ORE_CARRIERS,
-    instruments: Instruments = SONAR_1984,
+    instruments: InstrumentSet = SONAR_1984,
 ) -> Scenario:
     """Light wind, fenders close to their tables, and the false echoes that a sonar always has."""
     ship = _ship(berth, trade, rng)
     pace = ship.length_m / 300
     approach = _approach(ship, trade, pace, rng)
     fenders = {
-        fender.id: FenderState(rng.normal(1, 0.01), rng.uniform(0.08, 0.2), ((0.0, rng.normal(1, 0.015)),))
+        fender.id: FenderCondition(
+            rng.normal(1, 0.01), rng.uniform(0.08, 0.2), ((0.0, rng.normal(1, 0.015)),)
+        )
         for fender in berth.fenders
     }
     duration_s = round(approach.contact_s + 100 + 110 * pace)
@@ -76,7 +85,7 @@ def arrival(
     )
 
 
-def _ship(berth: Berth, trade: Trade, rng: np.random.Generator) -> Ship:
+def _ship(berth: Berth, trade: Trade, rng: np.random.Generator) -> SimulatedShip:
     length_m = round(rng.uniform(*trade.length_m), 1)
     beam_m = round(length_m / rng.uniform(*trade.length_over_beam), 1)
     draught_m = round(beam_m * rng.uniform(*trade.draught_over_beam), 2)
@@ -86,7 +95,7 @@ def _ship(berth: Berth, trade: Trade, rng: np.random.Generator) -> Ship:
     marks_m = [s.chainage_m for s in berth.sensors_of("range") if s.chainage_m is not None]
     marks_m = marks_m if len(marks_m) > 1 else [fender.chainage_m for fender in berth.fenders]
     amidships_m = (min(marks_m) + max(marks_m)) / 2 + length_m * rng.uniform(-0.04, 0.04)
-    return Ship(
+    return SimulatedShip(
         name=f"Simulated {trade.name} {rng.integers(1, 1000):03}",
         length_m=length_m,
         beam_m=beam_m,
@@ -103,7 +112,7 @@ def _ship(berth: Berth, trade: Trade, rng: np.random.Generator) -> Ship:
     )
 
 
-def _approach(ship: Ship, trade: Trade, pace: float, rng: np.random.Generator) -> Approach:
+def _approach(ship: SimulatedShip, trade: Trade, pace: float, rng: np.random.Generator) -> Approach:
     velocity_m_s = rng.uniform(*trade.velocity_m_s)
     steady_s = pace * rng.uniform(45, 70)
     virtual_mass_t = ship.displacement_t * ship.water.added_mass
@@ -132,6 +141,6 @@ def planned(scenario: Scenario, **changes: float) -> Scenario:
     return replace(scenario, approach=replace(scenario.approach or Approach(), **changes))
 
 
-def hull_of(scenario: Scenario) -> Hull:
+def hull_of(scenario: Scenario) -> SimulatedHull:
     assert scenario.ship is not None
-    return Hull.at(scenario.berth, scenario.ship)
+    return SimulatedHull.at(scenario.berth, scenario.ship)

@@ -11,7 +11,7 @@ from berthwatch.model.bundled import REPLAY_DATA, SALDANHA
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Site, load_site
 from berthwatch.simulation import arrivals, troubles
-from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, Instruments
+from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, InstrumentSet
 from berthwatch.simulation.scenario import Scenario
 
 
@@ -20,11 +20,11 @@ class Setting:
     site_file: Path
     berth: str
     trade: arrivals.Trade
-    instruments: Instruments
+    instruments: InstrumentSet
 
 
 @dataclass(frozen=True)
-class Case:
+class SimulatedCase:
     summary: str
     setting: Setting
     trouble: troubles.Trouble | None = None
@@ -41,48 +41,52 @@ _DOLPHINS = Setting(_EXAMPLES, "dolphins", arrivals.TANKERS, LASER)
 _FERRY = Setting(_EXAMPLES, "ferry", arrivals.FERRIES, FAST_LASER)
 
 CASES = {
-    "sonar": Case("An ore carrier, seen by the sonar and gauges of 1984", _SONAR),
-    "laser": Case("The same, seen by lasers", _LASER),
-    "second-harder": Case("A light touch, then her other end swings in", _SONAR, troubles.second_harder),
-    "overload": Case("A fender is driven until its relief valve opens", _SONAR, troubles.overload),
-    "retardation": Case("Her added mass changes during the impact", _SONAR, troubles.retardation),
-    "changing-tugs": Case("Tugs change their push around the touch", _SONAR, troubles.changing_tugs),
-    "gusts": Case("A gusty wind of 9 to 13 m/s across the berth", _SONAR, troubles.gusts),
-    "swell": Case("A swell of 1 to 2.5 m", _SONAR, troubles.swell),
-    "table-off": Case("Every fender is 10 % off its table", _SONAR, troubles.table_off),
-    "soft-fender": Case("The first fender has lost 20 to 45 % of its pressure", _SONAR, troubles.soft_fender),
-    "wrong-zero": Case("One sounder's zero is 0.1 to 0.4 m out", _SONAR, troubles.wrong_zero),
-    "wrong-clock": Case("One sounder, or all gauges, a second out", _SONAR, troubles.wrong_clock),
-    "wrong-bow": Case("The call puts her bow 4 to 12 m out", _SONAR, troubles.wrong_bow),
-    "curved-bow": Case("The forward beam meets her curved bow", _SONAR, troubles.curved_bow),
-    "lost-echoes": Case("One sounder has no echo for 15 to 40 s", _SONAR, troubles.lost_echoes),
-    "false-echoes": Case("Long bursts of false echoes in both beams", _SONAR, troubles.false_echoes),
-    "boat-in-beam": Case("A boat passes between ship and berth", _LASER, troubles.boat_in_beam),
-    "blind": Case("One sounder falls silent 15 s before the touch", _SONAR, troubles.blind),
-    "stuck": Case("A sounder or the first fender's gauge sticks", _SONAR, troubles.stuck),
-    "bursty": Case("Readings arrive in bursts, up to 1.5 s late", _LASER, troubles.bursty),
-    "one-beam": Case("One range sensor", _SONAR, troubles.one_beam),
-    "three-beams": Case("Three range sensors and a weather station", _BULK),
-    "range-only": Case("No gauges", _SONAR, troubles.without("pressure")),
-    "pressure-only": Case("No range sensors", _SONAR, troubles.without("range")),
-    "buckling": Case("Buckling rubber with deflection sensors", _CONTAINER),
-    "buckling-range-only": Case(
+    "sonar": SimulatedCase("An ore carrier, seen by the sonar and gauges of 1984", _SONAR),
+    "laser": SimulatedCase("The same, seen by lasers", _LASER),
+    "second-harder": SimulatedCase(
+        "A light touch, then her other end swings in", _SONAR, troubles.second_harder
+    ),
+    "overload": SimulatedCase("A fender is driven until its relief valve opens", _SONAR, troubles.overload),
+    "retardation": SimulatedCase("Her added mass changes during the impact", _SONAR, troubles.retardation),
+    "changing-tugs": SimulatedCase("Tugs change their push around the touch", _SONAR, troubles.changing_tugs),
+    "gusts": SimulatedCase("A gusty wind of 9 to 13 m/s across the berth", _SONAR, troubles.gusts),
+    "swell": SimulatedCase("A swell of 1 to 2.5 m", _SONAR, troubles.swell),
+    "table-off": SimulatedCase("Every fender is 10 % off its table", _SONAR, troubles.table_off),
+    "soft-fender": SimulatedCase(
+        "The first fender has lost 20 to 45 % of its pressure", _SONAR, troubles.soft_fender
+    ),
+    "wrong-zero": SimulatedCase("One sounder's zero is 0.1 to 0.4 m out", _SONAR, troubles.wrong_zero),
+    "wrong-clock": SimulatedCase("One sounder, or all gauges, a second out", _SONAR, troubles.wrong_clock),
+    "wrong-bow": SimulatedCase("The call puts her bow 4 to 12 m out", _SONAR, troubles.wrong_bow),
+    "curved-bow": SimulatedCase("The forward beam meets her curved bow", _SONAR, troubles.curved_bow),
+    "lost-echoes": SimulatedCase("One sounder has no echo for 15 to 40 s", _SONAR, troubles.lost_echoes),
+    "false-echoes": SimulatedCase("Long bursts of false echoes in both beams", _SONAR, troubles.false_echoes),
+    "boat-in-beam": SimulatedCase("A boat passes between ship and berth", _LASER, troubles.boat_in_beam),
+    "blind": SimulatedCase("One sounder falls silent 15 s before the touch", _SONAR, troubles.blind),
+    "stuck": SimulatedCase("A sounder or the first fender's gauge sticks", _SONAR, troubles.stuck),
+    "bursty": SimulatedCase("Readings arrive in bursts, up to 1.5 s late", _LASER, troubles.bursty),
+    "one-beam": SimulatedCase("One range sensor", _SONAR, troubles.one_beam),
+    "three-beams": SimulatedCase("Three range sensors and a weather station", _BULK),
+    "range-only": SimulatedCase("No gauges", _SONAR, troubles.without("pressure")),
+    "pressure-only": SimulatedCase("No range sensors", _SONAR, troubles.without("range")),
+    "buckling": SimulatedCase("Buckling rubber with deflection sensors", _CONTAINER),
+    "buckling-range-only": SimulatedCase(
         "Buckling rubber, by range alone", _CONTAINER, troubles.without("deflection")
     ),
-    "foam": Case("Foam with deflection sensors", _CARGO),
-    "foam-range-only": Case("Foam, by range alone", _CARGO, troubles.without("deflection")),
-    "dolphins": Case("A tanker at two dolphins", _DOLPHINS),
-    "ferry": Case("A 900 t ferry at 0.3 m/s", _FERRY),
-    "three-days": Case("She berths, stays three days and leaves", _SONAR, troubles.three_days),
-    "abort": Case("She comes within 2 m and leaves", _SONAR, troubles.abort, 0),
-    "passing-ship": Case("A ship passes the empty berth", _SONAR, troubles.passing_ship, 0),
-    "line-boat": Case("A line boat lies at the empty berth", _SONAR, troubles.line_boat, 0),
-    "departure": Case("A moored ship leaves", _SONAR, troubles.departure, 0),
-    "leaning": Case("A moored ship leans on the fenders", _SONAR, troubles.leaning, 0),
-    "drift-off": Case("A moored ship is blown off and comes back", _SONAR, troubles.drift_off, 0),
-    "inflation": Case("A slack fender is pumped up", _SONAR, troubles.inflation, 0),
-    "warm-days": Case("Three days of pressures that follow the sun", _SONAR, troubles.warm_days, 0),
-    "leak": Case("The same, with one fender leaking from the second day", _SONAR, troubles.leak, 0),
+    "foam": SimulatedCase("Foam with deflection sensors", _CARGO),
+    "foam-range-only": SimulatedCase("Foam, by range alone", _CARGO, troubles.without("deflection")),
+    "dolphins": SimulatedCase("A tanker at two dolphins", _DOLPHINS),
+    "ferry": SimulatedCase("A 900 t ferry at 0.3 m/s", _FERRY),
+    "three-days": SimulatedCase("She berths, stays three days and leaves", _SONAR, troubles.three_days),
+    "abort": SimulatedCase("She comes within 2 m and leaves", _SONAR, troubles.abort, 0),
+    "passing-ship": SimulatedCase("A ship passes the empty berth", _SONAR, troubles.passing_ship, 0),
+    "line-boat": SimulatedCase("A line boat lies at the empty berth", _SONAR, troubles.line_boat, 0),
+    "departure": SimulatedCase("A moored ship leaves", _SONAR, troubles.departure, 0),
+    "leaning": SimulatedCase("A moored ship leans on the fenders", _SONAR, troubles.leaning, 0),
+    "drift-off": SimulatedCase("A moored ship is blown off and comes back", _SONAR, troubles.drift_off, 0),
+    "inflation": SimulatedCase("A slack fender is pumped up", _SONAR, troubles.inflation, 0),
+    "warm-days": SimulatedCase("Three days of pressures that follow the sun", _SONAR, troubles.warm_days, 0),
+    "leak": SimulatedCase("The same, with one fender leaking from the second day", _SONAR, troubles.leak, 0),
 }
 
 _site = cache(load_site)

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from berthwatch.files.recording import READINGS_NAMES, write_recording
 from berthwatch.model.errors import InputError
-from berthwatch.model.recording import READINGS_NAMES, write_recording
 from berthwatch.model.site import Site
-from berthwatch.simulation.cushions import REACH
+from berthwatch.simulation.fenders import REACH
 from berthwatch.simulation.simulator import Simulation
 
 PACK_ABOVE_READINGS = 100_000

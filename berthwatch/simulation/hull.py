@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 
 from berthwatch.model.site import Berth
-from berthwatch.simulation.scenario import Ship
+from berthwatch.simulation.scenario import SimulatedShip
 
 TRANSOM_SHARE = 0.4  # of her beam
 
 
 @dataclass(frozen=True)
-class Hull:
-    ship: Ship
+class SimulatedHull:
+    ship: SimulatedShip
     heading: int
 
     @classmethod
-    def at(cls, berth: Berth, ship: Ship) -> Self:
+    def at(cls, berth: Berth, ship: SimulatedShip) -> Self:
         return cls(ship, berth.heading(ship.side_to))
 
     @property

@@ -26,7 +26,7 @@ class Instrument:
 
 
 @dataclass(frozen=True)
-class Instruments:
+class InstrumentSet:
     range: Instrument
     pressure: Instrument
     deflection: Instrument
@@ -43,17 +43,17 @@ WEATHER_STATION = {
     "swell": Instrument(10.0, 0.02, 2),
     "temperature": Instrument(10.0, 0.05, 1),
 }
-SONAR_1984 = Instruments(
+SONAR_1984 = InstrumentSet(
     range=Instrument(2.0, 0.025, 2, lost_share=0.04, reach=60.0, zero_error=0.007),
     pressure=Instrument(2.0, 0.3, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.5, 0.003, 3, gain_error=0.003),
 )
-LASER = Instruments(
+LASER = InstrumentSet(
     range=Instrument(0.2, 0.01, 3, lost_share=0.005, reach=200.0, zero_error=0.007),
     pressure=Instrument(0.2, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.1, 0.002, 3, gain_error=0.003),
 )
-FAST_LASER = Instruments(
+FAST_LASER = InstrumentSet(
     range=Instrument(0.05, 0.005, 3, lost_share=0.005, reach=100.0, zero_error=0.003),
     pressure=Instrument(0.05, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.02, 0.001, 4, gain_error=0.003),

@@ -8,12 +8,12 @@ import numpy as np
 from berthwatch.model.call import SEA_WATER_T_M3
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
-from berthwatch.simulation.cushions import Cushion
 from berthwatch.simulation.dynamics import PLACE, SPEED, STATE_SIZE, WATER_SPEED, Body, FenderLine, advance
-from berthwatch.simulation.hull import Hull
+from berthwatch.simulation.fenders import SimulatedFender
+from berthwatch.simulation.hull import SimulatedHull
 from berthwatch.simulation.pilot import Pilot
-from berthwatch.simulation.scenario import Scenario, Ship
-from berthwatch.simulation.weather import Weather
+from berthwatch.simulation.scenario import Scenario, SimulatedShip
+from berthwatch.simulation.weather import SimulatedWeather
 
 STEPS_PER_ORDER = 60
 STEPS_PER_ORDER_OF_A_LONG_STAY = 12
@@ -25,7 +25,7 @@ ORDERS_TO_SETTLE = 200  # before the start, for a ship that starts moored
 class Motion:
     """Her state at each step. Times are seconds from the scenario's start."""
 
-    hull: Hull
+    hull: SimulatedHull
     time_s: Floats
     states: Floats
 
@@ -58,8 +58,10 @@ class Motion:
         return self.states[:, SPEED] + lever_m * self.states[:, SPEED + 1]
 
 
-def move(scenario: Scenario, ship: Ship, cushions: dict[str, Cushion], weather: Weather) -> Motion:
-    hull = Hull.at(scenario.berth, ship)
+def move(
+    scenario: Scenario, ship: SimulatedShip, cushions: dict[str, SimulatedFender], weather: SimulatedWeather
+) -> Motion:
+    hull = SimulatedHull.at(scenario.berth, ship)
     body, line = _body(hull), _fender_line(scenario, hull, list(cushions.values()))
     pilot = Pilot(scenario, hull, body, line, weather.mean_wind_kn(hull))
     steps = STEPS_PER_ORDER if scenario.duration_s < LONG_STAY_S else STEPS_PER_ORDER_OF_A_LONG_STAY
@@ -88,7 +90,7 @@ def move(scenario: Scenario, ship: Ship, cushions: dict[str, Cushion], weather: 
     return Motion(hull, time_s, states)
 
 
-def _body(hull: Hull) -> Body:
+def _body(hull: SimulatedHull) -> Body:
     ship, water = hull.ship, hull.ship.water
     displaced = ship.displacement_t * np.array([1, hull.gyration_radius_m**2])
     cross_flow = 0.5 * SEA_WATER_T_M3 * water.drag_coefficient * ship.length_m * ship.draught_m
@@ -101,7 +103,7 @@ def _body(hull: Hull) -> Body:
     )
 
 
-def _fender_line(scenario: Scenario, hull: Hull, cushions: list[Cushion]) -> FenderLine:
+def _fender_line(scenario: Scenario, hull: SimulatedHull, cushions: list[SimulatedFender]) -> FenderLine:
     chainages_m = [fender.chainage_m for fender in scenario.berth.fenders]
     setback_m = np.array([hull.setback_m(chainage_m) for chainage_m in chainages_m])
     if np.isinf(setback_m).all():
@@ -117,7 +119,9 @@ def _fender_line(scenario: Scenario, hull: Hull, cushions: list[Cushion]) -> Fen
     )
 
 
-def _outside_loads(scenario: Scenario, hull: Hull, weather: Weather, time_s: Floats) -> Floats:
+def _outside_loads(
+    scenario: Scenario, hull: SimulatedHull, weather: SimulatedWeather, time_s: Floats
+) -> Floats:
     force_kn, moment_kn_m = weather.loads(hull, time_s)
     build_up_s = hull.ship.length_m / 100
     for shove in scenario.shoves:

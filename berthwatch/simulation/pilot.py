@@ -6,7 +6,7 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.simulation.dynamics import PLACE, SPEED, STATE_SIZE, WATER_SPEED, Body, FenderLine
-from berthwatch.simulation.hull import Hull
+from berthwatch.simulation.hull import SimulatedHull
 from berthwatch.simulation.scenario import Approach, Scenario
 
 LEAVING_M_S = 0.2
@@ -17,7 +17,9 @@ ORDERS_TO_RESPOND = 8
 class Pilot:
     """Gives an order, as a force and a moment, every `order_s`. Small ships are handled more briskly."""
 
-    def __init__(self, scenario: Scenario, hull: Hull, body: Body, line: FenderLine, wind_kn: float) -> None:
+    def __init__(
+        self, scenario: Scenario, hull: SimulatedHull, body: Body, line: FenderLine, wind_kn: float
+    ) -> None:
         self.order_s = hull.ship.length_m / 100
         self._approach, self._body = scenario.approach, body
         self._depart_s = math.inf if scenario.depart_s is None else scenario.depart_s

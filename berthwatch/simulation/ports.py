@@ -38,7 +38,7 @@ def wired(berth: Berth, folder: Path) -> Berth:
     return berth.model_copy(update={"sensors": sensors, "simulated": True, "ais": None})
 
 
-class Port:
+class SimulatedPort:
     """An instrument's end of its cable."""
 
     def __init__(self, sensor: Sensor, terminal: int) -> None:
@@ -63,14 +63,14 @@ class Port:
 
 
 @contextmanager
-def plugged_in(berth: Berth) -> Iterator[dict[str, Port]]:
+def plugged_in(berth: Berth) -> Iterator[dict[str, SimulatedPort]]:
     """The ports of a berth from `wired`, by sensor. Call it in the event loop that will play them."""
     with ExitStack() as stack:
         yield {sensor.id: stack.enter_context(_port(sensor)) for sensor in berth.sensors}
 
 
 @contextmanager
-def _port(sensor: Sensor) -> Iterator[Port]:
+def _port(sensor: Sensor) -> Iterator[SimulatedPort]:
     if not hasattr(os, "openpty"):
         raise BerthwatchError("simulated serial ports need Linux or macOS; on Windows, use WSL")
     import tty
@@ -87,13 +87,13 @@ def _port(sensor: Sensor) -> Iterator[Port]:
             link.unlink()
         link.symlink_to(os.ttyname(far))
         stack.callback(link.unlink, missing_ok=True)
-        port = Port(sensor, near)
+        port = SimulatedPort(sensor, near)
         loop.add_reader(near, port.hear)
         stack.callback(loop.remove_reader, near)
         yield port
 
 
-async def play(readings: Readings, ports: dict[str, Port]) -> None:
+async def play(readings: Readings, ports: dict[str, SimulatedPort]) -> None:
     """Send each reading when the clock reaches its time. One that is over a second late is passed over."""
     streams = (zip(s.time_s.tolist(), repeat(name), s.value.tolist()) for name, s in readings.items())
     for time_s, name, value in heapq.merge(*streams):

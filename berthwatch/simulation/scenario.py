@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
 from berthwatch.simulation.faults import Fault
-from berthwatch.simulation.instruments import SONAR_1984, Instruments
+from berthwatch.simulation.instruments import SONAR_1984, InstrumentSet
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Water:
 
 
 @dataclass(frozen=True)
-class Ship:
+class SimulatedShip:
     """The ship as she really is, and where she will lie. Shares are of her length."""
 
     name: str
@@ -60,7 +60,7 @@ class Approach:
 
 
 @dataclass(frozen=True)
-class Shove:
+class ExternalForce:
     """A further force for a while, such as a tug that changes its push. Positive is towards the berth."""
 
     start_s: float
@@ -84,7 +84,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class FenderState:
+class FenderCondition:
     """How one fender differs from its maker's table."""
 
     stiffness: float = 1.0
@@ -108,15 +108,15 @@ class Scenario:
 
     site: Site = field(repr=False)
     berth: Berth = field(repr=False)
-    ship: Ship | None = None
+    ship: SimulatedShip | None = None
     approach: Approach | None = Approach()
     depart_s: float | None = None
     duration_s: float = 360.0
     start: datetime = datetime(2026, 1, 5, 8, tzinfo=UTC)
-    shoves: tuple[Shove, ...] = ()
+    shoves: tuple[ExternalForce, ...] = ()
     conditions: Conditions = Conditions()
-    fenders: dict[str, FenderState] = field(default_factory=dict)
-    instruments: Instruments = SONAR_1984
+    fenders: dict[str, FenderCondition] = field(default_factory=dict)
+    instruments: InstrumentSet = SONAR_1984
     faults: tuple[Fault, ...] = ()
     traffic: tuple[Craft, ...] = ()
     call_errors: dict[str, float] = field(default_factory=dict)  # added to these keys of the call

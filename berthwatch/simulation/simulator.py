@@ -9,11 +9,11 @@ import numpy as np
 from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
-from berthwatch.simulation.cushions import cushion
+from berthwatch.simulation.fenders import simulated_fender
 from berthwatch.simulation.motion import Motion, move
-from berthwatch.simulation.scenario import FenderState, Scenario, Ship
+from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip
 from berthwatch.simulation.truth import TrueImpact, true_impacts
-from berthwatch.simulation.weather import Weather
+from berthwatch.simulation.weather import SimulatedWeather
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,21 @@ class _World:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._weather = Weather(scenario, _random(scenario, "the weather"))
+        self._weather = SimulatedWeather(scenario, _random(scenario, "the weather"))
         self.cushions = {
-            fender.id: cushion(scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderState()))
+            fender.id: simulated_fender(
+                scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderCondition())
+            )
             for fender in scenario.berth.fenders
         }
         self.motion = move(scenario, scenario.ship, self.cushions, self._weather) if scenario.ship else None
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
-            name: cushion.air_left(self._deflection_m(name), cushion.air(self._time_s, warming))
-            for name, cushion in self.cushions.items()
+            name: simulated_fender.air_left(
+                self._deflection_m(name), simulated_fender.air(self._time_s, warming)
+            )
+            for name, simulated_fender in self.cushions.items()
         }
 
     def value(self, sensor: Sensor, time_s: Floats) -> Floats:
@@ -93,7 +97,7 @@ class _World:
             when_s, along_m, off_m = np.array(craft.track).T
             amidships_m = np.interp(time_s, when_s, along_m, left=np.inf, right=np.inf)
             from_end = 0.5 - np.abs(amidships_m - chainage_m) / craft.length_m
-            into_end = np.clip(1 - from_end / Ship.entrance_share, 0, 1)
+            into_end = np.clip(1 - from_end / SimulatedShip.entrance_share, 0, 1)
             side_m = np.interp(time_s, when_s, off_m) + craft.beam_m / 2 * (1 - np.sqrt(1 - into_end**2))
             nearest_m = np.minimum(nearest_m, np.where(from_end > 0, side_m, np.inf))
         return nearest_m

@@ -10,7 +10,7 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.site import Measure, Sensor
 from berthwatch.simulation import faults
 from berthwatch.simulation.arrivals import hull_of, planned
-from berthwatch.simulation.scenario import Approach, Craft, FenderState, Scenario, Shove
+from berthwatch.simulation.scenario import Approach, Craft, ExternalForce, FenderCondition, Scenario
 
 Trouble = Callable[[Scenario, Generator], Scenario]
 DAY_S = 86_400.0
@@ -101,7 +101,7 @@ def changing_tugs(scenario: Scenario, rng: Generator) -> Scenario:
     starts_s = contact_s - rng.uniform(5, 20), contact_s + rng.uniform(0, 12)
     levers_m = rng.permutation([-0.35, 0.35]) * hull.ship.length_m
     shoves = tuple(
-        Shove(start_s, start_s + rng.uniform(20, 45), _either_way(rng, 100, 300), lever_m)
+        ExternalForce(start_s, start_s + rng.uniform(20, 45), _either_way(rng, 100, 300), lever_m)
         for start_s, lever_m in zip(starts_s, levers_m, strict=True)
     )
     return replace(scenario, shoves=scenario.shoves + shoves)
@@ -168,7 +168,9 @@ def moored(scenario: Scenario, rng: Generator) -> Scenario:
 
 
 def leaning(scenario: Scenario, rng: Generator) -> Scenario:
-    lean = Shove(rng.uniform(200, 300), rng.uniform(600, 700), rng.uniform(800, 2000), rng.uniform(-20, 20))
+    lean = ExternalForce(
+        rng.uniform(200, 300), rng.uniform(600, 700), rng.uniform(800, 2000), rng.uniform(-20, 20)
+    )
     return replace(moored(scenario, rng), shoves=(lean,))
 
 
@@ -176,7 +178,7 @@ def drift_off(scenario: Scenario, rng: Generator) -> Scenario:
     """An offshore squall beats the tugs for three minutes."""
     hull = hull_of(scenario)
     force_kn = -hull.virtual_mass_t * rng.uniform(0.4, 0.5) / hull.ship.length_m
-    return replace(moored(scenario, rng), shoves=(Shove(300, 480, force_kn),))
+    return replace(moored(scenario, rng), shoves=(ExternalForce(300, 480, force_kn),))
 
 
 def departure(scenario: Scenario, rng: Generator) -> Scenario:
@@ -188,9 +190,9 @@ def three_days(scenario: Scenario, rng: Generator) -> Scenario:
     starts_s = np.arange(2 * 3600, 3 * DAY_S - 7200, 5 * 3600)
     off_kn = -hull_of(scenario).virtual_mass_t * 0.3 / hull_of(scenario).ship.length_m
     shoves = tuple(
-        Shove(start_s, start_s + 60, off_kn)
+        ExternalForce(start_s, start_s + 60, off_kn)
         if number % 2
-        else Shove(start_s, start_s + 1800, rng.uniform(500, 1500))
+        else ExternalForce(start_s, start_s + 1800, rng.uniform(500, 1500))
         for number, start_s in enumerate(starts_s)
     )
     warm = replace(scenario.conditions, daily_swing_c=6)
@@ -247,7 +249,7 @@ def _with(scenario: Scenario, *more: faults.Fault) -> Scenario:
 
 
 def _inflated(scenario: Scenario, fender: str, *history: tuple[float, float]) -> Scenario:
-    state = replace(scenario.fenders.get(fender, FenderState()), inflation=history)
+    state = replace(scenario.fenders.get(fender, FenderCondition()), inflation=history)
     return replace(scenario, fenders=scenario.fenders | {fender: state})
 
 

@@ -8,7 +8,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.model.record import Record
 from berthwatch.model.results import Time
 from berthwatch.model.site import Fender
-from berthwatch.simulation.cushions import Cushion
+from berthwatch.simulation.fenders import SimulatedFender
 from berthwatch.simulation.motion import Motion
 from berthwatch.simulation.scenario import Scenario
 
@@ -46,7 +46,7 @@ class TrueImpact(Record):
 
 
 def true_impacts(
-    scenario: Scenario, motion: Motion, cushions: dict[str, Cushion], air: dict[str, Floats]
+    scenario: Scenario, motion: Motion, cushions: dict[str, SimulatedFender], air: dict[str, Floats]
 ) -> tuple[TrueImpact, ...]:
     """A ship that starts moored made no impact by lying there, nor by ranging on her fenders."""
     if scenario.approach is None:
@@ -68,7 +68,7 @@ def true_impacts(
 
 
 def _impact(
-    scenario: Scenario, spell: Motion, cushions: dict[str, Cushion], air: dict[str, Floats]
+    scenario: Scenario, spell: Motion, cushions: dict[str, SimulatedFender], air: dict[str, Floats]
 ) -> TrueImpact:
     """`spell` starts at the last step before the touch."""
     held_kj, reaction_kn = np.zeros((2, len(spell.time_s)))
@@ -129,7 +129,7 @@ def _fastest_landing(scenario: Scenario, spell: Motion, fender: Fender) -> tuple
 
 def _load(
     fender: Fender,
-    cushion: Cushion,
+    cushion: SimulatedFender,
     landing: tuple[datetime, float],
     deflection_m: float,
     force_kn: float,

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from berthwatch.model.readings import Floats
-from berthwatch.simulation.hull import Hull
+from berthwatch.simulation.hull import SimulatedHull
 from berthwatch.simulation.scenario import Scenario
 
 AIR_T_M3 = 1.225e-3
@@ -30,7 +30,7 @@ class Ripple:
         return total * float(np.sqrt(2 / len(self._phase)))
 
 
-class Weather:
+class SimulatedWeather:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self._scenario = scenario
         self._given = given = scenario.conditions
@@ -57,12 +57,12 @@ class Weather:
         """What the day's warmth multiplies a closed fender's absolute pressure by."""
         return (self.temperature_c(time_s) + 273.15) / (self._given.temperature_c + 273.15)
 
-    def mean_wind_kn(self, hull: Hull) -> float:
+    def mean_wind_kn(self, hull: SimulatedHull) -> float:
         """Towards the berth."""
         area_m2 = FREEBOARD_SHARE * hull.ship.length_m**2
         return 0.5 * AIR_T_M3 * area_m2 * self._given.wind_m_s**2 * self._onshore
 
-    def loads(self, hull: Hull, time_s: Floats) -> tuple[Floats, Floats]:
+    def loads(self, hull: SimulatedHull, time_s: Floats) -> tuple[Floats, Floats]:
         """The force towards the berth in kN, and the moment that turns her bow in, in kN m."""
         force, moment = np.zeros_like(time_s), np.zeros_like(time_s)
         if self._given.wind_m_s:

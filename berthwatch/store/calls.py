@@ -10,7 +10,7 @@ from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.store.berthings import SAME_TOUCH, derived_between, get_berthing, last_touch
 from berthwatch.store.connection import Connection, lock, scalar
-from berthwatch.store.marks import mark
+from berthwatch.store.pending_spans import mark
 
 Source = Literal["ais", "recording", "entered"]
 RISING_TRUST: tuple[Source, ...] = ("ais", "recording", "entered")
@@ -19,7 +19,7 @@ RISING_TRUST: tuple[Source, ...] = ("ais", "recording", "entered")
 EXPECTED_WITHIN = timedelta(hours=12)
 
 
-class CallChange(NamedTuple):
+class CallRevision(NamedTuple):
     source: Source
     call: Call
     changed_by: str
@@ -106,7 +106,7 @@ def check_entry(conn: Connection, berth: str, touch: datetime, call: Call) -> No
         raise InputError(refusal)
 
 
-def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallChange]:
+def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallRevision]:
     """All that was said of that ship, oldest first."""
     rows = conn.execute(
         """SELECT source, particulars, changed_by, changed_at FROM calls
@@ -121,7 +121,7 @@ def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallChan
            ORDER BY issued, id""",
         {"berth": berth, "touch": touch, "earlier": touch - SAME_TOUCH},
     )
-    return [CallChange(source, Call(**particulars), by, at) for source, particulars, by, at in rows]
+    return [CallRevision(source, Call(**particulars), by, at) for source, particulars, by, at in rows]
 
 
 def call_spans(

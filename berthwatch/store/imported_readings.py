@@ -19,9 +19,9 @@ from berthwatch.model.readings import Floats, Readings
 from berthwatch.store.berthings import SAME_TOUCH, derived_between, replace_derived
 from berthwatch.store.calls import mark_rivals
 from berthwatch.store.connection import Connection, lock, scalar
-from berthwatch.store.imports import Span
+from berthwatch.store.imports import ImportSpan
 from berthwatch.store.intake import ROW, copy_rows
-from berthwatch.store.marks import mark
+from berthwatch.store.pending_spans import mark
 from berthwatch.store.readings import first_reading, load_readings
 
 Times = NDArray[np.int64]  # Unix microseconds, rising
@@ -104,13 +104,13 @@ class ReadingChanges:
         self._conn.execute("DELETE FROM imported_readings WHERE import = %s", (number,))
         return removed
 
-    def finish(self) -> tuple[list[Span], int]:
+    def finish(self) -> tuple[list[ImportSpan], int]:
         """Gives the spans that changed, and how many berthings were withdrawn with their readings."""
         spans, withdrawn = [], 0
         for berth in sorted(self._hours):
             withdrawn += self._withdraw_orphans(berth)
             for hour in sorted(self._hours[berth]):
-                spans.append(Span(berth, _moment(hour * _HOUR_US), _moment((hour + 1) * _HOUR_US)))
+                spans.append(ImportSpan(berth, _moment(hour * _HOUR_US), _moment((hour + 1) * _HOUR_US)))
             for span in joined_spans([span for span in spans if span.berth == berth], timedelta(hours=3)):
                 mark(self._conn, *span)
         for berth in sorted(self._hours):
@@ -233,9 +233,9 @@ class ReadingChanges:
         self._progress(self._done)
 
 
-def joined_spans(spans: list[Span], longest: timedelta = timedelta.max) -> list[Span]:
+def joined_spans(spans: list[ImportSpan], longest: timedelta = timedelta.max) -> list[ImportSpan]:
     """In order, with those that touch made one."""
-    joined: list[Span] = []
+    joined: list[ImportSpan] = []
     for span in sorted(spans):
         last = joined[-1] if joined else None
         if last and last.berth == span.berth and span.start <= last.end and span.end - last.start <= longest:

@@ -14,12 +14,12 @@ from berthwatch.model.results import Berthing
 from berthwatch.store.berthings import Stored, replace_derived, save_berthings
 from berthwatch.store.calls import call_history, save_call
 from berthwatch.store.connection import Connection, lock, scalar
-from berthwatch.store.marks import mark
+from berthwatch.store.pending_spans import mark
 
 Kind = Literal["readings", "berthings", "calls"]
 
 
-class Span(NamedTuple):
+class ImportSpan(NamedTuple):
     berth: str
     start: datetime
     end: datetime
@@ -124,7 +124,7 @@ def remove_berthings(conn: Connection, number: int) -> int:
     return len(gone) + save_berthings(conn, restored)
 
 
-def add_call(conn: Connection, number: int, span: Span, call: Call, by: str) -> bool:
+def add_call(conn: Connection, number: int, span: ImportSpan, call: Call, by: str) -> bool:
     """False if this call stood for the whole span already."""
 
     def standing(time: datetime) -> list[Call]:
@@ -151,7 +151,7 @@ def add_call(conn: Connection, number: int, span: Span, call: Call, by: str) -> 
     return new
 
 
-def remove_calls(conn: Connection, number: int) -> list[Span]:
+def remove_calls(conn: Connection, number: int) -> list[ImportSpan]:
     """Those that no other import holds."""
     rows = conn.execute(
         """WITH own AS (DELETE FROM imported_calls WHERE import = %(number)s RETURNING call)
@@ -160,7 +160,7 @@ def remove_calls(conn: Connection, number: int) -> list[Span]:
            RETURNING berth, start_time, end_time""",
         {"number": number},
     )
-    spans = [Span(*row) for row in rows]
+    spans = [ImportSpan(*row) for row in rows]
     for span in spans:
         mark(conn, *span)
     return spans

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from berthwatch.model.readings import Readings
 from berthwatch.store.connection import Connection
-from berthwatch.store.marks import SLOT_S
+from berthwatch.store.pending_spans import SLOT_S
 from berthwatch.store.readings import POSTGRES_EPOCH_US
 
 SET_ASIDE_LIMIT = 10_000  # messages; the oldest make way, so that a broken gateway cannot fill the disk

@@ -7,7 +7,7 @@ from berthwatch.model.assessment import Inquiry
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import FenderLoad, Quantity
 from berthwatch.processing.design.assessment import assess, swapped_types
-from berthwatch.processing.design.assessment.blows import Joint, as_sample, blow_of
+from berthwatch.processing.design.assessment.peak_loads import JointDistribution, as_sample, blow_of
 from tests.fixtures.design import ECCENTRICITY, lognormal_berthings, true_chance
 
 
@@ -56,7 +56,7 @@ def test_drawing_them_apart_would_overstate_the_chance(site):
     sample = as_sample([blow_of(site, site.berths[0], each) for each in lognormal_berthings(2000)])
     rng = np.random.default_rng(1)
     chances = []
-    for joint in (Joint(sample), Joint(rng.permuted(sample, axis=0))):
+    for joint in (JointDistribution(sample), JointDistribution(rng.permuted(sample, axis=0))):
         draws = joint.draw(rng.standard_normal((200_000, 3)))
         chances.append(joint.chance_over(draws, 3106.2))
         assert chances[-1] == approx(np.mean(draws.energy_kj > 3106.2), rel=0.1)

@@ -16,7 +16,9 @@ MASS_T = 2 * 11_100 * FOOT_M * POUND_KN / VELOCITY_M_S**2  # on one foot of buff
 
 
 def torsional(angle_deg):
-    return buffers.Torsional(FOOT_M, 5.375 * INCH_M, 7.5 * INCH_M, 24 * INCH_M, angle_deg, 105 * PSI_KPA)
+    return buffers.TorsionalResponse(
+        FOOT_M, 5.375 * INCH_M, 7.5 * INCH_M, 24 * INCH_M, angle_deg, 105 * PSI_KPA
+    )
 
 
 def stop(angle_deg):

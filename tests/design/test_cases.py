@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from pytest import approx  # noqa: PT013
 
+from berthwatch.files.toml import read_toml
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import load_site
-from berthwatch.model.toml import read_toml
-from berthwatch.processing.design.case import Case, work
+from berthwatch.processing.design.case import DesignCase, work
 from berthwatch.processing.fenders import FenderCurve
 
 CASES = REPLAY_DATA / "design" / "cases"
@@ -35,13 +35,13 @@ BUFFERS = [
 
 
 def worked(name):
-    return work(read_toml(CASES / f"{name}.toml", Case))
+    return work(read_toml(CASES / f"{name}.toml", DesignCase))
 
 
 def changed(name, part, **changes):
     data = tomllib.loads((CASES / f"{name}.toml").read_text())
     data[part] = {key: value for key, value in (data[part] | changes).items() if value is not None}
-    return work(Case.model_validate(data, context={"folder": CASES}))
+    return work(DesignCase.model_validate(data, context={"folder": CASES}))
 
 
 def failures(working):
@@ -172,7 +172,7 @@ def test_bad_options(berthwatch, options, message):
 def test_examples_are_copied_and_print_their_working(berthwatch, tmp_path):
     assert berthwatch("design", "examples", tmp_path / "cases").returncode == 0
     for file in (tmp_path / "cases").glob("*.toml"):
-        assert work(read_toml(file, Case)).passed is not False, file
+        assert work(read_toml(file, DesignCase)).passed is not False, file
     done = berthwatch("design", tmp_path / "cases" / "wg33-cargo-berth.toml")
     assert "1 + π D / (2 Cb B)" in done.stdout
     assert "fails on hull pressure" in done.stdout
@@ -223,7 +223,8 @@ def numbers_in(data):
 
 
 SEEDS = [
-    json.dumps(read_toml(file, Case).model_dump(exclude_unset=True)) for file in sorted(CASES.glob("*.toml"))
+    json.dumps(read_toml(file, DesignCase).model_dump(exclude_unset=True))
+    for file in sorted(CASES.glob("*.toml"))
 ]
 SEEDS += [json.dumps({"buffer": buffer}) for buffer in BUFFERS]
 SEEDS += [
@@ -257,7 +258,7 @@ def test_any_numbers_give_finite_figures_or_a_clear_error(seed, data):
     for holder, key in data.draw(st.lists(st.sampled_from(list(numbers_in(case))), min_size=1, max_size=4)):
         holder[key] = data.draw(st.sampled_from(EXTREMES))
     try:
-        given_case = Case.model_validate(case)
+        given_case = DesignCase.model_validate(case)
     except ValidationError:
         return
     try:

@@ -2,9 +2,9 @@ import pytest
 from playwright.sync_api import expect
 from pytest import approx  # noqa: PT013
 
+from berthwatch.files.toml import read_toml
 from berthwatch.model.bundled import REPLAY_DATA
-from berthwatch.model.toml import read_toml
-from berthwatch.processing.design.case import Case, work
+from berthwatch.processing.design.case import DesignCase, work
 from berthwatch.service.history import import_saldanha
 from berthwatch.store.berthings import save_berthings
 from tests.fixtures.design import lognormal_berthings
@@ -21,7 +21,7 @@ def history(conn, site):
 
 def test_each_example_gives_what_the_command_gives(api):
     for file in CASES.glob("*.toml"):
-        case = read_toml(file, Case)
+        case = read_toml(file, DesignCase)
         answer = api.post("/api/v1/design", json=case.model_dump(exclude_unset=True))
         assert answer.json() == work(case).model_dump(mode="json"), file
 

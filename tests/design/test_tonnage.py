@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from berthwatch.files.history import ColumnMapping, read_berthings, read_calls
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.history import Layout, read_berthings, read_calls
 from berthwatch.processing.limits import limit_table
 
 FAULTS = Path(__file__).parents[1] / "faults"
@@ -88,7 +88,7 @@ def test_imports_refuse_it(site, tmp_path, read):
     table = tmp_path / "past.csv"
     table.write_text("time,length_m,displacement_t,velocity_m_s\n2024-01-01 10:00,290,180,0.05\n")
     with pytest.raises(InputError, match=r"line 2.*displacement_t: 180 t is too little"):
-        read(table, site, Layout())
+        read(table, site, ColumnMapping())
 
 
 def test_routes_refuse_it(api):

@@ -5,7 +5,7 @@ from pytest import approx  # noqa: PT013
 
 from berthwatch.model.fender_type import FenderTable, FenderType
 from berthwatch.processing.design import wg211
-from berthwatch.processing.design.case import Case, work
+from berthwatch.processing.design.case import DesignCase, work
 from berthwatch.processing.design.ranges import RangeWarning
 from berthwatch.processing.fenders import FenderCurve
 
@@ -16,7 +16,7 @@ BUCKLING = {"deflection_m": [0, 0.4, 0.8, 1], "force_kn": [0, 1000, 800, 1200]} 
 
 
 def factor(angle_deg, pitch_m, bow_radius_m=0.01, straight_side_m=100):
-    row = wg211.contact(SPRING, wg211.Hull(angle_deg, bow_radius_m, straight_side_m), pitch_m)
+    row = wg211.contact(SPRING, wg211.HullShape(angle_deg, bow_radius_m, straight_side_m), pitch_m)
     return wg211.multiple_contact_factor(row, 500)
 
 
@@ -39,7 +39,7 @@ def test_parallel_she_takes_all_the_fenders_of_her_straight_side():
 
 
 def test_the_hull_goes_deepest_between_two_fenders():
-    row = wg211.contact(SPRING, wg211.Hull(20, 100, 100), 20)
+    row = wg211.contact(SPRING, wg211.HullShape(20, 100, 100), 20)
     assert row.hull_travel_m == approx(1 + 100 - (100**2 - 10**2) ** 0.5)
 
 
@@ -54,7 +54,7 @@ def test_the_hull_goes_deepest_between_two_fenders():
 def test_from_base_to_design_performance(energy_kj, characteristic_kn, design_kn, passed):
     given = {"kind": "buckling", "curve": BUCKLING, "energy_kj": energy_kj, "contact_area_m2": 10}
     given |= {"energy_factor": 1.5, "fender_factor": 1.1, "load_factor": 1.3, "hull_pressure_kpa": 200}
-    working = work(Case(wg211=given | {"velocity_factor": 1.1, "temperature_factors": [0.9, 1.2]}))
+    working = work(DesignCase(wg211=given | {"velocity_factor": 1.1, "temperature_factors": [0.9, 1.2]}))
     (sheet,) = working.sheets
     assert sheet["design_energy_kj"] == approx(760 * 1.1 * 0.9 / 1.1)
     assert sheet["characteristic_reaction_kn"] == approx(characteristic_kn)

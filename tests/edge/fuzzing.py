@@ -20,7 +20,7 @@ from berthwatch.sensors.ais import ais_decoder
 from berthwatch.sensors.capture import read_events
 from berthwatch.sensors.formats import FORMATS, decoder_for, encode
 from berthwatch.sensors.nmea import checksum
-from berthwatch.sensors.transcript import Transcriber
+from berthwatch.sensors.transcript import ReadingExtractor
 from tests.fixtures.instruments import sensor
 
 SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parents[1] / "faults/frames").iterdir())]
@@ -87,7 +87,7 @@ def ais(rng):
 
 def captures(rng):
     data = mutated(b"# berthwatch capture 1 COM3\n5 open \n6 data 1.5\\r\\n\\x02\n7 midway \n8 break \n", rng)
-    transcriber = Transcriber(decoder_for(sensor("line")), 9600)
+    transcriber = ReadingExtractor(decoder_for(sensor("line")), 9600)
     with contextlib.suppress(InputError):
         for event in read_events(io.BufferedReader(io.BytesIO(data)), "capture"):
             assert all(time_us <= event.time_us for time_us, _ in transcriber.take(event)), data

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from pyais import encode_dict
 
-from berthwatch.model.recording import load_recording
+from berthwatch.files.recording import load_recording
 from berthwatch.model.site import load_site
 from berthwatch.service.processes import free_port
 from berthwatch.store.calls import call_at

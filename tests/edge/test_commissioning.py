@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from berthwatch.ingest.instruments import Instruments
+from berthwatch.files.recording import write_recording
+from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import write_recording
 from berthwatch.model.site import load_site
 from berthwatch.sensors.zero import find_zeros
 from tests.fixtures.instruments import sensor, write_site
@@ -16,9 +16,9 @@ from tests.fixtures.instruments import sensor, write_site
 def test_the_starter_site_works_with_every_example_in_use(berthwatch, tmp_path):
     path = tmp_path / "new" / "site.toml"
     assert berthwatch("init", path).returncode == 0
-    assert len(Instruments(load_site(path), []).channels) == 3
+    assert len(SiteInstruments(load_site(path), []).channels) == 3
     path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", path.read_text()))
-    assert len(Instruments(load_site(path), []).channels) == 6
+    assert len(SiteInstruments(load_site(path), []).channels) == 6
     assert "is there already" in berthwatch.error("init", path)
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from berthwatch.model.recording import load_recording
+from berthwatch.files.recording import load_recording
 from berthwatch.model.site import load_site
 from berthwatch.sensors.capture import Capture, read_events
-from berthwatch.sensors.transcript import Event
+from berthwatch.sensors.transcript import PortEvent
 from tests.fixtures.instruments import sensor, write_site
 
 NOON_US = 1_790_000_000_000_000
@@ -46,7 +46,10 @@ def test_rejects_and_a_wrong_baud_rate_go_to_standard_error(berthwatch, tmp_path
 
 
 def test_a_capture_is_decoded_again_with_mended_settings(berthwatch, tmp_path):
-    events = [Event(NOON_US, "data", b"12"), Event(NOON_US + 500_000, "data", b"50\r\n\xff\\\r\n1300\r\n")]
+    events = [
+        PortEvent(NOON_US, "data", b"12"),
+        PortEvent(NOON_US + 500_000, "data", b"50\r\n\xff\\\r\n1300\r\n"),
+    ]
     Capture(tmp_path).write([("/dev/ttyUSB0", event) for event in events])
     [capture] = tmp_path.glob("ttyUSB0-2026-09-21.capture")
     with capture.open("rb") as file:

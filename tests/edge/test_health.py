@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from berthwatch.ingest.clock import Clock
-from berthwatch.ingest.health import Monitor
+from berthwatch.ingest.clock import TimestampClock
+from berthwatch.ingest.health import SensorHealthMonitor
 from berthwatch.sensors.formats import decoder_for, encode
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.reader import monotonic_us
-from berthwatch.sensors.transcript import Event, Transcriber
+from berthwatch.sensors.transcript import PortEvent, ReadingExtractor
 from tests.fixtures.instruments import sensor
 
 
@@ -21,8 +21,8 @@ class Watched:
     def __init__(self, format="nmea-dbt", **keys):
         self.sensor, self.now_us = sensor(format, **keys), 1
         decoder = decoder_for(self.sensor)
-        self._transcriber = Transcriber(decoder, 4800)
-        self._monitor = Monitor(Line("COM1", 4800), decoder, self.sensor, self.now_us)
+        self._transcriber = ReadingExtractor(decoder, 4800)
+        self._monitor = SensorHealthMonitor(Line("COM1", 4800), decoder, self.sensor, self.now_us)
         self._random = random.Random(1)
 
     def sends(self, frame, seconds, period_s=0.1):
@@ -31,7 +31,9 @@ class Watched:
         for _ in range(round(seconds / period_s)):
             self.now_us += round(period_s * 1e6)
             data = frame() if callable(frame) else frame
-            event = Event(self.now_us, "data", data if isinstance(data, bytes) else encode(self.sensor, data))
+            event = PortEvent(
+                self.now_us, "data", data if isinstance(data, bytes) else encode(self.sensor, data)
+            )
             if event.data:
                 self._monitor.note(event)
                 for time_us, value in self._transcriber.take(event):
@@ -103,10 +105,10 @@ def follow(clock, system):
 @given(st.lists(st.sampled_from([0, 0, 2, -2, -2, 3600, -3600, "restart"]), max_size=20))
 def test_stamps_never_repeat_whatever_the_clock_does(changes):
     system, stamps = SystemClock(), []
-    clock = Clock(98, system)
+    clock = TimestampClock(98, system)
     for change in changes:
         if change == "restart":
-            clock = Clock(clock.lane, system)
+            clock = TimestampClock(clock.lane, system)
         else:
             system.ahead_us += change * 10**6
             follow(clock, system)
@@ -118,7 +120,7 @@ def test_stamps_never_repeat_whatever_the_clock_does(changes):
 
 def test_a_step_is_followed_and_a_small_correction_is_spread_out():
     system = SystemClock()
-    clock, start_us = Clock(0, system), monotonic_us()
+    clock, start_us = TimestampClock(0, system), monotonic_us()
     before_us = clock.wall_us(0)
     system.ahead_us -= 500_000
     while clock.wall_us(0) == before_us:

@@ -16,7 +16,7 @@ from berthwatch.sensors import polling
 from berthwatch.sensors.formats import decoder_for, encode, settled
 from berthwatch.sensors.polling import frame_gap_s
 from berthwatch.sensors.ports import Line, Port
-from berthwatch.sensors.transcript import Transcriber
+from berthwatch.sensors.transcript import ReadingExtractor
 from tests.fixtures.instruments import in_thread, reading, sensor
 from tests.fixtures.servers import wait_until
 
@@ -137,7 +137,7 @@ def test_answers_up_to_nine_waits_late_reach_no_other_sensor(seed, monkeypatch):
     monkeypatch.setattr(polling, "time", bus)
     monkeypatch.setattr(polling, "monotonic_us", lambda: round(bus.now_s * 1e6))
     sensors = [settled(sensor("modbus", register_address=at, poll_hz=(2, 5, 20)[seed % 3])) for at in (0, 2)]
-    transcribers = {each.register_address: Transcriber(decoder_for(each), 9600) for each in sensors}
+    transcribers = {each.register_address: ReadingExtractor(decoder_for(each), 9600) for each in sensors}
 
     def tell(event):
         found.update((at, value) for at, each in transcribers.items() for _, value in each.take(event))

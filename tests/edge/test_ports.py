@@ -15,7 +15,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from berthwatch.ingest.instruments import Instruments
+from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for, encode, settled
@@ -187,4 +187,4 @@ def test_infinity_is_no_measurement_and_a_bad_crc_is_counted():
 def test_sensors_that_cannot_share_a_port(tmp_path, other, message):
     site = load_site(write_site(tmp_path, sensor("tritech", port="COM1", address="A"), other))
     with pytest.raises(InputError, match=message):
-        Instruments(site, [])
+        SiteInstruments(site, [])

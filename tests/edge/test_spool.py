@@ -6,14 +6,14 @@ import sys
 import pytest
 
 from berthwatch.ingest import spool as spooling
-from berthwatch.ingest.spool import Parcel, Span, Spool, default_folder
+from berthwatch.ingest.spool import RecordRange, Spool, SpoolRecord, default_folder
 from berthwatch.model.errors import BerthwatchError
 
-ALL = Span("a", 0, 10**9)
+ALL = RecordRange("a", 0, 10**9)
 
 
 def parcels(ids, berth="a", kind="readings"):
-    return [Parcel(number, berth, kind, 10, b"x" * 1000) for number in ids]
+    return [SpoolRecord(number, berth, kind, 10, b"x" * 1000) for number in ids]
 
 
 def ids(spool, span=ALL, max_bytes=10**9):
@@ -22,7 +22,7 @@ def ids(spool, span=ALL, max_bytes=10**9):
 
 def test_what_is_not_delivered_outlives_the_collector(tmp_path):
     with contextlib.closing(Spool(tmp_path)) as spool:
-        spool.update(parcels([1, 2, 4, 6]) + parcels([3], "b"), [Span("a", 2, 4)], lane=7)
+        spool.update(parcels([1, 2, 4, 6]) + parcels([3], "b"), [RecordRange("a", 2, 4)], lane=7)
     with contextlib.closing(Spool(tmp_path)) as spool:
         assert (ids(spool), spool.berths, spool.last_id, spool.lane) == ([1, 6], {"a", "b"}, 6, 7)
 
@@ -31,7 +31,7 @@ def test_readings_share_a_message_up_to_a_size_and_a_call_goes_alone(tmp_path):
     spool = Spool(tmp_path)
     spool.update(parcels([1, 2, 3]) + parcels([4], kind="calls") + parcels([5]), [], 0)
     assert [ids(spool, max_bytes=size) for size in (1, 2500, 9000)] == [[1], [1, 2], [1, 2, 3]]
-    assert ids(spool, Span("a", 4, 9)) == [4]
+    assert ids(spool, RecordRange("a", 4, 9)) == [4]
 
 
 def test_it_warns_early_keeps_to_its_limit_and_counts_what_it_loses(tmp_path, monkeypatch):
@@ -47,7 +47,7 @@ def test_it_warns_early_keeps_to_its_limit_and_counts_what_it_loses(tmp_path, mo
     assert health.lost_readings == 10 * (300 - len(kept)) > 0
     assert health.used_bytes < 205_000
 
-    spool.update([], [Span("a", 1, len(kept) - 5)], 0)
+    spool.update([], [RecordRange("a", 1, len(kept) - 5)], 0)
     spool.update(parcels([301]), [], 0)
     assert spool.health().warning is None
     spool.close()
@@ -102,7 +102,9 @@ def test_each_site_has_its_own_spool_and_none_is_forgotten(tmp_path, monkeypatch
 def test_damage_in_the_middle_holds_back_nothing_behind_it(tmp_path):
     with contextlib.closing(Spool(tmp_path)) as spool:
         spool.update(
-            [Parcel(number, "a", "readings", 1, b"<%03d>" % number * 40) for number in range(1, 60)], [], 0
+            [SpoolRecord(number, "a", "readings", 1, b"<%03d>" % number * 40) for number in range(1, 60)],
+            [],
+            0,
         )
     data = (tmp_path / "spool.sqlite").read_bytes()
     page = data.index(b"<030>") // 1024 * 1024

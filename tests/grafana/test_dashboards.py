@@ -22,7 +22,7 @@ from berthwatch.store.alerts import save_alerts
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect
 from berthwatch.store.intake import save_readings
-from berthwatch.store.reader import grant_reader
+from berthwatch.store.read_only_role import grant_reader
 from berthwatch.store.site_history import record_site
 from tests.fixtures.grafana import READER_PASSWORD
 

@@ -2,9 +2,9 @@ from datetime import UTC, datetime
 
 import pytest
 
+from berthwatch.files.history import ColumnMapping, own_reference, read_berthings
+from berthwatch.files.recording import load_recording
 from berthwatch.model.errors import InputError
-from berthwatch.model.history import Layout, own_reference, read_berthings
-from berthwatch.model.recording import load_recording
 from berthwatch.model.site import Sensor
 from berthwatch.service.history import import_saldanha
 from berthwatch.store.berthings import latest_berthings
@@ -81,7 +81,7 @@ def test_a_ports_own_table_with_its_ships(imported, conn, tmp_path):
 def test_a_faulty_table_is_explained(tmp_path, site, text, layout, message):
     (path := tmp_path / "log.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_berthings(path, site, Layout(**layout))
+        read_berthings(path, site, ColumnMapping(**layout))
 
 
 def test_what_is_passed_over_is_told(tmp_path, site):
@@ -90,7 +90,7 @@ def test_what_is_passed_over_is_told(tmp_path, site):
     )
     (ships := tmp_path / "ships.csv").write_text("vessel,length_m,flag\nA,200,NO\n")
     told = []
-    first, _ = read_berthings(log, site, Layout(ships=ships, warn=told.append))
+    first, _ = read_berthings(log, site, ColumnMapping(ships=ships, warn=told.append))
     assert (own_reference(first), first.impacts[0].velocity_m_s.value) == ("7", pytest.approx(0.14))
     assert [each.removeprefix(f"{tmp_path}/").split(";")[0] for each in told] == [
         "ships.csv: columns not read: 'flag'",

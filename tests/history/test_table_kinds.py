@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from berthwatch.model import logger_file
+from berthwatch.files import logger_file
+from berthwatch.files.history import ColumnMapping, read_berthings
+from berthwatch.files.recording import read_recording
+from berthwatch.files.tables import Dialect
+from berthwatch.files.tables.sample import read_sample
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.history import Layout, read_berthings
-from berthwatch.model.recording import read_recording
 from berthwatch.model.site import load_site
-from berthwatch.model.tables import Dialect
-from berthwatch.model.tables.sample import read_sample
 from berthwatch.service.history import judged
 
 QUAY = load_site(Path(__file__).parents[1] / "faults" / "tables" / "site.toml")
@@ -169,19 +169,19 @@ def test_summary_rows_are_told_from_ships(table, rows, values):
 
 
 def test_a_berthing_whose_only_figure_is_a_code_is_not_within_limits(table, site):
-    [berthing] = read_berthings(table("date,velocity_m_s¶2020-06-01,-999"), site, Layout())
+    [berthing] = read_berthings(table("date,velocity_m_s¶2020-06-01,-999"), site, ColumnMapping())
     assert judged(site, berthing).verdict != "within"
 
 
 def test_no_limit_follows_from_a_displacement_that_cannot_fit(table, site):
     text = "date,velocity_m_s,length_m,beam_m,draught_m,displacement_t¶2020-06-01,0.5,314,50,12,"
     with pytest.raises(InputError, match=r"line 2.*displacement_t: 100\.869 t is too little"):
-        read_berthings(table(f"{text}100.869"), site, Layout())
+        read_berthings(table(f"{text}100.869"), site, ColumnMapping())
 
     # One that an earlier release has stored is judged as if it had no displacement.
     limits = site.berths[0].limits.model_copy(update={"velocity": (), "velocity_from_capacity": True})
     site = site.model_copy(update={"berths": (site.berths[0].model_copy(update={"limits": limits}),)})
-    [berthing] = read_berthings(table(text), site, Layout())
+    [berthing] = read_berthings(table(text), site, ColumnMapping())
 
     def outcome(displacement_t):
         call = Call(length_m=314, beam_m=50, draught_m=12, displacement_t=displacement_t)

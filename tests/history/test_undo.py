@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 from psycopg.errors import DuplicateObject
 
+from berthwatch.files.history import Figures, PastCall, past_berthing
+from berthwatch.files.recording import Recording, write_recording
+from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.history import Figures, PastCall, past_berthing
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import Recording, write_recording
 from berthwatch.model.results import Weather
-from berthwatch.model.tables.account import Account
 from berthwatch.service.history import import_berthings, importing
 from berthwatch.simulation import draw, simulate
-from berthwatch.store import marks, timescale
+from berthwatch.store import pending_spans, timescale
 from berthwatch.store.backup import back_up, restore
 from berthwatch.store.berthings import latest_berthings
 from berthwatch.store.calls import call_at
@@ -66,7 +66,7 @@ def add(conn, site):
     def add(readings, replace=(), call=None):
         with importing(conn, "engineer", replace) as importer:
             imported = importer.add_recording(
-                Recording("log", site.berths[0], readings, call), Account(Path("log"))
+                Recording("log", site.berths[0], readings, call), ReadSummary(Path("log"))
             )
         compress(conn)
         return imported
@@ -87,7 +87,7 @@ def test_an_import_stores_what_the_live_path_would(add, conn, databases):
     with databases.migrated() as url, connect(url) as other:
         save_readings(other, BERTH, readings)
         assert state(conn) == state(other)
-    due = marks.due(conn, [BERTH], 0)
+    due = pending_spans.due(conn, [BERTH], 0)
     assert (due[0].start, due[-1].end) == (START, START + timedelta(hours=2))
 
 
@@ -161,7 +161,7 @@ def test_compression_waits_for_an_import(conn, database, site):
 
         recording = Recording("log", site.berths[0], known | {"range-C11": known[SENSOR]}, None)
         with importing(conn, "engineer", progress=start_compressing) as importer:
-            assert importer.add_recording(recording, Account(Path("log"))).new == 60
+            assert importer.add_recording(recording, ReadSummary(Path("log"))).new == 60
         compressions[0].result()
 
 
@@ -174,7 +174,7 @@ def test_berthings_go_back_to_what_they_were(conn, site):
     def add(speeds, replace=()):
         with importing(conn, "engineer", replace) as importer:
             return importer.add_berthings(
-                site, [past(*each) for each in speeds.items()], Account(Path("log"))
+                site, [past(*each) for each in speeds.items()], ReadSummary(Path("log"))
             )
 
     def speeds():
@@ -203,7 +203,7 @@ def test_a_call_stays_while_an_import_holds_it(conn, site):
     calls = [PastCall(site.berths[0], START + timedelta(days=day), Call(vessel=f"V{day}")) for day in (0, 1)]
     for some in (calls[:1], calls):
         with importing(conn, "engineer") as importer:
-            importer.add_calls(some, Account(Path("calls")))
+            importer.add_calls(some, ReadSummary(Path("calls")))
     undo(conn, 1)
     assert [call_at(conn, BERTH, past.time) for past in calls] == [past.call for past in calls]
     undo(conn, 2)
@@ -229,7 +229,7 @@ def test_readings_of_schema_5_stay_whatever_is_undone(databases, site):
         migrate(conn)
         with importing(conn, "engineer") as importer:
             recording = Recording("log", site.berths[0], ramp(np.arange(0, 900, 10)), None)
-            assert importer.add_recording(recording, Account(Path("log"))) == (1, 30)
+            assert importer.add_recording(recording, ReadSummary(Path("log"))) == (1, 30)
         undo(conn, 1)
         assert state(conn) == before
 

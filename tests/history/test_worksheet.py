@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from berthwatch.files.tables import read_records
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.model.tables import read_records
 from berthwatch.processing.worksheet import TraceReadings, saldanha_added_mass, work_out
 
 WORKSHEET = SALDANHA / "worksheet.csv"

@@ -11,8 +11,8 @@ import numpy as np
 from berthwatch.model.call import Call
 from berthwatch.model.watch import WatchSettings
 from berthwatch.processing.fenders import FenderCurve
-from berthwatch.processing.tracking.playback import play
-from berthwatch.processing.tracking.watch import Watch
+from berthwatch.processing.live.monitor import BerthMonitor
+from berthwatch.processing.live.playback import play
 from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.arrivals import planned
 
@@ -92,7 +92,7 @@ class Quay:
         berth = site.berths[0]
         settings = {"watch": WatchSettings(**watch), "limits": berth.limits.model_copy(update=limits)}
         self.site, self.berth, self.now_s = site, berth.model_copy(update=settings), start_s
-        self.watch = Watch(site, self.berth, start_s)
+        self.watch = BerthMonitor(site, self.berth, start_s)
         self.watch.expect(call)
         self.gap_m, self.slope = nan, 0.0  # at C7 or C12, whichever is nearer; the slope is + with the bow in
         self.silent, self.air_kpa, self.changes = set(), {}, []

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import pytest
 
 from berthwatch.model.watch import WatchSettings
-from berthwatch.processing.tracking.playback import in_order
-from berthwatch.processing.tracking.watch import Watch
+from berthwatch.processing.live.monitor import BerthMonitor
+from berthwatch.processing.live.playback import in_order
 from berthwatch.simulation import draw, simulate
 from tests.live.scenes import CALL, Quay, open_alerts, run
 
@@ -200,7 +200,7 @@ def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, s
 def air_alerts(scenario):
     """Each alert about a fender's air in days of readings, by the hour when it was first seen."""
     start_s, found = scenario.start.timestamp(), {}
-    watch, looked_s = Watch(scenario.site, scenario.berth, start_s), start_s
+    watch, looked_s = BerthMonitor(scenario.site, scenario.berth, start_s), start_s
     for time_s, sensor, value in in_order(simulate(scenario).readings):
         watch.tracker.read(sensor, time_s, value)
         if time_s >= looked_s + 50:

@@ -5,8 +5,8 @@ from math import isnan
 import pytest
 
 from berthwatch.ingest.protocol import Batch
-from berthwatch.processing.tracking.tracker import Tracker
-from berthwatch.service.live.feed import Feed
+from berthwatch.processing.live.tracking.tracker import Tracker
+from berthwatch.service.live.feed import ReadingFeed
 from tests.live.scenes import START_S
 
 
@@ -14,7 +14,7 @@ def latest(site, sensor, value):
     tracker = Tracker(site, site.berths[0], START_S)
     times_us = [round(START_S * 1e6), round((START_S + 0.5) * 1e6)]
     batch = Batch(sender="gateway", id=1, readings={sensor: {"time_us": times_us, "value": [20.0, value]}})
-    Feed().readings(tracker, batch, START_S + 1)
+    ReadingFeed().readings(tracker, batch, START_S + 1)
     return tracker.pulses[sensor].value
 
 

@@ -10,7 +10,7 @@ import pytest
 from berthwatch.model.live import Alert
 from berthwatch.model.watch import Receiver
 from berthwatch.service import notices
-from berthwatch.service.notices import Messenger
+from berthwatch.service.notices import Notifier
 from tests.fixtures.instruments import write_site
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running
@@ -36,7 +36,7 @@ def quick_retries(monkeypatch):
 
 @contextmanager
 def telling(site, hooks, *alerts, **keys):
-    messengers = [Messenger(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
+    messengers = [Notifier(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
     for messenger in messengers:
         for each in alerts:
             messenger.offer(each)
@@ -69,7 +69,7 @@ def test_a_notice_says_what_where_and_when_in_the_ports_time(site):
     ],
 )
 def test_a_receiver_gets_only_what_it_asked_for(site, wishes, keys, wanted):
-    messenger = Messenger(site, Receiver(name="duty", url_variable="DUTY_URL", **wishes))
+    messenger = Notifier(site, Receiver(name="duty", url_variable="DUTY_URL", **wishes))
     messenger.offer(alert(**keys))
     assert len(messenger.waiting) == wanted
 

@@ -9,8 +9,8 @@ import pytest
 
 from benchmarks import false_alerts
 from berthwatch.model.bundled import REPLAY_DATA
-from berthwatch.processing.tracking.beam import Beam
-from berthwatch.processing.tracking.playback import play
+from berthwatch.processing.live.playback import play
+from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.arrivals import planned
 from berthwatch.simulation.faults import LostEchoes
@@ -170,7 +170,7 @@ def test_trouble_in_the_beams_shows_no_false_speed_and_raises_no_alarm(case, see
 )
 def test_false_echoes_close_to_her_side_show_no_false_speed(short_m):
     for seed in range(20):
-        beam, rng = Beam(0, 0, -3, 200), np.random.default_rng(seed)
+        beam, rng = RangeTracker(0, 0, -3, 200), np.random.default_rng(seed)
         errors_m = np.concatenate([np.zeros(35), short_m, np.zeros(20)])
         for time_s, error_m in zip(np.arange(len(errors_m)) * 2.0, errors_m, strict=True):
             beam.read(time_s, round(20 - 0.11 * time_s - error_m + rng.normal(0, 0.025), 2), 2.0)

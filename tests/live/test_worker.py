@@ -15,12 +15,12 @@ from berthwatch.ingest import live_protocol as live
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 from berthwatch.ingest.protocol import Health, SensorHealth, split_topic, topic
 from berthwatch.model.live import Alert
-from berthwatch.service.live.clerk import Clerk
 from berthwatch.service.live.handover import Handover, newest
-from berthwatch.service.live.roll import RollCall
+from berthwatch.service.live.membership import MembershipMessage
+from berthwatch.service.live.repository import TrackerRepository
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child
-from berthwatch.service.tracker import Worker
+from berthwatch.service.tracker import TrackerWorker
 from berthwatch.simulation.files import write_site
 from berthwatch.store.alerts import get_handover, list_alerts
 from berthwatch.store.claims import Claims
@@ -127,7 +127,7 @@ class Port:
         elif kind == "alert":
             self.published.append(Alert.model_validate_json(payload))
         else:
-            call = RollCall.model_validate_json(payload)
+            call = MembershipMessage.model_validate_json(payload)
             self.roll[call.tracker] = time.time(), call
 
     async def _send(self, conn):
@@ -241,14 +241,14 @@ def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
     berth, handover = quay.berth.id, Handover(memory=quay.watch.remember()).model_dump_json()
 
     async def scenario():
-        claims, clerk, asked = Claims("", "tracker", [berth]), Clerk(None), asyncio.Event()
+        claims, clerk, asked = Claims("", "tracker", [berth]), TrackerRepository(None), asyncio.Event()
 
         async def never_answer(_):
             asked.set()
             await asyncio.Event().wait()
 
         claims.held, claims.confirmed, clerk.brief = frozenset([berth]), True, never_answer
-        worker = Worker(site, claims, clerk)
+        worker = TrackerWorker(site, claims, clerk)
         async with asyncio.timeout(60), Connection(Broker.parse(broker), "test") as test:
             await test.publish(live.handover_topic(berth), handover, qos=1, retain=True)
             async with Connection(Broker.parse(broker), "first") as conn:

@@ -10,7 +10,7 @@ from math import inf, radians, tan
 import numpy as np
 
 from berthwatch.processing.fenders import FenderCurve
-from berthwatch.processing.tracking.watch import Memory, Watch
+from berthwatch.processing.live.monitor import BerthMonitor, Checkpoint
 from tests.live.scenes import START_S
 
 STEP_S = 0.5
@@ -127,13 +127,13 @@ class Voyage:
         return {name: values.tolist() for name, values in readings.items()}
 
     def _play(self, readings):
-        self.watch = Watch(self.site, self.berth, START_S)
+        self.watch = BerthMonitor(self.site, self.berth, START_S)
         self.watch.expect(self.call)
         for step, time_s in enumerate(self.time_s.tolist()):
             now_s = START_S + time_s
             if time_s == self.takeover_s:
-                memory = Memory.model_validate_json(self.watch.remember().model_dump_json())
-                self.watch = Watch(self.site, self.berth, now_s)
+                memory = Checkpoint.model_validate_json(self.watch.remember().model_dump_json())
+                self.watch = BerthMonitor(self.site, self.berth, now_s)
                 self.watch.recall(memory, now_s)
             if time_s in self.actions:
                 self.actions[time_s](self.watch, when(time_s))

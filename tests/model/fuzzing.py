@@ -12,14 +12,14 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from berthwatch.files.history import ColumnMapping, read_berthings
+from berthwatch.files.recording import read_recording
+from berthwatch.files.tables import Dialect, labels, times, units
+from berthwatch.files.tables.sample import read_sample
 from berthwatch.model.call import load_call
 from berthwatch.model.errors import InputError
 from berthwatch.model.fender_type import load_fender_table
-from berthwatch.model.history import Layout, read_berthings
-from berthwatch.model.recording import read_recording
 from berthwatch.model.site import load_site
-from berthwatch.model.tables import Dialect, labels, times, units
-from berthwatch.model.tables.sample import read_sample
 
 TABLES = Path(__file__).parents[1] / "faults" / "tables"
 SITE = load_site(TABLES / "site.toml")
@@ -84,11 +84,11 @@ def readings(rng, folder):
 
 
 def other_tables(rng, folder):
-    layout = Layout(columns={"Speed": "velocity_m_s", "fender": "note"})
+    layout = ColumnMapping(columns={"Speed": "velocity_m_s", "fender": "note"})
     source, read = rng.choice(
         [
             ("berthings-units.csv", lambda path: read_berthings(path, SITE, layout)),
-            ("compact-times.csv", lambda path: read_berthings(path, SITE, Layout())),
+            ("compact-times.csv", lambda path: read_berthings(path, SITE, ColumnMapping())),
             ("fender-energy-unit.csv", load_fender_table),
             ("summary-rows.csv", lambda path: read_sample(path, "Speed", Dialect(), lambda row: None)),
             ("windows-title.csv", lambda path: read_sample(path, "Speed", Dialect(), lambda row: None)),

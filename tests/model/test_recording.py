@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from berthwatch.model import logger_file
+from berthwatch.files import logger_file
+from berthwatch.files.recording import load_recording, write_recording
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import load_recording, write_recording
 
 LONG = """time,sensor,value
 2026-01-06T02:00:00.500Z,range-C8,10.25

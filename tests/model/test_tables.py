@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from berthwatch.cli.options import dialect
+from berthwatch.files.tables import Dialect, open_table
+from berthwatch.files.tables.cells import to_number
+from berthwatch.files.tables.times import to_time
 from berthwatch.model.errors import InputError
-from berthwatch.model.tables import Dialect, open_table
-from berthwatch.model.tables.cells import to_number
-from berthwatch.model.tables.times import to_time
 
 PLAIN = "vessel,length_m,displacement_t\nÆgir,298.5,140293\nNo 2,44.06,900\n"
 SHIPS = [("Ægir", 298.5, 140293), ("No 2", 44.06, 900)]

@@ -9,8 +9,8 @@ import pytest
 
 from berthwatch.api import exports
 from berthwatch.dashboards.exports import table_file, xlsx
+from berthwatch.files.recording import csv_lines, load_recording
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import csv_lines, load_recording
 from berthwatch.store.intake import save_readings
 
 READERS = {"csv": pd.read_csv, "parquet": pd.read_parquet, "xlsx": pd.read_excel}

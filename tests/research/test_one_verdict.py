@@ -11,8 +11,8 @@ from berthwatch import analyse, load_recording
 from berthwatch.dashboards.debrief import debrief
 from berthwatch.dashboards.disagreements import disagreements
 from berthwatch.dashboards.findings import limits_of
+from berthwatch.files.history import ColumnMapping, read_berthings
 from berthwatch.model.assessment import Inquiry
-from berthwatch.model.history import Layout, read_berthings
 from berthwatch.model.limits import VelocityRule
 from berthwatch.model.live import Alert
 from berthwatch.model.results import Quantity
@@ -111,7 +111,9 @@ def test_both_reach_the_views_filters_exports_statistics_and_reports(empty_port,
 @pytest.mark.parametrize("judged", [True, False])
 def test_the_statistics_and_the_assessment_count_the_same_overloads(empty_port, site, judged):
     """Berthings imported by the first release were stored with these overloads undecided."""
-    berthings = read_berthings(FAULTS / "design" / "overloads-without-displacement.csv", site, Layout())
+    berthings = read_berthings(
+        FAULTS / "design" / "overloads-without-displacement.csv", site, ColumnMapping()
+    )
     if judged:
         import_berthings(empty_port.conn, site, berthings)
         assert len(empty_port.items("/api/v1/berthings", exceeded="energy")) == 5

@@ -13,9 +13,9 @@ import aiomqtt
 import httpx
 import pytest
 
+from berthwatch.files.recording import write_recording
 from berthwatch.ingest import protocol
 from berthwatch.ingest.mqtt import Broker, Connection
-from berthwatch.model.recording import write_recording
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.logins import add_login, remove_login
 from berthwatch.service.processes import free_port

@@ -18,7 +18,7 @@ import pytest
 
 from berthwatch.ingest import protocol
 from berthwatch.ingest.mqtt import Broker, Connection
-from berthwatch.ingest.spool import Span, Spool
+from berthwatch.ingest.spool import RecordRange, Spool
 from berthwatch.service.processes import Child, free_port
 from berthwatch.store.connection import OUTAGE, connect
 from berthwatch.store.intake import list_set_aside
@@ -151,7 +151,7 @@ def spooled(folder):
     copy = folder.with_name("copy")
     shutil.rmtree(copy, ignore_errors=True)
     with contextlib.closing(Spool(shutil.copytree(folder, copy))) as spool:
-        parcels = spool.oldest(Span("quay", 0, 2**62), 10**9)
+        parcels = spool.oldest(RecordRange("quay", 0, 2**62), 10**9)
     return {round(value * 1000) for each in parcels for value in orjson.loads(each.body)["counter"]["value"]}
 
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from itertools import groupby
 
-from berthwatch.processing.tracking.playback import play
+from berthwatch.processing.live.playback import play
 from berthwatch.service.demo import demo_site, demo_traffic
 
 START = datetime(2026, 3, 1, tzinfo=UTC)

@@ -12,9 +12,9 @@ import psutil
 import psycopg
 import pytest
 
+from berthwatch.files.recording import csv_lines, load_recording
 from berthwatch.ingest.live_protocol import state_topic
 from berthwatch.ingest.mqtt import Broker, Connection
-from berthwatch.model.recording import csv_lines, load_recording
 from berthwatch.model.watch import Receiver
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import free_port

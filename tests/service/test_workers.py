@@ -11,9 +11,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from benchmarks.soak_edge import port_of
+from berthwatch.files.recording import Recording
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.ingest.replay import replay
-from berthwatch.model.recording import Recording
 from berthwatch.model.site import load_site
 from berthwatch.service.processes import Child
 from berthwatch.simulation import draw, simulate

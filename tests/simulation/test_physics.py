@@ -11,10 +11,19 @@ from scipy import signal
 
 from berthwatch.model.site import Site
 from berthwatch.simulation import Scenario, simulate
-from berthwatch.simulation.scenario import Approach, Conditions, FenderState, Ship, Shove, Water
+from berthwatch.simulation.scenario import (
+    Approach,
+    Conditions,
+    ExternalForce,
+    FenderCondition,
+    SimulatedShip,
+    Water,
+)
 
 STIFFNESS_KN_M = 2000.0
-SHIP = Ship("Box", 300, 48, 12, 120_000, 170_000, "starboard", 150, water=Water(2.0, drag_coefficient=0))
+SHIP = SimulatedShip(
+    "Box", 300, 48, 12, 120_000, 170_000, "starboard", 150, water=Water(2.0, drag_coefficient=0)
+)
 MASS_T, RADIUS_M = 240_000, 72.0
 
 
@@ -33,7 +42,7 @@ def on_springs(*chainages_m, ship=SHIP, hysteresis=0.0, **plan):
         berths=[{"id": "quay", "water_side": "left", "fenders": fenders}],
     )
     plan = {"contact_s": 20, "velocity_m_s": 0.1, "angle_deg": 0, "hold_after_s": math.inf} | plan
-    states = {fender["id"]: FenderState(hysteresis=hysteresis) for fender in fenders}
+    states = {fender["id"]: FenderCondition(hysteresis=hysteresis) for fender in fenders}
     return Scenario(site, site.berths[0], ship, Approach(**plan), duration_s=120, fenders=states)
 
 
@@ -93,7 +102,7 @@ def test_drag_slows_her_as_the_square_of_her_speed():
 def test_lagging_water_answers_a_push_as_its_transfer_function_does():
     water = Water(2.0, lagging_mass=0.7, lag_period_s=20, lag_damping=0.5, drag_coefficient=0)
     scenario = on_springs(0, ship=replace(SHIP, water=water), velocity_m_s=0, short_m=50)
-    motion = simulate(replace(scenario, shoves=(Shove(0, math.inf, 200),))).motion
+    motion = simulate(replace(scenario, shoves=(ExternalForce(0, math.inf, 200),))).motion
     omega = 2 * math.pi / 20
     resonance = np.array([1, 2 * 0.5 * omega, omega**2])
     mass_t = 120_000 * np.polyadd(1.3 * resonance, [0.7 * omega**2])
@@ -138,7 +147,7 @@ def test_swell_sways_her_without_carrying_her_off():
 def test_a_pneumatic_fender_holds_what_the_ship_brought(site, inflation, velocity_m_s):
     berth = site.berths[0].model_copy(update={"fenders": site.berths[0].fenders[-1:], "sensors": ()})
     ship = replace(SHIP, bow_chainage_m=berth.fenders[0].chainage_m + 150)
-    state = FenderState(inflation=((0, inflation),))
+    state = FenderCondition(inflation=((0, inflation),))
     scenario = replace(on_springs(0, velocity_m_s=velocity_m_s), site=site, berth=berth, ship=ship)
     (impact,) = simulate(replace(scenario, fenders={"C12": state})).impacts
     assert impact.energy_kj == pytest.approx(MASS_T * velocity_m_s**2 / 2, rel=2e-3)

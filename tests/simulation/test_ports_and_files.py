@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import serial
 
+from berthwatch.files.recording import load_recording
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import load_recording
 from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for
 from berthwatch.simulation import CASES, draw, simulate

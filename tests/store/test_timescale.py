@@ -7,7 +7,7 @@ import pytest
 
 from berthwatch.model.readings import Series
 from berthwatch.model.results import Berthing
-from berthwatch.store import marks, timescale
+from berthwatch.store import pending_spans, timescale
 from berthwatch.store.backup import back_up, restore
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect, scalar
@@ -100,7 +100,7 @@ def test_retention_keeps_berthings_unanalysed_readings_and_long_plots(conn):
     conn.execute("DELETE FROM marks")
     touch = START + 24.5 * HOUR
     save_berthings(conn, [Berthing(berth="a", time=touch, start=touch, end=touch, impacts=(), method="test")])
-    marks.mark(conn, "a", START + 50 * HOUR, START + 51 * HOUR)
+    pending_spans.mark(conn, "a", START + 50 * HOUR, START + 51 * HOUR)
     hours = seconds / 3600
     kept = ((hours >= 23.5) & (hours < 25.5)) | ((hours >= 48) & (hours < 53)) | (hours >= 72)
     assert drop_old_readings(conn, "a", before, HOUR) == (~kept).sum()

@@ -10,13 +10,13 @@ from urllib.parse import unquote, urlsplit
 from berthwatch.dashboards.grafana.boards import DASHBOARDS
 from berthwatch.dashboards.grafana.parts import SOURCE, Json
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.store.reader import Reader
+from berthwatch.store.read_only_role import ReadOnlyRole
 
 FOLDER_UID, FOLDER_TITLE = "berthwatch", "Berthwatch"
 PASSWORD_VARIABLE = "BERTHWATCH_GRAFANA_READER_PASSWORD"
 
 
-def data_source(reader: Reader) -> Json:
+def data_source(reader: ReadOnlyRole) -> Json:
     return SOURCE | {
         "name": "Berthwatch",
         "access": "proxy",
@@ -33,7 +33,7 @@ def data_source(reader: Reader) -> Json:
     }
 
 
-def write_provisioning(folder: Path, reader: Reader) -> list[Path]:
+def write_provisioning(folder: Path, reader: ReadOnlyRole) -> list[Path]:
     """Grafana takes the password from its own environment, so no file holds it. JSON is also YAML."""
     source = data_source(reader._replace(password=f"${PASSWORD_VARIABLE}"))
     boards = folder.absolute() / "dashboards" / "berthwatch"
@@ -55,7 +55,7 @@ def write_provisioning(folder: Path, reader: Reader) -> list[Path]:
     return list(files)
 
 
-def push(url: str, token: str | None, make_reader: Callable[[], Reader]) -> dict[str, str]:
+def push(url: str, token: str | None, make_reader: Callable[[], ReadOnlyRole]) -> dict[str, str]:
     """Each dashboard's address, by title.
 
     `make_reader` may change the role's password, so it is called only once Grafana has let us in.

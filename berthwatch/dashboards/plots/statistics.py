@@ -14,7 +14,7 @@ from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import FORMULA_NAMES, TERMS, label
 from berthwatch.model.study import Description, FenderHistory, Group, Regression
 from berthwatch.processing.statistics.comparisons import listed
-from berthwatch.processing.statistics.fits import FAMILIES, Fit
+from berthwatch.processing.statistics.fits import FAMILIES, DistributionFit
 
 MAX_POINTS = 250
 MAX_GROUPS = 14
@@ -153,7 +153,7 @@ def _days(axes: Axes, first: float, last: float, zone: ZoneInfo) -> None:
     date_axis(axes, zone)
 
 
-def _fits(described: Description) -> dict[str, Fit]:
+def _fits(described: Description) -> dict[str, DistributionFit]:
     return {family.name: family(**described.fits[family.name].parameters) for family in FAMILIES}
 
 

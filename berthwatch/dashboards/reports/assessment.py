@@ -13,12 +13,12 @@ from berthwatch.dashboards.reports.document import (
     Notes,
     Notice,
     Plots,
+    ReportTable,
     Section,
-    Table,
 )
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import clock, counted, figure, label, span, with_interval
-from berthwatch.model.assessment import Assessment, Forecast, LargestShip, Risk
+from berthwatch.model.assessment import Assessment, LargestShip, OverloadForecast, Risk
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
 
@@ -85,11 +85,11 @@ def _subject(site: Site, assessment: Assessment) -> str:
     return words + (f"; {number(assessment.doubtful)} doubtful left out" if assessment.doubtful else "")
 
 
-def _risks(forecast: Forecast) -> dict[str, Risk]:
+def _risks(forecast: OverloadForecast) -> dict[str, Risk]:
     return {"As it is": forecast.risk} | ({"After the swap": forecast.swap.risk} if forecast.swap else {})
 
 
-def _findings(assessment: Assessment, forecast: Forecast) -> Section:
+def _findings(assessment: Assessment, forecast: OverloadForecast) -> Section:
     risks = _risks(forecast)
     rows = [
         ["Chance of an overload in one berthing", *(_chance(risk.per_berthing) for risk in risks.values())]
@@ -108,7 +108,7 @@ def _findings(assessment: Assessment, forecast: Forecast) -> Section:
             *(_ship(risk.largest_ship) for risk in risks.values()),
         ]
     )
-    blocks: list[Block] = [Table(["", *risks], rows, words=(0, 1, 2))]
+    blocks: list[Block] = [ReportTable(["", *risks], rows, words=(0, 1, 2))]
     if swap := forecast.swap:
         changes = " and ".join(f"{fender} is of type {name}" for fender, name in swap.changes.items())
         effect = f" That multiplies the chance of an overload by {_amount(swap.ratio)}." if swap.ratio else ""
@@ -139,11 +139,13 @@ def _against_design(assessment: Assessment) -> Section:
         facts["Median added mass"] = with_interval("added_mass", assessment.measured_added_mass)
     if assessment.forecast and assessment.forecast.over_angle:
         facts["Chance of too wide an angle"] = _chance(assessment.forecast.over_angle)
-    table = Table(["", "Median", "95th percentile", "Highest", "Design", "Over it"], rows, alarms=alarms)
+    table = ReportTable(
+        ["", "Median", "95th percentile", "Highest", "Design", "Over it"], rows, alarms=alarms
+    )
     return Section("Measured against the design", [table, *([Facts(facts)] if facts else [])])
 
 
-def _overloads(forecast: Forecast, on_record: int) -> Section:
+def _overloads(forecast: OverloadForecast, on_record: int) -> Section:
     risks = _risks(forecast)
     rows = [
         [same[0].fender, " → ".join(dict.fromkeys(each.type for each in same)), number(same[0].touches)]
@@ -169,13 +171,13 @@ def _overloads(forecast: Forecast, on_record: int) -> Section:
             f"The forecast simulates {counted(forecast.draws, 'berthing')}, each with "
             "a displacement, a velocity and an energy ratio (added mass times eccentricity) that are "
             f"correlated as measured: {ties}.",
-            Table(head, rows, words=(0, 1)),
+            ReportTable(head, rows, words=(0, 1)),
             Plots([Plot(caption, partial(_draw_energy, forecast), wide=True)]),
         ],
     )
 
 
-def _largest(forecast: Forecast) -> Section:
+def _largest(forecast: OverloadForecast) -> Section:
     ships = dict.fromkeys(ship for risk in _risks(forecast).values() for ship in risk.largest_ships)
     rows = [
         [
@@ -193,12 +195,12 @@ def _largest(forecast: Forecast) -> Section:
             "quarter point. By measurement: such that 19 berthings in 20 stay within the rating. The "
             f"heaviest on record is {number(forecast.largest_displacement_t)} t, and a figure beyond that is "
             "an extrapolation.",
-            Table(["Fender type", "Speed", "By design (t)", "By measurement (t)"], rows, words=(0, 1)),
+            ReportTable(["Fender type", "Speed", "By design (t)", "By measurement (t)"], rows, words=(0, 1)),
         ],
     )
 
 
-def _draw_energy(forecast: Forecast, axes: Axes) -> None:
+def _draw_energy(forecast: OverloadForecast, axes: Axes) -> None:
     curve = forecast.energy
     recorded = np.arange(len(curve.measured_kj), 0, -1) / (len(curve.measured_kj) + 1)
     shown = np.unique(len(recorded) - np.geomspace(1, len(recorded), 300).round().astype(int))

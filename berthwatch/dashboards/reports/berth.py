@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from berthwatch import __version__
 from berthwatch.dashboards.findings import timed
 from berthwatch.dashboards.plots import statistics as plots
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Plots, Section, Table
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Plots, ReportTable, Section
 from berthwatch.dashboards.reports.statistics import (
     design_blocks,
     design_values,
@@ -17,13 +17,13 @@ from berthwatch.dashboards.reports.statistics import (
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import clock, over_limit, stamp
 from berthwatch.model.study import Study
-from berthwatch.processing.statistics.study import Sample
+from berthwatch.processing.statistics.study import BerthingSample
 from berthwatch.store.berthings import Stored
 
 
 def berth_report(
     found: Study,
-    sample: Sample,
+    sample: BerthingSample,
     exceeded: list[Stored],
     alerts: Mapping[tuple[str, str], tuple[int, int]],
     subject: str,
@@ -58,7 +58,7 @@ def berth_report(
     return Document(title, subject, list(sample_notices(found, zone)), sections)
 
 
-def _over_time(found: Study, sample: Sample, zone: ZoneInfo) -> Plots:
+def _over_time(found: Study, sample: BerthingSample, zone: ZoneInfo) -> Plots:
     shown = {"velocity_m_s": "velocity", "angle_deg": "angle", "energy_kj": "energy"}
     return Plots(
         [
@@ -87,10 +87,10 @@ def _exceeded(latest: list[Stored], count: int, zone: ZoneInfo) -> list[Block]:
         for berthing_id, berthing in latest
     ]
     links = [f"/berthings/{stored.id}/report" for stored in latest]
-    table = Table(["First touch", "Number", "Ship", "Origin", "Exceeded"], rows, range(5), links=links)
+    table = ReportTable(["First touch", "Number", "Ship", "Origin", "Exceeded"], rows, range(5), links=links)
     return [table] if count <= len(latest) else [f"The latest {len(latest)} of {number(count)}.", table]
 
 
 def _alerts(alerts: Mapping[tuple[str, str], tuple[int, int]]) -> Block:
     rows = [[kind.replace("_", " "), level, *map(number, counts)] for (kind, level), counts in alerts.items()]
-    return Table(["Kind", "Level", "Raised", "Never acknowledged"], rows, (0, 1)) if rows else "None."
+    return ReportTable(["Kind", "Level", "Raised", "Never acknowledged"], rows, (0, 1)) if rows else "None."

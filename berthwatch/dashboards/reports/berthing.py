@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 from berthwatch import __version__
 from berthwatch.dashboards.disagreements import disagreements
 from berthwatch.dashboards.findings import flags, timed
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Notes, Notice, Section, Table
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Notes, Notice, ReportTable, Section
 from berthwatch.dashboards.reports.evidence import sensor_table, trace_section
 from berthwatch.dashboards.reports.impacts import impact_section, is_narrow, overview
 from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import clock, counted, limit_names, over_limit, stamp
+from berthwatch.files.history import own_reference
 from berthwatch.model.call import Call
-from berthwatch.model.history import own_reference
 from berthwatch.model.live import Alert
 from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing, Weather
@@ -161,7 +161,7 @@ def _wind(weather: Weather) -> str:
     )
 
 
-def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> Table:
+def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> ReportTable:
     rows = [
         [
             clock(alert.raised, zone, "%H:%M:%S"),
@@ -171,7 +171,7 @@ def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> Table:
         ]
         for alert in sorted(alerts, key=lambda alert: alert.raised)
     ]
-    return Table(["Raised", "Level", "Alert", "Acknowledged"], rows, words=range(4))
+    return ReportTable(["Raised", "Level", "Alert", "Acknowledged"], rows, words=range(4))
 
 
 def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:

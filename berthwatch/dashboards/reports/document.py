@@ -27,7 +27,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
     words: Collection[int] = (0,)
@@ -43,7 +43,7 @@ class Plots:
     plots: Sequence["Plot"]
 
 
-Block = str | Notice | Notes | Facts | Table | Plots
+Block = str | Notice | Notes | Facts | ReportTable | Plots
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from berthwatch.dashboards.plots.canvas import Plot
 from berthwatch.dashboards.plots.traces import traces
-from berthwatch.dashboards.reports.document import Notice, Plots, Section, Table
+from berthwatch.dashboards.reports.document import Notice, Plots, ReportTable, Section
 from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import percent
 from berthwatch.model.readings import Readings, Series
@@ -25,7 +25,7 @@ def trace_section(berthing: Berthing, sensors: Sequence[Sensor], readings: Readi
     return Section("Traces", [Notice("No readings of this berthing are stored.")])
 
 
-def sensor_table(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Table:
+def sensor_table(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> ReportTable:
     start_s, end_s = berthing.start.timestamp(), berthing.end.timestamp()
     rows = []
     for sensor in sensors:
@@ -33,7 +33,7 @@ def sensor_table(berthing: Berthing, sensors: Sequence[Sensor], readings: Readin
         gaps_s = np.diff([start_s, *time_s[~np.isnan(value)], end_s])
         empty = percent(np.isnan(value).mean() if len(value) else None)
         rows.append([sensor.id, number(len(value)), empty, number(gaps_s.max(), 1)])
-    return Table(["Sensor", "Readings", "Without a value", "Longest gap (s)"], rows)
+    return ReportTable(["Sensor", "Readings", "Without a value", "Longest gap (s)"], rows)
 
 
 def _plots(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Iterator[Plot]:

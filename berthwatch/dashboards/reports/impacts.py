@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.findings import timed
 from berthwatch.dashboards.landings import Landing, first_touch, landings
-from berthwatch.dashboards.reports.document import Block, Notes, Notice, Section, Table
+from berthwatch.dashboards.reports.document import Block, Notes, Notice, ReportTable, Section
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
     FORMULA_NAMES,
@@ -59,7 +59,7 @@ def overview(berthing: Berthing, zone: ZoneInfo) -> Section:
         label("energy_kj"),
         "Limits",
     ]
-    return Section("Impacts", [Table(head, rows, (0, 1, 2, 6), alarms)])
+    return Section("Impacts", [ReportTable(head, rows, (0, 1, 2, 6), alarms)])
 
 
 def impact_section(berthing: Berthing, index: int, site: Site | None, zone: ZoneInfo) -> Section:
@@ -114,7 +114,7 @@ def _allowed(impact: Impact, table: LimitTable) -> dict[Limit, str]:
     return allowed
 
 
-def _figures(impact: Impact, table: LimitTable | None) -> Table:
+def _figures(impact: Impact, table: LimitTable | None) -> ReportTable:
     allowed = _allowed(impact, table) if table else {}
     results = {
         limit: "undecided" if limit in impact.undecided or impact.doubtful else "kept" for limit in allowed
@@ -131,12 +131,12 @@ def _figures(impact: Impact, table: LimitTable | None) -> Table:
         if measured or name not in WHERE_KNOWN:
             judged = [allowed[limit], results[limit]] if limit in allowed else ["", ""]
             rows.append([label(name), *_estimate(name, measured), *judged])
-    return Table(
+    return ReportTable(
         ["", "Best estimate", "95 % interval", "Limit", "Result"], rows, (0, 4), _exceeded_rows(rows)
     )
 
 
-def _landings(landed: list[Landing]) -> Table:
+def _landings(landed: list[Landing]) -> ReportTable:
     rows = [
         [
             each.fender or UNKNOWN,
@@ -154,7 +154,7 @@ def _landings(landed: list[Landing]) -> Table:
         "Limit",
         "Result",
     ]
-    return Table(head, rows, (0, 5), _exceeded_rows(rows))
+    return ReportTable(head, rows, (0, 5), _exceeded_rows(rows))
 
 
 def _estimate(name: str, measured: Quantity | None) -> list[str]:
@@ -174,7 +174,7 @@ def _exceeded_rows(rows: list[list[str]]) -> list[int]:
     return [index for index, row in enumerate(rows) if row[-1] == "EXCEEDED"]
 
 
-def _loads(impact: Impact, table: LimitTable | None) -> Table:
+def _loads(impact: Impact, table: LimitTable | None) -> ReportTable:
     """Under the loads, a row of limits for each type of fender among them."""
     over = {each.fender for each in impact.exceedances if LIMITED[each.limit] in LOADS}
     rows, by_limits = [], defaultdict(list)
@@ -185,7 +185,7 @@ def _loads(impact: Impact, table: LimitTable | None) -> Table:
             by_limits[tuple(_rated(load, table))].append(load.fender)
     rows += [[f"Limit of {', '.join(fenders)}", *limits, "100 %"] for limits, fenders in by_limits.items()]
     alarms = [row for row, load in enumerate(impact.fenders) if load.fender in over]
-    return Table(["Fender", *map(label, LOADS), "Of rating"], rows, alarms=alarms)
+    return ReportTable(["Fender", *map(label, LOADS), "Of rating"], rows, alarms=alarms)
 
 
 def _rated(load: FenderLoad, table: LimitTable) -> list[str]:

@@ -14,7 +14,16 @@ from matplotlib import font_manager, ft2font
 
 from berthwatch import __version__
 from berthwatch.dashboards.plots.canvas import ALARM, INK, LINE, MUTED
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Level, Notes, Notice, Plots, Table
+from berthwatch.dashboards.reports.document import (
+    Block,
+    Document,
+    Facts,
+    Level,
+    Notes,
+    Notice,
+    Plots,
+    ReportTable,
+)
 
 FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 LEVELS: dict[Level, tuple[str, str]] = {  # the bar, and the ground
@@ -49,7 +58,7 @@ def _least_mm(block: Block) -> float:
     match block:
         case Plots():
             return 70
-        case Table():
+        case ReportTable():
             return min(len(block.rows), 10) * 5.5 + 9
         case Facts():
             return len(block.facts) * 2.6 + 4
@@ -122,7 +131,7 @@ class _Pages(FPDF):
         height_mm = 12.0
         for block in blocks[:3]:
             height_mm += _least_mm(block)
-            if isinstance(block, Table | Plots):
+            if isinstance(block, ReportTable | Plots):
                 break
         self.room(height_mm)
         self.ln(3)
@@ -141,7 +150,7 @@ class _Pages(FPDF):
                 self.notes(block)
             case Facts():
                 self.facts(block)
-            case Table():
+            case ReportTable():
                 self.figures(block)
             case Plots():
                 self.plots(block)
@@ -192,7 +201,7 @@ class _Pages(FPDF):
                     row.cell(self.legible(value))
         self.ln(2)
 
-    def figures(self, block: Table) -> None:
+    def figures(self, block: ReportTable) -> None:
         self.room(_least_mm(block))
         self.style(7.5)
         self.set_draw_color(LINE)

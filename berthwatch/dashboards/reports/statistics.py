@@ -5,7 +5,7 @@ from itertools import groupby
 from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.plots import statistics as plots
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Plots, Section, Table
+from berthwatch.dashboards.reports.document import Block, Document, Facts, Notice, Plots, ReportTable, Section
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.dashboards.wording import (
     FORMULA_NAMES,
@@ -19,7 +19,7 @@ from berthwatch.dashboards.wording import (
     with_unit,
 )
 from berthwatch.model.study import Description, Extreme, Group, Study
-from berthwatch.processing.statistics.study import Sample
+from berthwatch.processing.statistics.study import BerthingSample
 
 MAX_FENDER_PLOTS = 4
 MAX_GROUP_ROWS = 60
@@ -32,7 +32,7 @@ NOTES = {
 }
 
 
-def statistics_report(found: Study, sample: Sample, subject: str, zone: ZoneInfo) -> Document:
+def statistics_report(found: Study, sample: BerthingSample, subject: str, zone: ZoneInfo) -> Document:
     sections = []
     if found.count:
         sections = [
@@ -110,7 +110,7 @@ def design_blocks(found: Study) -> list[Block]:
         "fits it well."
     )
     return [
-        Table(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
+        ReportTable(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
         "Each berthing is held to the limit for its own ship and fender; energy is of all fenders "
         "together, and the design value that of one. The characteristic value is exceeded by 1 berthing in "
         "5000.",
@@ -132,7 +132,9 @@ def fender_blocks(found: Study, zone: ZoneInfo) -> list[Block]:
     ]
     head = ["Berth", "Fender", "Impacts", "Over rated", "Most of rated energy", "Most energy (kJ)"]
     head += ["Most force (kN)", "Most deflection (m)", "Energy in all (kJ)"]
-    table = Table(head, rows, (0, 1), [row for row, each in enumerate(found.fenders) if each.over_rated])
+    table = ReportTable(
+        head, rows, (0, 1), [row for row, each in enumerate(found.fenders) if each.over_rated]
+    )
     by_berth = [(berth, list(own)) for berth, own in groupby(found.fenders, lambda each: each.berth)]
     if len(by_berth) > MAX_FENDER_PLOTS:
         return [table, "Choose a berth to see its fenders' loads over time."]
@@ -175,7 +177,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
         Facts(facts),
         *([Notice(" ".join(described.warnings), "caution")] if described.warnings else []),
         Plots([plots.histogram(name, described, design), plots.exceedance(name, described, design)]),
-        Table(head, fits, (0, 1)),
+        ReportTable(head, fits, (0, 1)),
     ]
     return Section(TERMS[name].name, blocks)
 
@@ -204,12 +206,12 @@ def _groups(by: str, members: tuple[Group, ...]) -> list[Block]:
     cut = f" The first {MAX_GROUP_ROWS} of {len(members)} groups." if len(members) > len(rows) else ""
     return [
         f"Median / highest.{cut}",
-        Table(head, rows),
+        ReportTable(head, rows),
         *([Plots([plots.groups(by, members, "velocity_m_s")])] if plotted else []),
     ]
 
 
-def _rotation(found: Study, sample: Sample) -> list[Block]:
+def _rotation(found: Study, sample: BerthingSample) -> list[Block]:
     if not (turning := found.rotation):
         return ["The velocity of the centre of gravity is not known for any of these berthings."]
     translation, median, highest = (
@@ -229,7 +231,7 @@ def _rotation(found: Study, sample: Sample) -> list[Block]:
     ]
 
 
-def _added_mass(found: Study, sample: Sample) -> list[Block]:
+def _added_mass(found: Study, sample: BerthingSample) -> list[Block]:
     drawn = [
         plots.regression(sample.berthings, line) for line in found.regressions if line.x == "keel_clearance_m"
     ]
@@ -243,7 +245,7 @@ def _added_mass(found: Study, sample: Sample) -> list[Block]:
         for check in found.formulas
     ]
     return [
-        Table(
+        ReportTable(
             ["Formula", "Berthings", "Its median", "Measured over formula, median", "Measured above it"], rows
         ),
         Plots([plots.formulas(sample.berthings, [check.formula for check in found.formulas]), *drawn]),
@@ -251,7 +253,7 @@ def _added_mass(found: Study, sample: Sample) -> list[Block]:
     ]
 
 
-def _trends(found: Study, sample: Sample) -> list[Block]:
+def _trends(found: Study, sample: BerthingSample) -> list[Block]:
     if not found.regressions:
         return ["Too few berthings to show a trend."]
     rows = [
@@ -264,7 +266,7 @@ def _trends(found: Study, sample: Sample) -> list[Block]:
     ]
     others = [line for line in found.regressions if line.x != "keel_clearance_m"]
     return [
-        Table(["y", "x", "Berthings", "Slope", "Intercept", "r", "p"], rows, (0, 1)),
+        ReportTable(["y", "x", "Berthings", "Slope", "Intercept", "r", "p"], rows, (0, 1)),
         f"Lines are fitted to all berthings. Of more than {plots.MAX_POINTS}, a plot shows an even sample "
         "and the highest.",
         Plots([plots.regression(sample.berthings, line) for line in others]),

@@ -83,7 +83,7 @@ class Stop(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Torsional:
+class TorsionalResponse:
     """Rubber bonded between two tubes, twisted by an arm whose tip takes the ship (chapter VI)."""
 
     length_m: float

@@ -17,7 +17,7 @@ _STEPS = 100  # of deflection
 
 
 @dataclass(frozen=True)
-class Hull:
+class HullShape:
     """Her side in plan: a straight run at `angle_deg` to the berth, then the arc of her bow."""
 
     angle_deg: float
@@ -35,7 +35,7 @@ class Hull:
 
 
 @dataclass(frozen=True)
-class Contact:
+class FenderContact:
     """A row of like fenders under a hull, by base performance, wherever along the pitch she lands."""
 
     deflection_m: Floats
@@ -50,7 +50,7 @@ class Contact:
     """The farthest that the hull passes the fenders' face."""
 
 
-def contact(curve: FenderCurve, hull: Hull | None = None, pitch_m: float | None = None) -> Contact:
+def contact(curve: FenderCurve, hull: HullShape | None = None, pitch_m: float | None = None) -> FenderContact:
     """The geometric analysis of figure 3. Without a hull and a pitch, a single fender."""
     rated_m = curve.type.rated_deflection_m
     steps_m = np.union1d(np.linspace(0, rated_m, _STEPS + 1), curve.type.table.deflection_m)
@@ -63,17 +63,17 @@ def contact(curve: FenderCurve, hull: Hull | None = None, pitch_m: float | None 
         energy_kj.append(curve.energy_kj(each_m).sum(axis=1).min())
         reaction_kn = max(reaction_kn, float(curve.force_kn(each_m).sum(axis=1).max()))
     touched = int((behind_m < rated_m).sum(axis=1).min())
-    return Contact(steps_m, np.array(energy_kj), touched, reaction_kn, rated_m + float(nearest_m.max()))
+    return FenderContact(steps_m, np.array(energy_kj), touched, reaction_kn, rated_m + float(nearest_m.max()))
 
 
-def _setbacks_m(hull: Hull, pitch_m: float) -> Floats:
+def _setbacks_m(hull: HullShape, pitch_m: float) -> Floats:
     """At each fender (columns) for each place of the hull (rows). She must be longer than the pitch."""
     astern = int((hull.straight_side_m + hull.bow_radius_m * sin(radians(hull.angle_deg))) / pitch_m) + 2
     fenders = np.arange(-astern, int(hull.bow_radius_m / pitch_m) + 1)
     return hull.setback_m(pitch_m * (fenders + np.arange(_PLACES)[:, None] / _PLACES))
 
 
-def multiple_contact_factor(row: Contact, base_energy_kj: float) -> float:
+def multiple_contact_factor(row: FenderContact, base_energy_kj: float) -> float:
     """Cmult: the energy in all the fenders touched, over one fender's (equation 1)."""
     factor = float(row.energy_kj[-1]) / base_energy_kj
     check_range("multiple-contact factor", factor, None, 3.0, "usual values (Williams 2024)")

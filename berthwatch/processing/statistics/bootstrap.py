@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berthwatch.model.readings import Floats
-from berthwatch.processing.statistics.fits import Fit, Numbers
+from berthwatch.processing.statistics.fits import DistributionFit, Numbers
 
 SEED = 1987
 REPLICATES = 999
@@ -19,11 +19,11 @@ MAX_DRAWN = 200  # a longer sample's errors are those of this many values, shrun
 
 
 class Replicates(NamedTuple):
-    refits: Fit
+    refits: DistributionFit
     anderson_darling: Floats
 
 
-def interval(fit: Fit, count: int, probability: float) -> tuple[float, float]:
+def interval(fit: DistributionFit, count: int, probability: float) -> tuple[float, float]:
     """A 95 % interval of the value exceeded with this probability, if the family is the right one."""
     standard, drawn = fit.standard(), min(count, MAX_DRAWN)
     refits = _replicates(standard, drawn).refits
@@ -34,7 +34,7 @@ def interval(fit: Fit, count: int, probability: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def p_value(fit: Fit, count: int, statistic: float) -> float:
+def p_value(fit: DistributionFit, count: int, statistic: float) -> float:
     """How often a sample that truly came from the family has a worse Anderson-Darling statistic."""
     simulated = _replicates(fit.standard(), min(count, MAX_DRAWN)).anderson_darling
     return float(1 + np.sum(simulated >= statistic)) / (1 + REPLICATES)
@@ -49,16 +49,16 @@ def anderson_darling(exceedances: Floats) -> Numbers:
 
 
 @lru_cache(maxsize=256)
-def _replicates(standard: Fit, count: int) -> Replicates:
+def _replicates(standard: DistributionFit, count: int) -> Replicates:
     samples = np.sort(standard.draw(np.random.default_rng(SEED), (REPLICATES, count)))
     refits = standard.estimate(samples)
     return Replicates(refits, anderson_darling(refits.exceedance(samples)))
 
 
-def _level(fit: Fit, probability: float) -> Numbers:
+def _level(fit: DistributionFit, probability: float) -> Numbers:
     value = fit.exceeded_with(probability)
     return np.log(np.maximum(value, np.finfo(float).tiny)) if fit.logarithmic else value
 
 
-def _spread(fit: Fit) -> Numbers:
+def _spread(fit: DistributionFit) -> Numbers:
     return _level(fit, 0.0001) - _level(fit, 0.2)

@@ -10,7 +10,7 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.model.study import Description, ExceedanceCurve, Extreme, Goodness, Histogram
 from berthwatch.processing.statistics import bootstrap
-from berthwatch.processing.statistics.fits import Fit, checked, fit_all
+from berthwatch.processing.statistics.fits import DistributionFit, checked, fit_all
 
 CHARACTERISTIC = 0.0002
 """Exceedance per berthing of the characteristic value in PIANC WG211 (Roubos and others, 2024)."""
@@ -66,7 +66,7 @@ def describe(
     )
 
 
-def _goodness(fit: Fit, sample: Floats, probability: float) -> Goodness:
+def _goodness(fit: DistributionFit, sample: Floats, probability: float) -> Goodness:
     count, above = len(sample), fit.exceedance(sample)
     gaps = above - np.arange(count - 1, -1, -1) / count
     log_likelihood = fit.log_density(sample).sum()
@@ -82,14 +82,18 @@ def _goodness(fit: Fit, sample: Floats, probability: float) -> Goodness:
     )
 
 
-def _plausible(fits: Mapping[str, Fit], goodness: Mapping[str, Goodness]) -> list[Fit]:
+def _plausible(
+    fits: Mapping[str, DistributionFit], goodness: Mapping[str, Goodness]
+) -> list[DistributionFit]:
     """The best first."""
     names = sorted(fits, key=lambda name: goodness[name].aic)
     needed = goodness[names[0]].log_likelihood - RIVAL_LOG_LIKELIHOOD
     return [fits[name] for name in names if goodness[name].log_likelihood >= needed]
 
 
-def _extreme(sample: Floats, plausible: list[Fit], probability: float) -> tuple[Extreme, list[str]]:
+def _extreme(
+    sample: Floats, plausible: list[DistributionFit], probability: float
+) -> tuple[Extreme, list[str]]:
     count, best, warnings = len(sample), plausible[0], []
     value = float(best.exceeded_with(probability))
     ends = [value, *(end for fit in plausible for end in bootstrap.interval(fit, count, probability))]

@@ -24,7 +24,7 @@ Numbers = Any
 
 
 @dataclass(frozen=True)
-class Fit(ABC):
+class DistributionFit(ABC):
     name: ClassVar[str]
     logarithmic: ClassVar[bool] = True
     """Whether errors of estimation are best judged as ratios rather than as differences."""
@@ -57,7 +57,7 @@ class Fit(ABC):
 
 
 @dataclass(frozen=True)
-class Gumbel(Fit):
+class Gumbel(DistributionFit):
     name = "gumbel"
     logarithmic = False
     location: Numbers
@@ -95,7 +95,7 @@ class Gumbel(Fit):
 
 
 @dataclass(frozen=True)
-class Weibull(Fit):
+class Weibull(DistributionFit):
     name = "weibull"
     shape: Numbers
     scale: Numbers
@@ -121,7 +121,7 @@ class Weibull(Fit):
 
 
 @dataclass(frozen=True)
-class Lognormal(Fit):
+class Lognormal(DistributionFit):
     """`mu` and `sigma` are the mean and standard deviation of the natural logarithm."""
 
     name = "lognormal"
@@ -149,7 +149,7 @@ class Lognormal(Fit):
 
 
 @dataclass(frozen=True)
-class Gamma(Fit):
+class Gamma(DistributionFit):
     name = "gamma"
     shape: Numbers
     scale: Numbers
@@ -186,12 +186,12 @@ class Gamma(Fit):
 FAMILIES = (Weibull, Lognormal, Gamma, Gumbel)
 
 
-def fit_all(values: ArrayLike) -> dict[str, Fit]:
+def fit_all(values: ArrayLike) -> dict[str, DistributionFit]:
     sample = checked(values)
     return {family.name: family.estimate(sample) for family in FAMILIES}
 
 
-def best_fit(values: ArrayLike) -> Fit:
+def best_fit(values: ArrayLike) -> DistributionFit:
     """The likeliest family. All have two parameters, so it is also the best by AIC."""
     sample = checked(values)
     return max(fit_all(sample).values(), key=lambda fit: float(fit.log_density(sample).sum()))

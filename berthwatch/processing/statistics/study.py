@@ -40,7 +40,7 @@ COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Sample:
+class BerthingSample:
     """The berthings to study, and those set aside."""
 
     berthings: pd.DataFrame
@@ -57,7 +57,9 @@ class Sample:
         return timedelta() if times.empty else times.max() - times.min()
 
 
-def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *, doubtful: bool) -> Sample:
+def take_sample(
+    berthings: pd.DataFrame, site: Site, simulated_left_out: int, *, doubtful: bool
+) -> BerthingSample:
     """Set aside the doubtful unless they are asked for, and add the columns that the regressions need."""
     depth_m = berthings["berth"].map({berth.id: berth.water_depth_m for berth in site.berths}).astype(float)
     berthings = berthings.assign(
@@ -66,11 +68,11 @@ def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *,
         keel_clearance_m=depth_m + berthings["tide_m"].fillna(0) - berthings["draught_m"],
     )
     aside = berthings["doubtful"] & (not doubtful)
-    return Sample(berthings[~aside], berthings[aside], simulated_left_out)
+    return BerthingSample(berthings[~aside], berthings[aside], simulated_left_out)
 
 
 def study(
-    sample: Sample,
+    sample: BerthingSample,
     site: Site,
     return_period_years: float,
     berthings_per_year: float | None = None,
@@ -114,7 +116,7 @@ def study(
 
 
 def _describe(
-    sample: Sample, name: str, return_berthings: float | None, notes: list[str]
+    sample: BerthingSample, name: str, return_berthings: float | None, notes: list[str]
 ) -> Description | None:
     values, word = sample.berthings[name].dropna().to_numpy(), QUANTITIES[name]
     if not len(values):
@@ -128,7 +130,7 @@ def _describe(
         return None
 
 
-def _hidden_peaks(sample: Sample) -> list[str]:
+def _hidden_peaks(sample: BerthingSample) -> list[str]:
     """Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth."""
     peaks = [
         word

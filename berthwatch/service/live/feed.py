@@ -4,14 +4,14 @@ from collections import deque
 from math import nan
 
 from berthwatch.ingest.protocol import Batch, Health
-from berthwatch.processing.tracking.equipment import Misdated, Report
-from berthwatch.processing.tracking.tracker import Tracker
+from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated
+from berthwatch.processing.live.tracking.tracker import Tracker
 
 OLDEST_S, AHEAD_S = 5.0, 1.0  # a reading from outside this span about now is not live
 STEP_S = 0.5  # a smaller change in a clock's error is the network's doing
 
 
-class Clock:
+class ClockOffset:
     """A collector's clock against ours. Delay makes it seem slower, so the fastest it seems is truest."""
 
     def __init__(self) -> None:
@@ -30,13 +30,13 @@ class Clock:
             self.correction_s = self.error_s
 
 
-class Feed:
+class ReadingFeed:
     def __init__(self) -> None:
-        self._clocks: dict[str, Clock] = {}  # by collector
-        self._clock_of: dict[str, Clock] = {}  # by sensor
+        self._clocks: dict[str, ClockOffset] = {}  # by collector
+        self._clock_of: dict[str, ClockOffset] = {}  # by sensor
 
     def health(self, tracker: Tracker, health: Health, now_s: float) -> None:
-        clock = self._clocks.setdefault(health.collector, Clock())
+        clock = self._clocks.setdefault(health.collector, ClockOffset())
         clock.compare(health.time_us / 1e6 - now_s)
         sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.pulses}
         self._clock_of.update(dict.fromkeys(sensors, clock))
@@ -47,7 +47,7 @@ class Feed:
             and not (sensor.state == "no_echo" and name in tracker.beams)  # the berth is empty
         }
         spool = health.spool
-        report = Report(
+        report = CollectorReport(
             now_s,
             clock.error_s,
             faults,

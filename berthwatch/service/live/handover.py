@@ -7,7 +7,7 @@ from pydantic import ConfigDict, ValidationError
 
 from berthwatch.model.live import Alert
 from berthwatch.model.record import Record
-from berthwatch.processing.tracking.watch import Memory
+from berthwatch.processing.live.monitor import Checkpoint
 
 MOST_ALERTS = 100  # in each list, which keeps a message within the broker's limit
 
@@ -18,7 +18,7 @@ class Handover(Record):
     model_config = ConfigDict(extra="ignore")
 
     version: Literal[1] = 1
-    memory: Memory
+    memory: Checkpoint
     unstored: tuple[Alert, ...] = ()
     unpublished: tuple[Alert, ...] = ()
     untold: tuple[tuple[str, Alert], ...] = ()  # with the name of the receiver

@@ -70,10 +70,10 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         _follow(problem.knots_s, q, knot, fenders, setback_m, overloads, figures, by_fender)
         real = np.isfinite(figures[:, _FENDER])
         if real.mean() >= _LEAST_PROBABILITY:
-            scalars, position, velocity = np.split(figures[real], [_POSITION, _VELOCITY], axis=1)
-            fender, *others = scalars.T
+            scalars, *motion = np.split(figures[real], [_POSITION, _VELOCITY], axis=1)
+            fender, *others = *scalars.T, *motion
             drawn = theta[real], *(each[real] for each in by_fender), fender.astype(np.int64), *others
-            impacts.append(ImpactDraws(knot, curves, *drawn, position, velocity))
+            impacts.append(ImpactDraws(knot, curves, *drawn))
     return impacts
 
 
@@ -191,7 +191,6 @@ def _land(
 def _rate(knots_s: Floats, q: Floats, knot: int, part: float, dof: int) -> float:
     """q̇ at `part` of the way to the next knot. It is extrapolated from before, where the motion is smooth."""
     step_s, earlier_s = knots_s[knot + 1] - knots_s[knot], knots_s[knot] - knots_s[knot - 1]
-    rate: float = (q[knot + 1, dof] - q[knot, dof]) / step_s
+    rate = (q[knot + 1, dof] - q[knot, dof]) / step_s
     earlier = (q[knot, dof] - q[knot - 1, dof]) / earlier_s
-    rate += (part - 0.5) * step_s * 2 / (step_s + earlier_s) * (rate - earlier)
-    return rate
+    return float(rate + (part - 0.5) * step_s * 2 / (step_s + earlier_s) * (rate - earlier))

@@ -10,8 +10,8 @@ from berthwatch.model.assessment import Assessment, Comparison, Inquiry, Overloa
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.assessment.blows import Blow, blow_of
 from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
+from berthwatch.processing.design.assessment.peak_loads import PeakLoad, blow_of
 from berthwatch.processing.limits import LimitTable, limit_table, overloaded
 from berthwatch.processing.statistics.extremes import describe
 from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year
@@ -205,7 +205,9 @@ def _comparisons(
     return tuple(compared(*row) for row in rows if row[1])
 
 
-def _record_warnings(total: int, sound: int, blows: Sequence[Blow], doubtful_overloads: int) -> Iterable[str]:
+def _record_warnings(
+    total: int, sound: int, blows: Sequence[PeakLoad], doubtful_overloads: int
+) -> Iterable[str]:
     if len(blows) < FEWEST:
         yield f"A forecast needs {FEWEST} berthings with ship and speed known; there are {len(blows)}."
         return

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berthwatch.model.assessment import EnergyCurve, FenderRisk, Forecast, LargestShip, Risk, Swap
+from berthwatch.model.assessment import EnergyCurve, FenderRisk, LargestShip, OverloadForecast, Risk, Swap
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.assessment.blows import (
+from berthwatch.processing.design.assessment.peak_loads import (
     VARIABLES,
-    Blow,
     Draws,
-    Joint,
+    JointDistribution,
     Marginal,
+    PeakLoad,
     as_sample,
 )
 from berthwatch.processing.design.energy import berthing_energy_kj
@@ -48,13 +48,13 @@ class _Outcomes(NamedTuple):
 def forecast(
     site: Site,
     berth: Berth,
-    blows: Sequence[Blow],
+    blows: Sequence[PeakLoad],
     angles_deg: Sequence[float],
     per_year: float | None,
     changes: Mapping[str, str],
     draws: int,
     overloads_on_record: int,
-) -> Forecast:
+) -> OverloadForecast:
     rng = np.random.default_rng(SEED)
     sample, normals = as_sample(blows), rng.standard_normal((draws, len(VARIABLES)))
     types = {fender.id: fender.type for fender in berth.fenders}
@@ -68,9 +68,9 @@ def forecast(
         swap = Swap(
             changes=dict(changes), risk=_risk(site, berth, outcomes, after, touches, per_year), ratio=ratio
         )
-    joint = Joint(sample)
+    joint = JointDistribution(sample)
     pairs = combinations(enumerate(VARIABLES), 2)
-    return Forecast(
+    return OverloadForecast(
         count=len(blows),
         draws=draws,
         overloads_on_record=overloads_on_record,
@@ -103,7 +103,7 @@ def _outcomes(
     chances = {name: np.empty(1 + RESAMPLES) for name in ratings_kj}
     ratio, energy_kj_t = np.empty((2, 1 + RESAMPLES))
     for row in range(1 + RESAMPLES):
-        joint = Joint(rng.choice(sample, len(sample)) if row else sample)
+        joint = JointDistribution(rng.choice(sample, len(sample)) if row else sample)
         # Fresh draws each time, so that the interval holds the simulation's own scatter too.
         draws = joint.draw(rng.standard_normal((DRAWS_A_RESAMPLE, len(VARIABLES))) if row else normals)
         for name, rating_kj in ratings_kj.items():
@@ -183,7 +183,7 @@ def _over_angle(
     return estimate(np.array([Marginal.fitted(sample).exceedance(limit_deg) for sample in samples]))
 
 
-def _energy_curve(blows: Sequence[Blow], draws: Draws) -> EnergyCurve:
+def _energy_curve(blows: Sequence[PeakLoad], draws: Draws) -> EnergyCurve:
     exceedance = np.geomspace(0.99, 10 / len(draws.energy_kj), 60)
     return EnergyCurve(
         measured_kj=tuple(sorted(blow.energy_kj for blow in blows)),

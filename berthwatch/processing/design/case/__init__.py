@@ -11,16 +11,16 @@ from berthwatch.model.record import Record, Text
 from berthwatch.processing.design.case.acceptance import Acceptance
 from berthwatch.processing.design.case.buffer import Buffer
 from berthwatch.processing.design.case.limit_states import LimitStates
-from berthwatch.processing.design.case.pier import Frame, Layout
-from berthwatch.processing.design.case.selection import Selection
-from berthwatch.processing.design.case.sheet import Sheet, Working
-from berthwatch.processing.design.case.ship import Ship, work_ship
+from berthwatch.processing.design.case.pier import PierFrame, PierLayout
+from berthwatch.processing.design.case.selection import FenderSelection
+from berthwatch.processing.design.case.sheet import Calculation, Sheet
+from berthwatch.processing.design.case.ship import DesignShip, work_ship
 from berthwatch.processing.design.case.weather import Current, Wind
 from berthwatch.processing.design.ranges import collected
 
 # The parts of a case in the order of working, with their titles. The first take the ships' demands.
 _FOR_SHIPS = {
-    "layout": "Layout",
+    "layout": "PierLayout",
     "selection": "Required rating (WG33 appendix D)",
     "wg211": "Design performance (WG211)",
     "frame": "Fender frame",
@@ -33,15 +33,15 @@ _ALONE = {
 }
 
 
-class Case(Record):
+class DesignCase(Record):
     """Give the parts that you want worked."""
 
     title: Text | None = None
-    ships: Annotated[tuple[Ship, ...], Field(max_length=20)] = ()
-    layout: Layout | None = None
-    selection: Selection | None = None
+    ships: Annotated[tuple[DesignShip, ...], Field(max_length=20)] = ()
+    layout: PierLayout | None = None
+    selection: FenderSelection | None = None
     wg211: LimitStates | None = None
-    frame: Frame | None = None
+    frame: PierFrame | None = None
     test: Acceptance | None = None
     buffer: Buffer | None = None
     wind: Wind | None = None
@@ -58,7 +58,7 @@ class Case(Record):
         return self
 
 
-def work(case: Case) -> Working:
+def work(case: DesignCase) -> Calculation:
     sheets: list[Sheet] = []
     warnings: list[str] = []
 
@@ -81,7 +81,9 @@ def work(case: Case) -> Working:
             with sheet_for(key, title) as sheet:
                 part.work(*([demands] if key in _FOR_SHIPS else []), sheet)
     checks = [check.passed for sheet in sheets for check in sheet.checks]
-    return Working(title=case.title, passed=all(checks) if checks else None, warnings=warnings, sheets=sheets)
+    return Calculation(
+        title=case.title, passed=all(checks) if checks else None, warnings=warnings, sheets=sheets
+    )
 
 
 class Summary(BaseModel):
@@ -93,7 +95,7 @@ class Summary(BaseModel):
     warnings: list[str]
 
 
-def work_one(ship: Ship) -> tuple[Sheet, Summary]:
+def work_one(ship: DesignShip) -> tuple[Sheet, Summary]:
     sheet = Sheet(title="Berthing energy")
     with collected() as warnings:
         work_ship(ship, sheet)

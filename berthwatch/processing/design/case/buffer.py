@@ -96,12 +96,12 @@ class Shear(_Rubber):
         return table, "at the shear stress; Malfanti's equation 44"
 
 
-class Blow(Record):
+class BufferImpact(Record):
     mass_t: Tonnes = Field(description="Displacement times added mass, eccentricity and the other factors.")
     velocity_m_s: Speed
 
 
-class Torsional(_Rubber):
+class TorsionalBuffer(_Rubber):
     kind: Literal["torsional"]
     length_m: Metres
     inner_radius_m: Metres
@@ -109,11 +109,11 @@ class Torsional(_Rubber):
     arm_m: Metres
     arm_angle_deg: Annotated[float, Field(ge=5, le=90)]
     bond_stress_kpa: Pressure = Field(300 * buffers.PSI_KPA, description="By default, Malfanti's 300 psi.")
-    struck_by: Blow | None = None
+    struck_by: BufferImpact | None = None
 
     def _table(self, sheet: Sheet) -> tuple[FenderTable, str]:
         sizes = self.length_m, self.inner_radius_m, self.outer_radius_m, self.arm_m, self.arm_angle_deg
-        buffer = buffers.Torsional(*sizes, self._modulus_kpa(sheet))
+        buffer = buffers.TorsionalResponse(*sizes, self._modulus_kpa(sheet))
         sheet.step("stiffness_knm", "Torque per radian", buffer.stiffness_knm, "of one buffer, equation 81")
         table = buffer.table(self.bond_stress_kpa)
         if self.struck_by:
@@ -140,5 +140,7 @@ def _known_kind(given: Any) -> Any:
 
 
 Buffer = Annotated[
-    Spring | Pile | Gravity | Shear | Torsional, Field(discriminator="kind"), BeforeValidator(_known_kind)
+    Spring | Pile | Gravity | Shear | TorsionalBuffer,
+    Field(discriminator="kind"),
+    BeforeValidator(_known_kind),
 ]

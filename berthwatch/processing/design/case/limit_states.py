@@ -28,7 +28,7 @@ PartialFactor = Annotated[float, Field(ge=1, le=10)]
 _MOST_FENDERS = 200
 
 
-class Row(Record):
+class LimitStateRow(Record):
     """Like fenders at an even pitch, and the hull that meets them."""
 
     pitch_m: Metres
@@ -57,7 +57,7 @@ class LimitStates(Record):
     velocity_factor: Factor = 1.0
     temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = (1.0,)
     angle_factor: Factor = 1.0
-    row: Row | None = None
+    row: LimitStateRow | None = None
     contact_area_m2: Area | None = None
     peak_pressure_kpa: Pressure | None = Field(None, description="Where it is known to pass the average.")
     hull_pressure_kpa: Pressure | None = Field(None, description="Allowed; by default the ships' least.")
@@ -94,10 +94,10 @@ class LimitStates(Record):
         sheet.step("deflection_m", "Characteristic deflection", deflection_m, "where Ek,c is absorbed")
         self._hull(self._reaction_kn(curve, row, deflection_m, sheet), demands, sheet)
 
-    def _contact(self, curve: FenderCurve, sheet: Sheet) -> wg211.Contact:
+    def _contact(self, curve: FenderCurve, sheet: Sheet) -> wg211.FenderContact:
         if self.row is None:
             return wg211.contact(curve)
-        hull = wg211.Hull(self.row.angle_deg, self.row.bow_radius_m, self.row.straight_side_m)
+        hull = wg211.HullShape(self.row.angle_deg, self.row.bow_radius_m, self.row.straight_side_m)
         row = wg211.contact(curve, hull, self.row.pitch_m)
         sheet.step("fenders", "Fenders touched", row.fenders, "the fewest, wherever she lands")
         if self.row.projection_m:
@@ -107,7 +107,7 @@ class LimitStates(Record):
         return row
 
     def _energy(
-        self, curve: FenderCurve, row: wg211.Contact, berthing_kj: float, softest: float, sheet: Sheet
+        self, curve: FenderCurve, row: wg211.FenderContact, berthing_kj: float, softest: float, sheet: Sheet
     ) -> None:
         base_kj = sheet.step("base_energy_kj", "Base energy", curve.type.rated_energy_kj, "Ebase")
         multiple = wg211.multiple_contact_factor(row, base_kj)
@@ -124,7 +124,7 @@ class LimitStates(Record):
         )
 
     def _reaction_kn(
-        self, curve: FenderCurve, row: wg211.Contact, deflection_m: float, sheet: Sheet
+        self, curve: FenderCurve, row: wg211.FenderContact, deflection_m: float, sheet: Sheet
     ) -> float:
         # An angle may raise the reaction but is not trusted to lower it.
         stiffest = self.velocity_factor * max(self.temperature_factors) * max(self.angle_factor, 1)

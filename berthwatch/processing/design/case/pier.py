@@ -26,7 +26,7 @@ from berthwatch.processing.design.ranges import check_range
 from berthwatch.processing.fenders import FenderCurve
 
 
-class Layout(Record):
+class PierLayout(Record):
     low_water_m: Level
     high_water_m: Level
     projection_m: Metres = Field(description="How far a fender stands out from the wall.")
@@ -65,18 +65,18 @@ def _freeboard_m(demand: Demand) -> float:
     return freeboard_m
 
 
-class Readings(Record):
+class PierChartReadings(Record):
     """Read off the buffer's curve, at the energies that the working prints."""
 
     deflection_m: Metres = Field(description="With one buffer taking the whole energy.")
     shared_reaction_kn: Force = Field(description="The greatest on the way to half the energy.")
 
 
-class Frame(Record):
+class PierFrame(Record):
     """Upright fenders on steel walings, on buffers. She strikes two fenders at once."""
 
     buffer_curve: Curve | None = None
-    buffer_readings: Readings | None = None
+    buffer_readings: PierChartReadings | None = None
     clearance_m: Metres = Field(description="How far the frame can retreat.")
     waling_span_m: Metres
     waling_modulus_m3: Inertia

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
+from berthwatch.files.tables import read_records
 from berthwatch.model.record import Record, Text
-from berthwatch.model.tables import read_records
 from berthwatch.processing.design import performance
 from berthwatch.processing.design.case.fields import (
     Area,
@@ -39,7 +39,7 @@ def _read_catalogue(given: Any, info: ValidationInfo) -> Any:
     return list(dict.fromkeys(entries))
 
 
-class Selection(Record):
+class FenderSelection(Record):
     reaction_limit_kn: Force | None = Field(None, description="What the structure may bear.")
     temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = Field(
         (1.0,), description="The maker's, for the hottest and the coldest day."

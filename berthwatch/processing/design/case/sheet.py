@@ -74,7 +74,7 @@ class Sheet(BaseModel):
         return {step.key: step.value for step in self.steps}[key]
 
 
-class Working(BaseModel):
+class Calculation(BaseModel):
     title: str | None
     passed: bool | None = Field(description="Whether every check is met. Null if the case has none.")
     warnings: list[str]

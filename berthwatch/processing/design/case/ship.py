@@ -55,7 +55,7 @@ class Particulars(Record):
         return self
 
 
-class Ship(Particulars):
+class DesignShip(Particulars):
     name: Text | None = None
     berthing: Literal["side", "end-on"] = "side"
     alongside: Particulars | None = Field(None, description="The other ship, for ship-to-ship berthing.")
@@ -107,7 +107,7 @@ class Form(NamedTuple):
 class Demand(NamedTuple):
     """What one ship asks of the fenders."""
 
-    ship: Ship
+    ship: DesignShip
     name: str
     form: Form
     velocity_m_s: float
@@ -116,7 +116,7 @@ class Demand(NamedTuple):
     hull_pressure_kpa: float | None
 
 
-def work_ship(ship: Ship, sheet: Sheet) -> Demand:
+def work_ship(ship: DesignShip, sheet: Sheet) -> Demand:
     form = _form(ship, sheet)
     other = _form(ship.alongside, sheet, "other_") if ship.alongside else None
     velocity_m_s = _velocity_m_s(ship, form, other, sheet)
@@ -140,7 +140,7 @@ def work_ship(ship: Ship, sheet: Sheet) -> Demand:
     return Demand(ship, sheet.title, form, velocity_m_s, normal_kj, abnormal_kj, _hull_kpa(ship, sheet))
 
 
-def _origin(ship: Ship, key: str, default: str) -> str:
+def _origin(ship: DesignShip, key: str, default: str) -> str:
     return _GIVEN if key in ship.model_fields_set else default
 
 
@@ -180,7 +180,7 @@ def _upper(label: str) -> str:
     return label[0].upper() + label[1:]
 
 
-def _velocity_m_s(ship: Ship, form: Form, other: Form | None, sheet: Sheet) -> float:
+def _velocity_m_s(ship: DesignShip, form: Form, other: Form | None, sheet: Sheet) -> float:
     span, how = None, _GIVEN
     if other:
         size_t = guidance.pair_size_t(form.displacement_t, other.displacement_t)
@@ -202,7 +202,7 @@ def _velocity_m_s(ship: Ship, form: Form, other: Form | None, sheet: Sheet) -> f
 
 
 def _added_mass(
-    her: Particulars, ship: Ship, form: Form, velocity_m_s: float, sheet: Sheet, prefix: str = ""
+    her: Particulars, ship: DesignShip, form: Form, velocity_m_s: float, sheet: Sheet, prefix: str = ""
 ) -> float:
     if isinstance(her.added_mass, float):
         value, how = her.added_mass, _GIVEN
@@ -245,7 +245,7 @@ def _by_formula(
     return added_mass.vasco_costa(draught_m, beam_m, depth_m, velocity_m_s), "1 + 2 D / B, Vasco Costa"
 
 
-def _eccentricity(ship: Ship, form: Form, sheet: Sheet) -> float:
+def _eccentricity(ship: DesignShip, form: Form, sheet: Sheet) -> float:
     if ship.eccentricity is not None:
         value, how = ship.eccentricity, _GIVEN
     elif ship.contact_distance_m is not None:
@@ -265,7 +265,7 @@ def _eccentricity(ship: Ship, form: Form, sheet: Sheet) -> float:
     return sheet.step("eccentricity", "Eccentricity Ce", value, how)
 
 
-def _abnormal_kj(ship: Ship, normal_kj: float, sheet: Sheet) -> float | None:
+def _abnormal_kj(ship: DesignShip, normal_kj: float, sheet: Sheet) -> float | None:
     factor, how = ship.abnormal_factor, _GIVEN
     if factor is None:
         span = guidance.abnormal_factor(ship.type) if ship.type else None
@@ -277,7 +277,7 @@ def _abnormal_kj(ship: Ship, normal_kj: float, sheet: Sheet) -> float | None:
     return sheet.step("abnormal_energy_kj", "Abnormal energy", abnormal_kj, "WG33 4.2.8")
 
 
-def _hull_kpa(ship: Ship, sheet: Sheet) -> float | None:
+def _hull_kpa(ship: DesignShip, sheet: Sheet) -> float | None:
     allowed_kpa, how = ship.hull_pressure_kpa, _GIVEN
     if allowed_kpa is None and ship.type and ship.tonnage:
         allowed_kpa, how = (

@@ -1,0 +1,159 @@
+"""The blows on record, and a joint distribution from which to draw more.
+
+A blow's energy is ½ M V² ρ, where the energy ratio ρ is added mass times eccentricity. Heavy ships come in
+slowly and slow ships show a large added mass, so drawing the three apart would invent blows that never
+happen. Each keeps its own distribution, and a Gaussian copula keeps their correlations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from berthwatch.model.errors import InputError
+from berthwatch.model.readings import Floats
+from berthwatch.model.results import Berthing, Impact
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.design.capacity import capacity
+from berthwatch.processing.statistics.fits import best_fit
+
+VARIABLES = (
+    "displacement",
+    "energy_ratio",
+    "velocity",
+)  # velocity last: its chance is found, given the others
+_SCORES = np.linspace(-5, 8, 131)
+_SLOWEST_M_S = 0.001
+
+
+class PeakLoad(NamedTuple):
+    """The hardest load on any one fender in a berthing."""
+
+    displacement_t: float
+    velocity_m_s: float
+    energy_kj: float
+    fender: str | None
+    modelled: bool
+    """Its energy is by formula, since none was measured."""
+
+
+def blow_of(site: Site, berth: Berth, berthing: Berthing) -> PeakLoad | None:
+    """None without a believable displacement, her velocity, and some way to her energy."""
+    call = berthing.call and berthing.call.believed()
+    velocity_m_s = max(map(_velocity_m_s, berthing.impacts), default=0)
+    if call is None or call.displacement_t is None or velocity_m_s < _SLOWEST_M_S:
+        return None
+    ratings_kj = {fender.id: site.type_of(fender).rated_energy_kj for fender in berth.fenders}
+    loads = [load for impact in berthing.impacts for load in _loads(impact) if load[1] > 0]
+    if loads:
+        weakest_kj = min(ratings_kj.values())
+        fender, energy_kj = max(loads, key=lambda load: load[1] / ratings_kj.get(load[0] or "", weakest_kj))
+        return PeakLoad(
+            call.displacement_t, velocity_m_s, energy_kj, fender if fender in ratings_kj else None, False
+        )
+    impact = max(berthing.impacts, key=_velocity_m_s)
+    fender = impact.fender if impact.fender in ratings_kj else None
+    if fender is None:
+        call = call.model_copy(update={"bow_chainage_m": None})
+    touched = berth.fender(fender) if fender else berth.fenders[0]
+    formula = capacity(site, berth, call, touched, impact.added_mass.value if impact.added_mass else None)
+    if formula is None or call.displacement_t is None:
+        return None
+    return PeakLoad(call.displacement_t, velocity_m_s, formula.energy_kj(velocity_m_s), fender, True)
+
+
+def _velocity_m_s(impact: Impact) -> float:
+    return highest.value if (highest := impact.highest_velocity_m_s) else 0.0
+
+
+def _loads(impact: Impact) -> list[tuple[str | None, float]]:
+    each: list[tuple[str | None, float]] = [
+        (load.fender, load.energy_kj.value) for load in impact.fenders if load.energy_kj
+    ]
+    return each or ([(impact.fender, impact.energy_kj.value)] if impact.energy_kj else [])
+
+
+def as_sample(blows: Sequence[PeakLoad]) -> Floats:
+    """A row for each blow, with the columns of `VARIABLES`."""
+    mass_t, velocity_m_s, energy_kj = np.array([blow[:3] for blow in blows]).T
+    return np.column_stack([mass_t, 2 * energy_kj / (mass_t * velocity_m_s**2), velocity_m_s])
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One variable, as its logarithm at each normal score."""
+
+    logs: Floats
+
+    @classmethod
+    def fitted(cls, values: Floats) -> Self:
+        try:
+            levels = best_fit(values).exceeded_with(ndtr(-_SCORES))
+        except InputError:  # they are all alike
+            return cls.as_recorded(values)
+        return cls(np.log(np.maximum(levels, values.min() / 100)))
+
+    @classmethod
+    def as_recorded(cls, values: Floats) -> Self:
+        return cls(np.log(np.quantile(values, ndtr(_SCORES), method="hazen")))
+
+    def value(self, scores: Floats) -> Floats:
+        return np.asarray(np.exp(np.interp(scores, _SCORES, self.logs)))
+
+    def score(self, values: Floats) -> Floats:
+        return np.asarray(np.interp(np.log(values), self.logs, _SCORES, left=-40, right=40))
+
+    def exceedance(self, value: float) -> float:
+        return float(ndtr(-self.score(np.array(value))))
+
+
+class Draws(NamedTuple):
+    displacement_t: Floats
+    energy_ratio: Floats
+    velocity_m_s: Floats
+    expected_score: Floats
+    """Of the velocity, given the other two."""
+
+    @property
+    def energy_kj(self) -> Floats:
+        return self.displacement_t * self.energy_ratio * self.velocity_m_s**2 / 2
+
+
+class JointDistribution:
+    def __init__(self, sample: Floats) -> None:
+        # A port's ships are of a few classes, and no larger than its channel: no fitted tail for them.
+        self._marginals = [Marginal.as_recorded(sample[:, 0]), *map(Marginal.fitted, sample.T[1:])]
+        self.correlation = _correlation(sample)
+        self._mixing = np.linalg.cholesky(self.correlation)
+
+    def draw(self, normals: Floats) -> Draws:
+        """A berthing for each row of three independent normal deviates."""
+        scores = normals @ self._mixing.T
+        mass_t, ratio, velocity_m_s = map(Marginal.value, self._marginals, scores.T)
+        return Draws(mass_t, ratio, velocity_m_s, normals[:, :2] @ self._mixing[2, :2])
+
+    def chance_over(self, draws: Draws, energy_kj: float) -> float:
+        """The mean, over the draws, of the chance that she comes fast enough to pass this energy.
+
+        Counting the draws that do pass it gives the same, but zero for a berth that is seldom overloaded.
+        """
+        enough_m_s = np.sqrt(2 * energy_kj / (draws.displacement_t * draws.energy_ratio))
+        return float(
+            ndtr((draws.expected_score - self._marginals[2].score(enough_m_s)) / self._mixing[2, 2]).mean()
+        )
+
+
+def _correlation(sample: Floats) -> Floats:
+    scores = np.array([_normal_scores(column) for column in sample.T])
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores /= np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-9)
+    correlation = 0.999 * scores @ scores.T  # just short of singular, whatever the sample
+    np.fill_diagonal(correlation, 1)
+    return np.asarray(correlation)
+
+
+def _normal_scores(values: Floats) -> Floats:
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(ndtri((np.cumsum(counts) - counts / 2) / len(values))[which])

@@ -1,0 +1,298 @@
+"""One berth's alerts: each raised once, made graver, acknowledged and cleared (after ISA-18.2).
+
+A *condition*, such as too much speed, clears when it has passed. An *event*, such as a hard touch, is over
+before anyone can look, so it stays open until it is acknowledged. A *latched* condition needs both.
+Whatever clears unacknowledged is kept until someone acknowledges it.
+"""
+
+import hashlib
+from collections.abc import Collection, Iterable
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+from berthwatch.model.live import SEVERITY, Alert, AlertKind, Level, worst
+from berthwatch.model.results import Berthing
+
+EVENTS: frozenset[AlertKind] = frozenset(
+    {"velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"}
+)
+LATCHED: frozenset[AlertKind] = frozenset({"breakaway"})
+EQUIPMENT: frozenset[AlertKind] = frozenset({"sensor", "collector", "clock", "spool"})
+LOWER_IS_WORSE: frozenset[AlertKind] = frozenset({"leak", "soft_fender"})
+# Any fender may be the one concerned from moment to moment, and it is still the same alert.
+ONE_A_BERTH = EVENTS | {"approach_speed", "approach_angle", "approach_energy", "drift_off"}
+
+EASE_S = 2.0  # a condition keeps its level for this long, in which another rule may take it up
+CLEAR_S = 10.0  # a condition must be gone for this long,
+CHATTERING_CLEAR_S = 60.0  # or this long if it has come back before
+CHATTER_S = 600.0  # an equipment fault that comes back so soon is the same alert
+SAME_IMPACT_S = 15.0  # the most by which two accounts of one touch differ
+SAME_BERTHING_S = 600.0  # a later impact is told afresh, even if the last is still unacknowledged
+REMEMBER_S = 3600.0  # an alert that is cleared and acknowledged
+MOST_SHOWN = 50  # of those that cleared unacknowledged; the rest follow as these are acknowledged
+
+Key = tuple[AlertKind, str | None]
+
+
+class Finding(NamedTuple):
+    kind: AlertKind
+    subject: str | None
+    level: Literal["caution", "alarm"]
+    message: str
+    value: float | None = None
+    allowed: float | None = None
+    unit: str | None = None
+    detail: str | None = None
+
+
+class Change(NamedTuple):
+    alert: Alert
+    news: bool  # it has just been raised or made graver, so people are to be told
+
+
+class _Condition(NamedTuple):
+    """How the cause of an open alert stands."""
+
+    level: Level  # now
+    held_s: float  # when it last held, or could not be judged
+    found_s: float  # when it was last found,
+    finding: Finding | None = None  # and with what figures
+
+
+class AlertManager:
+    def __init__(self, berth: str) -> None:
+        self.vessel: str | None = None
+        self.simulated = False
+        self._berth = berth
+        self._open: dict[Key, Alert] = {}
+        self._cleared: dict[str, Alert] = {}
+        self._conditions: dict[Key, _Condition] = {}
+        self._unacknowledged: tuple[Alert, ...] | None = ()  # None when it must be sorted again
+        self._reviewed_s = 0.0
+        self._changes: list[Change] = []
+
+    @property
+    def open(self) -> tuple[Alert, ...]:
+        """With present figures, gravest first."""
+        alerts = (self._present(key, alert) for key, alert in self._open.items())
+        return tuple(sorted(alerts, key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
+
+    @property
+    def unacknowledged(self) -> tuple[Alert, ...]:
+        """Cleared, and acknowledged by nobody. The gravest, then the newest, come first."""
+        if self._unacknowledged is None:
+            waiting = [alert for alert in self._cleared.values() if not alert.acknowledged]
+            waiting.sort(key=lambda alert: (SEVERITY[alert.level], alert.raised), reverse=True)
+            self._unacknowledged = tuple(waiting[:MOST_SHOWN])
+        return self._unacknowledged
+
+    @property
+    def recent(self) -> tuple[Alert, ...]:
+        """What a successor needs, as recorded: the open, the unacknowledged, then the rest, newest first."""
+        done = [alert for alert in reversed(self._cleared.values()) if alert.acknowledged]
+        return (*self._open.values(), *self.unacknowledged, *done)
+
+    @property
+    def level(self) -> Level:
+        """As things stand now, which may be better than an open alert has been."""
+        conditions = self._conditions
+        return worst(*(conditions.get(key, alert).level for key, alert in self._open.items()))
+
+    def standing(self, kind: AlertKind) -> Alert | None:
+        """The open alert of a kind that has no subject, or of which a berth has only one."""
+        return self._open.get((kind, None))
+
+    def take_changes(self) -> list[Change]:
+        changes, self._changes = self._changes, []
+        return changes
+
+    def review(self, now_s: float, findings: Iterable[Finding], unknown: Collection[AlertKind | Key]) -> None:
+        """All the conditions that hold now. Those that cannot be judged stay as they are."""
+        self._reviewed_s = now_s
+        gravest = {_key(finding): finding for finding in sorted(findings, key=_gravity)}
+        for key, finding in gravest.items():
+            self._hold(now_s, finding)
+            self._conditions[key] = _Condition(finding.level, now_s, now_s, finding)
+        for key, alert in list(self._open.items()):
+            if alert.kind in EVENTS or key in gravest:
+                continue
+            condition = self._conditions.setdefault(key, _Condition(alert.level, now_s, now_s))
+            if key in unknown or alert.kind in unknown:
+                self._conditions[key] = condition._replace(held_s=now_s)
+            elif alert.kind in LATCHED and not alert.acknowledged:
+                continue
+            elif now_s - condition.held_s >= (CHATTERING_CLEAR_S if alert.repeats else CLEAR_S):
+                self._clear(alert, now_s)
+            elif now_s - condition.held_s >= EASE_S:
+                self._conditions[key] = condition._replace(level="normal")
+
+    def record(self, start_s: float, end_s: float, finding: Finding, past: Berthing | None = None) -> None:
+        """An event of the impact that lasted from `start_s` to `end_s`, unless it has been told already.
+
+        A `past` berthing may be of another ship than the one here now.
+        """
+        if any(_tells(old, finding, start_s, end_s) for old in self._cleared.values()):
+            return
+        alert = self._open.get(_key(finding))
+        if alert and start_s - alert.raised.timestamp() > SAME_BERTHING_S:
+            self._clear(alert, end_s)
+            alert = None
+        if alert is None:
+            self._raise(end_s, finding, past)
+        elif SEVERITY[finding.level] > SEVERITY[alert.level]:
+            self._aggravate(alert, finding)
+        elif finding.level == alert.level and _share(finding) > 1.01 * _share(alert):
+            self._put(alert.model_copy(update=finding._asdict()))
+
+    def acknowledge(self, alert_id: str, user: str, time: datetime) -> None:
+        still_open = (alert for alert in self._open.values() if alert.id == alert_id)
+        alert = next(still_open, self._cleared.get(alert_id))
+        if alert is None or alert.acknowledged:
+            return
+        cleared = alert.cleared or (max(time, alert.raised) if alert.kind in EVENTS else None)
+        self._put(
+            alert.model_copy(update={"acknowledged": time, "acknowledged_by": user, "cleared": cleared})
+        )
+
+    def merge(self, alerts: Iterable[Alert], now_s: float) -> None:
+        """Take in what another tracker or the database knows."""
+        known = self._cleared | {alert.id: alert for alert in self._open.values()}
+        for theirs in alerts:
+            ours = known.get(theirs.id)
+            if ours is None or _is_later(theirs, ours):
+                other = self._open.get(_key(theirs))
+                if other and other.id != theirs.id and not theirs.cleared:
+                    # Two trackers that could not hear each other raised the same thing.
+                    self._put(theirs.model_copy(update={"cleared": max(_time(now_s), theirs.raised)}))
+                    known[theirs.id] = self._cleared[theirs.id]
+                    continue
+                ours = known[theirs.id] = _with_acknowledgement(theirs, ours)
+                self._file(ours)
+                if ours.acknowledged and ours.kind in EVENTS and not ours.cleared:
+                    self._clear(ours, now_s)
+            if theirs.acknowledged and theirs.level == ours.level:
+                self.acknowledge(theirs.id, theirs.acknowledged_by or "", theirs.acknowledged)
+        self._forget(now_s)
+
+    def _present(self, key: Key, alert: Alert) -> Alert:
+        condition = self._conditions.get(key)
+        if condition is None:
+            return alert
+        said, age_s = condition.finding or alert, self._reviewed_s - condition.found_s
+        figures = {name: getattr(said, name) for name in Finding._fields if name != "level"}
+        if age_s > CLEAR_S and said.value is not None:
+            figures |= {"message": f"{said.message} ({span_in_words(age_s)} ago)", "value": None}
+        return alert.model_copy(update=figures)
+
+    def _hold(self, now_s: float, finding: Finding) -> None:
+        alert = self._open.get(_key(finding)) or self._reopen(now_s, finding)
+        if alert is None:
+            self._raise(now_s, finding)
+        elif SEVERITY[finding.level] > SEVERITY[alert.level]:
+            self._aggravate(alert, finding)
+        elif _gravity(finding) > _gravity(alert):
+            self._file(alert.model_copy(update=finding._asdict()))  # stored with its next change
+
+    def _reopen(self, now_s: float, finding: Finding) -> Alert | None:
+        """A chattering fault is one alert. But an alarm that was acknowledged must sound again."""
+        if finding.kind not in EQUIPMENT:
+            return None
+        since = _time(now_s - CHATTER_S)
+        same = [old for old in self._cleared.values() if _key(old) == _key(finding)]
+        last = max(same, key=lambda old: old.raised, default=None)
+        if not (last and last.cleared and last.cleared > since):
+            return None
+        if last.acknowledged and finding.level == last.level == "alarm":
+            return None
+        self._put(alert := last.model_copy(update={"cleared": None, "repeats": last.repeats + 1}))
+        return alert
+
+    def _raise(self, time_s: float, finding: Finding, past: Berthing | None = None) -> None:
+        # The id follows from the facts, so the same readings always give the same alert.
+        facts = f"{self._berth} {_key(finding)} {finding.level} {time_s:.3f}"
+        alert = Alert(
+            id=hashlib.sha256(facts.encode()).hexdigest()[:16],
+            berth=self._berth,
+            vessel=(past.call and past.call.vessel) if past else self.vessel,
+            simulated=past.origin == "simulated" if past else self.simulated,
+            raised=_time(time_s),
+            **finding._asdict(),
+        )
+        self._put(alert, news=True)
+
+    def _aggravate(self, alert: Alert, finding: Finding) -> None:
+        unheard = {"acknowledged": None, "acknowledged_by": None}
+        self._put(alert.model_copy(update=finding._asdict() | unheard), news=True)
+
+    def _clear(self, alert: Alert, now_s: float) -> None:
+        self._forget(now_s)
+        self._put(alert.model_copy(update={"cleared": max(_time(now_s), alert.raised)}))
+
+    def _put(self, alert: Alert, *, news: bool = False) -> None:
+        self._file(alert)
+        self._changes.append(Change(alert, news))
+
+    def _file(self, alert: Alert) -> None:
+        key = _key(alert)
+        if not alert.cleared:
+            self._open[key] = alert
+            if self._cleared.pop(alert.id, None):
+                self._unacknowledged = None
+            return
+        self._cleared[alert.id], self._unacknowledged = alert, None
+        if key in self._open and self._open[key].id == alert.id:
+            del self._open[key]
+            self._conditions.pop(key, None)
+
+    def _forget(self, now_s: float) -> None:
+        since = _time(now_s - REMEMBER_S)
+        self._cleared = {
+            key: old
+            for key, old in self._cleared.items()
+            if not old.acknowledged or max(old.cleared or since, old.acknowledged) > since
+        }
+
+
+def span_in_words(span_s: float) -> str:
+    for unit, size_s in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if span_s >= 2 * size_s:
+            return f"{span_s / size_s:.0f} {unit}"
+    return f"{span_s:.0f} s"
+
+
+def _key(about: Finding | Alert) -> Key:
+    return about.kind, None if about.kind in ONE_A_BERTH else about.subject
+
+
+def _time(time_s: float) -> datetime:
+    return datetime.fromtimestamp(round(time_s, 3), UTC)
+
+
+def _share(about: Finding | Alert) -> float:
+    return (about.value or 0.0) / (about.allowed or 1.0)
+
+
+def _gravity(about: Finding | Alert) -> tuple[int, float]:
+    return SEVERITY[about.level], -_share(about) if about.kind in LOWER_IS_WORSE else abs(_share(about))
+
+
+def _is_later(theirs: Alert, ours: Alert) -> bool:
+    """Whether their copy of an alert is from later in its life than ours."""
+    if theirs.repeats != ours.repeats:
+        return theirs.repeats > ours.repeats
+    return not ours.cleared and bool(theirs.cleared or SEVERITY[theirs.level] > SEVERITY[ours.level])
+
+
+def _with_acknowledgement(theirs: Alert, ours: Alert | None) -> Alert:
+    if ours is None or theirs.acknowledged or theirs.level != ours.level:
+        return theirs
+    return theirs.model_copy(update=ours.model_dump(include={"acknowledged", "acknowledged_by"}))
+
+
+def _tells(old: Alert, finding: Finding, start_s: float, end_s: float) -> bool:
+    """Whether a cleared alert stood during this impact, and said as much."""
+    assert old.cleared
+    during = (
+        old.raised.timestamp() <= end_s + SAME_IMPACT_S and old.cleared.timestamp() >= start_s - SAME_IMPACT_S
+    )
+    return during and old.kind == finding.kind and SEVERITY[old.level] >= SEVERITY[finding.level]

@@ -1,0 +1,39 @@
+"""Turning a figure and its limit into a level that does not flicker."""
+
+from berthwatch.model.live import SEVERITY, Level
+
+RISE_S, FALL_S = 1.0, 3.0
+BAND = 0.04  # a level once reached is kept until the figure is this share of the limit below it
+SAFE_SHARE = 0.8  # an alarm needs the figure's whole doubt to lie above this share of the limit
+
+
+class HysteresisThreshold:
+    def __init__(self, caution_share: float, rise_s: float = RISE_S, fall_s: float = FALL_S) -> None:
+        self.level: Level = "normal"
+        self._caution_share, self._rise_s, self._fall_s = caution_share, rise_s, fall_s
+        self._other: tuple[Level, float] | None = None  # a level that is called for, and since when
+
+    def judge(self, now_s: float, share: float, doubt: float = 0.0, *, wary: float = 0.0) -> Level:
+        """`share` and its `doubt` are of the limit. `wary` is a share that can earn a caution, no more.
+
+        While a rise from normal waits to be confirmed, the answer is unknown.
+        """
+        kept = SEVERITY[self.level]
+        if (share > 1 and share - doubt > SAFE_SHARE) or (self.level == "alarm" and share > 1 - BAND):
+            due: Level = "alarm"
+        elif max(share - doubt / 4, wary) > self._caution_share - (BAND if kept else 0.0):
+            due = "caution"
+        else:
+            due = "normal"
+        rising = SEVERITY[due] > kept
+        if due == self.level:
+            self._other = None
+            return due
+        if self._other is None or (SEVERITY[self._other[0]] > kept) != rising:
+            self._other = (due, now_s)
+        if now_s - self._other[1] >= (self._rise_s if rising else self._fall_s):
+            self.level, self._other = due, None
+        return "unknown" if self.level == "normal" and self._other else self.level
+
+    def rest(self) -> None:
+        self.level, self._other = "normal", None

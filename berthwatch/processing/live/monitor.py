@@ -1,0 +1,243 @@
+"""The whole live watch on one berth. The service, `track` and playback all run this."""
+
+from dataclasses import fields, replace
+from datetime import UTC, datetime
+
+from pydantic import ConfigDict, Field
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import (
+    Alert,
+    Contact,
+    Departure,
+    End,
+    Level,
+    LiveState,
+    OutOfService,
+    Phase,
+    Ship,
+    worst,
+)
+from berthwatch.model.record import Record
+from berthwatch.model.results import Berthing
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.live import notes, view
+from berthwatch.processing.live.alerts import impact
+from berthwatch.processing.live.alerts.approach import ApproachAssessment, ApproachRules
+from berthwatch.processing.live.alerts.closing import ClosingRules
+from berthwatch.processing.live.alerts.equipment import EquipmentRules
+from berthwatch.processing.live.alerts.manager import AlertManager, Finding, Key
+from berthwatch.processing.live.alerts.mooring import MooringRules
+from berthwatch.processing.live.tracking.leaks import Air, LeakDetector
+from berthwatch.processing.live.tracking.reckoning import Fix
+from berthwatch.processing.live.tracking.stay import StayCheckpoint
+from berthwatch.processing.live.tracking.tracker import Tracker
+
+SLOW_STEP_S = 1.0  # moorings, leaks and equipment need no closer watch
+RECENT_S = 1800.0  # an impact older than this is history, and raises nothing
+FORGET_SHIP_S = 600.0  # after so long unwatched, another ship may lie there
+
+
+class Checkpoint(Record):
+    """What a successor needs to go on as if nothing had happened."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    time_s: float
+    phase: Phase
+    call: Call | None = None
+    contact: Contact | None = None
+    air: dict[str, Air] = Field(default_factory=dict)
+    alerts: tuple[Alert, ...] = ()
+    stay: StayCheckpoint = StayCheckpoint()
+    fixes: tuple[Fix, ...] = ()
+    out_of_service: tuple[OutOfService, ...] = ()
+
+
+class BerthMonitor:
+    """Give `tracker` the readings in rising time, call `advance`, and take the `state` and the `book`."""
+
+    def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
+        self.berth = berth
+        self.tracker = Tracker(site, berth, now_s)
+        self.book = AlertManager(berth.id)
+        self._air = LeakDetector(self.tracker.fenders, berth.watch.leak_share)
+        self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
+        self._closing, self._upkeep = ClosingRules(berth), EquipmentRules(now_s)
+        self._now_s, self._slow_s = now_s, now_s - SLOW_STEP_S
+        self._outlook = ApproachAssessment()
+        self._slow: tuple[list[Finding], set[Key]] = ([], set())
+        self._fender_levels: dict[str, Level] = {}
+        self.expect(None)
+
+    def expect(self, call: Call | None) -> None:
+        # The call is handed over through the broker, where a pilot's name has no place.
+        self.tracker.expect(call and call.model_copy(update={"pilot": None}))
+        self.call = call
+        self._ship = Ship(**{key.name: getattr(call, key.name) for key in fields(Ship)}) if call else None
+        self.book.vessel = call.vessel if call else None
+        self.book.simulated = self.berth.simulated or bool(call and call.simulated)
+
+    def declare_departure(self, time: datetime, by: str) -> None:
+        """The ship that is here is expected to leave, from this time on."""
+        self.tracker.stay.declare(time, by)
+
+    def withdraw_departure(self) -> None:
+        """She is to stay. This voids the departure in her call too, until the call gives another."""
+        self.tracker.stay.withdraw()
+
+    @property
+    def departure(self) -> Departure | None:
+        return self.tracker.stay.departure(self._now_s)
+
+    def take_out_of_service(self, order: OutOfService) -> None:
+        if order.sensor in self.tracker.pulses and order.until.timestamp() > self._now_s:
+            self.tracker.out_of_service[order.sensor] = order
+
+    def return_to_service(self, sensor: str) -> None:
+        self.tracker.out_of_service.pop(sensor, None)
+
+    def advance(self, now_s: float, *, catching_up: bool = False) -> None:
+        """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
+        tracker, self._now_s = self.tracker, now_s
+        loss = self.book.standing("ship_lost")
+        tracker.loss_awaited = loss is not None and not loss.acknowledged
+        tracker.advance(now_s)
+        self._judge_impact(now_s)
+        self._outlook = self._approach.judge(now_s, tracker)
+        closing = self._closing.judge(now_s, tracker)
+        if now_s - self._slow_s >= SLOW_STEP_S:
+            self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
+        if not catching_up:
+            findings, unjudged = self._slow
+            findings = [*closing, *self._outlook.findings, *findings]
+            self.book.review(now_s, findings, {*self._outlook.unjudged, *unjudged})
+
+    def note_measured(self, berthing: Berthing) -> None:
+        """The analyst's exceedances become alerts, unless they have been told already."""
+        for each in berthing.impacts:
+            start_s = each.time.timestamp()
+            if not 0 <= self._now_s - start_s <= RECENT_S:
+                continue
+            for finding in impact.measured_findings(each):
+                lasted_s = 0.0 if finding.kind in ("velocity", "angle") else each.duration_s or 0.0
+                self.book.record(start_s, min(start_s + lasted_s, self._now_s), finding, berthing)
+
+    def remember(self) -> Checkpoint:
+        return Checkpoint(
+            time_s=self._now_s,
+            phase=self.tracker.phase,
+            call=self.tracker.terms.call,
+            contact=self.tracker.contacts.summary,
+            air=self._air.remember(),
+            alerts=self.book.recent,
+            stay=self.tracker.stay.remember(),
+            fixes=self.tracker.reckoning.remember(),
+            out_of_service=tuple(self.tracker.out_of_service.values()),
+        )
+
+    def recall(self, memory: Checkpoint, now_s: float) -> None:
+        """Take up a predecessor's memory, in place of what was concluded from the readings so far."""
+        self.book = AlertManager(self.berth.id)
+        self.book.merge(memory.alerts, now_s)
+        self._air.recall(memory.air)
+        for order in memory.out_of_service:
+            self.take_out_of_service(order)
+        if now_s - memory.time_s > FORGET_SHIP_S:
+            self.expect(self.call)
+            return
+        self.expect(self.call if memory.phase == "unknown" and not memory.stay.alongside else memory.call)
+        self.tracker.stay.recall(memory.stay)
+        if memory.phase != "unknown":
+            self.tracker.phases.enter(memory.phase, now_s)
+            self.tracker.contacts.summary = memory.contact
+        self.tracker.reckoning.recall(memory.fixes)
+        self._closing.resume(now_s)
+        if memory.phase == "approaching":
+            self.tracker.contacts.expect_unseen()
+
+    def state(self) -> LiveState:
+        tracker, outlook, now_s = self.tracker, self._outlook, self._now_s
+        heading, hull = tracker.terms.heading, tracker.hull
+        shown = hull if tracker.phase not in ("vacant", "unknown") else None
+        whole = shown if shown and shown.whole else None
+        alerts = self.book.open
+        stern, bow = outlook.ends[:: heading or 1] if shown else (End(), End())
+        doubts = list(notes.doubts(tracker, now_s))
+        # An empty berth is a claim too, and needs every beam to bear it out.
+        unproven = tracker.blind or (tracker.phase == "vacant" and bool(doubts))
+        return LiveState(
+            berth=self.berth.id,
+            time=datetime.fromtimestamp(now_s, UTC),
+            simulated=self.book.simulated,
+            phase="unknown" if unproven else tracker.phase,
+            level=self._level(bool(doubts)),
+            call=self._ship,
+            heading=heading,
+            bow=bow,
+            stern=stern,
+            pose=shown and view.pose(shown),
+            angle_deg=whole and round(whole.angle_deg(heading or 1), 3),
+            allowed_angle_deg=self.berth.limits.angle_deg,
+            angle_level=outlook.angle_level,
+            yaw_rate_deg_s=whole and round(whole.yaw_rate_deg_s(heading or 1), 5),
+            allowed_m_s=outlook.allowed_m_s,
+            forecast=outlook.forecast if shown else None,
+            contact=tracker.contacts.summary,
+            wind_speed_m_s=view.latest(tracker, "wind_speed"),
+            wind_direction_deg=view.latest(tracker, "wind_direction"),
+            sensors=view.sensors(tracker, now_s),
+            fenders=view.fenders(tracker, self._fender_levels, alerts),
+            collectors=view.collectors(tracker, now_s),
+            alerts=alerts,
+            unacknowledged=self.book.unacknowledged,
+            lost=view.lost(tracker, now_s),
+            departure=self.departure,
+            notes=(*doubts, *notes.remarks(tracker, now_s)),
+        )
+
+    def _level(self, doubted: bool) -> Level:
+        tracker, outlook, alerted = self.tracker, self._outlook, self.book.level
+        if tracker.blind or tracker.phase == "unknown":
+            return "alarm" if alerted == "alarm" else "unknown"
+        if doubted:
+            alerted = worst(alerted, "unknown")
+        if tracker.phase == "vacant":
+            return alerted
+        levels = [end.level for end in outlook.ends]
+        if tracker.terms.lone_beam:  # one end is all that this berth can ever show
+            levels = [max(outlook.ends, key=lambda end: end.distance_m is not None).level]
+        if self.berth.limits.angle_deg:
+            levels.append(outlook.angle_level)
+        return worst(alerted, *levels)
+
+    def _judge_impact(self, now_s: float) -> None:
+        tracker, contacts = self.tracker, self.tracker.contacts
+        found: list[Finding] = []
+        if touch := tracker.touch:
+            if tracker.reckoned_touch:
+                found += impact.reckoned_findings(tracker.terms, touch, tracker.reckoned_touch)
+            found += impact.touch_findings(tracker.terms, touch)
+            for finding in found:
+                self.book.record(touch.time_s, touch.time_s, finding)
+        limits, share = tracker.terms.limits, self.berth.watch.caution_share
+        loads = [finding for each in tracker.loaded for finding in impact.load_findings(limits, share, each)]
+        self._fender_levels = {finding.subject or "": finding.level for finding in loads}
+        for finding in (loads := [*loads, *impact.reaction_findings(limits, tracker.loaded)]):
+            self.book.record(contacts.spell_s or now_s, now_s, finding)
+        if (summary := contacts.summary) and (touch or loads):
+            levels: list[Level] = [finding.level for finding in found + loads]
+            if summary.impacts > 1 or not touch:
+                levels.append(summary.level)
+            guessed = any(each.strain and not each.strain.sure for each in tracker.loaded)
+            if guessed or (touch and not impact.surely_gentle(tracker.terms, touch)):
+                levels.append("unknown")
+            contacts.summary = replace(summary, level=worst(*levels))
+
+    def _judge_slowly(self, now_s: float) -> tuple[list[Finding], set[Key]]:
+        tracker = self.tracker
+        unjudged: set[Key] = set()
+        self._air.advance(now_s, tracker.working, view.latest(tracker, "temperature"))
+        wind_m_s, broken_away = view.latest(tracker, "wind_speed"), bool(self.book.standing("breakaway"))
+        findings = self._mooring.judge(now_s, tracker, wind_m_s, broken_away, unjudged)
+        return findings + self._upkeep.judge(now_s, tracker, self._air, unjudged), unjudged

@@ -1,0 +1,55 @@
+"""Running the live watch over readings that have been kept."""
+
+from collections.abc import Iterator
+from math import ceil, floor
+
+import numpy as np
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import LiveState
+from berthwatch.model.readings import Readings
+from berthwatch.model.site import Berth, Site
+from berthwatch.processing.live.monitor import BerthMonitor
+
+STEP_S = 0.5  # the watch looks at least this often, however seldom a state is wanted
+GAP_S = 300.0  # of a longer silence, only the start is played
+_CHUNK_S = 3600.0
+
+
+def play(
+    site: Site, berth: Berth, readings: Readings, call: Call | None = None, every_s: float = 1.0
+) -> Iterator[LiveState]:
+    """The states that the live tracker would have sent, each made from no later reading.
+
+    They fall on whole multiples of `every_s`, so cutting a recording short changes none before the cut.
+    """
+    steps = ceil(every_s / STEP_S)
+    step_s = every_s / steps
+    watch, step = None, 0
+    for time_s, sensor, value in in_order(readings):
+        if watch is None:
+            watch, step = BerthMonitor(site, berth, time_s), ceil(time_s / step_s)
+            watch.expect(call)
+        last_s = step * step_s + GAP_S
+        while (now_s := step * step_s) < time_s:
+            watch.advance(now_s)
+            watch.book.take_changes()
+            if step % steps == 0:
+                yield watch.state()
+            step = step + 1 if now_s < last_s else max(step + 1, floor(time_s / step_s))
+        watch.tracker.read(sensor, time_s, value)
+
+
+def in_order(readings: Readings) -> Iterator[tuple[float, str, float]]:
+    """Time, sensor and value of every reading, in bounded memory."""
+    heard = {name: series for name, series in readings.items() if len(series.time_s)}
+    start_s = min((series.time_s[0] for series in heard.values()), default=np.inf)
+    while start_s < np.inf:
+        end_s = start_s + _CHUNK_S
+        chunk: list[tuple[float, str, float]] = []
+        for name, series in heard.items():
+            part = series.between(start_s, end_s)
+            chunk += zip(part.time_s.tolist(), [name] * len(part.value), part.value.tolist(), strict=True)
+        yield from sorted(chunk)
+        rest = (series.between(end_s, np.inf).time_s for series in heard.values())
+        start_s = min((times[0] for times in rest if len(times)), default=np.inf)

@@ -1,0 +1,112 @@
+"""Her impacts as they happen: how she was moving at each first touch, and the most that the fenders took."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from math import inf
+from typing import NamedTuple
+
+from berthwatch.model.live import Contact
+from berthwatch.model.site import Fender
+from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
+from berthwatch.processing.live.tracking.fenders import FenderTracker
+from berthwatch.processing.live.tracking.hull import HullLine
+
+HISTORY_S, HISTORY_STEP_S = 30.0, 0.1
+LAG_M = 0.1  # by which a gauge may trail her, however quickly it reads
+PARTED_S = 2.0  # unloaded for this long, a spell is over
+CLEAR_M = 0.25  # she must have been this far off a fender for a touch to be an impact, not a ranging on it
+
+
+class Touch(NamedTuple):
+    time_s: float
+    fender: Fender
+    hull: HullLine | None  # just before it
+
+
+class Contacts:
+    def __init__(self, fenders: Sequence[Fender]) -> None:
+        self.summary: Contact | None = None
+        self.spell_s: float | None = None  # when the present spell of compression began
+        self._history: deque[HullLine] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
+        self._loaded_s = -inf
+        self._fenders = fenders
+        self._cleared: set[str] = set()  # the fenders that she has been clear of since they last bore a load
+        self._guessed = False  # a load of this berthing has rested on a guess at her shape
+
+    def advance(self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]) -> Touch | None:
+        """The touch, if an impact has just begun."""
+        touch = self._begin_spell(now_s, hull, loaded)
+        if hull and len(self._cleared) < len(self._fenders):
+            self._cleared.update(each.id for each in self._fenders if hull.gap_m(each.chainage_m) > CLEAR_M)
+        self._cleared.difference_update(each.fender.id for each in loaded)
+        return touch
+
+    def _begin_spell(
+        self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]
+    ) -> Touch | None:
+        if loaded:
+            self._loaded_s = now_s
+            if self.spell_s is not None:
+                return None
+            touch = min((self._trace_back(now_s, each, hull) for each in loaded), key=lambda t: t.time_s)
+            self.spell_s = touch.time_s
+            return touch if touch.fender.id in self._cleared else None
+        if now_s - self._loaded_s >= PARTED_S:
+            self.spell_s = None
+        if hull and (not self._history or now_s - self._history[-1].time_s >= HISTORY_STEP_S):
+            self._history.append(hull)
+        return None
+
+    def expect_unseen(self) -> None:
+        """No ship lies on the fenders, so a load will be an impact even if no beam sees her come."""
+        self._cleared.update(each.id for each in self._fenders)
+
+    def count(self, touch: Touch, terms: ApproachLimits) -> None:
+        if self.summary:
+            self.summary = replace(self.summary, impacts=self.summary.impacts + 1)
+            return
+        hull, self._guessed = touch.hull, False
+        self.summary = Contact(
+            time=datetime.fromtimestamp(touch.time_s, UTC),
+            fender=touch.fender.id,
+            velocity_m_s=round(hull.closing_m_s(touch.fender.chainage_m), 4) if hull else None,
+            allowed_m_s=terms.allowed_m_s[touch.fender.id],
+            angle_deg=round(hull.angle_deg(terms.heading or 1), 2) if hull and hull.oriented else None,
+        )
+
+    def weigh(self, loaded: Sequence[FenderTracker]) -> None:
+        loads = [(each.strain.load, each.type) for each in loaded if each.strain]
+        if not (self.summary and loads):
+            return
+        # Where her side curves away, her straight line would put several times the true load on a fender.
+        self._guessed |= any(each.strain and not each.strain.sure for each in loaded)
+        if self._guessed:
+            self.summary = replace(self.summary, energy_kj=None, energy_share=None, reaction_kn=None)
+            return
+        now = {
+            "energy_kj": round(sum(load.energy_kj for load, _ in loads), 1),
+            "energy_share": round(max(load.energy_kj / kind.rated_energy_kj for load, kind in loads), 3),
+            "reaction_kn": round(sum(load.force_kn for load, _ in loads), 1),
+        }
+        greater = {key: value for key, value in now.items() if value > (getattr(self.summary, key) or 0)}
+        self.summary = replace(self.summary, **greater)  # type: ignore[arg-type]
+
+    def _trace_back(self, now_s: float, loaded: FenderTracker, latest: HullLine | None) -> Touch:
+        """A load shows only seconds after the touch, when she has already slowed."""
+        fender, setback_m = loaded.fender, 0.0
+        if latest and loaded.strain:  # towards her ends, her side lies back from its straight line
+            lag_s = max((gauge.lag_s for gauge in loaded.gauges), default=0.0)
+            lag_m = LAG_M + lag_s * max(latest.closing_m_s(fender.chainage_m), 0.0)
+            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.strain.load.deflection_m - lag_m, 0.0)
+        for hull in reversed(self._history):
+            if now_s - hull.time_s > HISTORY_S:
+                break
+            gap_m, closing_m_s = (
+                hull.gap_m(fender.chainage_m) + setback_m,
+                hull.closing_m_s(fender.chainage_m),
+            )
+            if gap_m > 0:
+                return Touch(min(hull.time_s + gap_m / max(closing_m_s, 1e-6), now_s), fender, hull)
+        return Touch(now_s, fender, None)

@@ -1,0 +1,100 @@
+"""The load on each fender now: from its gauge where that can tell, or else from where her side is."""
+
+from typing import NamedTuple
+
+from berthwatch.model.fender_type import FenderType
+from berthwatch.model.live import Phase
+from berthwatch.model.site import Fender
+from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
+from berthwatch.processing.live.tracking.gauge import GaugeTracker, Load, LoadTable
+from berthwatch.processing.live.tracking.hull import HullLine
+
+TOUCH_M = 0.06  # the beams must put her this far into a fender, since a zero is never exact
+VALVE_SHARE = 0.9  # of rated deflection: from here a relief valve may be holding the pressure
+PASSED_M = 0.25  # so far beyond what a gauge could miss, her side is not at this fender at all
+PASSED_SHARE = 1.3  # or, with no gauge, so many times its rated deflection
+
+
+class LoadEstimate(NamedTuple):
+    load: Load
+    sure: bool  # false where it rests on a guess at her shape or angle
+
+
+class FenderTracker:
+    def __init__(self, fender: Fender, fender_type: FenderType, gauges: list[GaugeTracker]) -> None:
+        self.fender, self.type = fender, fender_type
+        # A deflection sensor is the better witness, so is asked first.
+        self.gauges = sorted(gauges, key=lambda gauge: gauge.pneumatic)
+        self.air = next((gauge for gauge in gauges if gauge.pneumatic), None)
+        self.strain: LoadEstimate | None = None
+        self._crossed_m_s = 0.0  # her speed here when her line last lay clear of it
+        self._table = LoadTable(fender_type)
+        self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
+
+    @property
+    def touched(self) -> bool:
+        return self.strain is not None and self.strain.load.deflection_m > 0
+
+    def look(
+        self, now_s: float, working: set[str], hull: HullLine | None, terms: ApproachLimits, phase: Phase
+    ) -> None:
+        gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
+        # A carried-on angle may be out, so only a measured one can clear her of a rise in pressure.
+        sight_m = gap_m if hull is None or hull.whole else 0.0
+        gauge, deflection_m = None, None
+        for each in self.gauges:  # all must look, to follow their resting values
+            shown_m = each.look(now_s, sight_m, phase == "vacant") if each.sensor.id in working else None
+            if gauge is None and shown_m is not None:
+                gauge, deflection_m = each, shown_m
+        if deflection_m == 0 and (gap_m is None or gap_m > 0):  # as most fenders are, most of the time
+            self.strain = self._unloaded
+            return
+        sure = hull is not None and hull.whole and terms.surely_beside(self.fender, hull)
+        if gauge and deflection_m is not None:
+            if phase == "moored" and gauge.pneumatic and sure and gap_m is not None:
+                # Over hours of leaning the sun moves the pressure, and the resting one cannot be measured.
+                deflection_m = min(deflection_m, max(PASSED_M - gap_m, 0.0))
+            self.strain = self._gauged(gauge, deflection_m, gap_m, sure, terms)
+        elif hull and self.fender.id in terms.beside_ids and (hull.oriented or terms.lone_beam):
+            self.strain = self._sighted(-hull.gap_m(self.fender.chainage_m), sure, terms)
+        elif hull and hull.whole and self._checks_her(hull, terms):
+            deflection_m = min(
+                -hull.gap_m(self.fender.chainage_m), VALVE_SHARE * self.type.rated_deflection_m
+            )
+            self.strain = self._at(deflection_m, sure=False)
+        else:
+            self.strain = self._unloaded if phase == "vacant" or (hull and hull.whole) else None
+
+    def _gauged(
+        self, gauge: GaugeTracker, deflection_m: float, gap_m: float | None, sure: bool, terms: ApproachLimits
+    ) -> LoadEstimate:
+        if gap_m is None:
+            return self._at(deflection_m, sure=True)
+        if not sure:
+            if not deflection_m and -gap_m > gauge.blind_m + PASSED_M:
+                terms.pass_by(self.fender)
+        elif gauge.pneumatic and not deflection_m and -gap_m > TOUCH_M:
+            deflection_m = min(-gap_m, gauge.blind_m)  # pressure barely moves at first
+        elif gauge.pneumatic and deflection_m > VALVE_SHARE * self.type.rated_deflection_m:
+            deflection_m = max(deflection_m, -gap_m)
+        return self._at(deflection_m, sure=True)
+
+    def _sighted(self, deflection_m: float, sure: bool, terms: ApproachLimits) -> LoadEstimate:
+        if not sure and deflection_m > PASSED_SHARE * self.type.rated_deflection_m:
+            terms.pass_by(self.fender)
+            return self._unloaded
+        return self._at(deflection_m if deflection_m > TOUCH_M else 0.0, sure)
+
+    def _checks_her(self, hull: HullLine, terms: ApproachLimits) -> bool:
+        """Whether a fender that she was not expected to reach, and that has no gauge, is stopping her."""
+        x = self.fender.chainage_m
+        if hull.gap_m(x) > -TOUCH_M or not terms.reaches(x):
+            self._crossed_m_s = hull.closing_m_s(x)
+            return False
+        lost_m_s = self._crossed_m_s - hull.closing_m_s(x)
+        return self.touched or lost_m_s > max(self._crossed_m_s / 3, 2 * hull.closing_sd_m_s(x), 0.02)
+
+    def _at(self, deflection_m: float, sure: bool) -> LoadEstimate:
+        if not deflection_m:
+            return self._unloaded
+        return LoadEstimate((self.air.table if self.air else self._table).load(deflection_m), sure)

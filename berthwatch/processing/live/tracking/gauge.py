@@ -1,0 +1,169 @@
+"""The load on one fender, from its pressure gauge or deflection sensor."""
+
+from collections import deque
+from math import exp, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from berthwatch.model.fender_type import FenderType
+from berthwatch.model.site import Sensor
+from berthwatch.processing.fenders import ATMOSPHERE_KPA, FenderCurve
+from berthwatch.processing.live.tracking.noise import NoiseEstimator
+
+STEPS = 400  # to the rated deflection
+OVERLOAD = 1.5  # the table runs on to this many times the rated deflection
+LOADED_SD = 4.0
+CLEAR_M = 0.6  # with her side so far off, a rise is not her doing
+LEAST_RISE_KPA = 0.5
+# With no ship in sight more is asked, lest a compressor be taken for one; most if the beams see none.
+UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
+LEAST_DEFLECTION_SHARE = 0.02
+SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
+FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
+WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
+EASED_S = 20.0  # with no further fall for so long, she is off it
+
+
+class Load(NamedTuple):
+    deflection_m: float
+    force_kn: float
+    energy_kj: float
+    hull_pressure_kpa: float | None
+
+
+class LoadTable:
+    """A fender's curves worked out once, since they are looked up many times a second."""
+
+    def __init__(self, fender_type: FenderType, resting_kpa: float | None = None) -> None:
+        curve = FenderCurve(fender_type, resting_kpa)
+        self.resting_kpa = curve.resting_kpa
+        self._step_m = fender_type.rated_deflection_m / STEPS
+        deflection_m = np.arange(OVERLOAD * STEPS + 1) * self._step_m
+        self._pressure_kpa = curve.pressure_kpa(deflection_m[: STEPS + 1])
+        self._force_kn, self._energy_kj = curve.force_kn(deflection_m), curve.energy_kj(deflection_m)
+        self._hull_kpa = curve.hull_pressure_kpa(deflection_m)
+
+    def load(self, deflection_m: float) -> Load:
+        row = min(round(deflection_m / self._step_m), len(self._force_kn) - 1)
+        hull_kpa = None if self._hull_kpa is None else self._hull_kpa.item(row)
+        return Load(deflection_m, self._force_kn.item(row), self._energy_kj.item(row), hull_kpa)
+
+    def squeeze(self, deflection_m: float) -> float:
+        """The ratio of the absolute pressure at this deflection to the resting one."""
+        pressure_kpa = self._pressure_kpa.item(min(round(deflection_m / self._step_m), STEPS))
+        return (pressure_kpa + ATMOSPHERE_KPA) / (self.resting_kpa + ATMOSPHERE_KPA)
+
+    def deflection_m(self, pressure_kpa: float) -> float:
+        """At most the rated deflection, where the relief valve takes over."""
+        return min(int(self._pressure_kpa.searchsorted(pressure_kpa)), STEPS) * self._step_m
+
+
+class GaugeTracker:
+    def __init__(self, sensor: Sensor, fender_type: FenderType) -> None:
+        self.sensor, self._type = sensor, fender_type
+        self.pneumatic = sensor.measures == "pressure"
+        self.table = LoadTable(fender_type)
+        self.level: float | None = None  # the middle one of the last three readings, so no spike counts
+        self.resting_kpa: float | None = None
+        self.rest_in_doubt = False  # the first pressure was high, and a ship may have been the cause
+        self._rated_kpa = self.table.resting_kpa
+        self._warm_kpa = WARM_DAY * (self._rated_kpa + ATMOSPHERE_KPA) - ATMOSPHERE_KPA
+        self.loaded_s = -inf  # when it last bore a load, or might have
+        self._noise = (
+            NoiseEstimator(guess=0.3, least=0.01)
+            if self.pneumatic
+            else NoiseEstimator(guess=0.003, least=0.0005)
+        )
+        self._last: deque[float] = deque(maxlen=3)
+        self.lag_s = 0.0  # by which `level` may trail the load
+        self._peak = -inf  # since the last look
+        self._followed_s = 0.0
+        self._follows = 0
+
+    def read(self, time_s: float, value: float, period_s: float) -> None:
+        self.lag_s = 1.5 * period_s
+        self._noise.see(value)
+        self._noise.add(time_s, value)
+        self._last.append(value)
+        if len(self._last) == 3:
+            self.level = _middle(*self._last)
+            if self.level > self._peak:
+                self._peak = self.level
+            if period_s >= SLOW_S and self.resting_kpa is not None:
+                before, crest, after = (each - self.resting_kpa for each in self._last)
+                if min(before, after) >= CREST_SHARE * crest > self._least_rise_kpa():
+                    self._peak = max(self._peak, self._last[1])
+
+    def look(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
+        """The most deflection since the last look: 0 if none shows. `gap_m` is how far off her side is."""
+        if self.level is None:
+            return None
+        peak, self._peak = self._peak if self._peak > self.level else self.level, -inf
+        if self.pneumatic:
+            if self.resting_kpa is None:
+                self.rest_at(self.level)
+                self.rest_in_doubt = self.level > self._warm_kpa
+            if self.rest_in_doubt:
+                self._seek_rest(now_s, self.level, gap_m, vacant)
+            unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
+            return self._look_at_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
+        deflection_m = peak - (self.sensor.zero_m or 0.0)
+        least_m = max(LOADED_SD * self._noise.sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
+        return deflection_m if deflection_m > least_m else 0.0
+
+    @property
+    def blind_m(self) -> float:
+        """The deflection that it can fail to show."""
+        if not self.pneumatic:
+            return LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m
+        return self.table.deflection_m(self.table.resting_kpa + self._least_rise_kpa())
+
+    def rest_at(self, resting_kpa: float) -> None:
+        self.resting_kpa = resting_kpa
+        if abs(resting_kpa - self.table.resting_kpa) > 0.5:
+            self.table = LoadTable(self._type, resting_kpa)
+
+    def _least_rise_kpa(self) -> float:
+        rise_kpa = LOADED_SD * self._noise.sd
+        return rise_kpa if rise_kpa > LEAST_RISE_KPA else LEAST_RISE_KPA
+
+    def _seek_rest(self, now_s: float, level: float, gap_m: float | None, vacant: bool) -> None:
+        """Take out of the resting pressure what the beams show to be her doing, and all that it falls by."""
+        resting_kpa = self.resting_kpa or 0.0
+        if vacant if gap_m is None else gap_m > CLEAR_M:
+            self.rest_at(level)
+            self.rest_in_doubt = False
+        elif level < resting_kpa - self._least_rise_kpa():
+            self.rest_at(level)
+            self.loaded_s = now_s
+        elif level <= self._warm_kpa:
+            self.rest_in_doubt = now_s - self.loaded_s < EASED_S
+        elif gap_m is not None and gap_m < 0:
+            free_kpa = (level + ATMOSPHERE_KPA) / self.table.squeeze(-gap_m) - ATMOSPHERE_KPA
+            self.rest_at(min(max(free_kpa, self._rated_kpa), resting_kpa))
+
+    def _look_at_pressure(
+        self, now_s: float, level: float, peak: float, gap_m: float | None, unseen_kpa: float
+    ) -> float:
+        resting_kpa = self.resting_kpa or 0.0
+        dt, self._followed_s = now_s - self._followed_s, now_s
+        clear = gap_m is not None and gap_m > CLEAR_M
+        least_kpa = self._least_rise_kpa() if gap_m is not None else max(self._least_rise_kpa(), unseen_kpa)
+        # The beams may be wrong, or on another ship. So a great rise is a load whatever they show.
+        if peak - resting_kpa > (max(least_kpa, VACANT_RISE_KPA) if clear else least_kpa):
+            self.loaded_s = now_s
+            return self.table.deflection_m(peak - resting_kpa + self.table.resting_kpa)
+        # Sun and leaks move the resting pressure. A ship close by may raise it, but cannot lower it.
+        slow = gap_m is not None and not clear and level > resting_kpa - least_kpa
+        if slow and gap_m is not None and gap_m < 0:
+            return 0.0
+        self._follows += 1
+        share = max(1 - exp(-dt / (FOLLOW_NEAR_S if slow else FOLLOW_CLEAR_S)), 0.2 / self._follows)
+        self.rest_at(resting_kpa + share * (level - resting_kpa))
+        return 0.0
+
+
+def _middle(a: float, b: float, c: float) -> float:
+    low, high = (a, b) if a < b else (b, a)
+    return low if c < low else high if c > high else c

@@ -1,0 +1,270 @@
+"""One berth's ship, followed from reading to reading."""
+
+from typing import NamedTuple
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import OutOfService, Phase
+from berthwatch.model.site import Berth, Fender, Sensor, Site
+from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
+from berthwatch.processing.live.tracking.association import Association
+from berthwatch.processing.live.tracking.contacts import Contacts, Touch
+from berthwatch.processing.live.tracking.fenders import FenderTracker
+from berthwatch.processing.live.tracking.gauge import GaugeTracker
+from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated, SensorHeartbeat
+from berthwatch.processing.live.tracking.hull import HullLine
+from berthwatch.processing.live.tracking.phases import NEARBY_M, EndDistances, PhaseMachine
+from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, RangeTracker
+from berthwatch.processing.live.tracking.reckoning import DeadReckoning, Fix, HullPoint, Situation
+from berthwatch.processing.live.tracking.stay import Stay
+from berthwatch.processing.live.tracking.targets import Target, Targets, TrackId
+
+WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
+ECHO_S = 6.0
+
+
+class HullEnd(NamedTuple):
+    """One end of her flat side."""
+
+    fender: Fender
+    chainage_m: float
+    distance_m: float
+    velocity_m_s: float
+    velocity_sd_m_s: float
+
+
+class Tracker:
+    """Call `read` with each reading, and `advance` as often as a picture is wanted."""
+
+    def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
+        self.site, self.berth = site, berth
+        self.terms = ApproachLimits(site, berth, None)
+        self.phases, self.contacts = PhaseMachine(now_s, berth.watch.drift_off_m), Contacts(berth.fenders)
+        self.pulses = {sensor.id: SensorHeartbeat(sensor) for sensor in berth.sensors}
+        self.by_measure = {
+            s.measures: [each.id for each in berth.sensors_of(s.measures)] for s in berth.sensors
+        }
+        self.reports: dict[str, CollectorReport] = {}
+        ranges = sorted(berth.sensors_of("range"), key=lambda sensor: sensor.chainage_m or 0)
+        self.beams = {sensor.id: self._beam(sensor) for sensor in ranges}
+        self._gauges = {
+            sensor.id: GaugeTracker(sensor, site.type_of(berth.fender(sensor.fender)))
+            for sensor in berth.sensors
+            if sensor.fender and sensor.measures in ("pressure", "deflection")
+        }
+        self.fenders = [
+            FenderTracker(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
+            for f in berth.fenders
+        ]
+        self.misdated: Misdated | None = None
+        self.out_of_service: dict[str, OutOfService] = {}
+        self.stay = Stay(berth.watch.drift_off_m)
+        self.targets, self.reckoning = Targets(), DeadReckoning()
+        self.loss_awaited = False  # an alert about a lost ship has yet to be acknowledged
+        self._association = Association(self.stay)
+        # As of the last `advance`:
+        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.working: set[str] = set()
+        self.sightings: dict[str, RangeEstimate] = {}
+        self.hers: set[TrackId] = set()  # the targets that are part of the ship
+        self.settled = False  # the beams have been on her flat side for long enough to judge her ends by
+        self.hull: HullLine | None = None
+        self.ends: tuple[HullEnd, HullEnd] | None = None  # at lower and at higher chainage
+        self.loaded: list[FenderTracker] = []
+        self.touch: Touch | None = None  # an impact that began just now
+        self.reckoned_touch: HullPoint | None = None  # her speed at it, if she was lost
+        self._on_hull: list[Target] = []
+
+    @property
+    def phase(self) -> Phase:
+        return self.phases.phase
+
+    @property
+    def blind(self) -> bool:
+        """Whether nothing works that could tell of a ship."""
+        return not self.loaded and self.working.isdisjoint(self.beams or self._gauges)
+
+    def expect(self, call: Call | None) -> None:
+        if call != self.terms.call:
+            self.terms = ApproachLimits(self.site, self.berth, call)
+            self.stay.planned = call.in_zone(self.site.zone).departure if call else None
+
+    def hear(self, collector: str, report: CollectorReport) -> None:
+        # A collector that has come back under another name leaves no ghost.
+        self.reports = {
+            name: old
+            for name, old in self.reports.items()
+            if old.online(report.time_s) or not old.sensors <= report.sensors
+        }
+        self.reports[collector] = report
+        for name in report.sensors & self.pulses.keys():
+            self.pulses[name].report = report
+
+    def read(self, sensor: str, time_s: float, value: float) -> None:
+        pulse = self.pulses.get(sensor)
+        if pulse is None or not pulse.beat(time_s, value) or sensor in self.out_of_service:
+            return
+        if beam := self.beams.get(sensor):
+            beam.read(time_s, value, pulse.period_s)
+        elif gauge := self._gauges.get(sensor):
+            gauge.read(time_s, value, pulse.period_s)
+
+    def advance(self, now_s: float) -> None:
+        self._check_sensors(now_s)
+        self._find_hull(now_s)
+        for each in self.fenders:
+            each.look(now_s, self.working, self.hull, self.terms, self.phase)
+        self.loaded = [each for each in self.fenders if each.touched]
+        self._check_call()
+        self.ends = self._ends(self.hull) if self.hull else None
+        gap_m = min(end.distance_m for end in self.ends) if self.ends else None
+        self.touch = self.contacts.advance(now_s, self.hull, self.loaded)
+        self._reckon(now_s)
+        self._follow_phase(now_s)
+        self._follow_stay(now_s)
+        self.contacts.weigh(self.loaded)
+        jolted = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
+        for beam in self.beams.values():
+            beam.on_ship, beam.jolted = self.phase in WITH_SHIP, jolted
+            beam.alongside = jolted or self.phase in ("contact", "moored")
+
+    def mark(self, target: Target) -> HullPoint:
+        """A beam on the ship has the limit of her nearer end, and any other the strictest."""
+        fender = None
+        if self.ends and target.id in self.hers:
+            fender = min(self.ends, key=lambda end: end.distance_m).fender.id
+        return HullPoint(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
+
+    def _beam(self, sensor: Sensor) -> RangeTracker:
+        deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)
+        nearest_m = -1.5 * deepest_m - 0.3
+        return RangeTracker(
+            sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
+        )
+
+    def _check_sensors(self, now_s: float) -> None:
+        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.working = {
+            name for name, fault in self.faults.items() if not fault or self.pulses[name].usable(now_s)
+        }
+        for name, order in list(self.out_of_service.items()):
+            if now_s >= order.until.timestamp():
+                del self.out_of_service[name]
+            else:
+                self.faults[name] = ("out_of_service", None)
+                self.working.discard(name)
+
+    def _find_hull(self, now_s: float) -> None:
+        seen = {
+            name: sighting
+            for name, beam in self.beams.items()
+            if name in self.working and (sighting := beam.sighting(now_s, self.pulses[name].period_s))
+        }
+        self.targets.advance(
+            now_s, self.beams, self.pulses, self.working, {each.id for each in seen.values()}
+        )
+        targets = self.targets.seen
+        self.hull = hull = self._association.hull(
+            now_s, self.terms.on_flat_side(list(seen.values())), targets
+        )
+        self.sightings = {name: each for name, each in seen.items() if hull or targets[each.id].established}
+        self.hers = {name for name, target in targets.items() if self._association.includes(hull, target)}
+        self._on_hull = [targets[each.id] for each in hull.sightings] if hull else []
+        self.settled = bool(hull) and all(each.established and not each.on_curve for each in self._on_hull)
+
+    def _check_call(self) -> None:
+        """Far out she may still be moving along the berth, so only what is nearby can contradict it."""
+        terms = self.terms
+        if terms.call is None or terms.set_aside:
+            return
+        witnesses = [
+            (f"{each.beam} sees her", each.chainage_m)
+            for each in self._on_hull
+            if each.established and each.distance_m < NEARBY_M
+        ]
+        witnesses += [(f"she bears on {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
+        for fact, chainage_m in witnesses:
+            if terms.beyond_her(chainage_m):
+                self.terms = ApproachLimits(
+                    self.site, self.berth, terms.call, f"{fact}, where it puts no part of her"
+                )
+                return
+
+    def _reckon(self, now_s: float) -> None:
+        for target in self.targets.seen.values():
+            if self.reckoning.due_a_fix(target):
+                self.reckoning.fix(target, self._fix(now_s, target))
+        may_leave = self.stay.may_leave(now_s)
+        situation = Situation(
+            alongside=self.stay.alongside and not may_leave,
+            leaving=self.phase == "departing" or (may_leave and self.phase != "approaching"),
+            loaded=bool(self.loaded),
+            limit_share=self._caution_share,
+            awaited=self.loss_awaited,
+        )
+        self.reckoned_touch = self.reckoning.stop(now_s) if self.touch else None
+        self.reckoning.advance(now_s, self.targets.seen, self._on_hull, situation)
+
+    def _fix(self, now_s: float, target: Target) -> Fix:
+        marks, hers = [self.mark(target)], target.id in self.hers
+        if hers and self.ends and self.settled:
+            marks += [HullPoint(e.chainage_m, e.distance_m, e.velocity_m_s, e.fender.id) for e in self.ends]
+        if hers and self.stay.ranging(now_s):
+            marks = [mark._replace(velocity_m_s=0.0) for mark in marks]
+        companions = tuple(beam for beam, _ in self.hers if hers and beam != target.beam)
+        return Fix(target.beam, target.born_s, now_s, tuple(marks), hers, companions)
+
+    def _caution_share(self, mark: HullPoint) -> float:
+        allowed_m_s = self.terms.speed_allowed_m_s(mark.fender, mark.distance_m)
+        return mark.velocity_m_s / (self.berth.watch.caution_share * allowed_m_s) if allowed_m_s else 0.0
+
+    def _ends(self, hull: HullLine) -> tuple[HullEnd, HullEnd]:
+        def point(fender: Fender, x: float) -> HullEnd:
+            return HullEnd(fender, x, hull.gap_m(x), hull.closing_m_s(x), hull.closing_sd_m_s(x))
+
+        low, high = self.terms.beside[0], self.terms.beside[-1]
+        if not hull.oriented:
+            return point(low, hull.chainage_m), point(high, hull.chainage_m)
+        return point(low, low.chainage_m), point(high, high.chainage_m)
+
+    def _follow_phase(self, now_s: float) -> None:
+        before = self.phase
+        if self.touch and before != "moored":
+            self.phases.enter("contact", now_s)
+        if self.ends:
+            near, far = sorted(self.ends, key=lambda end: end.distance_m)
+            speeds = near.velocity_m_s, far.velocity_m_s, near.velocity_sd_m_s
+            self.phases.see(now_s, EndDistances(near.distance_m, far.distance_m, *speeds), bool(self.loaded))
+        elif self.loaded:
+            self.phases.feel(now_s)
+        elif self.hers or any(fix.hers for fix in self.reckoning.unexplained):
+            self.phases.wait(now_s)
+        else:
+            echoes = any(now_s - beam.echo_s < ECHO_S for beam in self.beams.values())
+            self.phases.miss(now_s, watching=not self.working.isdisjoint(self.beams), echoes=echoes)
+            unwatched = self.phase == "unknown" and not echoes and now_s - self.phases.since_s > ECHO_S
+            if self.phase == "vacant" or unwatched:
+                self.contacts.expect_unseen()
+        if self.phase != before and self.phase in ("unknown", "vacant", "approaching"):
+            self.contacts.summary = None
+            self.terms.expect_afresh()
+        if self.phase != before and self.phase == "vacant":
+            self._association.forget()
+            self.terms = (
+                ApproachLimits(self.site, self.berth, self.terms.call) if self.terms.set_aside else self.terms
+            )
+        if self.touch:
+            self.contacts.count(self.touch, self.terms)
+
+    def _follow_stay(self, now_s: float) -> None:
+        stay = self.stay
+        if self.phase == "vacant":
+            stay.end()
+            return
+        gaps_m = {
+            target.beam: target.distance_m
+            for target in self.targets.seen.values()
+            if target.established and (target.id in self.hers or stay.has_lain_in(target.beam))
+        }
+        if self.ends and self.hull and self.hull.whole and self.settled:
+            gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
+        stay.measure(now_s, gaps_m, self.phase, loaded=bool(self.loaded))

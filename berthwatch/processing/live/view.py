@@ -1,0 +1,117 @@
+"""The parts of a live state that only report what the tracker holds."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from math import isfinite
+
+from berthwatch.model.live import (
+    Alert,
+    CollectorState,
+    FenderState,
+    Health,
+    Level,
+    LostShip,
+    Pose,
+    SensorState,
+    worst,
+)
+from berthwatch.model.site import Measure
+from berthwatch.processing.live.tracking.hull import HullLine
+from berthwatch.processing.live.tracking.range_tracker import COAST_S
+from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
+
+_OF_THE_FENDER = ("leak", "soft_fender", "compression", "energy", "deflection", "hull_pressure")
+
+
+def pose(hull: HullLine) -> Pose:
+    slope = round(hull.slope, 6) if hull.whole else None
+    return Pose(round(hull.chainage_m, 2), round(hull.distance_m, 3), slope)
+
+
+def lost(tracker: Tracker, now_s: float) -> LostShip | None:
+    """Of all that is lost while closing, the point that is due at the fenders first."""
+    closing = [fix for fix in tracker.reckoning.unexplained if fix.closing and not fix.candidate]
+    if not closing:
+        return None
+    fix = min(closing, key=lambda fix: fix.due_s)
+    marks = [mark for mark in fix.reckon(now_s) if mark.velocity_m_s > 0]
+    mark = min(marks, key=lambda mark: mark.distance_m / mark.velocity_m_s)
+    return LostShip(
+        since=datetime.fromtimestamp(fix.time_s, UTC),
+        chainage_m=round(mark.chainage_m, 2),
+        distance_m=round(mark.distance_m, 1),
+        velocity_m_s=round(mark.velocity_m_s, 3),
+        allowed_m_s=tracker.terms.speed_allowed_m_s(mark.fender, mark.distance_m),
+        time_to_contact_s=round(mark.distance_m / mark.velocity_m_s, 1),
+    )
+
+
+def latest(tracker: Tracker, measures: Measure) -> float | None:
+    for name in tracker.by_measure.get(measures, ()):
+        if name in tracker.working:
+            return tracker.pulses[name].value
+    return None
+
+
+def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
+    states = {}
+    for name, pulse in tracker.pulses.items():
+        value = pulse.value if name in tracker.working and isfinite(pulse.value) else None
+        fault, seen = tracker.faults[name], tracker.sightings.get(name)
+        states[name] = SensorState(
+            pulse.sensor.measures,
+            fault[0] if fault else _health(tracker, name, now_s),
+            value,
+            datetime.fromtimestamp(pulse.time_s, UTC) if isfinite(pulse.time_s) else None,
+            seen and round(seen.distance_m, 3),
+            seen and round(seen.velocity_m_s, 4),
+            tracker.out_of_service.get(name),
+        )
+    return states
+
+
+def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Alert]) -> dict[str, FenderState]:
+    states = {}
+    for each in tracker.fenders:
+        name, air = each.fender.id, each.air
+        pressures: tuple[float | None, float | None] = (None, None)
+        if air and air.sensor.id in tracker.working and air.resting_kpa is not None:
+            pressures = air.level, round(air.resting_kpa, 1)
+        unwatched = any(gauge.sensor.id in tracker.out_of_service for gauge in each.gauges)
+        level = levels.get(name, "normal" if each.strain and not unwatched else "unknown")
+        for alert in alerts:
+            if alert.subject == name and alert.kind in _OF_THE_FENDER:
+                level = worst(level, alert.level)
+        if each.strain is None:
+            states[name] = FenderState(level, None, None, None, None, *pressures)
+        elif not each.touched:
+            states[name] = FenderState(level, 0.0, 0.0, 0.0, 0.0, *pressures)
+        else:
+            load, rated = each.strain.load, each.type
+            states[name] = FenderState(
+                level,
+                round(load.deflection_m, 3),
+                round(load.deflection_m / rated.rated_deflection_m, 3),
+                round(load.force_kn, 1),
+                round(load.energy_kj / rated.rated_energy_kj, 3),
+                *pressures,
+            )
+    return states
+
+
+def collectors(tracker: Tracker, now_s: float) -> dict[str, CollectorState]:
+    return {
+        name: CollectorState(True, round(report.clock_error_s, 1), report.spool_share)
+        if report.online(now_s)
+        else CollectorState(False)
+        for name, report in tracker.reports.items()
+    }
+
+
+def _health(tracker: Tracker, name: str, now_s: float) -> Health:
+    """Of a sensor that is giving readings."""
+    if (beam := tracker.beams.get(name)) is None or name in tracker.sightings:
+        return "ok"
+    if now_s - beam.echo_s > COAST_S:
+        return "no_echo"
+    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing(now_s) else "ok"

@@ -1,0 +1,131 @@
+"""The tracker's dealings with the database, all in the background: nothing live waits for them."""
+
+import asyncio
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import psycopg
+
+from berthwatch.model.call import Call
+from berthwatch.model.live import Alert, OutOfService
+from berthwatch.model.readings import Readings
+from berthwatch.model.results import Berthing
+from berthwatch.processing.live.alerts.manager import REMEMBER_S
+from berthwatch.processing.live.monitor import RECENT_S
+from berthwatch.store.alerts import current_alerts, get_handover, save_alerts, save_handovers
+from berthwatch.store.berthings import derived_between
+from berthwatch.store.calls import call_at, change_stamps
+from berthwatch.store.connection import Pool, brief
+from berthwatch.store.out_of_service import readings_in_service, spans_between
+from berthwatch.store.readings import LATEST
+
+HISTORY = timedelta(seconds=60)  # enough to find her again, and to cover a takeover
+
+log = logging.getLogger(__name__)
+
+
+class StoredState(NamedTuple):
+    """What the database knows of a berth that is being taken up."""
+
+    handover: str | None
+    alerts: list[Alert]
+    call: Call | None
+    readings: Readings
+    out_of_service: Sequence[OutOfService] = ()
+
+
+class StoredUpdates(NamedTuple):
+    touch: datetime | None  # of the ship that `call` is about; None for the next to come
+    call: Call | None
+    alerts: list[Alert]
+    berthings: list[Berthing]
+    out_of_service: Sequence[OutOfService] = ()
+
+
+class TrackerRepository:
+    def __init__(self, pool: Pool) -> None:
+        self.unstored: dict[str, Alert] = {}
+        self.handovers: dict[str, str] = {}
+        self._pool = pool
+        self._answering = True
+        self._known: dict[str, tuple[object, StoredUpdates]] = {}  # with its stamp, the longest unasked first
+
+    async def store(self) -> None:
+        alerts, handovers = dict(self.unstored), dict(self.handovers)
+        if not (alerts or handovers):
+            return
+        try:
+            await asyncio.to_thread(self._save, list(alerts.values()), handovers)
+        except psycopg.Error as error:
+            self._note(error)
+            return
+        # Whatever changed in the meantime is still to be stored.
+        self.unstored = {key: alert for key, alert in self.unstored.items() if alert is not alerts.get(key)}
+        self.handovers = {key: text for key, text in self.handovers.items() if text is not handovers.get(key)}
+
+    async def ask(
+        self, touches: Mapping[str, datetime | None], held: Collection[str]
+    ) -> dict[str, StoredUpdates]:
+        """`held` has the ids of the unacknowledged alerts that the tracker holds."""
+        try:
+            news = await asyncio.to_thread(self._ask, touches, held)
+        except psycopg.Error as error:
+            self._note(error)
+            return {}
+        self._note(None)
+        return news
+
+    async def brief(self, berth: str) -> StoredState | None:
+        try:
+            return await asyncio.to_thread(self._brief, berth)
+        except psycopg.Error as error:
+            self._note(error)
+            return None
+
+    def _note(self, error: Exception | None) -> None:
+        if error and self._answering:
+            log.warning("The tracker goes on without the database: %s", brief(error))
+        elif not error and not self._answering:
+            log.info("The tracker has the database again")
+        self._answering = error is None
+
+    def _save(self, alerts: list[Alert], handovers: Mapping[str, str]) -> None:
+        with self._pool.connection() as conn:
+            save_alerts(conn, alerts)
+            save_handovers(conn, handovers)
+
+    def _ask(self, touches: Mapping[str, datetime | None], held: Collection[str]) -> dict[str, StoredUpdates]:
+        """Three queries for all berths, and more only on a change: this thread slows the states."""
+        now = datetime.now(UTC)
+        since = now - timedelta(seconds=RECENT_S)
+        # A stamp misses changes long past, so each berth is also asked afresh in its turn.
+        known = dict([each for each in self._known.items() if each[0] in touches][1:])
+        with self._pool.connection() as conn:
+            alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S), held)
+            spans = spans_between(conn, list(touches), now, now)
+            stamps = change_stamps(conn, {berth: touch or now for berth, touch in touches.items()}, since)
+            for berth, touch in touches.items():
+                if berth not in known or known[berth][0] != (stamps[berth], touch):
+                    berthings = [each.berthing for each in derived_between(conn, berth, since, LATEST)]
+                    news = StoredUpdates(touch, call_at(conn, berth, touch or now), [], berthings)
+                    known[berth] = (stamps[berth], touch), news
+        self._known = known
+        return {
+            berth: news._replace(
+                alerts=[alert for alert in alerts if alert.berth == berth], out_of_service=spans[berth]
+            )
+            for berth, (_, news) in known.items()
+        }
+
+    def _brief(self, berth: str) -> StoredState:
+        now = datetime.now(UTC)
+        with self._pool.connection() as conn:
+            return StoredState(
+                get_handover(conn, berth),
+                current_alerts(conn, [berth], now - timedelta(seconds=REMEMBER_S)),
+                call_at(conn, berth, now),
+                readings_in_service(conn, berth, now - HISTORY, now),
+                spans_between(conn, [berth], now, now)[berth],
+            )
