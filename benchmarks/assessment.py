@@ -4,9 +4,9 @@ import subprocess
 import sys
 import time
 
+from berthwatch.files.site import load_site
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.model.site import load_site
 from berthwatch.processing.design.assessment import MOST, assess
 from tests.fixtures.design import lognormal_berthings, true_chance
 

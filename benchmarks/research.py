@@ -20,9 +20,9 @@ import psutil
 from rich.progress import track
 
 from benchmarks.made_up import made_up_berthings
+from berthwatch.files.site import load_site
 from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.readings import Series
-from berthwatch.model.site import load_site
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import free_port

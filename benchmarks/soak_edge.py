@@ -15,12 +15,13 @@ from pathlib import Path
 
 import numpy as np
 
+from berthwatch.files.site import load_site
 from berthwatch.ingest.forwarder import Forwarder
 from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import Health, SensorHealth
 from berthwatch.ingest.spool import Spool
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.model.site import Sensor, Site, load_site
+from berthwatch.model.site import Sensor, Site
 
 TICKS_PER_S = 10
 TICK_US = 1_000_000 // TICKS_PER_S

@@ -7,26 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from berthwatch.files.call import load_call
     from berthwatch.files.recording import load_recording
-    from berthwatch.model.call import load_call
+    from berthwatch.files.site import load_site
     from berthwatch.model.errors import InputError
-    from berthwatch.model.site import load_site
     from berthwatch.processing.analysis import analyse
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "analyse", "load_call", "load_recording", "load_site"]
 
 # Imported on first use, so that the collector and `--help` never load numba.
-_HOMES = {
+_MODULES = {
     "InputError": "model.errors",
     "analyse": "processing.analysis",
-    "load_call": "model.call",
+    "load_call": "files.call",
     "load_recording": "files.recording",
-    "load_site": "model.site",
+    "load_site": "files.site",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'berthwatch' has no attribute {name!r}")
-    return getattr(import_module(f"berthwatch.{_HOMES[name]}"), name)
+    return getattr(import_module(f"berthwatch.{_MODULES[name]}"), name)

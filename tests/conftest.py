@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from berthwatch.files.site import load_site
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.model.site import load_site
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")

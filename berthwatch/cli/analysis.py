@@ -31,8 +31,8 @@ def analyse(
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from berthwatch.cli.analysis_batch import analyse_all
     from berthwatch.cli.analysis_tables import print_analysis
-    from berthwatch.model.call import load_call
-    from berthwatch.model.site import load_site
+    from berthwatch.files.call import load_call
+    from berthwatch.files.site import load_site
 
     site = load_site(site_file)
     if call_file:

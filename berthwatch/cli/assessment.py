@@ -72,7 +72,7 @@ def assess(
 def _stored(
     site_file: Path, berth_id: str | None, asked: "Inquiry", data: Path | None, database: str | None
 ) -> tuple["Site", Records]:
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
     from berthwatch.processing.design.assessment import MOST
     from berthwatch.store.query import berthings_page
 
@@ -91,8 +91,9 @@ def _stored(
 
 
 def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
+    from berthwatch.files.site import load_site
     from berthwatch.model.bundled import SALDANHA
-    from berthwatch.model.site import Fender, load_site
+    from berthwatch.model.site import Fender
     from berthwatch.service.history import saldanha_berthings
 
     site = load_site(SALDANHA / "site.toml")

@@ -22,8 +22,8 @@ def add(
     as_json: JsonOption = False,
 ) -> None:
     """Make a login, or replace one, and print its password. From then on the broker needs a login."""
+    from berthwatch.files.site import load_site
     from berthwatch.ingest.mqtt import PASSWORD_VARIABLE
-    from berthwatch.model.site import load_site
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logins import add_login
 

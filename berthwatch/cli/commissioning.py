@@ -57,8 +57,8 @@ def check(
     """Show each port's live values, rate and rejects, and say what is wrong. Exits 1 if anything is."""
     from rich.live import Live
 
+    from berthwatch.files.site import load_site
     from berthwatch.ingest.commissioning import CommissioningCheck
-    from berthwatch.model.site import load_site
 
     site, is_watched = load_site(site_file), sys.stdout.isatty() and not as_json
     with naming(site_file):
@@ -122,8 +122,8 @@ def zero(
 ) -> None:
     """Find each range sensor's zero_m from a ship lying still against the fenders."""
     from berthwatch.files.recording import load_recording
+    from berthwatch.files.site import load_site
     from berthwatch.ingest.commissioning import CommissioningCheck
-    from berthwatch.model.site import load_site
     from berthwatch.sensors.zero import find_zeros
 
     site = load_site(site_file)

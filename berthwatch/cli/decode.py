@@ -154,8 +154,8 @@ def _readings(
 
 
 def _keys_in_site(site_file: Path, sensor_id: str) -> dict[str, Any]:
+    from berthwatch.files.site import load_site
     from berthwatch.model.errors import suggestion
-    from berthwatch.model.site import load_site
 
     sensors = {sensor.id: sensor for berth in load_site(site_file).berths for sensor in berth.sensors}
     if sensor_id not in sensors:

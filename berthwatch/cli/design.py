@@ -165,8 +165,8 @@ def capacity(
     """The speed and angle at which a ship would use up each fender."""
     from dataclasses import asdict
 
-    from berthwatch.model.call import load_call
-    from berthwatch.model.site import load_site
+    from berthwatch.files.call import load_call
+    from berthwatch.files.site import load_site
     from berthwatch.processing.design.capacity import capacities
 
     if added_mass is not None and not 1 <= added_mass <= 20:

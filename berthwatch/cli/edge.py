@@ -55,11 +55,11 @@ def collect(
     ] = None,
 ) -> None:
     """Read the sensors, and deliver every reading to the service."""
+    from berthwatch.files.site import load_site
     from berthwatch.ingest import collector
     from berthwatch.ingest.mqtt import Broker
     from berthwatch.ingest.spool import default_folder
     from berthwatch.model.errors import InputError
-    from berthwatch.model.site import load_site
     from berthwatch.service.logs import configure_logs
 
     configure_logs("collect")
@@ -92,10 +92,10 @@ def replay(
     from rich.progress import Progress
 
     from berthwatch.files.recording import load_recording
+    from berthwatch.files.site import load_site
     from berthwatch.ingest import replay as sending
     from berthwatch.ingest.mqtt import Broker
     from berthwatch.model.errors import BerthwatchError
-    from berthwatch.model.site import load_site
     from berthwatch.service.logs import configure_logs
 
     site, address, table_dialect = load_site(site_file), Broker.parse(broker), dialect(read_as)

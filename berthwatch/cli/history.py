@@ -116,7 +116,7 @@ def berthings(
     """Import a table of past berthings, a row for each."""
     from berthwatch.cli.import_report import found_berthings
     from berthwatch.files.history import read_berthings
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
     from berthwatch.service.history import judged
 
     site, accounts = load_site(site_file), list["ReadSummary"]()
@@ -144,7 +144,7 @@ def calls(
     """Import which ship came when, to go with imported readings."""
     from berthwatch.cli.import_report import found_calls
     from berthwatch.files.history import read_calls
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
 
     site, accounts = load_site(site_file), list["ReadSummary"]()
     past = read_calls(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
@@ -175,7 +175,7 @@ def readings(
     """
     from berthwatch.cli.import_report import Progress, found_readings
     from berthwatch.files.recording import read_recording
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
 
     site, mapping, stated = load_site(site_file), pairs("--map", columns), pairs("--unit", units)
 

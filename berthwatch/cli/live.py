@@ -48,9 +48,9 @@ def track(
 ) -> None:
     """Show what the live tracker would have shown, using no later reading."""
     from berthwatch.files.recording import load_recording
+    from berthwatch.files.site import load_site
     from berthwatch.ingest.live_protocol import encode_state
     from berthwatch.model.errors import InputError
-    from berthwatch.model.site import load_site
     from berthwatch.processing.live.playback import play
 
     if not 0.05 <= every <= 3600:
@@ -106,8 +106,8 @@ def _figure(value: float | None, scale: float, decimals: int) -> str:
 @commands.command("test-notices")
 def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     """Send a trial notice to each receiver in the site file."""
+    from berthwatch.files.site import load_site
     from berthwatch.model.errors import BerthwatchError, InputError
-    from berthwatch.model.site import load_site
     from berthwatch.service.notices import Notifier
 
     site = load_site(site_file)

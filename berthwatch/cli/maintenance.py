@@ -165,7 +165,7 @@ def derive(
     from rich.console import Console
     from rich.progress import track
 
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
     from berthwatch.service import derivation
     from berthwatch.service.processes import os_user
 

@@ -82,7 +82,7 @@ def serve(
     """Run the service, with a database and a broker of its own unless you give others."""
     import asyncio
 
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.supervisor import serving

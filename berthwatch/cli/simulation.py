@@ -73,8 +73,8 @@ def simulate(
     as_json: JsonOption = False,
 ) -> None:
     """Write simulated recordings with their truth, or play one to a collector."""
+    from berthwatch.files.site import load_site
     from berthwatch.model.errors import InputError
-    from berthwatch.model.site import load_site
     from berthwatch.simulation import draw
 
     if not cases:

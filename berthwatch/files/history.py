@@ -14,7 +14,6 @@ from berthwatch.files.tables.matching import IGNORED, Wanted, has_time
 from berthwatch.files.tables.summary import ReadSummary, Warn, listed, log_warning
 from berthwatch.files.tables.time_names import TIME_KEYS
 from berthwatch.files.tables.times import FAR_AHEAD
-from berthwatch.files.tables.units import conversion, own_unit
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.flags import NO_TIME_OF_DAY, Flag, flag_fields
@@ -22,6 +21,7 @@ from berthwatch.model.quantities import QUANTITIES, Measure
 from berthwatch.model.record import Record, Text
 from berthwatch.model.results import Berthing, Impact, Quantity, Weather, iso_time
 from berthwatch.model.site import Berth, Site
+from berthwatch.model.units import conversion, own_unit
 
 METHOD = "imported"
 

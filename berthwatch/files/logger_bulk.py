@@ -13,7 +13,7 @@ from berthwatch.files.tables.dialect import DecimalMark
 from berthwatch.files.tables.sources import SpacedSource, TextSource
 from berthwatch.files.tables.text import find_encoding, open_bytes, too_large
 from berthwatch.files.tables.times import YEARS
-from berthwatch.files.tables.units import Conversion
+from berthwatch.model.units import Conversion
 
 if TYPE_CHECKING:
     from berthwatch.files.logger_file import Channels, LoggerFile

@@ -18,10 +18,10 @@ from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.files.tables.text import MB
 from berthwatch.files.tables.time_names import TIME_KEYS
 from berthwatch.files.tables.times import FAR_AHEAD
-from berthwatch.files.tables.units import own_for
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.readings import Floats, Readings, Series
 from berthwatch.model.site import Sensor, Site
+from berthwatch.model.units import own_for
 
 MAX_LOGGER_BYTES = 20_000 * MB
 BULK_FROM_BYTES = 200_000  # below this, importing pyarrow costs more than it saves

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from berthwatch.files.call import load_call
 from berthwatch.files.logger_file import read_logger_file
 from berthwatch.files.tables import Dialect
 from berthwatch.files.tables.summary import ReadSummary, log_warning
-from berthwatch.model.call import Call, load_call
+from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Readings
 from berthwatch.model.site import Berth, Site

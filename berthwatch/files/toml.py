@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from berthwatch.files.fender_table import load_fender_table
 from berthwatch.files.tables import Dialect
 from berthwatch.files.tables.text import read_text
 from berthwatch.model.errors import InputError
@@ -23,11 +24,20 @@ _LONG_KEY = re.compile(
 
 
 def read_toml(path: Path, record: type[R], dialect: Dialect | None = None) -> R:
-    """Validators that read a table find the file's `folder`, and the `dialect`, in their context."""
+    """Read the file at `path` as a `record`, or raise `InputError`.
+
+    `dialect` applies to the tables that the file names. Validators that read such a table find what they
+    need in their context.
+    """
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # unseen, in text pasted from a web page
     content = _parse(path, text)
+    context = {
+        "folder": path.parent,
+        "dialect": dialect,
+        "read_fender_table": lambda name: load_fender_table(path.parent / name, dialect),
+    }
     try:
-        return record.model_validate(content, context={"folder": path.parent, "dialect": dialect})
+        return record.model_validate(content, context=context)
     except ValidationError as error:
         key, cause = explain(error)
         raise InputError(cause, path, key) from None

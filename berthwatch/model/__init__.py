@@ -1,1 +1,1 @@
-"""The shared vocabulary, and reading its files."""
+"""The records and definitions that all other packages share. Nothing here reads a file."""

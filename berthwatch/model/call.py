@@ -2,13 +2,10 @@
 
 import json
 from datetime import datetime, tzinfo
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from berthwatch.files.toml import read_toml
-from berthwatch.model.errors import InputError
 from berthwatch.model.flags import Flag
 from berthwatch.model.record import Positive, Record, Text
 from berthwatch.model.tonnage import SEA_WATER_T_M3 as SEA_WATER_T_M3
@@ -90,10 +87,3 @@ class Call(Record):
         if self.length_m and self.beam_m and self.beam_m > self.length_m:
             raise ValueError(f"beam_m {self.beam_m:g} is more than length_m {self.length_m:g}")
         return self
-
-
-def load_call(path: str | Path) -> Call:
-    call = read_toml(Path(path), Call)
-    if refusal := call.refusal():
-        raise InputError(refusal, path)
-    return call

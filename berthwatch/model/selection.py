@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from berthwatch.files.tables.zones import instants
 from berthwatch.model.call import Loading
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.record import Id, Text
 from berthwatch.model.results import Limit, Origin
+from berthwatch.model.time_zones import instants
 
 YEARS = range(1800, 3001)
 

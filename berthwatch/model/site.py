@@ -3,14 +3,11 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from berthwatch.files.tables.dialect import time_zone
-from berthwatch.files.toml import read_toml
 from berthwatch.model.call import Side
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.fender_type import FenderType
@@ -19,6 +16,7 @@ from berthwatch.model.quantities import QUANTITIES, MeasuredQuantity
 from berthwatch.model.quantities import UNITS as UNITS
 from berthwatch.model.quantities import Measure as Measure
 from berthwatch.model.record import Id, Positive, Record, Text
+from berthwatch.model.time_zones import time_zone
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
 
@@ -166,7 +164,3 @@ def _refuse_repeats(what: str, names: Iterable[str]) -> None:
     for name in names:
         if counts[name.lower()] > 1:
             raise ValueError(f"{what} {name!r} is used more than once")
-
-
-def load_site(path: str | Path) -> Site:
-    return read_toml(Path(path), Site)

@@ -4,9 +4,9 @@ import math
 import re
 from functools import lru_cache
 
-from berthwatch.files.tables.units import Conversion, conversion, find_conversion, own_for
 from berthwatch.model.quantities import UNITS, Measure
 from berthwatch.model.site import Sensor
+from berthwatch.model.units import Conversion, conversion, find_conversion, own_for
 from berthwatch.sensors.device import NO_ECHO, NUMBER, FrameError, number
 
 # What loggers send for "no value". Scaled from millimetres, they could pass for a reading.

@@ -9,11 +9,12 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from berthwatch.files.site import load_site
 from berthwatch.ingest.collector import collect
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.errors import BerthwatchError
-from berthwatch.model.site import Measure, Sensor, Site, load_site
+from berthwatch.model.site import Measure, Sensor, Site
 from berthwatch.service.history import import_saldanha
 from berthwatch.service.processes import listening
 from berthwatch.service.supervisor import Service, serving

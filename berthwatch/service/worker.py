@@ -16,9 +16,10 @@ from pathlib import Path
 import psycopg
 from pydantic import SecretStr
 
+from berthwatch.files.site import load_site
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.settings import Settings, is_loopback
-from berthwatch.model.site import Site, load_site
+from berthwatch.model.site import Site
 from berthwatch.service.processes import write_private
 from berthwatch.store import timescale
 from berthwatch.store.accounts import accounts

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from berthwatch.files.site import load_site
 from berthwatch.model.bundled import REPLAY_DATA, SALDANHA
 from berthwatch.model.errors import InputError, suggestion
-from berthwatch.model.site import Site, load_site
+from berthwatch.model.site import Site
 from berthwatch.simulation import arrivals, troubles
 from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, InstrumentSet
 from berthwatch.simulation.scenario import Scenario

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from pytest import approx  # noqa: PT013
 
+from berthwatch.files.site import load_site
 from berthwatch.files.toml import read_toml
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.errors import InputError
-from berthwatch.model.site import load_site
 from berthwatch.processing.design.case import DesignCase, work
 from berthwatch.processing.fenders import FenderCurve
 

@@ -12,7 +12,7 @@ import pytest
 from pyais import encode_dict
 
 from berthwatch.files.recording import load_recording
-from berthwatch.model.site import load_site
+from berthwatch.files.site import load_site
 from berthwatch.service.processes import free_port
 from berthwatch.store.calls import call_at
 from berthwatch.store.connection import connect

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from berthwatch.files.recording import write_recording
+from berthwatch.files.site import load_site
 from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.readings import Series
-from berthwatch.model.site import load_site
 from berthwatch.sensors.zero import find_zeros
 from tests.fixtures.instruments import sensor, write_site
 

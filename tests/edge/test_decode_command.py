@@ -1,7 +1,7 @@
 import pytest
 
 from berthwatch.files.recording import load_recording
-from berthwatch.model.site import load_site
+from berthwatch.files.site import load_site
 from berthwatch.sensors.capture import Capture, read_events
 from berthwatch.sensors.transcript import PortEvent
 from tests.fixtures.instruments import sensor, write_site

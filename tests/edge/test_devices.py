@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from berthwatch.files.site import load_site
 from berthwatch.model.errors import InputError
-from berthwatch.model.site import load_site
 from berthwatch.sensors.device import TextFormat
 from berthwatch.sensors.formats import FORMATS, decoder_for, encode, settled
 from berthwatch.sensors.framing import MAX_FRAME_BYTES

@@ -15,9 +15,9 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
+from berthwatch.files.site import load_site
 from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.errors import InputError
-from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for, encode, settled
 from berthwatch.service.processes import free_port
 from tests.fixtures.instruments import in_thread, reading, sensor, write_site

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from berthwatch.cli.history import imports
 from berthwatch.cli.research import commands as research
+from berthwatch.files.fender_table import load_fender_table
 from berthwatch.model.errors import InputError
-from berthwatch.model.fender_type import load_fender_table
 
 TABLES = Path(__file__).parents[1] / "faults" / "tables"
 

@@ -9,11 +9,11 @@ import pytest
 from berthwatch.files import logger_file
 from berthwatch.files.history import ColumnMapping, read_berthings
 from berthwatch.files.recording import read_recording
+from berthwatch.files.site import load_site
 from berthwatch.files.tables import Dialect
 from berthwatch.files.tables.sample import read_sample
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.site import load_site
 from berthwatch.service.history import judged
 
 QUAY = load_site(Path(__file__).parents[1] / "faults" / "tables" / "site.toml")

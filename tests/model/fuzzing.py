@@ -12,14 +12,15 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from berthwatch.files.call import load_call
+from berthwatch.files.fender_table import load_fender_table
 from berthwatch.files.history import ColumnMapping, read_berthings
 from berthwatch.files.recording import read_recording
-from berthwatch.files.tables import Dialect, labels, times, units
+from berthwatch.files.site import load_site
+from berthwatch.files.tables import Dialect, labels, times
 from berthwatch.files.tables.sample import read_sample
-from berthwatch.model.call import load_call
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
-from berthwatch.model.fender_type import load_fender_table
-from berthwatch.model.site import load_site
 
 TABLES = Path(__file__).parents[1] / "faults" / "tables"
 SITE = load_site(TABLES / "site.toml")

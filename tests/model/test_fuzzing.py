@@ -1,9 +1,9 @@
 import pytest
 
-from berthwatch.files.tables.dialect import time_zone
+from berthwatch.files.call import load_call
 from berthwatch.files.tables.times import order_of
-from berthwatch.model.call import load_call
 from berthwatch.model.errors import InputError
+from berthwatch.model.time_zones import time_zone
 from tests.model.fuzzing import TARGETS, attempt
 
 

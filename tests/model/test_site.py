@@ -2,10 +2,11 @@ import shutil
 
 import pytest
 
-from berthwatch.model.call import Call, load_call
+from berthwatch.files.call import load_call
+from berthwatch.files.fender_table import load_fender_table
+from berthwatch.files.site import load_site
+from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.fender_type import load_fender_table
-from berthwatch.model.site import load_site
 
 
 @pytest.fixture

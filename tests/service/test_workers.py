@@ -12,9 +12,9 @@ import pytest
 
 from benchmarks.soak_edge import port_of
 from berthwatch.files.recording import Recording
+from berthwatch.files.site import load_site
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.ingest.replay import replay
-from berthwatch.model.site import load_site
 from berthwatch.service.processes import Child
 from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.files import write_site

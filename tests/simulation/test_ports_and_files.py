@@ -11,9 +11,9 @@ import pytest
 import serial
 
 from berthwatch.files.recording import load_recording
+from berthwatch.files.site import load_site
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.readings import Series
-from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for
 from berthwatch.simulation import CASES, draw, simulate
 from berthwatch.simulation.ports import play, plugged_in, wired

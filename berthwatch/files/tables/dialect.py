@@ -4,13 +4,14 @@ import io
 from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError, field_validator
 
 from berthwatch.files.tables.zones import fixed_zone
-from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.errors import InputError
 from berthwatch.model.record import Record, explain
+from berthwatch.model.time_zones import time_zone
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first", "year-first", "unix"]
@@ -64,13 +65,3 @@ class Dialect(Record):
     @classmethod
     def _check_timezone(cls, name: str | None) -> str | None:
         return name if not name or fixed_zone(name) else time_zone(name).key
-
-
-def time_zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError, RecursionError):  # each part of a name is looked up as a package
-        name = name[:60]
-        hint = suggestion(name, sorted(available_timezones()))
-        hint = hint if "did you mean" in hint else "; use a name such as 'Europe/Oslo'"
-        raise InputError(f"no time zone {name!r}{hint}") from None

@@ -8,7 +8,6 @@ from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 
-from berthwatch.files.tables import units
 from berthwatch.files.tables.cells import BLANKS, is_figure, to_label
 from berthwatch.files.tables.labels import STATISTICS, column_key, label, notes_in
 from berthwatch.files.tables.matching import IGNORED, Wanted, has_time
@@ -23,6 +22,7 @@ from berthwatch.files.tables.sources import (
 from berthwatch.files.tables.text import NAME_THE_ENCODING
 from berthwatch.files.tables.time_names import is_time_note
 from berthwatch.files.tables.titles import Title
+from berthwatch.model import units
 from berthwatch.model.errors import InputError, suggestion
 
 SEARCHED_ROWS = 100

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from berthwatch.files.tables import units
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
 
 STATISTICS = frozenset(

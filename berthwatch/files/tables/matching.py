@@ -7,10 +7,10 @@ unit or a zone. Two columns that fit equally are never mixed.
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from berthwatch.files.tables import units
 from berthwatch.files.tables.labels import column_key, is_remark, label, stated_unit, stem
 from berthwatch.files.tables.time_names import STAMP, TIME_KEYS, time_keys, time_label
 from berthwatch.files.tables.zones import fixed_zone
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
 
 IGNORED = "-"

@@ -3,12 +3,12 @@
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
-from berthwatch.files.tables import units
 from berthwatch.files.tables.cells import BLANKS, to_label
 from berthwatch.files.tables.labels import column_key, stated_unit, stem
 from berthwatch.files.tables.matching import IGNORED, UNIT_NAMES
 from berthwatch.files.tables.missing import WORDS
 from berthwatch.files.tables.titles import unit_statements
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:

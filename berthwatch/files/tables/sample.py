@@ -5,7 +5,7 @@ from math import isnan
 from pathlib import Path
 from typing import NamedTuple
 
-from berthwatch.files.tables import missing, units
+from berthwatch.files.tables import missing
 from berthwatch.files.tables.cells import to_label
 from berthwatch.files.tables.dialect import Dialect
 from berthwatch.files.tables.labels import column_key, label
@@ -13,6 +13,7 @@ from berthwatch.files.tables.measures import unit_column
 from berthwatch.files.tables.summaries import SUMMARY_ROWS, is_total
 from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.files.tables.table import Row, Table, open_table
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
 
 # How many times the largest ordinary value a code must be, to be asked about and to be left out.

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from berthwatch.files.tables import cells, missing, units, words
+from berthwatch.files.tables import cells, missing, words
 from berthwatch.files.tables.dialect import AmbiguousError, DecimalMark, Dialect
 from berthwatch.files.tables.header import Header, find_header
 from berthwatch.files.tables.labels import column_key, stated_unit
@@ -24,6 +24,7 @@ from berthwatch.files.tables.summaries import SUMMARY_ROWS, without_summaries
 from berthwatch.files.tables.summary import ColumnUse, ReadSummary, Warn, log_warning
 from berthwatch.files.tables.text import MB, NAME_THE_ENCODING, UNDECODED
 from berthwatch.files.tables.timing import TimeReader
+from berthwatch.model import units
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import explain, leaves
 

@@ -12,6 +12,7 @@ from berthwatch.files.tables.summary import ColumnUse
 from berthwatch.files.tables.time_names import STAMP, TIME_KEYS, time_key, time_label
 from berthwatch.files.tables.titles import zone_statements
 from berthwatch.model.errors import InputError
+from berthwatch.model.time_zones import instants
 
 if TYPE_CHECKING:
     from berthwatch.files.tables.table import Row, Table
@@ -275,7 +276,7 @@ class TimeReader:
         if zone is None:
             raise ValueError(f"has no offset; {_NAME_THE_ZONE}")
         self._enter_zone("as each row says" if named else zone, source)
-        moments = zones.instants(time, zone)
+        moments = instants(time, zone)
         if words:
             moments = [each for each in moments if each.astimezone(zone).tzname() == words.upper()]
             if not moments:

@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from berthwatch.files.tables import units, zones
+from berthwatch.files.tables import zones
 from berthwatch.files.tables.labels import label, stated_unit
+from berthwatch.model import units
 
 _IS = r"[\s\"]*[:=,;|\t][\s\":=,;|]*"
 _ZONE_KEY = re.compile(

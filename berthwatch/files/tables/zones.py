@@ -1,7 +1,7 @@
 """Time zones as tables state them: in a cell, in a column's name or in a title."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -72,10 +72,3 @@ def abbreviated(text: str) -> tzinfo | None:
     """Only for an abbreviation beside each time. Above a whole column, "CET" often covers summer too."""
     hours = _HOURS.get(text.upper())
     return None if hours is None else timezone(timedelta(hours=hours))
-
-
-def instants(wall: datetime, zone: tzinfo) -> list[datetime]:
-    """When the zone's clocks showed this: twice in autumn's repeated hour, never in spring's gap."""
-    first = wall.replace(tzinfo=zone, fold=0).astimezone(UTC)
-    second = wall.replace(tzinfo=zone, fold=1).astimezone(UTC)
-    return [first] if first == second else [first, second] if first < second else []

@@ -10,8 +10,8 @@ $WIMTA,11.5,C*1E
 from collections.abc import Callable
 from dataclasses import replace
 
-from berthwatch.files.tables.units import conversion
 from berthwatch.model.site import Measure, Sensor
+from berthwatch.model.units import conversion
 from berthwatch.sensors.device import NO_ECHO, Found, FrameError, TextFormat, number
 from berthwatch.sensors.nmea import (
     SENTENCE_KEYS,

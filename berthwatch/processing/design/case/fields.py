@@ -6,8 +6,9 @@ from typing import Annotated, Any, Self, TypeVar
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
+from berthwatch.files.fender_table import ENERGY_MISMATCH, load_fender_table
 from berthwatch.model.errors import InputError
-from berthwatch.model.fender_type import ENERGY_MISMATCH, FenderTable, load_fender_table
+from berthwatch.model.fender_type import FenderTable
 from berthwatch.model.record import Record
 
 T = TypeVar("T")
