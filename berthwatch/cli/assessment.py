@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
-from berthwatch.cli.options import JsonOption
+from berthwatch.cli.options import JsonOption, from_options
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
 
@@ -50,7 +50,6 @@ def assess(
     as_json: JsonOption = False,
 ) -> None:
     """Whether a berth's design still holds: the chance of an overload, and the largest ship."""
-    from berthwatch.cli.design import from_options
     from berthwatch.model.assessment import Inquiry
     from berthwatch.processing.design import assessment
 

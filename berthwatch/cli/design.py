@@ -1,24 +1,21 @@
 """Design checks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 from typer.core import TyperGroup
 
 from berthwatch.cli.assessment import assess
-from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect
+from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect, from_options
 from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from pydantic import BaseModel
-
     from berthwatch.model.fender_type import FenderTable
     from berthwatch.processing.design.case.sheet import Sheet
 
-R = TypeVar("R", bound="BaseModel")
 CHECK_FAILED = 3  # 1 and 2 are bad input
 
 
@@ -204,19 +201,6 @@ def examples(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new f
             print(folder / file.name)
     except OSError as error:
         raise InputError(f"cannot be made: {error.strerror}", folder) from None
-
-
-def from_options(record: type[R], options: Mapping[str, Any]) -> R:
-    """An error names the option, as the user wrote it."""
-    from pydantic import ValidationError
-
-    from berthwatch.model.record import explain
-
-    try:
-        return record.model_validate({name: value for name, value in options.items() if value is not None})
-    except ValidationError as error:
-        key, cause = explain(error)
-        raise InputError(cause, place=key and "--" + key.replace("_", "-")) from None
 
 
 def _figure(value: float, figures: int = 4) -> str:

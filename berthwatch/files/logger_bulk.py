@@ -1,13 +1,13 @@
 """A fast way through a large long-form CSV file, for rows that need no judgement."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from berthwatch.files.sensor_columns import NamedSensor, SensorColumns
 from berthwatch.files.tables import Table
 from berthwatch.files.tables.dialect import DecimalMark
 from berthwatch.files.tables.sources import SpacedSource, TextSource
@@ -15,15 +15,12 @@ from berthwatch.files.tables.text import find_encoding, open_bytes, too_large
 from berthwatch.files.tables.times import YEARS
 from berthwatch.model.units import Conversion
 
-if TYPE_CHECKING:
-    from berthwatch.files.logger_file import Channels, LoggerFile
-
 _TIME_RANGE_US = np.array([str(YEARS.start), str(YEARS.stop)], "datetime64[us]").astype(np.int64)
 
-Find = Callable[[str], "LoggerFile | None"]
+Find = Callable[[str], NamedSensor | None]
 
 
-def read_in_bulk(table: Table, find: Find, channels: "Channels", max_bytes: int) -> bool:
+def read_in_bulk(table: Table, find: Find, channels: SensorColumns, max_bytes: int) -> bool:
     """False at the first row that is not plain. The careful reader then settles it, or names the fault."""
     source = table.header.source
     if not isinstance(source, TextSource) or isinstance(source, SpacedSource) or table.given_codes:
@@ -89,7 +86,7 @@ def _numbers(texts: pa.Array, mark: DecimalMark | None) -> np.ndarray:
 def _take(
     table: Table,
     find: Find,
-    channels: "Channels",
+    channels: SensorColumns,
     time_us: np.ndarray,
     sensors: pa.Array,
     written: np.ndarray,

@@ -5,23 +5,22 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from difflib import get_close_matches
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from berthwatch.files.plausibility import PlausibilityFilter, SensorColumn
-from berthwatch.files.tables import Dialect, Row, Table, column_key, open_table
-from berthwatch.files.tables.labels import stated_unit, stem
-from berthwatch.files.tables.matching import IGNORED, Wanted
+from berthwatch.files.plausibility import PlausibilityFilter
+from berthwatch.files.sensor_columns import NamedSensor, SensorColumn, SensorColumns, SensorNames, own_unit_of
+from berthwatch.files.tables import Dialect, Row, Table, open_table
+from berthwatch.files.tables.labels import stem
+from berthwatch.files.tables.matching import Wanted
 from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.files.tables.text import MB
 from berthwatch.files.tables.time_names import TIME_KEYS
 from berthwatch.files.tables.times import FAR_AHEAD
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.readings import Floats, Readings, Series
-from berthwatch.model.site import Sensor, Site
-from berthwatch.model.units import own_for
+from berthwatch.model.site import Site
 
 MAX_LOGGER_BYTES = 20_000 * MB
 BULK_FROM_BYTES = 200_000  # below this, importing pyarrow costs more than it saves
@@ -29,68 +28,6 @@ BULK_FROM_BYTES = 200_000  # below this, importing pyarrow costs more than it sa
 _EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _OWN_COLUMNS = {"sensor", "value", "unit", *TIME_KEYS}
 _MISSPELT = 0.85  # how like a sensor's id an unknown name must be, to be refused as a slip
-
-Channels = dict[str, SensorColumn]
-
-
-class LoggerFile(NamedTuple):
-    """What a name in a long file's sensor column stands for."""
-
-    sensor: Sensor
-    own: str
-    unit: str | None
-
-
-class SensorNames:
-    """Finds the site's sensor, and its unit, for a name in a file."""
-
-    def __init__(self, site: Site, aliases: Mapping[str, str], units: Mapping[str, str]) -> None:
-        self.by_id = {sensor.id: sensor for berth in site.berths for sensor in berth.sensors}
-        self.by_key = {column_key(name): sensor for name, sensor in self.by_id.items()}
-        self.aliases = {name: None if ours == IGNORED else self._own(ours) for name, ours in aliases.items()}
-        self.units = dict(units)
-        self._taken: dict[str, str] = {}
-
-    def source(self, name: str) -> LoggerFile | None:
-        """None for a name that the user has left out."""
-        alias = next((each for each in self.aliases if Wanted.named(each, [name])), None)
-        sensor = self._by_name(name) if alias is None else self.aliases[alias]
-        if sensor is None:
-            return None
-        if alias is None and column_key(first := self._taken.setdefault(sensor.id, name)) != column_key(name):
-            raise InputError(f"{first!r} and {name!r} both fit {sensor.id}; leave one out with --map NAME=-")
-        own, unit = own_unit_of(sensor), self.given_unit(sensor, name)
-        try:
-            ours = column_key(name) == column_key(sensor.id)
-            return LoggerFile(sensor, own, unit or (None if ours else stated_unit(name, [], own)))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-
-    def given_unit(self, sensor: Sensor, name: str) -> str | None:
-        """By the sensor's id, or by the file's name for it."""
-        names = [name, sensor.id, *(alias for alias, ours in self.aliases.items() if ours == sensor)]
-        return next((unit for given, unit in self.units.items() if Wanted.named(given, names)), None)
-
-    def check_units(self, names: list[str]) -> None:
-        for given in self.units:
-            if not Wanted.named(given, [*names, *self.aliases]):
-                self._own(given)
-
-    def _by_name(self, name: str) -> Sensor:
-        for key, sensor in self.by_key.items() if column_key(name) not in self.by_key else ():
-            if stem(name, own_unit_of(sensor)) == key:
-                return sensor
-        return self._own(name, f"; --map '{name}=-' leaves it out" if name else "")
-
-    def _own(self, name: str, remedy: str = "") -> Sensor:
-        if sensor := self.by_id.get(name) or self.by_key.get(column_key(name)):
-            return sensor
-        hint = f"{suggestion(name, self.by_id)}{remedy}".replace("?;", "?")
-        raise InputError(f"the site has no sensor {name!r}{hint}")
-
-
-def own_unit_of(sensor: Sensor) -> str:
-    return own_for(sensor.quantity.unit)
 
 
 def read_logger_file(
@@ -139,14 +76,14 @@ def read_logger_file(
     return readings, account
 
 
-def _read_long(table: Table, names: SensorNames, channels: Channels) -> None:
+def _read_long(table: Table, names: SensorNames, channels: SensorColumns) -> None:
     for name in ("sensor", "value"):
         if name not in table.columns:
             others = [key for key in table.header.keys if key and key not in _OWN_COLUMNS]
             raise table.header.absent(f"no column {name!r}{suggestion(name, others)}")
-    sources: dict[str, LoggerFile | None] = {}
+    sources: dict[str, NamedSensor | None] = {}
 
-    def source_of(name: str) -> LoggerFile | None:
+    def source_of(name: str) -> NamedSensor | None:
         if name not in sources:
             source = names.source(name)
             for_all = [
@@ -177,7 +114,7 @@ def _read_long(table: Table, names: SensorNames, channels: Channels) -> None:
     names.check_units([*sources, "value", table.name("value")])
 
 
-def _read_wide(table: Table, names: SensorNames, channels: Channels) -> None:
+def _read_wide(table: Table, names: SensorNames, channels: SensorColumns) -> None:
     """An empty cell is no reading, since sensors need not keep step."""
     names.check_units(table.header.names)
     sensors = {}

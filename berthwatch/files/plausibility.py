@@ -1,11 +1,9 @@
 """Leaving out what a logger file holds that is no reading: missing-value codes and impossible values."""
 
-from array import array
-from dataclasses import dataclass, field
-
 import numpy as np
 from numpy.typing import NDArray
 
+from berthwatch.files.sensor_columns import SensorColumn
 from berthwatch.files.tables import Table, missing
 from berthwatch.model.errors import InputError
 from berthwatch.model.quantities import DATE_SPAN, EARLIEST_S
@@ -21,18 +19,6 @@ _SMALL_CODES = {
     "temperature": (-9.99, -9.999),
     "wind_direction": (-99.0, -99.9, -99.99),
 }
-
-
-@dataclass
-class SensorColumn:
-    """One sensor's readings, in the order of the file."""
-
-    time_us: "array[int]" = field(default_factory=lambda: array("q"))
-    written: "array[float]" = field(default_factory=lambda: array("d"))
-    """As the file has them. Empty where they needed no conversion."""
-    values: "array[float]" = field(default_factory=lambda: array("d"))
-    lines: "array[int]" = field(default_factory=lambda: array("I"))
-    """Empty where the file was read in bulk."""
 
 
 class PlausibilityFilter:

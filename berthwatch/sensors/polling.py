@@ -25,7 +25,8 @@ from pymodbus.transport import CommParams
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.modbus import GATEWAY_TIMEOUT, Adu, AduSplitter, is_over_tcp, register_count
-from berthwatch.sensors.ports import Line, Port
+from berthwatch.sensors.port_interface import Port
+from berthwatch.sensors.ports import Line
 from berthwatch.sensors.transcript import BITS_PER_BYTE, PortEvent, monotonic_us
 
 EXCHANGE_BYTES = 30  # of a request and its answer, whose time on the line is added to the wait

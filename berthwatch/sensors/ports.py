@@ -17,12 +17,12 @@ from urllib.parse import urlsplit
 import serial
 
 from berthwatch.sensors.nmea import tag_block
+from berthwatch.sensors.port_interface import CONNECT_TIMEOUT_S, Port
 
 if sys.platform == "linux":
     import fcntl
     import termios
 
-CONNECT_TIMEOUT_S = 3.0
 _ENDS_WITH_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z")
 _UNTAGGED_SENTENCE = re.compile(rb"(?:\A|(?<=[\r\n]))(?=\$\w{4,})")
 T = TypeVar("T")
@@ -34,13 +34,6 @@ class Line(NamedTuple):
     url: str
     baud: int
     framing: str = "8N1"
-
-
-class Port(NamedTuple):
-    read: Callable[[], bytes]  # as soon as there is a byte; empty after the wait
-    write: Callable[[bytes], object]
-    descriptor: int | None = None  # of a local port that `read_ready` can read
-    starts_with_frame: bool = False  # else the first bytes may be the tail of one
 
 
 def open_port(line: Line, wait_s: float) -> contextlib.AbstractContextManager[Port]:

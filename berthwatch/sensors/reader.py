@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.multiplexer import PortMultiplexer
-from berthwatch.sensors.ports import Line, Port, explain_fault, open_port
+from berthwatch.sensors.port_interface import Port
+from berthwatch.sensors.ports import Line, explain_fault, open_port
 from berthwatch.sensors.transcript import PortEvent
 from berthwatch.sensors.transcript import monotonic_us as monotonic_us
 

@@ -12,7 +12,7 @@ from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
 from berthwatch.model.wiring import GATEWAY_PASSWORD_VARIABLE
-from berthwatch.sensors.ports import CONNECT_TIMEOUT_S, Port
+from berthwatch.sensors.port_interface import CONNECT_TIMEOUT_S, Port
 
 KEEPALIVE_S = 5
 LONGEST_BYTES = 100_000  # more than any format takes, so the rest of a message need not be kept

@@ -15,7 +15,8 @@ from pymodbus.pdu import DecodePDU
 from berthwatch.sensors import polling
 from berthwatch.sensors.formats import decoder_for, encode, settled
 from berthwatch.sensors.polling import frame_gap_s
-from berthwatch.sensors.ports import Line, Port
+from berthwatch.sensors.port_interface import Port
+from berthwatch.sensors.ports import Line
 from berthwatch.sensors.transcript import ReadingExtractor
 from tests.fixtures.instruments import in_thread, reading, sensor
 from tests.fixtures.servers import wait_until

@@ -1,18 +1,16 @@
 """The unit of a column's values, from wherever the table states it."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from berthwatch.files.tables.cells import BLANKS, to_label
 from berthwatch.files.tables.labels import column_key, stated_unit, stem
 from berthwatch.files.tables.matching import IGNORED, UNIT_NAMES
 from berthwatch.files.tables.missing import WORDS
+from berthwatch.files.tables.rows import TextTable
 from berthwatch.files.tables.titles import unit_statements
 from berthwatch.model import units
 from berthwatch.model.errors import InputError
-
-if TYPE_CHECKING:
-    from berthwatch.files.tables.table import Table
 
 # Of a ship's size, "Draught (in)" is that on arrival. In inches it would be refused as too large.
 _NEVER_IN_INCHES = ("draught_m", "length_m", "beam_m")
@@ -27,7 +25,7 @@ class ColumnUnit(NamedTuple):
     """A column that gives the unit of each row."""
 
 
-def column_unit(table: "Table", index: int, own: str, given: str | None) -> ColumnUnit:
+def column_unit(table: TextTable[Any], index: int, own: str, given: str | None) -> ColumnUnit:
     """`given` is the user's word, which settles whatever the header and the titles say."""
     name = table.header.names[index]
     try:
@@ -42,7 +40,7 @@ def column_unit(table: "Table", index: int, own: str, given: str | None) -> Colu
     return ColumnUnit(unit, source if beside is None or given else "a column of units", conversion, beside)
 
 
-def _from_header(table: "Table", index: int, own: str) -> tuple[str | None, str]:
+def _from_header(table: TextTable[Any], index: int, own: str) -> tuple[str | None, str]:
     name, key, notes = table.header.names[index], table.header.keys[index], table.header.notes[index]
     if key in _NEVER_IN_INCHES:
         name = re.sub(r"(?i)[ _(\[]+in[)\]]?$", "", name)
@@ -53,7 +51,7 @@ def _from_header(table: "Table", index: int, own: str) -> tuple[str | None, str]
     return (units.SYMBOLS[own], "its name") if ours and units.own_unit(key) == own else (None, "assumed")
 
 
-def unit_column(table: "Table", index: int, own: str | None, *, stated: bool = False) -> int | None:
+def unit_column(table: TextTable[Any], index: int, own: str | None, *, stated: bool = False) -> int | None:
     """The column of units that goes with this one. `stated` says that the header gives a unit too."""
     header, first = table.header, table.first.cells if table.first else []
     sample = [to_label(cell) for cell in first] + [""] * len(header.keys)
@@ -80,12 +78,12 @@ def unit_column(table: "Table", index: int, own: str | None, *, stated: bool = F
     return None if of_another and header.keys[index] != "value" else general[0]
 
 
-def _is_spare(table: "Table", index: int) -> bool:
+def _is_spare(table: TextTable[Any], index: int) -> bool:
     key = table.header.keys[index]
     return key not in table.wanted.hoped_for and not key.startswith(IGNORED)
 
 
-def _from_titles(table: "Table", own: str) -> tuple[str | None, str]:
+def _from_titles(table: TextTable[Any], own: str) -> tuple[str | None, str]:
     statements = list(unit_statements(table.header.titles, own))
     conversions = [units.find_conversion(own, each.unit) for each in statements]
     if all(each and units.same_size(each, units.Conversion()) for each in conversions):

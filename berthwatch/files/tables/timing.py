@@ -3,19 +3,17 @@
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 from berthwatch.files.tables import times, zones
 from berthwatch.files.tables.dialect import AmbiguousError, DateOrder
 from berthwatch.files.tables.matching import DISPLACED, IGNORED
+from berthwatch.files.tables.rows import TextRow, TextTable
 from berthwatch.files.tables.summary import ColumnUse
 from berthwatch.files.tables.time_names import STAMP, TIME_KEYS, time_key, time_label
 from berthwatch.files.tables.titles import zone_statements
 from berthwatch.model.errors import InputError
 from berthwatch.model.time_zones import instants
-
-if TYPE_CHECKING:
-    from berthwatch.files.tables.table import Row, Table
 
 _NAME_THE_ZONE = "name the zone with --read-as timezone=NAME"
 _CLOCK = re.compile(r"\d\d?[:h]\d\d.*|\d\d?\.\d\d\.\d\d[.,]\d+|\d{1,6} ?[a-z.]*|0?[.,]\d+|\d\d? ?[ap]m", re.I)
@@ -30,7 +28,7 @@ _OUT_OF_STEP = timedelta(seconds=30)
 class TimeReader:
     """Reads one column of times, or with no column named, the row's own time and all its parts."""
 
-    def __init__(self, table: "Table", column: str | None = None) -> None:
+    def __init__(self, table: TextTable[Any], column: str | None = None) -> None:
         self._table = table
         self.has_clock = False
         """Whether the time last read had its time of day."""
@@ -42,7 +40,7 @@ class TimeReader:
         self._used: set[str] = set()
         self._order = table.dialect.dates
 
-    def read(self, row: "Row") -> datetime | None:
+    def read(self, row: TextRow) -> datetime | None:
         """In UTC."""
         part, text, clock = self._date_and_clock(row)
         if not text:
@@ -114,14 +112,14 @@ class TimeReader:
                 parts.setdefault("timezone", key)
         return parts
 
-    def _part(self, row: "Row", part: str) -> str:
+    def _part(self, row: TextRow, part: str) -> str:
         text = (row.text(self.parts[part]) or "") if part in self.parts else ""
         if text and part not in self._used:
             self._used.add(part)
             self._enter(part)
         return text
 
-    def _date_and_clock(self, row: "Row") -> tuple[str, str, str]:
+    def _date_and_clock(self, row: TextRow) -> tuple[str, str, str]:
         """The part that has the date, its text, and a time of day from another column."""
         time = self._part(row, "time")
         if len(self.parts) == 1 and "time" in self.parts:
@@ -181,7 +179,7 @@ class TimeReader:
                 raise ValueError(f"counts {unit!r} from a start that the table does not give")
 
     def _completed(
-        self, row: "Row", time: datetime, zone: str | None, clock: str
+        self, row: TextRow, time: datetime, zone: str | None, clock: str
     ) -> tuple[datetime, str | None]:
         """With what other columns add to it. They never replace a part that it has."""
         at_midnight = not (time.hour or time.minute or time.second or time.tzinfo)
@@ -197,7 +195,7 @@ class TimeReader:
             zone = self._part(row, "timezone") or None
         return time, zone
 
-    def _clock_from_parts(self, row: "Row") -> str:
+    def _clock_from_parts(self, row: TextRow) -> str:
         if "clock" in self.parts and _CLOCK.fullmatch(row.label(self.parts["clock"])):
             return self._part(row, "clock")
         hour = self._part(row, "hour").removesuffix(".0")
@@ -232,7 +230,7 @@ class TimeReader:
             return time.replace(tzinfo=time.tzinfo or dated.tzinfo), zone
         return (dated if dated.second or dated.tzinfo else time), zone
 
-    def _finer(self, row: "Row", time: datetime) -> datetime:
+    def _finer(self, row: TextRow, time: datetime) -> datetime:
         if half := self._part(row, "half_of_day").lower():
             if not _HALF_DAY.fullmatch(half) or (time.hour > 12 and half[0] == "a"):
                 raise ValueError(f"cannot be {half!r}")
@@ -256,7 +254,7 @@ class TimeReader:
 
         return self._table.proved((part, most), prove)
 
-    def _refuse_stray_clock(self, row: "Row") -> None:
+    def _refuse_stray_clock(self, row: TextRow) -> None:
         table = self._table
         for key in table.columns:
             spare = key not in table.wanted.hoped_for and key not in self.parts.values()
