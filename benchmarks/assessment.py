@@ -7,7 +7,7 @@ import time
 from berthwatch.files.site import load_site
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.processing.design.assessment import MOST, assess
+from berthwatch.processing.design.assessment import MAX_BERTHINGS, assess
 from tests.fixtures.design import lognormal_berthings, true_chance
 
 TARGET_S = 10
@@ -24,7 +24,7 @@ def main() -> None:
     print(f"The command, on Saldanha: {time.perf_counter() - started:.2f} s (target {TARGET_S} s)")
 
     baseline_s = None
-    for count, draws in ((25, 10_000), (MOST, 10_000), (25, 1_000_000)):
+    for count, draws in ((25, 10_000), (MAX_BERTHINGS, 10_000), (25, 1_000_000)):
         berthings = lognormal_berthings(count)
         started = time.perf_counter()
         assess(site, berth, berthings, Inquiry(swap=["C11=C12"], draws=draws))

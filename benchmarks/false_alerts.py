@@ -17,7 +17,7 @@ from scipy.stats import binomtest
 
 from benchmarks.alert_study import AFTER_S, CALM_SHARE, approach, true_shares
 from berthwatch.processing.live.playback import play
-from berthwatch.simulation import Simulation, draw, simulate, troubles
+from berthwatch.simulation import Simulation, draw, simulate, variations
 from berthwatch.simulation.arrivals import hull_of
 from berthwatch.simulation.scenario import Craft, ExternalForce
 
@@ -47,17 +47,17 @@ def calm_approach(seed: int, rng: Generator) -> Simulation | None:
 
 def calm_stay(seed: int, rng: Generator) -> Simulation | None:
     """Ten minutes in which squalls ease her off and press her on; a third of them in a swell."""
-    scenario = troubles.moored(draw(BERTHS[seed % len(BERTHS)], seed), rng)
+    scenario = variations.moored(draw(BERTHS[seed % len(BERTHS)], seed), rng)
     hull = hull_of(scenario)
     strong_kn = 0.6 * hull.virtual_mass_t / hull.ship.length_m
-    shoves = tuple(
+    external_forces = tuple(
         ExternalForce(
             start_s, start_s + rng.uniform(15, 60), rng.uniform(-1, 1) * strong_kn, rng.uniform(-30, 30)
         )
         for start_s in rng.uniform(40, 500, 4)
     )
-    scenario = replace(scenario, shoves=shoves, duration_s=600)
-    ship = simulate(troubles.swell(scenario, rng) if rng.random() < 1 / 3 else scenario)
+    scenario = replace(scenario, external_forces=external_forces, duration_s=600)
+    ship = simulate(variations.swell(scenario, rng) if rng.random() < 1 / 3 else scenario)
     beside = [f.chainage_m for f in scenario.berth.fenders if hull.setback_m(f.chainage_m) < 2]
     off_m = max((ship.motion.distance_m(x) - hull.setback_m(x)).max() for x in beside)
     gentle = true_shares(ship, scenario.duration_s)[1] < CALM_SHARE
@@ -65,13 +65,13 @@ def calm_stay(seed: int, rng: Generator) -> Simulation | None:
 
 
 def declared_departure(seed: int, rng: Generator) -> Simulation | None:
-    scenario = troubles.moored(draw(BERTHS[seed % len(BERTHS)], seed), rng)
+    scenario = variations.moored(draw(BERTHS[seed % len(BERTHS)], seed), rng)
     return simulate(replace(scenario, depart_s=rng.uniform(60, 120), duration_s=rng.uniform(400, 900)))
 
 
 def passing_traffic(seed: int, rng: Generator) -> Simulation | None:
     """A ship with curved ends goes by on a slanting course, and two boats run along the empty berth."""
-    scenario = troubles.vacant(draw(BERTHS[seed % len(BERTHS)], seed), rng)
+    scenario = variations.vacant(draw(BERTHS[seed % len(BERTHS)], seed), rng)
     middle_m = float(np.mean([fender.chainage_m for fender in scenario.berth.fenders]))
 
     def craft(length_m: float, off_m: float, speed_m_s: float, slant: float) -> Craft:

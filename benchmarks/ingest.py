@@ -22,7 +22,8 @@ from benchmarks.soak_edge import TICK_US, port_of
 from berthwatch.ingest import mqtt, protocol
 from berthwatch.ingest.forwarder import WINDOW
 from berthwatch.service.broker import EmbeddedBroker
-from berthwatch.service.processes import Child, free_port
+from berthwatch.service.network import free_port
+from berthwatch.service.processes import Child
 from berthwatch.simulation.files import write_site
 from berthwatch.store import timescale
 from berthwatch.store.claims import unclaimed

@@ -146,7 +146,7 @@ def measure(folder: Path, given: argparse.Namespace, stack: ExitStack) -> tuple[
     settling_s = play(traffic, cables, screens, range(first))
     before, start_s = cpu_s(service, collectors), time.monotonic()
     if given.takeover and "The tracker holds" not in second.log.read_text():
-        sys.exit(f"the second tracker took no berths:{second.last_words()}")
+        sys.exit(f"the second tracker took no berths:{second.log_tail()}")
     second.kill()
     measured_s = play(traffic, cables, screens, range(first, end + round(DRAIN_S * TICKS_PER_S)))
     lasted_s = time.monotonic() - start_s

@@ -1,4 +1,4 @@
-"""Made-up berthings to fill a database. They are drawn at random, with no physics behind them."""
+"""Simulated berthings to fill a database. Their figures are drawn at random, with no physical model."""
 
 import random
 from collections.abc import Iterator

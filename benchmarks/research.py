@@ -24,8 +24,8 @@ from berthwatch.files.site import load_site
 from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.readings import Series
 from berthwatch.service.broker import EmbeddedBroker
+from berthwatch.service.network import free_port
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import free_port
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import Connection, connect
 from berthwatch.store.intake import save_readings

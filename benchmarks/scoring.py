@@ -1,4 +1,4 @@
-"""Setting an analysis of a simulated recording against its truth."""
+"""Comparing the analysis of a simulated recording with its true figures."""
 
 from dataclasses import dataclass, field
 

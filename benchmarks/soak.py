@@ -21,8 +21,9 @@ import numpy as np
 import psutil
 
 from benchmarks.soak_edge import TICKS_PER_S, Traffic, port_of
+from berthwatch.service.network import free_port, listening
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import Child, free_port, listening
+from berthwatch.service.processes import Child
 from berthwatch.service.worker import ROLES
 from berthwatch.simulation.files import write_site
 from berthwatch.store.connection import OUTAGE, Connection, connect, scalar
@@ -55,7 +56,7 @@ class Port:
         self.service.start()
         while not listening(self.port):
             if not self.service.running:
-                sys.exit(f"the service did not start:{self.service.last_words()}")
+                sys.exit(f"the service did not start:{self.service.log_tail()}")
             time.sleep(0.2)
 
     def keep_collecting(self) -> bool:

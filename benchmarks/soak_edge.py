@@ -1,4 +1,4 @@
-"""The soak's traffic, and the collectors that send it through the real spool and courier.
+"""The soak's traffic, and the collectors that send it through the real spool and forwarder.
 
 Every reading follows from its berth and its tick, so the soak knows exactly what must be stored. A
 collector notes each tick once it is spooled, and after a kill carries on from there: whatever the
@@ -97,8 +97,8 @@ async def collect(folder: Path, number: int, collectors: int, broker: Broker) ->
     """Ends once all its readings are acknowledged."""
     traffic = Traffic(folder)
     berths = dict(list(enumerate(port_of(traffic.berths).berths))[number::collectors])
-    courier = Forwarder(Spool(folder / f"spool-{number}"), (berth.id for berth in berths.values()))
-    delivery = asyncio.create_task(stay_connected(broker, "soak", courier.deliver))
+    forwarder = Forwarder(Spool(folder / f"spool-{number}"), (berth.id for berth in berths.values()))
+    delivery = asyncio.create_task(stay_connected(broker, "soak", forwarder.deliver))
     ledger = os.open(folder / f"ledger-{number}", os.O_RDWR | os.O_CREAT)
     done = int.from_bytes(os.read(ledger, 8))
     while done < traffic.ticks:
@@ -113,15 +113,15 @@ async def collect(folder: Path, number: int, collectors: int, broker: Broker) ->
                 for tick, row in rows
                 for sensor, value in zip(berth.sensors, row, strict=True)
             ]
-            courier.send_readings(berth.id, readings)
+            forwarder.send_readings(berth.id, readings)
             if due // TICKS_PER_S > done // TICKS_PER_S:
                 sensors = dict.fromkeys((sensor.id for sensor in berth.sensors), SensorHealth(state="ok"))
                 health = Health(collector=f"soak-{number}", time_us=time.time_ns() // 1000, sensors=sensors)
-                courier.post(berth.id, "health", health.encode())
-        await courier.save()
+                forwarder.post(berth.id, "health", health.encode())
+        await forwarder.save()
         done = due
         os.pwrite(ledger, done.to_bytes(8), 0)
-    while not await courier.is_done():
+    while not await forwarder.is_done():
         await asyncio.sleep(0.2)
     delivery.cancel()
 

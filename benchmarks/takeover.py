@@ -12,7 +12,8 @@ from pathlib import Path
 
 from benchmarks.soak_edge import port_of
 from berthwatch.service.broker import EmbeddedBroker
-from berthwatch.service.processes import Child, free_port
+from berthwatch.service.network import free_port
+from berthwatch.service.processes import Child
 from berthwatch.simulation.files import write_site
 from berthwatch.store.claims import count_workers, unclaimed
 from berthwatch.store.connection import Connection, connect

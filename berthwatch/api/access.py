@@ -1,4 +1,4 @@
-"""Who may use a route. The guard has found out who is asking by the time these run."""
+"""Who may use a route. These checks run after `guard` has identified the user."""
 
 from collections.abc import Awaitable, Callable
 from typing import Annotated

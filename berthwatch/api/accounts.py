@@ -1,4 +1,4 @@
-"""Looking after accounts, passwords and API tokens."""
+"""Managing accounts, passwords and API tokens."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,8 +9,9 @@ from fastapi import APIRouter, HTTPException, Path, Request, Response
 from pydantic import BaseModel, Field, SecretStr
 
 from berthwatch.api.access import Admin, Viewer
-from berthwatch.api.deps import Database, connection, render
+from berthwatch.api.deps import Database, connection
 from berthwatch.api.login import verify
+from berthwatch.api.rendering import render
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Record, Text
 from berthwatch.model.user import Role, User
@@ -62,9 +63,10 @@ class Token(BaseModel):
 
 @contextmanager
 def _changing(request: Request) -> Iterator[Connection]:
+    """A connection for changing credentials. The cache is invalidated afterwards."""
     with connection(request) as conn:
         yield conn
-    request.app.state.keyring.forget()
+    request.app.state.credential_cache.invalidate()
 
 
 def _own_name(user: User) -> str:

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from berthwatch.api.access import Controller, Signature, Viewer
 from berthwatch.api.berthings import Next, next_page
 from berthwatch.api.broadcaster import State, StateBroadcaster
-from berthwatch.api.deps import CurrentSite, Database, LiveHub, briefly, render
+from berthwatch.api.deps import Broadcaster, CurrentSite, Database, with_timeout
+from berthwatch.api.rendering import render
 from berthwatch.ingest.live_protocol import acknowledge_topic, encode_acknowledgement
 from berthwatch.model.alert_detail import without_detail
 from berthwatch.model.live import Alert
@@ -52,7 +53,7 @@ def get_alerts(
     request: Request,
     user: Viewer,
     site: CurrentSite,
-    hub: LiveHub,
+    broadcaster: Broadcaster,
     conn: Database,
     query: Annotated[AlertQuery, Query()],
 ) -> Alerts:
@@ -68,16 +69,16 @@ def get_alerts(
         after=query.cursor,
         limit=query.limit + 1,
     )
-    page = [_as_shown(alert, user, hub) for alert in found[: query.limit]]
+    page = [_as_shown(alert, user, broadcaster) for alert in found[: query.limit]]
     return Alerts(items=page, next=next_page(request, page[-1].id if len(found) > len(page) else None))
 
 
 @router.get("/api/v1/alerts/{alert}")
-def get_one_alert(user: Viewer, hub: LiveHub, conn: Database, alert: Id) -> Alert:
+def get_one_alert(user: Viewer, broadcaster: Broadcaster, conn: Database, alert: Id) -> Alert:
     """One alert, as the list gives it. Its `detail` is null for a pilot."""
     if (found := get_alert(conn, alert)) is None:
         raise HTTPException(404, f"There is no alert {alert}.")
-    return _as_shown(found, user, hub)
+    return _as_shown(found, user, broadcaster)
 
 
 @router.get("/alerts", include_in_schema=False)
@@ -85,21 +86,25 @@ def alerts_page(
     request: Request,
     user: Viewer,
     site: CurrentSite,
-    hub: LiveHub,
+    broadcaster: Broadcaster,
     conn: Database,
     query: Annotated[AlertQuery, Query()],
 ) -> Response:
-    alerts = get_alerts(request, user, site, hub, conn, query)
+    alerts = get_alerts(request, user, site, broadcaster, conn, query)
     return render(request, "alerts.html", alerts=alerts, query=query)
 
 
 @router.post("/api/v1/alerts/{alert}/acknowledge")
 async def acknowledge(
-    request: Request, user: Controller, hub: LiveHub, alert: Id, signature: Signature | None = None
+    request: Request,
+    user: Controller,
+    broadcaster: Broadcaster,
+    alert: Id,
+    signature: Signature | None = None,
 ) -> Alert:
     """Record that a person has seen the alert. The first to do so stands. Works in a database outage."""
     asked = Acknowledgements(alerts=[alert], name=signature and signature.name)
-    done = await acknowledge_several(request, user, hub, asked)
+    done = await acknowledge_several(request, user, broadcaster, asked)
     if not done.items:
         raise HTTPException(404, f"There is no alert {alert}.")
     return done.items[0]
@@ -107,14 +112,14 @@ async def acknowledge(
 
 @router.post("/api/v1/alerts/acknowledge")
 async def acknowledge_several(
-    request: Request, user: Controller, hub: LiveHub, asked: Acknowledgements
+    request: Request, user: Controller, broadcaster: Broadcaster, asked: Acknowledgements
 ) -> Acknowledged:
     """The same for several alerts, of any berths."""
     ids, name, now = list(dict.fromkeys(asked.alerts)), asked.of(user), datetime.now(UTC)
-    done = await _tell_trackers(hub, ids, name, now)
+    done = await _acknowledge_at_trackers(broadcaster, ids, name, now)
     try:
-        stored = await briefly(request, lambda conn: acknowledge_alerts(conn, ids, name, now))
-        done |= {alert.id: _as_shown(alert, user, hub) for alert in stored}
+        stored = await with_timeout(request, lambda conn: acknowledge_alerts(conn, ids, name, now))
+        done |= {alert.id: _as_shown(alert, user, broadcaster) for alert in stored}
     except OUTAGE:
         if len(done) < len(ids):
             raise
@@ -123,22 +128,24 @@ async def acknowledge_several(
     )
 
 
-def _as_shown(alert: Alert, user: User, hub: StateBroadcaster) -> Alert:
-    feed = hub.feeds.get(alert.berth)
-    for present in feed.state["alerts"] if feed and feed.fresh else ():
+def _as_shown(alert: Alert, user: User, broadcaster: StateBroadcaster) -> Alert:
+    stream = broadcaster.streams.get(alert.berth)
+    for present in stream.state["alerts"] if stream and stream.fresh else ():
         if present["id"] == alert.id:
             alert = alert.model_copy(update={key: present[key] for key in _FIGURES})
     return without_detail(alert) if user.is_pilot else alert
 
 
-async def _tell_trackers(hub: StateBroadcaster, ids: list[str], name: str, now: datetime) -> dict[str, Alert]:
+async def _acknowledge_at_trackers(
+    broadcaster: StateBroadcaster, ids: list[str], name: str, now: datetime
+) -> dict[str, Alert]:
     """Those of the alerts that a tracker holds and has shown to be acknowledged."""
-    held = _live_alerts(hub)
+    held = _live_alerts(broadcaster)
     alerts = [Alert(**held[each]) for each in ids if each in held]
 
     def acknowledged() -> dict[str, State]:
         # A cleared alert leaves the state when acknowledged, and so does one about a past impact.
-        latest = _live_alerts(hub)
+        latest = _live_alerts(broadcaster)
         signed: State = {"acknowledged": now, "acknowledged_by": name}
         shown = (latest.get(alert.id) or held[alert.id] | signed for alert in alerts)
         return {alert["id"]: alert for alert in shown if alert["acknowledged"]}
@@ -147,13 +154,13 @@ async def _tell_trackers(hub: StateBroadcaster, ids: list[str], name: str, now: 
         (acknowledge_topic(each.berth), encode_acknowledgement(each.id, name, now, each.level))
         for each in alerts
     ]
-    await hub.ask_trackers(messages, lambda: len(acknowledged()) == len(alerts))
+    await broadcaster.publish_and_confirm(messages, lambda: len(acknowledged()) == len(alerts))
     return {key: Alert(**alert) for key, alert in acknowledged().items()}
 
 
-def _live_alerts(hub: StateBroadcaster) -> dict[str, State]:
+def _live_alerts(broadcaster: StateBroadcaster) -> dict[str, State]:
     return {
         alert["id"]: alert
-        for feed in hub.feeds.values()
-        for alert in (*feed.state.get("alerts", ()), *feed.state.get("unacknowledged", ()))
+        for stream in broadcaster.streams.values()
+        for alert in (*stream.state.get("alerts", ()), *stream.state.get("unacknowledged", ()))
     }

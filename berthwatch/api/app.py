@@ -81,7 +81,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_lifespan,
     )
     app.state.settings, app.state.site = settings, settings.site
-    app.state.hub = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
+    app.state.broadcaster = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
     for router in ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=STATIC))
@@ -93,7 +93,7 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     with open_pool(app.state.settings.database) as app.state.pool:
-        listening = asyncio.create_task(app.state.hub.run())
+        listening = asyncio.create_task(app.state.broadcaster.run())
         try:
             yield
         finally:

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from berthwatch.api.access import Researcher
-from berthwatch.api.deps import CurrentSite, KnownBerth, connection, find_berth, render
+from berthwatch.api.deps import CurrentSite, KnownBerth, connection, find_berth
+from berthwatch.api.rendering import render
 from berthwatch.model.assessment import Assessment, Inquiry
 from berthwatch.model.record import Id
 from berthwatch.model.site import Berth, Site
@@ -20,11 +21,11 @@ class PageInquiry(Inquiry):
 
 
 def _assess(request: Request, site: Site, berth: Berth, asked: Inquiry) -> Assessment:
-    from berthwatch.processing.design.assessment import MOST, assess
+    from berthwatch.processing.design.assessment import MAX_BERTHINGS, assess
 
     selection = asked.selection(berth.id, site.zone)
     with connection(request) as conn:
-        page = berthings_page(conn, selection, names=False, limit=MOST)
+        page = berthings_page(conn, selection, names=False, limit=MAX_BERTHINGS)
     return assess(site, berth, [each.berthing for each in page.items], asked)
 
 

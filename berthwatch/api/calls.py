@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, HTTPException, Path
 from pydantic import BaseModel, Field
 
 from berthwatch.api.access import Controller, Viewer
-from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, LiveHub
+from berthwatch.api.deps import Broadcaster, CurrentSite, Database, KnownBerth, KnownBerthing
 from berthwatch.model.call import Call
 from berthwatch.model.results import Time
 from berthwatch.model.user import User
@@ -30,17 +30,17 @@ class CallChange(BaseModel):
 class CallRecord(BaseModel):
     call: Call | None = Field(description="All sources together, as the tracker and the analyst use it.")
     entered: Call | None = Field(description="What a person last entered, which a PUT replaces.")
-    changes: list[CallChange] = Field(description="All that was said of this ship, oldest first.")
+    changes: list[CallChange] = Field(description="Every revision of this ship's call, oldest first.")
 
 
 async def _first_touch(
     berth: KnownBerth,
-    hub: LiveHub,
+    broadcaster: Broadcaster,
     ship: Annotated[Literal["next", "alongside"], Path(description="`next` has yet to touch the fenders.")],
 ) -> datetime | None:
     if ship == "next":
         return None
-    if touch := hub.feeds[berth.id].first_touch:
+    if touch := broadcaster.streams[berth.id].first_touch:
         return touch
     raise HTTPException(
         404, f"No ship is known to be alongside {berth.id}. Correct the call of her berthing."
@@ -75,7 +75,7 @@ def enter_call(
 
 @router.get("/api/v1/berthings/{id}/call")
 def get_berthing_call(user: Viewer, stored: KnownBerthing, conn: Database) -> CallRecord:
-    """A berthing's call, and who said what of it."""
+    """A berthing's call, and its revisions with their sources."""
     berthing = stored.berthing
     if berthing.origin == "imported":
         return CallRecord(call=berthing.call, entered=None, changes=[])
@@ -91,11 +91,11 @@ def correct_call(user: Controller, stored: KnownBerthing, conn: Database, call: 
 
 
 @router.get("/berths/{berth}/capacity", include_in_schema=False)
-def get_capacity(_: Viewer, site: CurrentSite, berth: KnownBerth, hub: LiveHub) -> list[Capacity]:
-    """For the ship on the live screen: what uses up the fender at each end of her flat side."""
+def get_capacity(_: Viewer, site: CurrentSite, berth: KnownBerth, broadcaster: Broadcaster) -> list[Capacity]:
+    """For the ship on the live screen: the capacity of the fender at each end of her flat side."""
     from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 
-    terms = ApproachLimits(site, berth, Call(**hub.feeds[berth.id].state.get("call") or {}))
+    terms = ApproachLimits(site, berth, Call(**broadcaster.streams[berth.id].state.get("call") or {}))
     ends = dict.fromkeys([terms.beside[0].id, terms.beside[-1].id])
     return [capacity for fender in ends if (capacity := terms.capacity[fender])]
 

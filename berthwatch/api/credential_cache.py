@@ -15,7 +15,7 @@ from berthwatch.store.connection import Connection
 from berthwatch.store.credentials import Credential, credentials, hash_secret
 
 FRESH_S = 1.0  # how long a revoked secret may still work
-PATIENCE_S = 3.0
+READ_TIMEOUT_S = 3.0
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class CredentialCache:
         self._read_at = float("-inf")
         self._reading: asyncio.Future[None] | None = None
         self._outage = False
-        self._reader = ThreadPoolExecutor(1, "keyring")  # one thread, so an older read never lands last
+        self._reader = ThreadPoolExecutor(1, "credentials")  # one thread, so reads finish in order
 
     async def keys(self, max_age_s: float = FRESH_S) -> CredentialSet | None:
         """The last that could be read; None if the database has never answered.
@@ -46,7 +46,7 @@ class CredentialCache:
         """
         reading = self._refresh(max_age_s)
         if reading and not (self._outage and self._keys):
-            _, late = await asyncio.wait([reading], timeout=PATIENCE_S)
+            _, late = await asyncio.wait([reading], timeout=READ_TIMEOUT_S)
             self._outage |= bool(late)
         return self._keys
 
@@ -55,7 +55,7 @@ class CredentialCache:
         self._refresh(FRESH_S)
         return self._keys
 
-    def forget(self) -> None:
+    def invalidate(self) -> None:
         """After a change made through this process, so that the next request sees it."""
         self._read_at = float("-inf")
         self._reading = None

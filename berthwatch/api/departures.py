@@ -9,7 +9,7 @@ from pydantic import Field
 
 from berthwatch.api.access import BerthPilot, Signature
 from berthwatch.api.broadcaster import State, StateBroadcaster
-from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, fresh_state
+from berthwatch.api.deps import Broadcaster, CurrentSite, KnownBerth, fresh_state
 from berthwatch.ingest.live_protocol import DepartureOrder, departure_topic
 from berthwatch.model.errors import InputError
 from berthwatch.model.live import Departure
@@ -29,13 +29,17 @@ class Declaration(Signature):
 
 @router.put("")
 async def declare_departure(
-    user: BerthPilot, site: CurrentSite, berth: KnownBerth, hub: LiveHub, asked: Declaration | None = None
+    user: BerthPilot,
+    site: CurrentSite,
+    berth: KnownBerth,
+    broadcaster: Broadcaster,
+    asked: Declaration | None = None,
 ) -> Departure:
     """From that time on, her leaving is no breakaway. It replaces any other, and lapses after two hours."""
     asked = asked or Declaration()
     name = asked.of(user)
     by = THE_PILOT if user.is_pilot else name
-    state = fresh_state(hub, berth.id)
+    state = fresh_state(broadcaster, berth.id)
     now = datetime.fromisoformat(state["time"])
     time = max(asked.time.replace(tzinfo=asked.time.tzinfo or site.zone), now) if asked.time else now
     if time - now > MOST_AHEAD:
@@ -46,18 +50,20 @@ async def declare_departure(
     def declared(shown: Departure | None) -> bool:
         return shown is not None and (shown.declared_by, iso_time(shown.time)) == (by, iso_time(time))
 
-    departure = await _order(hub, berth.id, DepartureOrder(time=time, user=by, as_of=now), declared)
+    departure = await _send_order(
+        broadcaster, berth.id, DepartureOrder(time=time, user=by, as_of=now), declared
+    )
     assert departure is not None
     log.info("A departure from %s at %s was declared by %s", berth.id, iso_time(time), name)
     return departure
 
 
 @router.delete("", status_code=204)
-async def withdraw_departure(user: BerthPilot, berth: KnownBerth, hub: LiveHub) -> None:
+async def withdraw_departure(user: BerthPilot, berth: KnownBerth, broadcaster: Broadcaster) -> None:
     """Her leaving is a breakaway again. This withdraws the departure in her call too."""
-    now = datetime.fromisoformat(fresh_state(hub, berth.id)["time"])
+    now = datetime.fromisoformat(fresh_state(broadcaster, berth.id)["time"])
     order = DepartureOrder(time=None, user=THE_PILOT if user.is_pilot else user.name, as_of=now)
-    await _order(hub, berth.id, order, lambda shown: shown is None)
+    await _send_order(broadcaster, berth.id, order, lambda shown: shown is None)
     log.info("The departure from %s was withdrawn by %s", berth.id, user.name)
 
 
@@ -68,21 +74,26 @@ def _may_be_alongside(state: State) -> bool:
     return bool(known) or state["phase"] not in ("vacant", "approaching")
 
 
-async def _order(
-    hub: StateBroadcaster, berth: str, order: DepartureOrder, obeyed: Callable[[Departure | None], bool]
+async def _send_order(
+    broadcaster: StateBroadcaster,
+    berth: str,
+    order: DepartureOrder,
+    confirmed: Callable[[Departure | None], bool],
 ) -> Departure | None:
     """The departure in the first later state that shows the order carried out."""
-    feed = hub.feeds[berth]
-    before = feed.state
+    stream = broadcaster.streams[berth]
+    before = stream.state
 
     def shown() -> Departure | None:
-        departure = feed.state.get("departure")
+        departure = stream.state.get("departure")
         return Departure(**departure) if departure else None
 
     messages = [(departure_topic(berth), order.model_dump_json().encode())]
-    if not await hub.ask_trackers(messages, lambda: feed.state is not before and obeyed(shown())):
+    if not await broadcaster.publish_and_confirm(
+        messages, lambda: stream.state is not before and confirmed(shown())
+    ):
         cause = f"The tracker of {berth} has not confirmed it. Look at the berth's state, and try again."
-        if order.time and feed.state is not before and feed.state["phase"] == "unknown":
+        if order.time and stream.state is not before and stream.state["phase"] == "unknown":
             cause += " If the berth was last seen empty, declare it once the sensors show her."
         raise HTTPException(503, cause, {"Retry-After": "1"})
     return shown()

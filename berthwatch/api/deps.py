@@ -1,4 +1,4 @@
-"""What routes are given: the settings, the site, a berth, a database connection; and how they make a page."""
+"""The routes' dependencies: the settings, the site, a berth, the live states and a database connection."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -6,31 +6,19 @@ from typing import Annotated, TypeVar
 
 import anyio
 from fastapi import Depends, HTTPException, Path, Request
-from fastapi.responses import HTMLResponse, StreamingResponse
 from psycopg import OperationalError
 
 from berthwatch.api.access import Viewer
 from berthwatch.api.broadcaster import State, StateBroadcaster
-from berthwatch.dashboards.templating import templates
 from berthwatch.model.errors import InputError
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Berth, Site
-from berthwatch.model.user import Role
 from berthwatch.store.berthings import Stored
 from berthwatch.store.connection import Connection, Pool
 from berthwatch.store.query import find_berthing
 
 T = TypeVar("T")
-PATIENCE_S = 1.5
-
-NAVIGATION: dict[str, tuple[str, Role]] = {
-    "/": ("Port control", "viewer"),
-    "/berthings": ("Berthings", "viewer"),
-    "/alerts": ("Alerts", "viewer"),
-    "/statistics": ("Statistics", "researcher"),
-    "/assessment": ("Assessment", "researcher"),
-    "/reference": ("API", "viewer"),
-}
+DATABASE_TIMEOUT_S = 1.5
 
 
 # The dependencies that never block are coroutines, so that the live routes need no thread.
@@ -49,18 +37,19 @@ async def _site(settings: CurrentSettings) -> Site:
 CurrentSite = Annotated[Site, Depends(_site)]
 
 
-async def _hub(request: Request) -> StateBroadcaster:
-    hub: StateBroadcaster = request.app.state.hub
-    return hub
+async def _broadcaster(request: Request) -> StateBroadcaster:
+    broadcaster: StateBroadcaster = request.app.state.broadcaster
+    return broadcaster
 
 
-LiveHub = Annotated[StateBroadcaster, Depends(_hub)]
+Broadcaster = Annotated[StateBroadcaster, Depends(_broadcaster)]
 
 
-def fresh_state(hub: StateBroadcaster, berth_id: str) -> State:
-    if not hub.feeds[berth_id].fresh:
+def fresh_state(broadcaster: StateBroadcaster, berth_id: str) -> State:
+    """The berth's latest state. The route answers 503 if there is no recent one."""
+    if not broadcaster.streams[berth_id].fresh:
         raise HTTPException(503, f"No tracker is reporting on {berth_id}.", {"Retry-After": "1"})
-    return hub.feeds[berth_id].state
+    return broadcaster.streams[berth_id].state
 
 
 def find_berth(site: Site, berth_id: str) -> Berth:
@@ -83,16 +72,16 @@ def connection(request: Request) -> AbstractContextManager[Connection]:
     return pool.connection()
 
 
-async def briefly(request: Request, work: Callable[[Connection], T]) -> T:
-    """For a route that must answer whatever the database does: raises one of `OUTAGE` even if it hangs."""
+async def with_timeout(request: Request, work: Callable[[Connection], T]) -> T:
+    """Run `work` in a thread. Raises one of `OUTAGE` if the database fails or does not answer in time."""
 
     def connected() -> T:
         with connection(request) as conn:
             return work(conn)
 
-    with anyio.move_on_after(PATIENCE_S):
+    with anyio.move_on_after(DATABASE_TIMEOUT_S):
         return await anyio.to_thread.run_sync(connected, abandon_on_cancel=True)
-    raise OperationalError(f"no answer within {PATIENCE_S:g} s")
+    raise OperationalError(f"no answer within {DATABASE_TIMEOUT_S:g} s")
 
 
 def _database(request: Request) -> Iterator[Connection]:
@@ -115,25 +104,3 @@ def _berthing(
 
 KnownBerthing = Annotated[Stored, Depends(_berthing)]
 """The berthing with the `{id}` in the route's path, its pilot named only to those who may know."""
-
-
-def render(request: Request, template: str, status_code: int = 200, **context: object) -> HTMLResponse:
-    return HTMLResponse(templates.get_template(template).render(_frame(request) | context), status_code)
-
-
-def render_gradually(request: Request, template: str, **context: object) -> StreamingResponse:
-    """For a page of many plots: its top can be read while the rest is drawn."""
-    pieces = templates.get_template(template).stream(_frame(request) | context)
-    pieces.enable_buffering(10)
-    return StreamingResponse(pieces, media_type="text/html")
-
-
-def _frame(request: Request) -> dict[str, object]:
-    user = getattr(request.state, "user", None)
-    return {
-        "request": request,
-        "site": request.app.state.site,
-        "berth_names": {berth.id: berth.name or berth.id for berth in request.app.state.site.berths},
-        "user": user,
-        "navigation": {path: name for path, (name, role) in NAVIGATION.items() if user and user.can(role)},
-    }

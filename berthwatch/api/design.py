@@ -61,5 +61,5 @@ def capacity_for_a_call(
     call: Call,
     added_mass: Annotated[float | None, Query(ge=1, le=20, description="In place of the berth's.")] = None,
 ) -> Capacities:
-    """The speed and angle at which this ship would use up each fender. Nothing is stored."""
+    """The speed and angle at which this ship takes each fender to its rated energy. Nothing is stored."""
     return Capacities(items=capacities(site, berth, call, added_mass))

@@ -12,7 +12,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, ValidationError
 from starlette.exceptions import HTTPException
 
-from berthwatch.api.deps import render
+from berthwatch.api.rendering import render
 from berthwatch.model.errors import BerthwatchError, InputError
 from berthwatch.model.record import explain
 from berthwatch.store.connection import OUTAGE, brief
@@ -40,7 +40,7 @@ def handle_errors(app: FastAPI) -> None:
         return _answer(request, 422, ": ".join(filter(None, explain(error))))
 
     @app.exception_handler(BerthwatchError)
-    async def mendable(request: Request, error: BerthwatchError) -> Response:
+    async def user_error(request: Request, error: BerthwatchError) -> Response:
         return _answer(request, 422 if isinstance(error, InputError) else 409, str(error))
 
     @app.exception_handler(psycopg.DataError)

@@ -1,4 +1,4 @@
-"""Berthings and readings as files. Each piece borrows a connection anew, so a slow reader holds none."""
+"""Berthings and readings as files. Each chunk takes its own connection, so a slow reader holds none."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -35,7 +35,7 @@ _A_FILE: dict[str, Any] = {
 }
 
 
-class ReadingsAsked(Period):
+class ReadingsQuery(Period):
     sensor: list[Id] = Field([], description="Only these sensors.")
 
 
@@ -52,7 +52,7 @@ def export_table(
     from berthwatch.dashboards.exports import table_file
 
     tables = _tables(request, view, asked.placed_in(site.zone), user.sees_pilot_names)
-    return _download(view, suffix, table_file(_started(tables), suffix, site.zone))
+    return _download(view, suffix, table_file(_prefetched(tables), suffix, site.zone))
 
 
 @router.get("/berths/{berth}/readings.csv", **_A_FILE)
@@ -61,10 +61,10 @@ def readings_csv(
     user: Researcher,
     site: CurrentSite,
     berth: KnownBerth,
-    asked: Annotated[ReadingsAsked, Query()],
+    asked: Annotated[ReadingsQuery, Query()],
 ) -> StreamingResponse:
     """The stored readings in the recording format, oldest first."""
-    pieces = _started(_readings(request, berth.id, asked.placed_in(site.zone)))
+    pieces = _prefetched(_readings(request, berth.id, asked.placed_in(site.zone)))
     lines = ("".join(islice(csv_lines(readings), 1, None)).encode() for readings in pieces)
     return _download(f"{berth.id}-readings", "csv", chain([CSV_HEADER.encode()], lines))
 
@@ -76,12 +76,12 @@ def readings_file(
     site: CurrentSite,
     berth: KnownBerth,
     suffix: Annotated[Literal["parquet", "xlsx"], Path(alias="format")],
-    asked: Annotated[ReadingsAsked, Query()],
+    asked: Annotated[ReadingsQuery, Query()],
 ) -> StreamingResponse:
     """The same readings in another format."""
     from berthwatch.dashboards.exports import readings_table, table_file
 
-    pieces = _started(_readings(request, berth.id, asked.placed_in(site.zone)))
+    pieces = _prefetched(_readings(request, berth.id, asked.placed_in(site.zone)))
     tables = map(readings_table, chain(pieces, [{}]))
     return _download(f"{berth.id}-readings", suffix, table_file(tables, suffix, site.zone))
 
@@ -98,7 +98,7 @@ def _tables(request: Request, view: View, selection: Selection, names: bool) -> 
             return
 
 
-def _readings(request: Request, berth: str, asked: ReadingsAsked) -> Iterator[Readings]:
+def _readings(request: Request, berth: str, asked: ReadingsQuery) -> Iterator[Readings]:
     start = asked.start
     while True:
         with connection(request) as conn:
@@ -110,7 +110,7 @@ def _readings(request: Request, berth: str, asked: ReadingsAsked) -> Iterator[Re
         start = datetime.fromtimestamp(last_s, UTC) + timedelta(microseconds=1)
 
 
-def _started(pieces: Iterator[Any]) -> Iterator[Any]:
+def _prefetched(pieces: Iterator[Any]) -> Iterator[Any]:
     """With the first piece already fetched, while an outage can still be answered with its own status."""
     return chain(list(islice(pieces, 1)), pieces)
 

@@ -34,7 +34,7 @@ _TOO_LARGE = f"A request body may have at most {MAX_BODY_BYTES:,} bytes."
 
 
 def protect(app: FastAPI) -> None:
-    app.state.keyring = CredentialCache(lambda: app.state.pool.connection())
+    app.state.credential_cache = CredentialCache(lambda: app.state.pool.connection())
     app.state.limiter = FixedWindowRateLimiter(MemoryStorage())
     app.add_middleware(RequestGuard)
 
@@ -101,8 +101,8 @@ def _check_rate(request: Request) -> None:
 
 
 async def _identify(request: Request) -> None:
-    keyring: CredentialCache = request.app.state.keyring
-    keys = await keyring.keys()
+    credential_cache: CredentialCache = request.app.state.credential_cache
+    keys = await credential_cache.keys()
     if keys is None:
         raise HTTPException(
             503, "The database, which holds the accounts, cannot be reached.", {"Retry-After": "2"}
@@ -114,7 +114,7 @@ async def _identify(request: Request) -> None:
     _look_up(request, keys)
     if request.state.credential is None and _secrets(request):
         # Another API process may have issued it this very second.
-        _look_up(request, await keyring.keys(max_age_s=0) or keys)
+        _look_up(request, await credential_cache.keys(max_age_s=0) or keys)
 
 
 def _secrets(request: Request) -> list[str]:
@@ -182,7 +182,7 @@ def _guarded(request: Request, send: Send) -> Send:
 
 
 def _still_allowed(request: Request) -> bool:
-    keys: CredentialSet = request.app.state.keyring.latest()
+    keys: CredentialSet = request.app.state.credential_cache.latest()
     if request.state.credential is None:
         return not keys.has_accounts
     return request.state.credential.secret_hash in keys.by_hash and not request.state.credential.expired

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from berthwatch.api.access import BerthViewer, Viewer
-from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, find_berth, fresh_state
+from berthwatch.api.deps import Broadcaster, CurrentSite, KnownBerth, find_berth, fresh_state
 from berthwatch.model.live import LiveState
 
 router = APIRouter(tags=["Live"])
@@ -24,10 +24,10 @@ class EventStream(StreamingResponse):
 async def stream_port(
     _: Viewer,
     site: CurrentSite,
-    hub: LiveHub,
+    broadcaster: Broadcaster,
     berth: Annotated[str | None, Query(description="Also send this berth's `state` events.")] = None,
     also: Annotated[
-        list[str] | None, Query(description="And these berths'. One that the site lacks is passed over.")
+        list[str] | None, Query(description="And these berths'. One that the site lacks is ignored.")
     ] = None,
 ) -> EventStream:
     """Server-sent `overview` events: each berth's phase, level, motion, ship, notes and alerts.
@@ -35,29 +35,29 @@ async def stream_port(
     One comes twice a second, and at once when a phase, level or alert changes. A berth whose tracker has
     been silent for 2 s is left out.
     """
-    berths = hub.feeds.keys() & (also or ())
+    berths = broadcaster.streams.keys() & (also or ())
     if berth is not None:
         berths.add(find_berth(site, berth).id)
-    return EventStream(hub.events(berths, overview=True))
+    return EventStream(broadcaster.events(berths, overview=True))
 
 
 @router.get("/api/v1/berths/{berth}/live", response_class=EventStream)
-async def stream_berth(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> EventStream:
+async def stream_berth(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcaster) -> EventStream:
     """Server-sent `state` events, as readings arrive and at least once a second.
 
     Each is what `/state` gives. A client that reads slowly is sent the latest. Silence means unknown.
     """
-    return EventStream(hub.events([berth.id], overview=False))
+    return EventStream(broadcaster.events([berth.id], overview=False))
 
 
 @router.get("/api/v1/berths/{berth}/state", response_model=LiveState)
-async def get_state(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> Response:
+async def get_state(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcaster) -> Response:
     """The berth now: phase, distances, speeds, forecast, fenders, sensors and open alerts."""
-    fresh_state(hub, berth.id)
-    return Response(hub.feeds[berth.id].payload, media_type="application/json")
+    fresh_state(broadcaster, berth.id)
+    return Response(broadcaster.streams[berth.id].payload, media_type="application/json")
 
 
 @router.get("/berths/{berth}/trail", include_in_schema=False)
-async def get_trail(_: Viewer, berth: KnownBerth, hub: LiveHub) -> Response:
+async def get_trail(_: Viewer, berth: KnownBerth, broadcaster: Broadcaster) -> Response:
     """The last few minutes, so that a screen just opened has its traces."""
-    return Response(b"[%b]" % b",".join(hub.feeds[berth.id].trail), media_type="application/json")
+    return Response(b"[%b]" % b",".join(broadcaster.streams[berth.id].trail), media_type="application/json")

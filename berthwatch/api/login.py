@@ -10,8 +10,9 @@ from limits import parse
 from pydantic import BaseModel
 
 from berthwatch.api.access import Pilot
-from berthwatch.api.deps import Database, KnownBerth, connection, render
+from berthwatch.api.deps import Database, KnownBerth, connection
 from berthwatch.api.guard import LINK_COOKIE, SESSION_COOKIE, address
+from berthwatch.api.rendering import render
 from berthwatch.model.user import User
 from berthwatch.store import accounts, credentials
 
@@ -72,7 +73,7 @@ def login(
         return render(request, "login.html", 401, target=target, name=name, error="Wrong name or password.")
     with connection(request) as conn:
         secret, _ = credentials.issue(conn, "session", user.name, SESSION_LASTS)
-    request.app.state.keyring.forget()
+    request.app.state.credential_cache.invalidate()
     own_page = re.fullmatch(r"/(?![/\\])[!-~]*", target)
     return _redirect_with(request, target if own_page else "/", SESSION_COOKIE, secret, SESSION_LASTS)
 
@@ -81,7 +82,7 @@ def login(
 def logout(request: Request, conn: Database) -> Response:
     if (credential := request.state.credential) and credential.kind == "session":
         credentials.revoke(conn, credential.id)
-        request.app.state.keyring.forget()
+        request.app.state.credential_cache.invalidate()
     response = RedirectResponse("/login", 303)
     response.delete_cookie(SESSION_COOKIE)
     return response
@@ -101,14 +102,14 @@ def make_pilot_link(
         return PilotLink(url=f"{request.base_url}pilot/{berth.id}", expires=None)
     with connection(request) as conn:
         secret, link = credentials.issue(conn, "link", user.name, timedelta(hours=hours), berth=berth.id)
-    request.app.state.keyring.forget()
+    request.app.state.credential_cache.invalidate()
     return PilotLink(url=f"{request.base_url}link?key={secret}", expires=link.expires_at)
 
 
 @router.get("/link", include_in_schema=False)
 async def open_pilot_link(request: Request, key: str = "") -> Response:
     """Moves the secret from the address bar into a cookie."""
-    link = (await request.app.state.keyring.keys(max_age_s=0)).find(key)
+    link = (await request.app.state.credential_cache.keys(max_age_s=0)).find(key)
     if link is None or link.kind != "link":
         raise HTTPException(410, "This link has run out. Ask port control for a new one.")
     lasts = link.expires_at - datetime.now(link.expires_at.tzinfo)

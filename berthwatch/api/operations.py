@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 
 from berthwatch.api.access import Viewer
 from berthwatch.api.broadcaster import StateBroadcaster
-from berthwatch.api.deps import CurrentSettings, LiveHub, briefly, connection
+from berthwatch.api.deps import Broadcaster, CurrentSettings, connection, with_timeout
 from berthwatch.api.health import Healthy
 from berthwatch.store.connection import OUTAGE
 from berthwatch.store.status import Status, status, unattended
@@ -19,11 +19,11 @@ router = APIRouter(tags=["Operations"])
 
 
 @router.get("/readyz")
-async def readiness(request: Request, settings: CurrentSettings, hub: LiveHub) -> Healthy:
+async def readiness(request: Request, settings: CurrentSettings, broadcaster: Broadcaster) -> Healthy:
     """200 once the broker and database answer, and each berth has a writer, a tracker and an analyst."""
-    if hub.connection is None:
+    if broadcaster.connection is None:
         raise HTTPException(503, "The broker cannot be reached.")
-    counts = await briefly(request, lambda conn: unattended(conn, settings.berth_ids))
+    counts = await with_timeout(request, lambda conn: unattended(conn, settings.berth_ids))
     total = len(settings.berth_ids)
     if lacking := [f"{count} of {total} berths have no {role}." for role, count in counts.items() if count]:
         raise HTTPException(503, " ".join(lacking))
@@ -31,9 +31,11 @@ async def readiness(request: Request, settings: CurrentSettings, hub: LiveHub) -
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics(request: Request, settings: CurrentSettings, hub: LiveHub, _: Viewer) -> PlainTextResponse:
+def metrics(
+    request: Request, settings: CurrentSettings, broadcaster: Broadcaster, _: Viewer
+) -> PlainTextResponse:
     """In Prometheus's text format. In a database outage, only those that need no database."""
-    found = list(_live_metrics(hub))
+    found = list(_live_metrics(broadcaster))
     try:
         with connection(request) as conn:
             found += _stored_metrics(status(conn), unattended(conn, settings.berth_ids))
@@ -54,11 +56,11 @@ class _Fixed(Collector):
         return self._found
 
 
-def _live_metrics(hub: StateBroadcaster) -> Iterator[Metric]:
-    yield _metric("broker_up", "Whether the broker answers.", hub.connection is not None)
-    yield _metric("screens", "Live streams open on this API process.", len(hub.screens))
-    fresh = {berth: feed.fresh for berth, feed in hub.feeds.items()}
-    yield _metric("live_state_fresh", "Whether the berth's tracker is being heard.", fresh)
+def _live_metrics(broadcaster: StateBroadcaster) -> Iterator[Metric]:
+    yield _metric("broker_up", "Whether the broker answers.", broadcaster.connection is not None)
+    yield _metric("screens", "Live streams open on this API process.", len(broadcaster.screens))
+    fresh = {berth: stream.fresh for berth, stream in broadcaster.streams.items()}
+    yield _metric("live_state_fresh", "Whether the berth's tracker is publishing.", fresh)
 
 
 def _stored_metrics(now: Status, unattended_berths: Mapping[str, int]) -> Iterator[Metric]:

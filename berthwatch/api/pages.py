@@ -7,7 +7,8 @@ from fastapi import APIRouter, Query, Request, Response
 from berthwatch.api.access import Viewer
 from berthwatch.api.berthings import Paging
 from berthwatch.api.berths import layout
-from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, briefly, render
+from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, with_timeout
+from berthwatch.api.rendering import render
 from berthwatch.dashboards import findings, landings, wording
 from berthwatch.dashboards.disagreements import disagreements
 from berthwatch.dashboards.reference import reference
@@ -41,7 +42,7 @@ async def berth_control(request: Request, _: Viewer, site: CurrentSite, berth: K
 
 async def _control(request: Request, site: Site, berth: Berth, *, following: bool) -> Response:
     try:
-        digests = await briefly(request, lambda conn: {name: _digest(conn, name) for name in _DIGESTS})
+        digests = await with_timeout(request, lambda conn: {name: _digest(conn, name) for name in _DIGESTS})
     except OUTAGE:
         digests = {}
     berths = [layout(site, each).model_dump() for each in site.berths]
@@ -52,7 +53,7 @@ async def _control(request: Request, site: Site, berth: Berth, *, following: boo
 @router.get("/digests/{name}")
 async def digest(request: Request, _: Viewer, name: Digest) -> Response:
     """A part of port control, which the page fetches again from time to time."""
-    berthings = await briefly(request, lambda conn: _digest(conn, name))
+    berthings = await with_timeout(request, lambda conn: _digest(conn, name))
     return render(request, f"parts/{name}.html", 200, berthings=berthings, **_HELPERS)
 
 

@@ -8,8 +8,9 @@ from fastapi import APIRouter, Request, Response
 from berthwatch.api.access import BerthViewer, Pilot
 from berthwatch.api.berths import layout
 from berthwatch.api.broadcaster import Speeds
-from berthwatch.api.deps import CurrentSite, KnownBerth, LiveHub, briefly, render
+from berthwatch.api.deps import Broadcaster, CurrentSite, KnownBerth, with_timeout
 from berthwatch.api.login import make_pilot_link
+from berthwatch.api.rendering import render
 from berthwatch.dashboards.debrief import Debrief, debrief
 from berthwatch.model.settings import is_loopback
 from berthwatch.store.berthings import SAME_TOUCH, derived_between
@@ -23,20 +24,20 @@ async def pilot_screen(request: Request, _: BerthViewer, site: CurrentSite, bert
 
 
 @router.get("/pilot/{berth}/approach")
-async def get_approach(_: BerthViewer, berth: KnownBerth, hub: LiveHub) -> list[Speeds]:
-    """The minutes around her first touch, so that a phone that slept through them has them too."""
-    return list(hub.feeds[berth.id].approach)
+async def get_approach(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcaster) -> list[Speeds]:
+    """The minutes around her first touch, for a phone that was not connected during them."""
+    return list(broadcaster.streams[berth.id].approach)
 
 
 @router.get("/pilot/{berth}/debrief")
 async def get_debrief(
-    request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth, hub: LiveHub
+    request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth, broadcaster: Broadcaster
 ) -> Debrief | None:
     """Of the ship now alongside and no other, once the analyst has measured her berthing."""
-    if (touch := hub.feeds[berth.id].first_touch) is None:
+    if (touch := broadcaster.streams[berth.id].first_touch) is None:
         return None
     span = touch - SAME_TOUCH, touch + SAME_TOUCH
-    found = await briefly(request, lambda conn: derived_between(conn, berth.id, *span))
+    found = await with_timeout(request, lambda conn: derived_between(conn, berth.id, *span))
     return debrief(site, found[-1].berthing) if found else None
 
 

@@ -8,8 +8,9 @@ from fastapi.responses import HTMLResponse
 from pydantic import Field
 
 from berthwatch.api.access import Viewer
-from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, render
-from berthwatch.api.statistics import StudyAsked, run_study
+from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing
+from berthwatch.api.rendering import render
+from berthwatch.api.statistics import StudyQuery, run_study
 from berthwatch.dashboards.findings import as_judged
 from berthwatch.dashboards.reports.document import Document
 from berthwatch.model.results import Berthing, Origin
@@ -30,7 +31,7 @@ _A_PDF: dict[str, Any] = {
 }
 
 
-class ReportAsked(Period):
+class ReportQuery(Period):
     origin: list[Origin] = Field([], description="By default, measured and imported.")
     doubtful: bool = Field(False, description="Take doubtful berthings into the statistics.")
 
@@ -56,17 +57,19 @@ def _judged_by(conn: Connection, site: Site, berthing: Berthing) -> Site | None:
 
 
 def _of_berth(
-    user: Viewer, site: CurrentSite, berth: KnownBerth, conn: Database, given: Annotated[ReportAsked, Query()]
+    user: Viewer, site: CurrentSite, berth: KnownBerth, conn: Database, given: Annotated[ReportQuery, Query()]
 ) -> Document:
     from berthwatch.dashboards.reports.berth import berth_report
     from berthwatch.dashboards.wording import period
 
-    asked = StudyAsked(berth=[berth.id], **dict(given)).placed_in(site.zone)
+    asked = StudyQuery(berth=[berth.id], **dict(given)).placed_in(site.zone)
     found, sample = run_study(conn, site, user, asked)
-    over = asked.unmixed.model_copy(update={"verdict": ["exceeded"]})
+    over = asked.with_default_origin.model_copy(update={"verdict": ["exceeded"]})
     exceeded = berthings_page(conn, over, names=False, limit=MAX_LISTED).items
     subject = f"{berth.name or berth.id}, {site.name}, {period(asked.start, asked.end, site.zone)}"
-    return berth_report(found, sample, exceeded, alert_counts(conn, asked.unmixed), subject, site.zone)
+    return berth_report(
+        found, sample, exceeded, alert_counts(conn, asked.with_default_origin), subject, site.zone
+    )
 
 
 BerthingReport = Annotated[Document, Depends(_of_berthing)]

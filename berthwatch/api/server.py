@@ -17,8 +17,8 @@ UNSENT_BYTES = 8192
 SHUTDOWN_S = 2
 
 
-class _ShortQueues(HttpToolsProtocol):
-    """Bytes queued for a slow client grow stale. With little room to queue, it is sent the latest instead."""
+class _SmallBufferProtocol(HttpToolsProtocol):
+    """Keeps send buffers small, so that a slow client gets the latest state and not a backlog."""
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -40,7 +40,7 @@ async def run(settings: Settings) -> None:
     app = create_app(settings)
     config = uvicorn.Config(
         app,
-        http=_ShortQueues,
+        http=_SmallBufferProtocol,
         ws="none",
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
@@ -62,7 +62,7 @@ async def run(settings: Settings) -> None:
         try:
             await asyncio.shield(serving)
         finally:
-            app.state.hub.close()
+            app.state.broadcaster.close()
             server.should_exit = True
             await serving
 

@@ -9,7 +9,8 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import Field
 
 from berthwatch.api.access import Researcher, Viewer
-from berthwatch.api.deps import CurrentSite, Database, connection, render_gradually
+from berthwatch.api.deps import CurrentSite, Database, connection
+from berthwatch.api.rendering import render_gradually
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.record import Id
 from berthwatch.model.selection import Period, Selection
@@ -27,7 +28,7 @@ router = APIRouter(tags=["Research"])
 MONTH = timedelta(days=30)
 
 
-class StudyAsked(Selection):
+class StudyQuery(Selection):
     doubtful: bool = Field(False, description="Take in berthings whose figures are doubtful.")
     return_period_years: float = Field(50, ge=0.1, le=10_000)
     berthings_per_year: float | None = Field(
@@ -35,18 +36,18 @@ class StudyAsked(Selection):
     )
 
     @property
-    def unmixed(self) -> Selection:
+    def with_default_origin(self) -> Selection:
         """Simulated berthings count only where `origin` asks for them."""
         return self.model_copy(update={"origin": self.origin or ["measured", "imported"]})
 
 
-class SensorAsked(Period):
+class SensorQuery(Period):
     sensor: Id
 
 
 @router.get("/api/v1/statistics")
 def statistics(
-    user: Researcher, site: CurrentSite, conn: Database, asked: Annotated[StudyAsked, Query()]
+    user: Researcher, site: CurrentSite, conn: Database, asked: Annotated[StudyQuery, Query()]
 ) -> Study:
     """Of measured and imported berthings; simulated ones count only if `origin` names them."""
     return run_study(conn, site, user, asked.placed_in(site.zone))[0]
@@ -54,7 +55,7 @@ def statistics(
 
 @router.get("/statistics", include_in_schema=False)
 def statistics_page(
-    request: Request, user: Researcher, site: CurrentSite, asked: Annotated[StudyAsked, Query()]
+    request: Request, user: Researcher, site: CurrentSite, asked: Annotated[StudyQuery, Query()]
 ) -> Response:
     from berthwatch.dashboards.reports.statistics import statistics_report
 
@@ -65,7 +66,7 @@ def statistics_page(
     filters = [
         (key, value) for key, value in given if key in {"from", "to", *Selection.model_fields} - {"origin"}
     ]
-    exported = urlencode([*filters, *(("origin", origin) for origin in asked.unmixed.origin)])
+    exported = urlencode([*filters, *(("origin", origin) for origin in asked.with_default_origin.origin)])
     links = {"JSON": f"/api/v1/statistics?{urlencode(given)}"} | {
         name: f"/api/v1/exports/berthings.{name.lower()}?{exported}" for name in ("CSV", "xlsx", "Parquet")
     }
@@ -76,7 +77,7 @@ def statistics_page(
     "/api/v1/readings.svg", response_class=Response, responses={200: {"content": {"image/svg+xml": {}}}}
 )
 def readings_plot(
-    user: Viewer, site: CurrentSite, conn: Database, asked: Annotated[SensorAsked, Query()]
+    user: Viewer, site: CurrentSite, conn: Database, asked: Annotated[SensorQuery, Query()]
 ) -> Response:
     """One sensor's lowest, mean and highest readings; by default, of the last 30 days."""
     from berthwatch.dashboards.plots.traces import long_trace
@@ -96,7 +97,7 @@ def readings_plot(
     return Response(long_trace(sensor, buckets, start, end, site.zone).svg(), media_type="image/svg+xml")
 
 
-def run_study(conn: Connection, site: Site, user: User, asked: StudyAsked) -> tuple[Study, "BerthingSample"]:
+def run_study(conn: Connection, site: Site, user: User, asked: StudyQuery) -> tuple[Study, "BerthingSample"]:
     from berthwatch.processing.statistics.study import COLUMNS, study, take_sample
     from berthwatch.store import frames
 
@@ -105,11 +106,16 @@ def run_study(conn: Connection, site: Site, user: User, asked: StudyAsked) -> tu
         simulated = frames.count(
             conn, "berthings", asked.model_copy(update={"origin": ["simulated"]}), names=names
         )
-    berthings = frames.frame(conn, "berthings", asked.unmixed, COLUMNS, names=names)
+    berthings = frames.frame(conn, "berthings", asked.with_default_origin, COLUMNS, names=names)
     sample = take_sample(berthings, site, simulated, doubtful=asked.doubtful)
-    with ThreadPoolExecutor(1) as aside:  # the database sums the loads while the distributions are fitted
-        fenders = aside.submit(
-            frames.fender_histories, conn, asked.unmixed, sample.span, names=names, doubtful=asked.doubtful
+    with ThreadPoolExecutor(1) as executor:  # the database sums the loads while the distributions are fitted
+        fenders = executor.submit(
+            frames.fender_histories,
+            conn,
+            asked.with_default_origin,
+            sample.span,
+            names=names,
+            doubtful=asked.doubtful,
         )
         found = study(sample, site, asked.return_period_years, asked.berthings_per_year)
     return found.model_copy(update={"fenders": tuple(fenders.result())}), sample

@@ -49,7 +49,7 @@ def assess(
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Whether a berth's design still holds: the chance of an overload, and the largest ship."""
+    """Estimate a berth's chance of a fender overload, and the largest ship that it can take."""
     from berthwatch.model.assessment import Inquiry
     from berthwatch.processing.design import assessment
 
@@ -72,7 +72,7 @@ def _stored(
     site_file: Path, berth_id: str | None, asked: "Inquiry", data: Path | None, database: str | None
 ) -> tuple["Site", Records]:
     from berthwatch.files.site import load_site
-    from berthwatch.processing.design.assessment import MOST
+    from berthwatch.processing.design.assessment import MAX_BERTHINGS
     from berthwatch.store.query import berthings_page
 
     site = load_site(site_file)
@@ -81,7 +81,7 @@ def _stored(
         raise InputError("--swap is for one berth; name it with --berth")
     with open_database(data, database) as conn:
         pages = [
-            berthings_page(conn, asked.selection(each.id, site.zone), names=False, limit=MOST)
+            berthings_page(conn, asked.selection(each.id, site.zone), names=False, limit=MAX_BERTHINGS)
             for each in berths
         ]
     return site, [
@@ -97,7 +97,7 @@ def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
 
     site = load_site(SALDANHA / "site.toml")
     berth = site.berth(berth_id) if berth_id else site.berths[0]
-    # The site file ends at the last fender with a gauge. The study's swap needs the next, a caisson on.
+    # The site file ends at the last fender with a gauge. The study's swap needs the next one, C13.
     c13 = Fender(id="C13", chainage_m=513.76, type="large")
     period = asked.placed_in(site.zone)
     runs = [

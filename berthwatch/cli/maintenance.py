@@ -1,4 +1,4 @@
-"""Looking after the stored data."""
+"""Commands that maintain the stored data."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from berthwatch.cli.database import ChangedByOption, DatabaseOption, DataOption, open_database
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
@@ -15,12 +16,14 @@ from berthwatch.model.errors import InputError
 if TYPE_CHECKING:
     from berthwatch.store.backup import Manifest
 
-commands = typer.Typer(help="Look after the database.", no_args_is_help=True)
+commands = typer.Typer(
+    cls=FullHelpGroup, help="Inspect, upgrade, back up and restore the database.", no_args_is_help=True
+)
 
 
 @commands.command()
 def status(data: DataOption = None, database: DatabaseOption = None, as_json: JsonOption = False) -> None:
-    """Show what is stored, the running workers, and what waits for the analyst."""
+    """Show what is stored, the running workers, and the readings that are not yet analysed."""
     import orjson
 
     from berthwatch.model.results import iso_time
@@ -58,8 +61,8 @@ def upgrade(data: DataOption = None, database: DatabaseOption = None, as_json: J
 
     with open_database(data, database, create=True) as conn:
         if timescale.offered(conn):
-            with _working() as say:
-                say("readings")
+            with _copy_progress() as progress:
+                progress("readings")
                 timescale.adopt(conn)
         storage = timescale.storage(conn)
     if as_json:
@@ -73,15 +76,15 @@ def backup(
     file: Path, data: DataOption = None, database: DatabaseOption = None, as_json: JsonOption = False
 ) -> None:
     """Write everything in the database to a new FILE. The service may keep running."""
-    from berthwatch.service.processes import replacing
+    from berthwatch.service.private_files import replacing
     from berthwatch.store.backup import back_up
 
     if file.exists():
         raise InputError("exists already; a backup never overwrites a file", file)
-    with open_database(data, database, upgrade=False) as conn, _working() as say:
+    with open_database(data, database, upgrade=False) as conn, _copy_progress() as progress:
         try:
             with replacing(file) as output:
-                manifest = back_up(conn, output, say)
+                manifest = back_up(conn, output, progress)
         except OSError as error:
             raise InputError(f"cannot be written: {error.strerror}", file) from None
     _print_manifest("Backed up", manifest, as_json)
@@ -94,8 +97,8 @@ def restore(
     """Fill a new data folder, or an empty database, from a backup."""
     from berthwatch.store import backup as backups
 
-    with open_database(data, database, create=True, upgrade=False) as conn, _working() as say:
-        manifest = backups.restore(conn, file, say)
+    with open_database(data, database, create=True, upgrade=False) as conn, _copy_progress() as progress:
+        manifest = backups.restore(conn, file, progress)
     _print_manifest("Restored", manifest, as_json)
 
 
@@ -105,7 +108,7 @@ def set_aside(data: DataOption = None, database: DatabaseOption = None, as_json:
     from base64 import b64encode
 
     from berthwatch.model.results import iso_time
-    from berthwatch.store.intake import list_set_aside
+    from berthwatch.store.set_aside import list_set_aside
 
     rows = []
     with open_database(data, database) as conn:
@@ -186,7 +189,7 @@ def derive(
 
 
 @contextmanager
-def _working() -> Iterator[Callable[[str], None]]:
+def _copy_progress() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
 
     with Console(stderr=True).status("Starting") as spinner:

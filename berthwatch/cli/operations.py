@@ -51,7 +51,7 @@ KeepOption = Annotated[
     ),
 ]
 LogOption = Annotated[
-    LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="Of standard error.")
+    LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="The format of the log.")
 ]
 
 
@@ -126,7 +126,8 @@ def worker(
     from berthwatch.model.settings import Settings
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.processes import os_user
-    from berthwatch.service.worker import read_site, run_worker
+    from berthwatch.service.site_snapshot import read_site
+    from berthwatch.service.worker import run_worker
 
     configure_logs(role, log_format)
     cert, key = _tls(tls_cert, tls_key) or (None, None)

@@ -26,7 +26,8 @@ from berthwatch.model.site import Site
 from berthwatch.store.calls import save_call
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_pool
-from berthwatch.store.intake import save_batch, set_aside
+from berthwatch.store.intake import save_batch
+from berthwatch.store.set_aside import set_aside
 
 # A trickle of fresh readings is gathered for this long, since a commit costs far more than a reading.
 GATHER_S = 0.5

@@ -1,4 +1,12 @@
-"""A fender's curves: look-ups in the maker's table, for single values or arrays."""
+"""A fender's force, energy and pressure at a deflection, by linear interpolation in the maker's table.
+
+For a pneumatic fender that rests at another pressure than the rated one, the gas law gives
+
+    p(δ) + p_a = (p_T(δ) + p_a) (p_0 + p_a) / (p_T(0) + p_a)        F(δ) = F_T(δ) p(δ) / p_T(δ)
+
+δ is the deflection (m), F the force (kN), p the gauge pressure, p_0 the resting pressure and p_a the
+atmospheric pressure (kPa). T marks the table's values. Methods take single values or arrays.
+"""
 
 from typing import TypeVar, cast
 
@@ -16,8 +24,8 @@ class FenderCurve:
     """One fender at its present resting pressure, which is the rated one unless given.
 
     The air is compressed in the table's ratio whatever it starts from, and bears on the table's area,
-    so a soft fender gives less force. Past rated deflection the table says nothing: the force is taken
-    to go on rising at `overload_kn_m`, and the relief valve to hold the pressure.
+    so a soft fender gives less force. The table ends at rated deflection. Beyond it the force rises at
+    `overload_kn_m`, and the relief valve holds the pressure.
     """
 
     def __init__(self, fender_type: FenderType, resting_kpa: float | None = None) -> None:
@@ -33,12 +41,13 @@ class FenderCurve:
         self.overload_kn_m = self._overload_stiffness()
 
     def force_kn(self, deflection_m: Values) -> Values:
-        return self._look_up(deflection_m, self._force_kn) + self.overload_kn_m * self._beyond(deflection_m)
+        overload_kn = self.overload_kn_m * self._past_rated_m(deflection_m)
+        return self._look_up(deflection_m, self._force_kn) + overload_kn
 
     def energy_kj(self, deflection_m: Values) -> Values:
-        beyond_m = self._beyond(deflection_m)
+        beyond_m = self._past_rated_m(deflection_m)
         extra_kj = beyond_m * (float(self._force_kn[-1]) + self.overload_kn_m * beyond_m / 2)
-        # Energy is not straight between rows, so a coarse table is filled in from the force.
+        # Energy is not linear between rows, so it is interpolated by integrating the force.
         row = np.searchsorted(self._deflection_m[1:-1], deflection_m)
         start_m, step_m = self._deflection_m[row], np.diff(self._deflection_m)[row]
         part = np.clip((deflection_m - start_m) / step_m, 0, 1)
@@ -54,7 +63,7 @@ class FenderCurve:
         """Force over contact area, or None where neither the table nor the type gives an area."""
         if self.type.table.contact_area_m2:
             area_m2 = self._look_up(deflection_m, np.array(self.type.table.contact_area_m2))
-            held_m = deflection_m - self._beyond(deflection_m)
+            held_m = deflection_m - self._past_rated_m(deflection_m)
             # Past its rating a pneumatic fender spreads at the pressure that its valve holds.
             force_kn = self.force_kn(held_m if self.type.kind == "pneumatic" else deflection_m)
             return force_kn / (area_m2 + 1e-9)
@@ -73,7 +82,7 @@ class FenderCurve:
     def _look_up(self, deflection_m: Values, column: Floats) -> Values:
         return cast(Values, np.interp(deflection_m, self._deflection_m, column))
 
-    def _beyond(self, deflection_m: Values) -> Values:
+    def _past_rated_m(self, deflection_m: Values) -> Values:
         return cast(Values, np.maximum(deflection_m - self.type.rated_deflection_m, 0.0))
 
     def _inflate_to(self, resting_kpa: float) -> None:

@@ -1,4 +1,4 @@
-"""The one way to compile a hot loop."""
+"""Compiling numerical loops with Numba, and caching the machine code."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -26,19 +26,19 @@ def kernel(function: F) -> F:
 
 
 class _Cache(FunctionCache):
-    """Numba watches only a kernel's own file, though it freezes helpers and constants from others."""
+    """Also keyed by helpers and constants from other files, which Numba compiles in but does not watch."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        frozen = repr(list(_frozen_into(self._py_func, set())))
+        inputs = repr(list(_compile_inputs(self._py_func, set())))
         usual = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
-        return *usual, hashlib.sha256(frozen.encode()).hexdigest()
+        return *usual, hashlib.sha256(inputs.encode()).hexdigest()
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next start's time
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
-def _frozen_into(function: Any, seen: set[Any]) -> Iterator[object]:
+def _compile_inputs(function: Any, seen: set[Any]) -> Iterator[object]:
     """The code and constants that a kernel is compiled from. Import helpers by name, not by module."""
     seen.add(function)
     codes = [function.__code__]
@@ -48,7 +48,7 @@ def _frozen_into(function: Any, seen: set[Any]) -> Iterator[object]:
         for name in code.co_names:
             value = function.__globals__.get(name)
             if (helper := getattr(value, "py_func", None)) and helper not in seen:
-                yield from _frozen_into(helper, seen)
+                yield from _compile_inputs(helper, seen)
             elif isinstance(value, np.ndarray):
                 yield value.tobytes()
             elif isinstance(value, int | float | str | tuple):

@@ -1,6 +1,6 @@
 """The one table of limits: what a ship is allowed at a berth, and what counts as exceeding it.
 
-The live watch, the analysis, imports, the statistics and the assessment all ask `limit_table`.
+Live monitoring, the analysis, imports, the statistics and the assessment all read `limit_table`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,9 +20,10 @@ REACHED = 0.995
 """From this share of its rated energy or deflection, a fender is overloaded.
 
 A relief valve holds the pressure at the rating, so reaching the rating is all that a gauge can show.
+The margin of 0.5 % is by judgement.
 """
 
-_CURVE_STEPS = 50
+_CURVE_STEPS = 50  # deflections at which a curve is searched for its peak
 
 _RATINGS: tuple[Limit, ...] = ("energy", "deflection")
 _LOAD_LIMITS: tuple[Limit, ...] = ("energy", "deflection", "hull_pressure")
@@ -30,10 +31,12 @@ _LOAD_LIMITS: tuple[Limit, ...] = ("energy", "deflection", "hull_pressure")
 
 @dataclass(frozen=True)
 class FenderLimits:
+    """What one ship is allowed at one fender."""
+
     velocity_m_s: float | None  # at the touch
     energy_kj: float
     deflection_m: float
-    capacity: Capacity | None  # None without a believable displacement and a length
+    capacity: Capacity | None  # None without a plausible displacement and a length
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def exceeds(limit: Limit, value: float, allowed: float) -> bool:
 
 
 def limit_table(site: Site, berth: Berth, call: Call | None = None) -> LimitTable:
-    """Build it once for a call; asking it costs a look-up."""
+    """The limits for this call at this berth. Build it once for a call; each query is then a look-up."""
     limits = berth.design_limits
     fenders = {fender.id: _fender_limits(site, berth, fender, call) for fender in berth.fenders}
     no_capacity = any(each.capacity is None for each in fenders.values())
@@ -100,12 +103,12 @@ def allowed_velocity_m_s(site: Site, berth: Berth, fender: Fender, call: Call | 
 
 def _fender_limits(site: Site, berth: Berth, fender: Fender, call: Call | None) -> FenderLimits:
     call = call and call.believed()
-    rated, room = site.type_of(fender), capacity(site, berth, call, fender)
+    rated, ship_capacity = site.type_of(fender), capacity(site, berth, call, fender)
     speeds_m_s = [berth.limits.velocity_m_s(fender.type, call.deadweight_t if call else None)]
-    if room and (share := berth.limits.velocity_from_capacity):
-        speeds_m_s.append(round(room.velocity_at_share_m_s(share), 4))
+    if ship_capacity and (share := berth.limits.velocity_from_capacity):
+        speeds_m_s.append(round(ship_capacity.velocity_at_share_m_s(share), 4))
     velocity_m_s = min((each for each in speeds_m_s if each is not None), default=None)
-    return FenderLimits(velocity_m_s, rated.rated_energy_kj, rated.rated_deflection_m, room)
+    return FenderLimits(velocity_m_s, rated.rated_energy_kj, rated.rated_deflection_m, ship_capacity)
 
 
 def overloaded(table: LimitTable, berthing: Berthing) -> bool:
@@ -136,7 +139,7 @@ def judge(site: Site, berth: Berth, impact: Impact, call: Call | None = None) ->
     touched = [berth.fender(impact.fender)] if impact.fender else list(berth.fenders)
     checks = [
         *_check_velocities(table, touched, impact),
-        *_check("angle", _size(impact.angle_deg), table.angle_deg),
+        *_check("angle", _magnitude(impact.angle_deg), table.angle_deg),
         *(
             _check_loads(table, impact)
             if impact.fenders
@@ -162,7 +165,9 @@ def _check(
             limit, Exceedance(limit=limit, value=figure.value, allowed=allowed, fender=fender), False
         )
     else:
-        yield _Check(limit, None, kept=figure is not None and not exceeds(limit, _most(figure), allowed))
+        yield _Check(
+            limit, None, kept=figure is not None and not exceeds(limit, _upper_bound(figure), allowed)
+        )
 
 
 def _check_at_any(
@@ -175,12 +180,12 @@ def _check_at_any(
         yield _Check(limit, None if None in each_allows else laxest.exceedance, strictest.kept)
 
 
-def _most(figure: Quantity) -> float:
+def _upper_bound(figure: Quantity) -> float:
     return figure.value if figure.high is None else figure.high
 
 
-def _size(angle: Quantity | None) -> Quantity | None:
-    return angle and Quantity(value=abs(angle.value), high=max(abs(angle.low or 0), abs(_most(angle))))
+def _magnitude(angle: Quantity | None) -> Quantity | None:
+    return angle and Quantity(value=abs(angle.value), high=max(abs(angle.low or 0), abs(_upper_bound(angle))))
 
 
 def _check_velocities(table: LimitTable, touched: list[Fender], impact: Impact) -> Iterator[_Check]:
@@ -219,9 +224,9 @@ def _check_total_energy(
         bounds: dict[Limit, float | None] = {"deflection": None, "hull_pressure": None}
         if energy:
             curve = FenderCurve(site.type_of(fender))
-            way_m = _way_in_m(curve, energy)
-            pressure_kpa = curve.hull_pressure_kpa(way_m)
-            bounds["deflection"] = way_m[-1]
+            deflections_m = _deflections_up_to_m(curve, energy)
+            pressure_kpa = curve.hull_pressure_kpa(deflections_m)
+            bounds["deflection"] = deflections_m[-1]
             bounds["hull_pressure"] = None if pressure_kpa is None else pressure_kpa.max()
         for limit, bound in bounds.items():
             if table.allowed(limit, fender.id) is not None:
@@ -234,12 +239,12 @@ def _check_reaction(site: Site, berth: Berth, table: LimitTable, impact: Impact)
     if table.reaction_kn and impact.reaction_kn is None and impact.energy_kj:
         # However they shared the energy, no fender pushed harder than if it alone had held it all.
         curves = [FenderCurve(site.type_of(fender)) for fender in berth.fenders]
-        most_kn = sum(curve.force_kn(_way_in_m(curve, impact.energy_kj)).max() for curve in curves)
+        most_kn = sum(curve.force_kn(_deflections_up_to_m(curve, impact.energy_kj)).max() for curve in curves)
         yield _Check("reaction", None, kept=not table.exceeded_by("reaction", most_kn))
     else:
         yield from _check("reaction", impact.reaction_kn, table.reaction_kn)
 
 
-def _way_in_m(curve: FenderCurve, energy: Quantity) -> Floats:
+def _deflections_up_to_m(curve: FenderCurve, energy: Quantity) -> Floats:
     """Deflections up to the one that holds this energy. A buckling fender's force peaks on the way."""
-    return np.linspace(0, curve.deflection_at_energy_m(_most(energy)), _CURVE_STEPS + 1)[1:]
+    return np.linspace(0, curve.deflection_at_energy_m(_upper_bound(energy)), _CURVE_STEPS + 1)[1:]

@@ -1,4 +1,12 @@
-"""The hand method of the Saldanha Bay study (Haldenwang 1987, chapters 4 and 6).
+"""The hand method of the Saldanha Bay study (Haldenwang 1987, chapters 4 and 6): the added mass Cm.
+
+    W = (Vs − Vb) / s        Vcg = Vb + X W        Ce = J² / (J² + R²)        Cm = 2 E / (M Ce V²)
+    V² = Vcg² (1 + (R cos α / J)²) − 2 Vcg R W sin α + (W R)²
+
+Vb, Vs and Vcg are the velocities (m/s) at the bow sensor, the stern sensor and the centre of gravity, and W
+the yaw rate (rad/s). s is the sensors' spacing, X the distance from the centre of gravity to the bow sensor,
+R that to the impact, and J the radius of gyration (m). α is the angle between R and the normal to the berth,
+E the fenders' energy (kJ) and M the displacement (t).
 
 It assumes one point of contact, no tugs, the centre of gravity amidships and a radius of gyration of a
 fifth of the length. The study's yaw rate W is positive when the stern closes faster than the bow, which
@@ -12,7 +20,7 @@ from pydantic import Field
 
 from berthwatch.model.record import Record, Text
 
-GYRATION_RADIUS_SHARE = 0.2
+GYRATION_RADIUS_SHARE = 0.2  # J over her length, as in the study
 
 Size = Annotated[float, Field(ge=1e-3, le=1e7)]
 Distance = Annotated[float, Field(ge=-1e4, le=1e4)]
@@ -80,6 +88,7 @@ def _contact(
 
 
 def work_out(run: TraceReadings) -> WorksheetResult:
+    """One run's velocities, angle and eccentricity; and its added mass, if its energy is given."""
     bow_m_s = (run.bow_before_m - run.bow_at_contact_m) / run.bow_interval_s
     stern_m_s = (run.stern_before_m - run.stern_at_contact_m) / run.stern_interval_s
     angle_rad = atan((run.stern_at_contact_m - run.bow_at_contact_m) / run.sensor_spacing_m)

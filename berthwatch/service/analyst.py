@@ -1,33 +1,32 @@
-"""The analyst: works through the marks that the writer leaves, and stores the berthings it finds."""
+"""The analyst: derives and stores the berthings in the pending spans that the writer queues."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, date, datetime, timedelta
+from datetime import timedelta
 
 from berthwatch.model.results import iso_time
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import analyse, warm_up
 from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
+from berthwatch.service.retention import Retention
 from berthwatch.store import pending_spans
 from berthwatch.store.berthings import Changes, derived_between
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_pool
 from berthwatch.store.out_of_service import readings_in_service
 from berthwatch.store.pending_spans import PendingSpan
-from berthwatch.store.retention import drop_old_readings
 
 IDLE_S = 0.3
 TURN_S = 1.0
 LIVE_WITHIN_S = 20.0
-GLANCE = timedelta(minutes=6)  # long enough to hold the end of an approach
-# A berth whose readings keep coming is looked at this often; the busier the analyst, the less often.
+QUICK_CHECK = timedelta(minutes=6)  # long enough to hold the end of an approach
+# A berth whose readings keep coming is checked this often; the busier the analyst, the less often.
 SOONEST_S, LATEST_S = 2.0, 20.0
 LIVE_SHARE_OF_CORE = 0.25
-KEPT_AROUND = max(timedelta(hours=1), LOOK_BACK, LOOK_AHEAD)  # all that a berthing is derived from
 
 log = logging.getLogger(__name__)
 
@@ -66,49 +65,32 @@ async def _repeat(
             await asyncio.sleep(IDLE_S)
 
 
-class Retention:
-    """Drops each berth's old readings once a day."""
-
-    def __init__(self, keep_days: int) -> None:
-        self._keep = timedelta(days=keep_days)
-        self._done: dict[str, date] = {}
-
-    def work(self, conn: Connection, berths: Sequence[str]) -> bool:
-        now = datetime.now(UTC)
-        berth = next((each for each in berths if self._done.get(each) != now.date()), None)
-        if berth is not None:
-            if dropped := drop_old_readings(conn, berth, now - self._keep, KEPT_AROUND):
-                log.info("Dropped %d old readings of %s", dropped, berth)
-            self._done[berth] = now.date()
-        return berth is not None
-
-
 def work(conn: Connection, site: Site, berths: Sequence[str]) -> bool:
-    """One round: live berths and the backlog take turns, so neither holds up the other. False if idle."""
+    """One round: live berths and the backlog take turns, so neither delays the other. False if idle."""
     due = pending_spans.due(conn, berths, LIVE_WITHIN_S)
-    live = [[mark] for mark in due if mark.live]
-    backlog = _jobs([mark for mark in due if not mark.live])
+    live = [[span] for span in due if span.live]
+    backlog = _jobs([span for span in due if not span.live])
     for jobs in (live, backlog):
         turn_ends = time.monotonic() + TURN_S
-        for job in sorted(jobs, key=lambda job: min(mark.due for mark in job)):
-            _do(conn, site, job, len(berths))
+        for job in sorted(jobs, key=lambda job: min(span.due for span in job)):
+            _process(conn, site, job, len(berths))
             if time.monotonic() > turn_ends:
                 break
     return bool(due)
 
 
-def _do(conn: Connection, site: Site, job: Sequence[PendingSpan], berths: int) -> None:
+def _process(conn: Connection, site: Site, job: Sequence[PendingSpan], berths: int) -> None:
     pending_spans.attempt(conn, job)
     try:
         if job[0].live:
             began = time.monotonic()
-            _glance(conn, site, job[0])
+            _check_live(conn, site, job[0])
             fair_s = (time.monotonic() - began) * berths / LIVE_SHARE_OF_CORE
             pending_spans.postpone(conn, job[0], min(max(fair_s, SOONEST_S), LATEST_S))
         else:
-            berth, end = job[0].berth, max(mark.end for mark in job)
+            berth, end = job[0].berth, max(span.end for span in job)
             for window in windows(conn, berth, job[0].start - LOOK_AHEAD, end + LOOK_BACK):
-                _report(derive(conn, berth, *window))
+                _log_changes(derive(conn, berth, *window))
             pending_spans.clear(conn, job, SOONEST_S)
     except OUTAGE:
         raise
@@ -120,36 +102,36 @@ def _do(conn: Connection, site: Site, job: Sequence[PendingSpan], berths: int) -
 
 
 def _jobs(due: Sequence[PendingSpan]) -> Iterator[list[PendingSpan]]:
-    """Neighbouring marks need the same readings, so they go together; one that has failed goes alone."""
+    """Group neighbouring spans, which need the same readings. A span that has failed is a job of its own."""
     job: list[PendingSpan] = []
-    for mark in due:
-        if mark.attempts > 1:
-            yield [mark]
-        elif job and mark.berth == job[0].berth and _adjoins(job, mark):
-            job.append(mark)
+    for span in due:
+        if span.attempts > 1:
+            yield [span]
+        elif job and span.berth == job[0].berth and _adjoins(job, span):
+            job.append(span)
         else:
             if job:
                 yield job
-            job = [mark]
+            job = [span]
     if job:
         yield job
 
 
-def _adjoins(job: Sequence[PendingSpan], mark: PendingSpan) -> bool:
+def _adjoins(job: Sequence[PendingSpan], span: PendingSpan) -> bool:
     reach = LOOK_BACK + LOOK_AHEAD
-    return mark.start - job[-1].end < reach and mark.start - job[0].start < WINDOW - reach
+    return span.start - job[-1].end < reach and span.start - job[0].start < WINDOW - reach
 
 
-def _glance(conn: Connection, site: Site, mark: PendingSpan) -> None:
-    """A cheap look at the last minutes. The mark stays, and gets the full treatment once it is closed."""
-    berth, end = site.berth(mark.berth), mark.end + timedelta(seconds=LIVE_WITHIN_S)
+def _check_live(conn: Connection, site: Site, span: PendingSpan) -> None:
+    """A quick analysis of the last minutes. The span stays pending, and is derived in full once closed."""
+    berth, end = site.berth(span.berth), span.end + timedelta(seconds=LIVE_WITHIN_S)
     settling = derived_between(conn, berth.id, end - LOOK_AHEAD, end)
     sensors = [sensor.id for sensor in berth.sensors]
-    if settling or analyse(site, berth, readings_in_service(conn, berth.id, end - GLANCE, end, sensors)):
-        _report(derive(conn, berth.id, end - LOOK_AHEAD, end))
+    if settling or analyse(site, berth, readings_in_service(conn, berth.id, end - QUICK_CHECK, end, sensors)):
+        _log_changes(derive(conn, berth.id, end - LOOK_AHEAD, end))
 
 
-def _report(changes: Changes) -> None:
+def _log_changes(changes: Changes) -> None:
     for verb, stored in (("Stored", changes.added), ("Withdrew", changes.removed)):
         for number, berthing in stored:
             log.info("%s berthing %d: %s at %s", verb, number, berthing.berth, iso_time(berthing.time))

@@ -18,7 +18,9 @@ from berthwatch.ingest import protocol
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.settings import is_loopback
 from berthwatch.service.logins import SERVICE_USER, Login, read_logins
-from berthwatch.service.processes import LOOPBACK, Child, listening, write_private
+from berthwatch.service.network import LOOPBACK, listening
+from berthwatch.service.private_files import write_private
+from berthwatch.service.processes import Child
 
 _ANY_ADDRESS = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
@@ -60,18 +62,18 @@ class EmbeddedBroker:
         self.restart()
         while not listening(self.port, self._local_host):
             if not self.child.running:
-                raise BerthwatchError(f"the embedded broker did not start:{self.child.last_words()}")
+                raise BerthwatchError(f"the embedded broker did not start:{self.child.log_tail()}")
             time.sleep(0.05)
 
     def restart(self) -> None:
-        # Nothing relies on the broker's memory, so a store that a crash has spoilt is never opened.
+        # Nothing relies on the broker's store. It is deleted, since a crash may have corrupted it.
         shutil.rmtree(self._store, ignore_errors=True)
         self._store.mkdir(0o700)
         self._configure()
         self.child.start()
 
-    def follow_logins(self) -> None:
-        """Take up a change of logins. A client whose login has gone is cut off; the others stay."""
+    def reload_logins(self) -> None:
+        """Apply any change of logins. Only a client whose login was removed is disconnected."""
         logins = read_logins(self._folder)
         if logins is not None and logins != self._logins:
             self._logins = logins
@@ -99,21 +101,21 @@ class EmbeddedBroker:
             cert, key = (str(path.absolute()) for path in self._tls)
             config["mqtt"]["tls"] = {"cert_file": cert, "key_file": key, "timeout": 10}
         if self._logins is not None:
-            users = [{"user": SERVICE_USER, "password": self._password}, *map(_confined, self._logins)]
+            users = [{"user": SERVICE_USER, "password": self._password}, *map(_restricted_user, self._logins)]
             config["authorization"] = {"users": users, "timeout": 10}
         write_private(self._config, json.dumps(config, indent=2, ensure_ascii=False))
 
 
-def _confined(login: Login) -> dict[str, Any]:
-    sends = [protocol.topic(berth, kind) for berth in login.berths for kind in get_args(protocol.Kind)]
-    hears = [protocol.ack_topic(berth, "*") for berth in login.berths]
+def _restricted_user(login: Login) -> dict[str, Any]:
+    publishes = [protocol.topic(berth, kind) for berth in login.berths for kind in get_args(protocol.Kind)]
+    subscribes = [protocol.ack_topic(berth, "*") for berth in login.berths]
     return {
         "user": login.name,
         "password": login.password_hash,
         "allowed_connection_types": ["MQTT"],
         "permissions": {
-            "publish": {"allow": [topic.replace("/", ".") for topic in sends]},
-            "subscribe": {"allow": [topic.replace("/", ".") for topic in hears]},
+            "publish": {"allow": [topic.replace("/", ".") for topic in publishes]},
+            "subscribe": {"allow": [topic.replace("/", ".") for topic in subscribes]},
         },
     }
 

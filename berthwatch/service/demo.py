@@ -16,9 +16,9 @@ from berthwatch.model.bundled import SALDANHA
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.site import Measure, Sensor, Site
 from berthwatch.service.history import import_saldanha
-from berthwatch.service.processes import listening
+from berthwatch.service.network import listening
+from berthwatch.service.site_snapshot import SNAPSHOT, read_site
 from berthwatch.service.supervisor import Service, serving
-from berthwatch.service.worker import SNAPSHOT, read_site
 from berthwatch.simulation.ports import SimulatedPort, play, plugged_in, wired
 from berthwatch.simulation.simulator import Simulation, simulate, warm_up
 from berthwatch.simulation.visits import breakaway, visit
@@ -81,7 +81,7 @@ async def _run(
             async with asyncio.TaskGroup() as group:
                 jobs = (
                     collect(settings.site, Broker.parse(settings.broker), data / "spool"),
-                    _bring_ships(settings.database, traffic, ports),
+                    _play_traffic(settings.database, traffic, ports),
                     announce_when_up(),
                 )
                 tasks = [group.create_task(job) for job in jobs]
@@ -110,7 +110,9 @@ def demo_traffic(
         yield simulate(visit(site, berth, number, now(), vacant_first=vacant_first))
 
 
-async def _bring_ships(database: str, traffic: Iterator[Simulation], ports: dict[str, SimulatedPort]) -> None:
+async def _play_traffic(
+    database: str, traffic: Iterator[Simulation], ports: dict[str, SimulatedPort]
+) -> None:
     while simulation := await asyncio.to_thread(next, traffic, None):
         await asyncio.gather(_send_call(database, simulation), play(simulation.readings, ports))
 
@@ -128,10 +130,10 @@ async def _send_call(database: str, simulation: Simulation) -> None:
 
     while not await asyncio.to_thread(save):
         await asyncio.sleep(1)
-    log.info("%s will %s", call.vessel, _foretold(simulation))
+    log.info("%s will %s", call.vessel, _announcement(simulation))
 
 
-def _foretold(simulation: Simulation) -> str:
+def _announcement(simulation: Simulation) -> str:
     scenario = simulation.scenario
     leaves = (
         f"{(scenario.start + timedelta(seconds=scenario.depart_s or 0)).astimezone(scenario.site.zone):%X}"

@@ -15,7 +15,7 @@ from berthwatch.model.selection import Period
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import LOOK_AHEAD_S, LOOK_BACK_S, analyse
 from berthwatch.store.berthings import SAME_TOUCH, Changes, derived_between, replace_derived, same_arrival
-from berthwatch.store.calls import call_at, call_spans, mark_rivals
+from berthwatch.store.calls import call_at, call_spans, enqueue_later_berthings
 from berthwatch.store.connection import Connection, lock
 from berthwatch.store.out_of_service import readings_in_service, spans_between
 from berthwatch.store.readings import EARLIEST, LATEST, first_reading
@@ -72,7 +72,7 @@ class _Window:
 
     def derive(self) -> Changes:
         nearby = derived_between(self._conn, self._berth, self._start - LOOK_AHEAD, self._end + LOOK_AHEAD)
-        stored = [each for each in nearby if self._is_ours(each.berthing)]
+        stored = [each for each in nearby if self._can_derive(each.berthing)]
         drafts = [(each.berthing, each.berthing.site_digest) for each in stored]
         seen = [each.berthing for each in nearby]
         for berthing in (berthing for each in self._passes for berthing in each.berthings):
@@ -86,7 +86,7 @@ class _Window:
                 found.append(self._flagged(measured))
         changes = replace_derived(self._conn, stored, found)
         for _, berthing in changes.added + changes.removed:
-            mark_rivals(self._conn, self._berth, berthing.time)
+            enqueue_later_berthings(self._conn, self._berth, berthing.time)
         return changes
 
     def _flagged(self, berthing: Berthing) -> Berthing:
@@ -143,7 +143,7 @@ class _Window:
             raise BerthwatchError(f"no settings are recorded for berth {self._berth!r}; give --site FILE")
         return site
 
-    def _is_ours(self, berthing: Berthing) -> bool:
+    def _can_derive(self, berthing: Berthing) -> bool:
         """One that was stored without its readings cannot be made again, and is left alone."""
         span = (berthing.time - SAME_TOUCH, berthing.time + SAME_TOUCH)
         return (
@@ -160,7 +160,7 @@ def _among(berthing: Berthing, others: list[Berthing]) -> bool:
 def plan(
     conn: Connection, berths: Sequence[str], start: str | None, end: str | None, site: Site | None, by: str
 ) -> dict[str, list[tuple[datetime, datetime]]]:
-    """The windows in which to derive each of these berths again; if none is named, each berth there is."""
+    """The windows in which to derive each of these berths again. With none named, those of every berth."""
     sites = {berth.id: site for berth in site.berths} if site else sites_in_force(conn)
     try:
         period = Period.model_validate({"from": start or "", "to": end or ""})

@@ -11,7 +11,7 @@ import platformdirs
 
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import private
+from berthwatch.service.private_files import private
 
 
 class FolderInUseError(BerthwatchError):

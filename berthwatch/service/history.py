@@ -1,4 +1,4 @@
-"""Storing a port's past, and taking it back: berthings, calls and readings."""
+"""Importing a port's past berthings, calls and readings, and undoing an import."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,7 +37,7 @@ class Imported(NamedTuple):
 
 
 def judged(site: Site, berthing: Berthing) -> Berthing:
-    """A past berthing held against the site's limits, with the formulas' added mass beside its own."""
+    """A past berthing judged against the site's limits, with the formulas' added mass beside its own."""
     berth, call = site.berth(berthing.berth), berthing.call
     formulas = by_formula(call, berth.water_depth_m) if call else {}
     impacts = tuple(
@@ -65,7 +65,7 @@ def import_saldanha(conn: Connection, site: Site) -> int:
 def importing(
     conn: Connection, by: str, undo: Sequence[int] = (), progress: Progress = lambda count: None
 ) -> Iterator["Importer"]:
-    """One transaction, in which the imports of `undo` are taken back and any others are stored."""
+    """One transaction, in which the imports of `undo` are undone and any others are stored."""
     try:
         with conn.transaction():
             imports.lock_imports(conn)
@@ -101,23 +101,23 @@ class Importer:
             self._changed += (calls := imports.remove_calls(conn, each.id))
             self.removed["calls"] += len(calls)
 
-    def add_berthings(self, site: Site, berthings: Sequence[Berthing], account: ReadSummary) -> Imported:
+    def add_berthings(self, site: Site, berthings: Sequence[Berthing], summary: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             changed = imports.add_berthings(self._conn, number, [judged(site, each) for each in berthings])
             return changed, changed > 0
 
-        return self._add("berthings", account, len(berthings), [each.time for each in berthings], store)
+        return self._add("berthings", summary, len(berthings), [each.time for each in berthings], store)
 
-    def add_calls(self, calls: Sequence[PastCall], account: ReadSummary) -> Imported:
+    def add_calls(self, calls: Sequence[PastCall], summary: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             spans = list(_call_spans(calls))
             self._changed += [span for span, _ in spans]
             new = sum(imports.add_call(self._conn, number, span, past.call, self._by) for span, past in spans)
             return new, new > 0
 
-        return self._add("calls", account, len(calls), [past.time for past in calls], store)
+        return self._add("calls", summary, len(calls), [past.time for past in calls], store)
 
-    def add_recording(self, recording: Recording, account: ReadSummary) -> Imported:
+    def add_recording(self, recording: Recording, summary: ReadSummary) -> Imported:
         """A reading that contradicts a stored one is an error."""
         berth, readings = recording.berth.id, recording.readings
         times = [
@@ -127,12 +127,12 @@ class Importer:
         def store(number: int) -> tuple[int, bool]:
             new, conflicts = self._readings.add(number, berth, readings)
             if conflicts:
-                raise InputError(_contradiction(conflicts), account.path)
+                raise InputError(_contradiction(conflicts), summary.path)
             span, call = ImportSpan(berth, min(times), max(times)), recording.call
             return new, bool(call and imports.add_call(self._conn, number, span, call, self._by)) or new > 0
 
         return self._add(
-            "readings", account, sum(len(each.value) for each in readings.values()), times, store
+            "readings", summary, sum(len(each.value) for each in readings.values()), times, store
         )
 
     def finish(self) -> None:
@@ -178,7 +178,7 @@ class Importer:
     def _add(
         self,
         kind: Kind,
-        account: ReadSummary,
+        summary: ReadSummary,
         rows: int,
         times: list[datetime],
         store: Callable[[int], tuple[int, bool]],
@@ -187,7 +187,7 @@ class Importer:
         for each in self.undone:
             if each.kind != kind:
                 raise InputError(f"import {each.id} is of {each.kind}, so {kind} cannot replace it")
-        columns, file = [use._asdict() for use in account.uses], str(account.path.resolve())
+        columns, file = [use._asdict() for use in summary.uses], str(summary.path.resolve())
         earlier = [
             each.id for each in imports.list_imports(self._conn) if each.file == file and not each.undone_at
         ]
@@ -199,7 +199,7 @@ class Importer:
             if not changed and not self.undone:
                 raise psycopg.Rollback
             self._stored.append(number)
-            account.remarks += [
+            summary.remarks += [
                 f"import {each} of this file still stands; `berthwatch import undo {each}` takes it back"
                 for each in earlier[-1:]
             ]

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.record import Id, Record, explain
-from berthwatch.service.processes import write_private
+from berthwatch.service.private_files import write_private
 
 FILE_NAME = "collectors.json"
 SERVICE_USER = "berthwatch.service"  # not an id, so no collector can take the name

@@ -21,15 +21,15 @@ class _Formatter(logging.Formatter):
             entry = {"time": time.isoformat(timespec="milliseconds"), "level": level, "role": self._role}
             entry |= {"logger": record.name, "message": message} | ({"trace": trace} if trace else {})
             return json.dumps({**entry, "process": record.process})
-        # A message may quote what came from outside, which must not start a line or steer the terminal.
+        # A message may quote what came from outside, which must not start a line or control the terminal.
         message = "".join(each if each.isprintable() else repr(each)[1:-1] for each in message)
-        mark = "" if record.levelno <= logging.INFO else f"{level}: "
-        line = f"{time.astimezone():%Y-%m-%d %H:%M:%S} {self._role:<8}{mark}{message}"
+        prefix = "" if record.levelno <= logging.INFO else f"{level}: "
+        line = f"{time.astimezone():%Y-%m-%d %H:%M:%S} {self._role:<8}{prefix}{message}"
         return f"{line}\n{trace}" if trace else line
 
 
 def configure_logs(role: str, log_format: str | None = None) -> None:
-    """The format, "text" or "json", is handed down to the processes that this one starts."""
+    """The format, "text" or "json", is inherited by the processes that this one starts."""
     os.environ[FORMAT_VARIABLE] = log_format = log_format or os.environ.get(FORMAT_VARIABLE, "text")
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(role, log_format == "json"))

@@ -17,7 +17,9 @@ import psutil
 
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.service import unprivileged
-from berthwatch.service.processes import LOOPBACK, Child, free_port, write_private
+from berthwatch.service.network import LOOPBACK, free_port
+from berthwatch.service.private_files import write_private
+from berthwatch.service.processes import Child
 from berthwatch.store.connection import OUTAGE, connect
 
 MAJOR = 18  # a data folder belongs to one major version
@@ -53,8 +55,8 @@ class EmbeddedDatabase:
 
     def start(self, **options: str) -> None:
         """Create the data if need be, start the server and wait until it answers."""
-        self._end_leftovers()
-        self.child.before_exec = self._give_up_root()
+        self._kill_orphans()
+        self.child.before_exec = self._drop_privileges()
         if not self.exists:
             self._create()
         elif not self._access.exists():
@@ -67,11 +69,11 @@ class EmbeddedDatabase:
         self.child.start()
         while not self.answers():
             if not self.child.running:
-                raise BerthwatchError(f"the embedded database did not start:{self.child.last_words()}")
+                raise BerthwatchError(f"the embedded database did not start:{self.child.log_tail()}")
             time.sleep(0.05)
 
     def restart(self) -> None:
-        self._end_leftovers()
+        self._kill_orphans()
         self.child.start()
 
     def answers(self) -> bool:
@@ -86,12 +88,12 @@ class EmbeddedDatabase:
             yield self.url
         finally:
             self.child.stop()
-            self._end_leftovers()
+            self._kill_orphans()
 
-    def _give_up_root(self) -> Callable[[], None] | None:
+    def _drop_privileges(self) -> Callable[[], None] | None:
         if os.geteuid() != 0:
             return None
-        user = unprivileged.stand_in(self._folder)
+        user = unprivileged.choose_user(self._folder)
         if self.exists and self._data.stat().st_uid != user.pw_uid:  # it was copied here
             for path in (self._data, *self._data.rglob("*")):
                 os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
@@ -105,7 +107,7 @@ class EmbeddedDatabase:
         password = secrets.token_hex(24)
         write_private(draft / "password", password)
         if os.geteuid() == 0:
-            user = unprivileged.stand_in(self._folder)
+            user = unprivileged.choose_user(self._folder)
             for path in (draft, draft / "password"):
                 os.chown(path, user.pw_uid, user.pw_gid)
         options = ["--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--locale-provider=builtin"]
@@ -123,8 +125,8 @@ class EmbeddedDatabase:
         (draft / "data").rename(self._data)
         shutil.rmtree(draft)
 
-    def _end_leftovers(self) -> None:
-        """A killed server's processes may linger in its folder, and would bar the next from starting."""
+    def _kill_orphans(self) -> None:
+        """A killed server's processes may survive in its folder, and would stop the next from starting."""
         lock_file = self._data / "postmaster.pid"
         if not lock_file.exists():
             return

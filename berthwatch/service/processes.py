@@ -1,24 +1,20 @@
-"""Child processes that end with their parent, and the ports they listen on."""
+"""Child processes that end with their parent."""
 
 import ctypes
-import errno
 import getpass
 import os
-import random
 import shutil
 import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from berthwatch.model.errors import BerthwatchError
+from berthwatch.service.private_files import private
 
-LOOPBACK = "127.0.0.1"
 MAX_LOG_BYTES = 10_000_000
 _PR_SET_PDEATHSIG = 1
 
@@ -62,7 +58,7 @@ class Child:
         self.wait(30)
 
     def wait(self, seconds: float) -> None:
-        """For it to end, and then kill it."""
+        """Wait for it to end, and kill it if it has not ended in time."""
         try:
             if self.process is not None:
                 self.process.wait(seconds)
@@ -79,7 +75,7 @@ class Child:
             shutil.copy(self.log, self.log.with_suffix(".old"))
             os.truncate(self.log, 0)
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         """The end of its log, for a message about its failure."""
         lines = self.log.read_text(errors="replace").splitlines() if self.log else []
         return "".join(f"\n  {line}" for line in lines[-4:])
@@ -105,59 +101,9 @@ class Child:
 
 
 def os_user() -> str:
+    """The operating system's user@host, for the record of who changed something."""
     try:
         user = os.environ.get("SUDO_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         user = str(os.getuid())
     return f"{user}@{socket.gethostname()}"
-
-
-def private(path: str, flags: int) -> int:
-    """An opener for files that only their owner may read."""
-    return os.open(path, flags, 0o600)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """Write a private file whole, so that a crash leaves the old one or the new."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with open(draft, "wb", opener=private) as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_private(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode())
-
-
-def check_port(host: str, port: int, option: str) -> None:
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        if error.errno == errno.EADDRINUSE:
-            cause = f"port {port} is in use on {host}; stop what uses it, or choose another with {option}"
-        else:
-            cause = f"cannot listen on {host} port {port}: {str(error.strerror).partition(' (')[0]}"
-        raise BerthwatchError(cause) from None
-
-
-def free_port(preferred: int | None = None) -> int:
-    """A loopback port below those given to outgoing connections, which could take it during a restart."""
-    port = preferred
-    while True:
-        if port is not None:
-            with suppress(OSError), socket.create_server((LOOPBACK, port)):
-                return port
-        port = random.SystemRandom().randrange(12_000, 32_000)
-
-
-def listening(port: int, host: str = LOOPBACK) -> bool:
-    with suppress(OSError), socket.create_connection((host, port), timeout=1):
-        return True
-    return False

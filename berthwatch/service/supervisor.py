@@ -18,35 +18,37 @@ from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.folder import occupy
+from berthwatch.service.network import LOOPBACK, check_port
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import LOOPBACK, Child, check_port, os_user
-from berthwatch.service.worker import ROLES, prepare, write_snapshot
+from berthwatch.service.processes import Child, os_user
+from berthwatch.service.site_snapshot import write_snapshot
+from berthwatch.service.worker import ROLES, prepare
 
-WATCH_S = 0.2
-STEADY_S, LONGEST_PAUSE_S = 10.0, 4.0  # one that keeps dying young is restarted less and less eagerly
+POLL_S = 0.2
+STEADY_S, MAX_BACKOFF_S = 10.0, 4.0  # a child that ends sooner is restarted with exponential backoff
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Kept:
+class _Supervised:
     child: Child
     restart: Callable[[], None]
     started: float = field(default_factory=time.monotonic)
-    pause_s: float = 0.0
+    backoff_s: float = 0.0
     due: float | None = None
 
-    def watch(self) -> None:
+    def poll(self) -> None:
         now = time.monotonic()
         self.child.trim_log()
         if self.child.running:
             return
         if self.due is None:
             log.error("The %s %s; starting it again", self.child.name, self.child.ending)
-            young = now - self.started < STEADY_S
-            self.pause_s = min(2 * self.pause_s + WATCH_S, LONGEST_PAUSE_S) if young else 0.0
-            self.due = now + self.pause_s
+            early_exit = now - self.started < STEADY_S
+            self.backoff_s = min(2 * self.backoff_s + POLL_S, MAX_BACKOFF_S) if early_exit else 0.0
+            self.due = now + self.backoff_s
         if now >= self.due:
             self.started, self.due = now, None
             self.restart()
@@ -55,7 +57,7 @@ class _Kept:
 @dataclass
 class Service:
     settings: Settings
-    _kept: list[_Kept]
+    _children: list[_Supervised]
     _broker: EmbeddedBroker | None
 
     @property
@@ -66,12 +68,14 @@ class Service:
     async def supervise(self) -> None:
         """Restart whatever ends, until Ctrl-C or SIGTERM."""
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
-        chores = [kept.watch for kept in self._kept] + ([self._broker.follow_logins] if self._broker else [])
-        troubles: set[str] = set()
+        tasks = [supervised.poll for supervised in self._children] + (
+            [self._broker.reload_logins] if self._broker else []
+        )
+        failures: set[str] = set()
         with _on_stop_signal(lambda *_: loop.call_soon_threadsafe(stop.set)):
             while not stop.is_set():
-                troubles = _do_all(chores, troubles)
-                await asyncio.sleep(WATCH_S)
+                failures = _run_tasks(tasks, failures)
+                await asyncio.sleep(POLL_S)
 
 
 @contextmanager
@@ -97,26 +101,28 @@ def serving(
             check_port(host, port, "--port")
             if tls:
                 _check_certificate(*tls)
-            kept, embedded_broker = [], None
+            supervised, embedded_broker = [], None
             if broker is None:
                 check_port(mqtt_host, mqtt_port, "--mqtt-port")
                 if mqtt_port == port:
                     raise InputError(f"--port and --mqtt-port are both {port}")
                 embedded_broker = EmbeddedBroker(data, mqtt_port, mqtt_host, tls)
                 stack.enter_context(embedded_broker.running())
-                kept.append(_Kept(embedded_broker.child, embedded_broker.restart))
+                supervised.append(_Supervised(embedded_broker.child, embedded_broker.restart))
                 broker = embedded_broker.service_url
             shown_broker = str(Broker.parse(broker))
             if database is None:
                 embedded = EmbeddedDatabase(data)
                 database = stack.enter_context(embedded.running())
-                kept.append(_Kept(embedded.child, embedded.restart))
+                supervised.append(_Supervised(embedded.child, embedded.restart))
             cert, key = tls or (None, None)
             settings = Settings(site, database, broker, host, port, cert, key, keep_days)
             if cause := prepare(settings, changed_by, check_accounts=True):
                 log.warning("Starting without the database: %s", cause)
             workers = stack.enter_context(_workers(settings, write_snapshot(data, site), changed_by))
-            service = Service(settings, kept + [_Kept(each, each.start) for each in workers], embedded_broker)
+            service = Service(
+                settings, supervised + [_Supervised(each, each.start) for each in workers], embedded_broker
+            )
             log.info("Berthwatch is at %s and takes readings at %s", service.url, shown_broker)
             log.info("Its data folder is %s", data)
             yield service
@@ -160,17 +166,17 @@ def _on_stop_signal(handler: Callable[..., Any]) -> Iterator[None]:
             signal.signal(number, old)
 
 
-def _do_all(chores: list[Callable[[], None]], reported: set[str]) -> set[str]:
-    """A chore that fails, say on a full disk, stops no other, and is reported once."""
-    troubles = set()
-    for chore in chores:
+def _run_tasks(tasks: list[Callable[[], None]], reported: set[str]) -> set[str]:
+    """Run every task, even if one fails. Gives the failures, and logs those not yet reported."""
+    failures = set()
+    for task in tasks:
         try:
-            chore()
+            task()
         except (OSError, BerthwatchError) as error:
-            troubles.add(str(error))
-    for trouble in troubles - reported:
-        log.error("%s", trouble)
-    return troubles
+            failures.add(str(error))
+    for failure in failures - reported:
+        log.error("%s", failure)
+    return failures
 
 
 def _check_certificate(cert: Path, key: Path) -> None:

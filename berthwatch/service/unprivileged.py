@@ -1,7 +1,7 @@
 """Running PostgreSQL, which refuses to be root, from a process that is.
 
 It runs as another user, but keeps the one capability that lets it pass through root's folders to its
-program and its data. So no folder of the user's has to be opened up.
+program and its data. So no folder's permissions have to be widened.
 """
 
 import ctypes
@@ -18,7 +18,7 @@ _CAP_DAC_READ_SEARCH, _CAP_DAC_OVERRIDE = 2, 1  # containers usually allow only 
 _CAPABILITY_VERSION_3 = 0x20080522
 
 
-def stand_in(folder: Path) -> pwd.struct_passwd:
+def choose_user(folder: Path) -> pwd.struct_passwd:
     """The user who owns the folder, or else `nobody`."""
     try:
         if owner := folder.stat().st_uid:
@@ -29,7 +29,7 @@ def stand_in(folder: Path) -> pwd.struct_passwd:
 
 
 def become(user: pwd.struct_passwd) -> None:
-    """Between fork and exec. Where the capability is not to be had, the user's own rights must do."""
+    """Between fork and exec. Where the capability is unavailable, only the user's own rights apply."""
     keeps = sys.platform == "linux" and libc.prctl(_PR_SET_SECUREBITS, _SECBIT_NO_SETUID_FIXUP, 0, 0, 0) == 0
     os.setgroups([])
     os.setgid(user.pw_gid)

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import importlib
-import json
 import logging
 import os
 import signal
@@ -14,13 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import psycopg
-from pydantic import SecretStr
 
-from berthwatch.files.site import load_site
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.settings import Settings, is_loopback
-from berthwatch.model.site import Site
-from berthwatch.service.processes import write_private
 from berthwatch.store import timescale
 from berthwatch.store.accounts import accounts
 from berthwatch.store.claims import worker_url
@@ -35,8 +30,7 @@ ROLES = {
     "api": "berthwatch.api.server",
 }
 WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
-SNAPSHOT = "site.snapshot"
-LAST_WORDS_S = 2.5
+EXIT_TIMEOUT_S = 2.5
 # How long a thread at slow work may keep the event loop waiting, at each of the loop's system calls.
 THREAD_SLICE_S = 0.0002
 NICENESS = {"writer": 8, "analyst": 12}  # their work can wait, and the pilot's cannot
@@ -47,14 +41,17 @@ log = logging.getLogger(__name__)
 def run_worker(role: str, settings: Settings, changed_by: str) -> None:
     """Until SIGTERM or Ctrl-C."""
     if role in NICENESS:
-        _give_way(NICENESS[role])
+        _lower_priority(NICENESS[role])
     sys.setswitchinterval(THREAD_SLICE_S)
     with suppress(asyncio.CancelledError):
         asyncio.run(_run(role, settings, changed_by))
 
 
 def prepare(settings: Settings, changed_by: str | None, *, check_accounts: bool) -> str | None:
-    """Make the database ready, and record the site if told who changed it. Else, why it cannot be reached."""
+    """Migrate the database, and record the site if `changed_by` is given.
+
+    Gives None, or the reason why the database cannot be reached.
+    """
     try:
         with connect(settings.database) as conn:
             migrate(conn)
@@ -73,17 +70,6 @@ def prepare(settings: Settings, changed_by: str | None, *, check_accounts: bool)
             raise BerthwatchError(f"cannot use the database: {brief(error)}") from None
         return brief(error)
     return None
-
-
-def write_snapshot(folder: Path, site: Site) -> Path:
-    """The site as it is now, so that a worker restarted after an edit still agrees with the others."""
-    fields = site.model_dump(exclude_defaults=True, by_alias=True)
-    write_private(folder / SNAPSHOT, json.dumps(fields, default=SecretStr.get_secret_value))
-    return folder / SNAPSHOT
-
-
-def read_site(path: Path) -> Site:
-    return Site.model_validate_json(path.read_bytes()) if path.name == SNAPSHOT else load_site(path)
 
 
 async def _run(role: str, settings: Settings, changed_by: str) -> None:
@@ -114,8 +100,8 @@ async def _get_ready(role: str, settings: Settings, changed_by: str, tried: asyn
     tried.set()
 
 
-def _give_way(niceness: int) -> None:
-    """To the live path. Before any thread starts, since on Linux each has a niceness of its own."""
+def _lower_priority(niceness: int) -> None:
+    """Call it before any thread starts, since on Linux each thread has its own niceness."""
     os.nice(niceness)
     if os.getsid(0) == os.getpid():  # Linux may share the cores out by session first: see sched(7)
         with suppress(OSError):
@@ -125,7 +111,7 @@ def _give_way(niceness: int) -> None:
 def _stop(main: asyncio.Task[None]) -> None:
     main.cancel()
     # A thread cannot be cancelled. Every role is safe to kill, so none is waited on for long.
-    deadline = threading.Timer(LAST_WORDS_S, os._exit, [0])
+    deadline = threading.Timer(EXIT_TIMEOUT_S, os._exit, [0])
     deadline.daemon = True
     deadline.start()
 

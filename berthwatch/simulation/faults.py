@@ -1,4 +1,4 @@
-"""What goes wrong with a sensor. Each fault spoils one sensor's readings, timed from the scenario's start."""
+"""Sensor faults. Each alters one sensor's readings. Times are seconds from the scenario's start."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ class Fault(ABC):
     end_s: float = np.inf
 
     @abstractmethod
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series: ...
+    def apply(self, series: Series, rng: np.random.Generator) -> Series: ...
 
     def during(self, series: Series) -> NDArray[np.bool_]:
         return (series.time_s >= self.start_s) & (series.time_s < self.end_s)
@@ -25,31 +25,31 @@ class Fault(ABC):
 class Silent(Fault):
     """No readings at all."""
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
-        heard = ~self.during(series)
-        return Series(series.time_s[heard], series.value[heard])
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
+        sent = ~self.during(series)
+        return Series(series.time_s[sent], series.value[sent])
 
 
 class LostEchoes(Fault):
     """Readings that say "no echo"."""
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         return series._replace(value=np.where(self.during(series), np.nan, series.value))
 
 
 class Stuck(Fault):
     """The same value over and over."""
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         stuck = self.during(series)
         values = series.value[stuck & np.isfinite(series.value)]
         return series._replace(value=np.where(stuck, values[0], series.value)) if len(values) else series
 
 
 class FalseEchoes(Fault):
-    """Echoes from a tug's wash: a ragged cloud somewhere between the sensor and the ship."""
+    """Echoes from a tug's wash: scattered ranges between the sensor and the ship."""
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         washed, value = self.during(series), series.value.copy()
         share = np.clip(rng.uniform(0.3, 0.85) + rng.normal(0, 0.06, washed.sum()), 0.05, 0.95)
         value[washed] *= share
@@ -60,7 +60,7 @@ class FalseEchoes(Fault):
 class WrongZero(Fault):
     offset: float
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         return series._replace(value=series.value + self.offset * self.during(series))
 
 
@@ -68,7 +68,7 @@ class WrongZero(Fault):
 class WrongClock(Fault):
     ahead_s: float
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         return series._replace(time_s=series.time_s + self.ahead_s * self.during(series))
 
 
@@ -78,6 +78,6 @@ class Bursty(Fault):
 
     every_s: float
 
-    def spoil(self, series: Series, rng: np.random.Generator) -> Series:
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
         delivered_s = np.ceil(series.time_s / self.every_s) * self.every_s
         return series._replace(time_s=np.where(self.during(series), delivered_s, series.time_s))

@@ -1,4 +1,11 @@
-"""Fenders as they really are: off their tables, soft or leaking, and driven past their rating."""
+"""The true fenders: different from their tables, soft or leaking, and loaded past their rating.
+
+    p(δ) = min(a p_T(δ), p_v)        F(δ) = F_T(δ) (p(δ) − p_a) / (p_T(δ) − p_a)
+
+δ is the deflection (m), F the force (kN), and T marks the table's values. p is the absolute pressure, p_v
+that of the relief valve and p_a the atmosphere's (kPa). By the gas law, a is the absolute resting pressure
+over the rated one. Past its rating by a share u, a solid fender's force is multiplied by 1 + k1 u + k2 u².
+"""
 
 from dataclasses import dataclass
 
@@ -9,8 +16,10 @@ from berthwatch.model.readings import Floats
 from berthwatch.simulation.dynamics import ATMOSPHERE_KPA, SPRING_BACK_M_S
 from berthwatch.simulation.scenario import FenderCondition
 
+# By judgement.
+SOLID_STIFFENING = 4, 40  # k1, k2
 POINTS = 991
-REACH = 1.8  # of the rated deflection: here a pneumatic fender is flat
+FLAT_DEFLECTION = 1.8  # of the rated deflection: here a pneumatic fender is flat
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class SimulatedFender:
         return (share * (rated_kpa - ATMOSPHERE_KPA) + ATMOSPHERE_KPA) / rated_kpa * warming
 
     def air_left(self, deflection_m: Floats, air: Floats) -> Floats:
-        """The air through a history of deflections: what the relief valve lets out stays out."""
+        """The air through a history of deflections: air that the relief valve releases is lost."""
         shut_kpa = air * np.interp(deflection_m, self.grid_m, self.absolute_kpa)
         return air * np.minimum.accumulate(np.minimum(1, self.relief_kpa / shut_kpa))
 
@@ -74,7 +83,7 @@ class SimulatedFender:
 
 def simulated_fender(kind: FenderType, state: FenderCondition) -> SimulatedFender:
     table = kind.table
-    grid_m = np.linspace(0, REACH * kind.rated_deflection_m, POINTS)
+    grid_m = np.linspace(0, FLAT_DEFLECTION * kind.rated_deflection_m, POINTS)
     if kind.kind == "pneumatic" and table.pressure_kpa:
         gauge_kpa = np.array(table.pressure_kpa)
         absolute_kpa = np.exp(_extended(grid_m, table.deflection_m, np.log(gauge_kpa + ATMOSPHERE_KPA)))
@@ -82,8 +91,9 @@ def simulated_fender(kind: FenderType, state: FenderCondition) -> SimulatedFende
         force_kn = area_m2 * (absolute_kpa - ATMOSPHERE_KPA)
         relief_kpa = gauge_kpa[-1] + ATMOSPHERE_KPA
     else:
-        over = np.maximum(grid_m / kind.rated_deflection_m - 1, 0)  # solid rubber stiffens fast
-        force_kn = np.interp(grid_m, table.deflection_m, table.force_kn) * (1 + 4 * over + 40 * over**2)
+        over = np.maximum(grid_m / kind.rated_deflection_m - 1, 0)
+        k1, k2 = SOLID_STIFFENING
+        force_kn = np.interp(grid_m, table.deflection_m, table.force_kn) * (1 + k1 * over + k2 * over**2)
         absolute_kpa, relief_kpa = np.full(POINTS, 2 * ATMOSPHERE_KPA), np.inf
     return SimulatedFender(kind, state, grid_m, force_kn * state.stiffness, absolute_kpa, relief_kpa)
 

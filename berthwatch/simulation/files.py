@@ -7,7 +7,7 @@ from typing import Any
 from berthwatch.files.recording import READINGS_NAMES, write_recording
 from berthwatch.model.errors import InputError
 from berthwatch.model.site import Site
-from berthwatch.simulation.fenders import REACH
+from berthwatch.simulation.fenders import FLAT_DEFLECTION
 from berthwatch.simulation.simulator import Simulation
 
 PACK_ABOVE_READINGS = 100_000
@@ -21,7 +21,7 @@ def truth_of(simulation: Simulation) -> dict[str, Any]:
 def write_simulation(folder: Path, simulation: Simulation) -> None:
     """A recording, with `truth.json` and `site.toml` beside its readings. A real one is never replaced."""
     truth_file, scenario = folder / "truth.json", simulation.scenario
-    _refuse_wreck(simulation, folder.name)
+    _refuse_crushed_fender(simulation, folder.name)
     earlier = [
         folder / name for name in (*READINGS_NAMES, "call.toml", "site.toml") if (folder / name).exists()
     ]
@@ -46,10 +46,10 @@ def write_site(path: Path, site: Site) -> None:
     path.write_text("# Written by the simulator.\n" + "".join(lines), encoding="utf-8")
 
 
-def _refuse_wreck(simulation: Simulation, name: str) -> None:
+def _refuse_crushed_fender(simulation: Simulation, name: str) -> None:
     site, berth = simulation.scenario.site, simulation.scenario.berth
     for load in (load for impact in simulation.impacts for load in impact.fenders):
-        if load.deflection_m > REACH * site.type_of(berth.fender(load.fender)).rated_deflection_m:
+        if load.deflection_m > FLAT_DEFLECTION * site.type_of(berth.fender(load.fender)).rated_deflection_m:
             cause = f"the ship crushes fender {load.fender} flat, which the simulator cannot follow"
             raise InputError(f"{cause}; choose a case with smaller ships", name)
 

@@ -1,4 +1,4 @@
-"""Where a ship's side lies along the berth, and what she weighs."""
+"""The outline of a ship's side along the berth, and her mass properties."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,7 +8,7 @@ import numpy as np
 from berthwatch.model.site import Berth
 from berthwatch.simulation.scenario import SimulatedShip
 
-TRANSOM_SHARE = 0.4  # of her beam
+TRANSOM_SHARE = 0.4  # of her beam, by judgement
 
 
 @dataclass(frozen=True)

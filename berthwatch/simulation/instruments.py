@@ -1,4 +1,11 @@
-"""How well, and how often, each kind of sensor reads."""
+"""The sampling period and the errors of each kind of sensor.
+
+    reading = true (1 + g) + z + e
+
+The gain error g and the zero error z are drawn once, and the noise e for each reading. All are normal, and z
+and e are in the sensor's unit. The sonar's period is that of Saldanha's (Haldenwang 1987). The other values
+are by judgement.
+"""
 
 from dataclasses import dataclass
 

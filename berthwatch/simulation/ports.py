@@ -39,7 +39,7 @@ def wired(berth: Berth, folder: Path) -> Berth:
 
 
 class SimulatedPort:
-    """An instrument's end of its cable."""
+    """The instrument's side of a pseudo-terminal."""
 
     def __init__(self, sensor: Sensor, terminal: int) -> None:
         self._sensor, self._terminal = sensor, terminal
@@ -51,7 +51,7 @@ class SimulatedPort:
         if not self._polled:
             self._send()
 
-    def hear(self) -> None:
+    def answer_poll(self) -> None:
         """Answer a Modbus master, which sends one request and waits."""
         with suppress(BlockingIOError):
             if os.read(self._terminal, 4096) and self._polled and not math.isnan(self._latest):
@@ -77,24 +77,24 @@ def _port(sensor: Sensor) -> Iterator[SimulatedPort]:
 
     link, loop = Path(sensor.port or ""), asyncio.get_running_loop()
     with ExitStack() as stack:
-        near, far = os.openpty()
-        stack.callback(os.close, near)
-        stack.callback(os.close, far)  # held open, or the terminal would hang up whenever a collector left
-        tty.setraw(far)
-        os.set_blocking(near, False)
+        master, slave = os.openpty()
+        stack.callback(os.close, master)
+        stack.callback(os.close, slave)  # held open, or the terminal would hang up whenever a collector left
+        tty.setraw(slave)
+        os.set_blocking(master, False)
         link.parent.mkdir(parents=True, exist_ok=True)
         if link.is_symlink():  # left by a run that was killed
             link.unlink()
-        link.symlink_to(os.ttyname(far))
+        link.symlink_to(os.ttyname(slave))
         stack.callback(link.unlink, missing_ok=True)
-        port = SimulatedPort(sensor, near)
-        loop.add_reader(near, port.hear)
-        stack.callback(loop.remove_reader, near)
+        port = SimulatedPort(sensor, master)
+        loop.add_reader(master, port.answer_poll)
+        stack.callback(loop.remove_reader, master)
         yield port
 
 
 async def play(readings: Readings, ports: dict[str, SimulatedPort]) -> None:
-    """Send each reading when the clock reaches its time. One that is over a second late is passed over."""
+    """Send each reading when the clock reaches its time. One that is over a second late is skipped."""
     streams = (zip(s.time_s.tolist(), repeat(name), s.value.tolist()) for name, s in readings.items())
     for time_s, name, value in heapq.merge(*streams):
         wait_s = time_s - time.time()

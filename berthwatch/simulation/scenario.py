@@ -1,4 +1,4 @@
-"""All that decides one simulated recording. Times are seconds from its start."""
+"""The inputs of one simulated recording. Times are seconds from its start. Defaults are by judgement."""
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -45,7 +45,7 @@ class SimulatedShip:
 
 @dataclass(frozen=True)
 class Approach:
-    """The pilot's plan. Wind and swell may spoil it: only the truth says how she came in."""
+    """The pilot's plan. Wind and swell may take her off it, so the true impact may differ."""
 
     contact_s: float = 150.0
     velocity_m_s: float = 0.08  # at the fender that she touches
@@ -54,7 +54,7 @@ class Approach:
     start_velocity_m_s: float = 0.12
     steady_s: float = 50.0  # for this long before contact the tugs keep one push
     push_kn: float = 0.0  # that push, beyond what balances drag and the mean wind
-    hold_after_s: float = 70.0  # this long after contact they start to pin her alongside
+    hold_after_s: float = 70.0  # this long after contact they start to push her alongside
     pinning_m_s: float = 0.02  # at this speed
     short_m: float = 0.0  # the plan ends this far off the fenders
 
@@ -95,7 +95,7 @@ class FenderCondition:
 
 @dataclass(frozen=True)
 class Craft:
-    """Another vessel that the beams see. Her track is (time, chainage amidships, distance off)."""
+    """Another vessel that the range sensors see. Her track is (time, chainage amidships, distance off)."""
 
     length_m: float
     track: tuple[tuple[float, float, float], ...]
@@ -113,7 +113,7 @@ class Scenario:
     depart_s: float | None = None
     duration_s: float = 360.0
     start: datetime = datetime(2026, 1, 5, 8, tzinfo=UTC)
-    shoves: tuple[ExternalForce, ...] = ()
+    external_forces: tuple[ExternalForce, ...] = ()
     conditions: Conditions = Conditions()
     fenders: dict[str, FenderCondition] = field(default_factory=dict)
     instruments: InstrumentSet = SONAR_1984

@@ -1,4 +1,4 @@
-"""A scenario in; readings, the call and the truth out."""
+"""Running a scenario, which gives the sensors' readings, the call and the true impacts."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -26,12 +26,14 @@ class Simulation:
 
 
 def simulate(scenario: Scenario) -> Simulation:
-    """The same scenario always gives the same readings."""
-    world = _World(scenario)
-    readings = {sensor.id: _read(scenario, world, sensor) for sensor in scenario.berth.sensors}
-    heard = {name: series for name, series in readings.items() if len(series.value)}
-    impacts = true_impacts(scenario, world.motion, world.cushions, world.air) if world.motion else ()
-    return Simulation(scenario, heard, _call(scenario), impacts, world.motion)
+    """The readings, call, true impacts and motion of a scenario. They are the same every time."""
+    signals = _TrueSignals(scenario)
+    readings = {sensor.id: _read(scenario, signals, sensor) for sensor in scenario.berth.sensors}
+    sent = {name: series for name, series in readings.items() if len(series.value)}
+    impacts = (
+        true_impacts(scenario, signals.motion, signals.fender_models, signals.air) if signals.motion else ()
+    )
+    return Simulation(scenario, sent, _call(scenario), impacts, signals.motion)
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -44,26 +46,26 @@ def _random(scenario: Scenario, purpose: str) -> np.random.Generator:
     return np.random.default_rng([scenario.seed, zlib.crc32(purpose.encode())])
 
 
-class _World:
+class _TrueSignals:
     """What perfect sensors would read."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._weather = SimulatedWeather(scenario, _random(scenario, "the weather"))
-        self.cushions = {
+        self.fender_models = {
             fender.id: simulated_fender(
                 scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderCondition())
             )
             for fender in scenario.berth.fenders
         }
-        self.motion = move(scenario, scenario.ship, self.cushions, self._weather) if scenario.ship else None
+        self.motion = (
+            move(scenario, scenario.ship, self.fender_models, self._weather) if scenario.ship else None
+        )
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
-            name: simulated_fender.air_left(
-                self._deflection_m(name), simulated_fender.air(self._time_s, warming)
-            )
-            for name, simulated_fender in self.cushions.items()
+            name: model.air_left(self._deflection_m(name), model.air(self._time_s, warming))
+            for name, model in self.fender_models.items()
         }
 
     def value(self, sensor: Sensor, time_s: Floats) -> Floats:
@@ -72,7 +74,7 @@ class _World:
             case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
                 return zero_m + self._nearest_m(chainage_m, time_s)
             case Sensor(measures="pressure", fender=str(fender)):
-                gauge_kpa = self.cushions[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
+                gauge_kpa = self.fender_models[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
                 return np.interp(time_s, self._time_s, gauge_kpa)
             case Sensor(measures="deflection", fender=str(fender)):
                 return np.interp(time_s, self._time_s, self._deflection_m(fender))
@@ -103,13 +105,13 @@ class _World:
         return nearest_m
 
 
-def _read(scenario: Scenario, world: _World, sensor: Sensor) -> Series:
+def _read(scenario: Scenario, signals: _TrueSignals, sensor: Sensor) -> Series:
     rng, instrument = _random(scenario, sensor.id), scenario.instruments.of(sensor.measures)
     time_s = np.arange(rng.uniform(0, instrument.period_s), scenario.duration_s, instrument.period_s).round(3)
-    series = Series(time_s, instrument.read(world.value(sensor, time_s), rng))
+    series = Series(time_s, instrument.read(signals.value(sensor, time_s), rng))
     for fault in scenario.faults:
         if fault.sensor == sensor.id:
-            series = fault.spoil(series, rng)
+            series = fault.apply(series, rng)
     value = series.value.round(instrument.decimals)
     if sensor.measures == "wind_direction":
         value %= 360

@@ -1,4 +1,4 @@
-"""The demo's traffic: ship after ship comes in, lies a while and leaves."""
+"""The demo's traffic: one ship after another arrives, stays a few minutes and leaves."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from berthwatch.model.site import Berth, Site
-from berthwatch.simulation import troubles
+from berthwatch.simulation import variations
 from berthwatch.simulation.arrivals import arrival, planned
 from berthwatch.simulation.faults import LostEchoes
 from berthwatch.simulation.instruments import LASER
@@ -19,14 +19,14 @@ LEAVING_S = 140.0
 VACANT_S = 40.0
 BREAKS_AWAY_AFTER_S = 30.0  # of lying moored
 
-# Velocity in m/s, angle in degrees and any trouble, round and round. Saldanha allows 0.12 m/s and 2.9°.
-MANNERS: tuple[tuple[float, float, troubles.Trouble | None], ...] = (
+# Velocity in m/s, angle in degrees and any variation, in a cycle. Saldanha allows 0.12 m/s and 2.9°.
+APPROACHES: tuple[tuple[float, float, variations.Variation | None], ...] = (
     (0.065, 0.4, None),
     (0.17, -0.8, None),
-    (0.06, -0.6, troubles.boat_in_beam),
+    (0.06, -0.6, variations.boat_in_beam),
     (0.05, 3.5, None),
-    (0.11, 0.4, troubles.false_echoes),
-    (0.07, -1.0, troubles.retardation),
+    (0.11, 0.4, variations.false_echoes),
+    (0.07, -1.0, variations.retardation),
     (0.14, 1.2, None),
 )
 # The same sensors serve every ship, so their calibration must not jump from one to the next.
@@ -43,7 +43,7 @@ def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_firs
     `vacant_first` starts with an empty berth, so that she is not taken for the ship before her.
     """
     rng = np.random.default_rng([number, int(start.timestamp())])
-    velocity_m_s, angle_deg, trouble = MANNERS[number % len(MANNERS)]
+    velocity_m_s, angle_deg, variation = APPROACHES[number % len(APPROACHES)]
     seen_s = VACANT_S if vacant_first else 0.0
     contact_s = seen_s + (APPROACH_S if number or vacant_first else FIRST_APPROACH_S)
     scenario = replace(
@@ -58,7 +58,7 @@ def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_firs
     scenario = planned(
         scenario, velocity_m_s=velocity_m_s, start_velocity_m_s=1.25 * velocity_m_s, angle_deg=angle_deg
     )
-    return trouble(scenario, rng) if trouble else scenario
+    return variation(scenario, rng) if variation else scenario
 
 
 def breakaway(site: Site, berth: Berth, start: datetime, *, vacant_first: bool) -> Scenario:

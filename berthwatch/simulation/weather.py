@@ -1,4 +1,11 @@
-"""Wind, swell and temperature over time, and the forces that they put on a ship."""
+"""Wind, swell, tide and temperature over time, and the forces that they put on a ship.
+
+    wind: F = ½ ρ A U² cos β        swell: F = M ω² k H r(t)
+
+ρ is the density of air (t/m³), A her side area (m²), U the wind speed (m/s), and β its angle from straight
+onshore. Each half of the ship has its own gusts. M is her virtual mass (t), ω the swell's frequency (rad/s),
+H its height (m) and k her sway per metre of swell. The gusts and r(t) are sums of sines with random phases.
+"""
 
 from functools import cached_property
 
@@ -8,15 +15,20 @@ from berthwatch.model.readings import Floats
 from berthwatch.simulation.hull import SimulatedHull
 from berthwatch.simulation.scenario import Scenario
 
-AIR_T_M3 = 1.225e-3
+AIR_T_M3 = 1.225e-3  # the standard atmosphere at sea level
+# By judgement.
+GUST_PERIODS_S = 15, 400
+TIDE_AMPLITUDE_M = 0.6
+WARMEST_HOUR = 15
 FREEBOARD_SHARE = 0.04  # of her length, with the deckhouse spread over it
 SWAY_PER_SWELL = 0.02  # a big ship in a harbour: metres of sway, as a standard deviation, per metre of swell
 SWELL_ONSET_S = 40.0
+
 DAY_S = 86_400.0
-TIDE_S = 44_712.0
+TIDE_S = 44_712.0  # the principal lunar tide, M2: 12.42 hours
 
 
-class Ripple:
+class SumOfSines:
     """A smooth random signal of unit variance, which can be read at any time."""
 
     def __init__(self, shortest_s: float, longest_s: float, rng: np.random.Generator, waves: int) -> None:
@@ -34,21 +46,21 @@ class SimulatedWeather:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self._scenario = scenario
         self._given = given = scenario.conditions
-        self._gusts = [Ripple(15, 400, rng, waves=12) for _ in ("fore", "aft")]
+        self._gusts = [SumOfSines(*GUST_PERIODS_S, rng, waves=12) for _ in ("fore", "aft")]
         band_s = given.swell_period_s * 0.85, given.swell_period_s * 1.15
-        self._swells = [Ripple(*band_s, rng, waves=6) for _ in ("sway", "yaw")]
+        self._swells = [SumOfSines(*band_s, rng, waves=6) for _ in ("sway", "yaw")]
 
     def wind_m_s(self, time_s: Floats, end: int = 0) -> Floats:
         return self._given.wind_m_s * np.abs(1 + self._given.gustiness * self._gusts[end](time_s))
 
     def tide_m(self, time_s: Floats) -> Floats:
-        return self._given.tide_m + 0.6 * np.sin(
+        return self._given.tide_m + TIDE_AMPLITUDE_M * np.sin(
             2 * np.pi * (self._scenario.start.timestamp() + time_s) / TIDE_S
         )
 
     def temperature_c(self, time_s: Floats) -> Floats:
         local = self._scenario.start.astimezone(self._scenario.site.zone)
-        since_warmest_s = (local.hour - 15) * 3600 + local.minute * 60 + time_s
+        since_warmest_s = (local.hour - WARMEST_HOUR) * 3600 + local.minute * 60 + time_s
         return self._given.temperature_c + self._given.daily_swing_c * np.cos(
             2 * np.pi * since_warmest_s / DAY_S
         )

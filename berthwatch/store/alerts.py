@@ -1,13 +1,13 @@
-"""Alerts, kept for ever, and the trackers' handovers."""
+"""Stored alerts, which are never deleted."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 
 from psycopg.rows import class_row
 
 from berthwatch.model.alert_detail import with_detail_apart
 from berthwatch.model.live import Alert
-from berthwatch.store.connection import Connection, scalar
+from berthwatch.store.connection import Connection
 
 COLUMNS = ", ".join(Alert.model_fields)
 SELECT = f"SELECT {COLUMNS} FROM alerts"
@@ -22,7 +22,7 @@ def _merged(column: str) -> str:
         WHEN excluded.level = 'alarm' THEN excluded.{column} ELSE old.{column} END"""
 
 
-def _graver(column: str) -> str:
+def _of_higher_level(column: str) -> str:
     return f"""{column} = CASE WHEN old.level = 'alarm' AND excluded.level = 'caution'
         THEN old.{column} ELSE excluded.{column} END"""
 
@@ -30,7 +30,7 @@ def _graver(column: str) -> str:
 SAVE = f"""
     INSERT INTO alerts AS old ({COLUMNS}) VALUES ({", ".join(f"%({name})s" for name in Alert.model_fields)})
     ON CONFLICT (id) DO UPDATE SET
-        {", ".join(map(_graver, ("level", "subject", "message", "detail", "value", "allowed")))},
+        {", ".join(map(_of_higher_level, ("level", "subject", "message", "detail", "value", "allowed")))},
         {_merged("acknowledged")}, {_merged("acknowledged_by")},
         cleared = CASE  -- an equipment alert opens again with each repeat
             WHEN old.repeats = excluded.repeats THEN coalesce(old.cleared, excluded.cleared)
@@ -41,7 +41,7 @@ SAVE = f"""
 
 
 def save_alerts(conn: Connection, alerts: Iterable[Alert]) -> None:
-    """Saving twice, or an older copy after a newer, never eases, reopens or unacknowledges an alert."""
+    """Saving twice, or an older copy after a newer, never lowers, reopens or unacknowledges an alert."""
     with conn.transaction(), conn.cursor() as cursor:
         cursor.executemany(SAVE, [dict(alert) for alert in alerts])
 
@@ -105,20 +105,6 @@ def current_alerts(
                    ORDER BY level = 'alarm' DESC, raised DESC LIMIT {MOST_UNACKNOWLEDGED})
     ) ORDER BY raised"""
     return _select(conn, where, [list(berths), since, list(held), list(berths), list(held)])
-
-
-def save_handovers(conn: Connection, handovers: Mapping[str, str]) -> None:
-    with conn.cursor() as cursor:
-        cursor.executemany(
-            "INSERT INTO handovers VALUES (%s, %s)"
-            " ON CONFLICT (berth) DO UPDATE SET handover = excluded.handover",
-            handovers.items(),
-        )
-
-
-def get_handover(conn: Connection, berth: str) -> str | None:
-    handover: str | None = scalar(conn, "SELECT handover FROM handovers WHERE berth = %s", [berth])
-    return handover
 
 
 def _select(conn: Connection, tail: str, values: Sequence[object]) -> list[Alert]:

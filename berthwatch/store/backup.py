@@ -69,7 +69,7 @@ def restore(conn: Connection, path: Path, progress: Callable[[str], object]) -> 
                 raise InputError("was made by a newer Berthwatch; upgrade to restore it", path)
             refuse_newer(manifest.schema_version, str(path))
             with conn.transaction():
-                _make_room(conn, manifest.schema_version)
+                _prepare_empty_database(conn, manifest.schema_version)
                 _load(conn, archive, manifest, progress)
                 migrate(conn)
     except OSError as error:
@@ -82,7 +82,7 @@ def restore(conn: Connection, path: Path, progress: Callable[[str], object]) -> 
     return manifest
 
 
-def _make_room(conn: Connection, version: int) -> None:
+def _prepare_empty_database(conn: Connection, version: int) -> None:
     lock(conn, "migrate")
     if max(applied(conn), default=0) > version:
         raise BerthwatchError("the backup is of an older release, so it needs a database that was never used")
@@ -104,22 +104,22 @@ def _load(
         (tables,),
     ).fetchall()
     for (table,) in triggered:
-        conn.execute(_about("ALTER TABLE {} DISABLE TRIGGER USER", table))
+        conn.execute(_for_table("ALTER TABLE {} DISABLE TRIGGER USER", table))
     for table in tables:
         progress(table)
-        statement = _about("COPY {} FROM STDIN (FORMAT binary)", table)
+        statement = _for_table("COPY {} FROM STDIN (FORMAT binary)", table)
         with archive.open(f"{table}.copy") as entry, conn.cursor().copy(statement) as copy:
             while block := entry.read(_BLOCK_BYTES):
                 copy.write(block)
     for (table,) in triggered:
-        conn.execute(_about("ALTER TABLE {} ENABLE TRIGGER USER", table))
+        conn.execute(_for_table("ALTER TABLE {} ENABLE TRIGGER USER", table))
     for name, value in manifest.sequences.items():
         conn.execute("SELECT setval(to_regclass(quote_ident(%s)), %s)", (name, value))
 
 
 def _copy_out(conn: Connection, table: str, entry: IO[bytes]) -> int:
     cursor, block = conn.cursor(), bytearray()
-    with cursor.copy(_about("COPY (SELECT * FROM {}) TO STDOUT (FORMAT binary)", table)) as copy:
+    with cursor.copy(_for_table("COPY (SELECT * FROM {}) TO STDOUT (FORMAT binary)", table)) as copy:
         for row in copy:
             block += row
             if len(block) > _BLOCK_BYTES:
@@ -143,5 +143,5 @@ def _tables(conn: Connection) -> list[str]:
     return list(TopologicalSorter(dict(rows.fetchall())).static_order())
 
 
-def _about(statement: str, table: str) -> sql.Composed:
+def _for_table(statement: str, table: str) -> sql.Composed:
     return sql.SQL(statement).format(sql.Identifier(table))

@@ -9,7 +9,7 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing
 from berthwatch.store.connection import Connection
 
-# Two accounts of a touch that lie this close are of the same touch.
+# Two estimates of a touch that lie this close are of the same touch.
 SAME_TOUCH = timedelta(seconds=60)
 
 _BATCH = 2000
@@ -58,7 +58,7 @@ def save_berthings(conn: Connection, berthings: Iterable[Berthing]) -> int:
 
 
 def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[Berthing]) -> Changes:
-    """Make `found` stand in place of `stored`. The same arrival keeps its id."""
+    """Replace `stored` with `found`. The same arrival keeps its id."""
     changes = Changes([], [], list(stored), [])
     with conn.transaction():
         for berthing in found:
@@ -76,7 +76,7 @@ def replace_derived(conn: Connection, stored: Sequence[Stored], found: Sequence[
 
 
 def same_arrival(one: Berthing, other: Berthing) -> bool:
-    """Whether two accounts are of one arrival, though more readings may have moved or added impacts."""
+    """Whether two results are of one arrival, though more readings may have moved or added impacts."""
     return one.time <= last_touch(other) + SAME_TOUCH and other.time <= last_touch(one) + SAME_TOUCH
 
 

@@ -1,4 +1,4 @@
-"""Calls: what people, recordings and AIS have said of the ships at a berth, and which ship each is about."""
+"""Calls from people, recordings and AIS, and the rules for which ship each call applies to."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
@@ -10,12 +10,12 @@ from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.store.berthings import SAME_TOUCH, derived_between, get_berthing, last_touch
 from berthwatch.store.connection import Connection, lock, scalar
-from berthwatch.store.pending_spans import mark
+from berthwatch.store.pending_spans import enqueue
 
 Source = Literal["ais", "recording", "entered"]
-RISING_TRUST: tuple[Source, ...] = ("ais", "recording", "entered")
+SOURCE_PRECEDENCE: tuple[Source, ...] = ("ais", "recording", "entered")
 
-# A call with no end lapses after this long, lest it be given to another ship.
+# A call with no end expires after this long, so that it is not applied to another ship.
 EXPECTED_WITHIN = timedelta(hours=12)
 
 
@@ -69,12 +69,12 @@ def save_call(
     with conn.transaction():
         lock(conn, "calls", berth)
         issued = issued or scalar(conn, "SELECT clock_timestamp()")
-        standing = conn.execute(
+        current = conn.execute(
             """SELECT id, end_time, issued >= %s, particulars = %s::jsonb FROM calls
                WHERE berth = %s AND source = %s AND start_time = %s ORDER BY id DESC LIMIT 1""",
             (issued, particulars, berth, source, start),
         ).fetchone()
-        number, old_end, outdated, unchanged = standing or (None, end, False, False)
+        number, old_end, outdated, unchanged = current or (None, end, False, False)
         if outdated:
             return
         if unchanged and source == "ais":  # her stay has only grown longer, or ended
@@ -86,20 +86,20 @@ def save_call(
                                       changed_by) VALUES (%s, %s, %s, %s, %s, %s, %s, %s)""",
                 (berth, source, start, end, one_ship, particulars, issued, by),
             )
-        mark(conn, berth, start, max(end, old_end))
+        enqueue(conn, berth, start, max(end, old_end))
 
 
 def call_at(conn: Connection, berth: str, touch: datetime) -> Call | None:
     """The call of the ship that first touched at `touch`. For a ship still approaching, give the present."""
     latest = {change.source: change.call for change in call_history(conn, berth, touch)}
     merged = Call()
-    for source in RISING_TRUST:
+    for source in SOURCE_PRECEDENCE:
         merged = _overlay(merged, latest.get(source, Call()))
     return None if merged == Call() else merged
 
 
 def check_entry(conn: Connection, berth: str, touch: datetime, call: Call) -> None:
-    """Refuse an entered tonnage that cannot be hers, by her dimensions as entered or as otherwise known."""
+    """Refuse an entered tonnage that is implausible for her dimensions, as entered or as otherwise known."""
     latest = {change.source: change.call for change in call_history(conn, berth, touch)}
     known = _overlay(latest.get("ais", Call()), latest.get("recording", Call()))
     if refusal := call.refusal(_overlay(known, call)):
@@ -107,7 +107,7 @@ def check_entry(conn: Connection, berth: str, touch: datetime, call: Call) -> No
 
 
 def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallRevision]:
-    """All that was said of that ship, oldest first."""
+    """Every revision of the call of the ship that first touched at `touch`, oldest first."""
     rows = conn.execute(
         """SELECT source, particulars, changed_by, changed_at FROM calls
            WHERE berth = %(berth)s AND start_time <= %(touch)s AND end_time >= %(touch)s
@@ -115,7 +115,7 @@ def call_history(conn: Connection, berth: str, touch: datetime) -> list[CallRevi
                  SELECT FROM calls AS later WHERE later.berth = calls.berth AND later.source = calls.source
                    AND later.start_time = calls.start_time AND later.id > calls.id
                    AND later.end_time < %(touch)s)
-             AND NOT (one_ship AND EXISTS (  -- it was spent on an earlier ship
+             AND NOT (one_ship AND EXISTS (  -- it applied to an earlier ship
                  SELECT FROM berthings WHERE berth = %(berth)s AND origin <> 'imported'
                    AND time >= calls.start_time AND time < %(earlier)s))
            ORDER BY issued, id""",
@@ -137,8 +137,8 @@ def call_spans(
     return [(since, until) for since, until in rows]
 
 
-def mark_rivals(conn: Connection, berth: str, touch: datetime) -> None:
-    """A berthing has come or gone at `touch`, so a call may now belong to another ship."""
+def enqueue_later_berthings(conn: Connection, berth: str, touch: datetime) -> None:
+    """Queue the berthings whose call may change because one at `touch` was added or removed."""
     conn.execute(
         """INSERT INTO marks (berth, start_time, end_time)
            SELECT DISTINCT berth, time, time FROM calls JOIN berthings USING (berth)

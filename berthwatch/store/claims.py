@@ -1,8 +1,8 @@
-"""Sharing a site's berths out among the workers of one role.
+"""Distributing a site's berths among the workers of one role.
 
 A claim is an advisory lock. The database frees it at once when its worker dies, and after `SILENCE_S`
 when the worker hangs or its machine is cut off. Whoever takes over ends that worker's open transactions,
-whose locks would stand in the way.
+whose locks would block it (fencing).
 """
 
 import asyncio
@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager
 
 from berthwatch.store.connection import OUTAGE, Connection, brief, connect, lock_key, named, scalar
 
-BEAT_S = 0.5
+HEARTBEAT_S = 0.5
 SILENCE_S = 6
 # After an outage every claim is free. Each worker gets this long to take back its own.
 GRACE_S = 3.0
@@ -46,19 +46,19 @@ class Claims:
             yield self.held
             await change.wait()
 
-    async def _keep(self, stop: asyncio.Event) -> None:
+    async def _renew(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
-            held = await asyncio.to_thread(self._beat)
+            held = await asyncio.to_thread(self._heartbeat)
             if held != self.held:
                 log.info("The %s holds %d of %d berths", self._role, len(held), len(self._berths))
                 self.held = held
                 self._change.set()
                 self._change = asyncio.Event()
-            await asyncio.sleep(BEAT_S)
+            await asyncio.sleep(HEARTBEAT_S)
 
-    def _beat(self) -> frozenset[str]:
+    def _heartbeat(self) -> frozenset[str]:
         try:
-            held = self._balance(self._conn or self._join())
+            held = self._rebalance(self._conn or self._join())
         except OUTAGE as error:
             if self.confirmed:
                 log.warning("The %s cannot renew its claims: %s", self._role, brief(error))
@@ -76,8 +76,8 @@ class Claims:
         self._grace_ends = time.monotonic() + GRACE_S if self._ever_confirmed else 0.0
         return conn
 
-    def _balance(self, conn: Connection) -> frozenset[str]:
-        for berth in self._locked - self.held:  # given up a beat ago, so the work on them has stopped
+    def _rebalance(self, conn: Connection) -> frozenset[str]:
+        for berth in self._locked - self.held:  # given up a heartbeat ago, so the work on them has stopped
             self._try("pg_advisory_unlock", berth)
             self._locked.remove(berth)
         share = math.ceil(len(self._berths) / max(count_workers(conn, self._role), 1))
@@ -104,13 +104,13 @@ class Claims:
 async def claim_berths(url: str, role: str, berths: Sequence[str]) -> AsyncIterator[Claims]:
     """Take a fair share of the berths for as long as the block runs."""
     claims, stop = Claims(url, role, berths), asyncio.Event()
-    keeping = asyncio.create_task(claims._keep(stop))
+    renewing = asyncio.create_task(claims._renew(stop))
     try:
         yield claims
     finally:
         stop.set()  # not cancelled, since its thread may be using the connection
-        keeping.add_done_callback(lambda _: claims._close())
-        await asyncio.shield(keeping)
+        renewing.add_done_callback(lambda _: claims._close())
+        await asyncio.shield(renewing)
 
 
 def worker_url(url: str, role: str) -> str:

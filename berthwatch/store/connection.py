@@ -36,7 +36,7 @@ def connect(url: str) -> Connection:
 
 
 def open_pool(url: str, size: int = 8, wait_s: float = 2.0) -> Pool:
-    """A pool that opens while the database is down, and mends itself. Close it, or use it in `with`."""
+    """A pool that opens while the database is down, and reconnects. Close it, or use it in `with`."""
     return ConnectionPool(
         _conninfo(url),
         kwargs={"autocommit": True},
@@ -64,12 +64,17 @@ def named(url: str, name: str) -> str:
 
 
 def refused(error: BaseException) -> bool:
-    """Whether a server answered, and turned down the user, the password or the database's name."""
+    """Whether a server answered, and rejected the user, the password or the database's name.
+
+    libpq gives no SQLSTATE for a failed connection, so this reads its message. A message in another
+    language counts as an outage, and the caller tries again.
+    """
     signs = ("authentication failed", "does not exist", "no password supplied", "pg_hba.conf")
     return any(sign in str(error) for sign in signs)
 
 
 def brief(error: BaseException) -> str:
+    """The first line of an error's message."""
     return str(error).strip().partition("\n")[0] or type(error).__name__
 
 

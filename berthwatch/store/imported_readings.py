@@ -1,7 +1,7 @@
 """Adding and removing the readings of imports, inside the caller's one transaction.
 
 The work goes a sensor and a day at a time, which is one chunk of a hypertable. A berth's totals, which the
-live writer also updates, are touched only by `finish`, so that a long import does not hold the writer up.
+live writer also updates, are touched only by `finish`, so that a long import does not block the writer.
 """
 
 import zlib
@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.readings import Floats, Readings
 from berthwatch.store.berthings import SAME_TOUCH, derived_between, replace_derived
-from berthwatch.store.calls import mark_rivals
+from berthwatch.store.calls import enqueue_later_berthings
 from berthwatch.store.connection import Connection, lock, scalar
 from berthwatch.store.imports import ImportSpan
 from berthwatch.store.intake import ROW, copy_rows
-from berthwatch.store.pending_spans import mark
+from berthwatch.store.pending_spans import enqueue
 from berthwatch.store.readings import first_reading, load_readings
 
 Times = NDArray[np.int64]  # Unix microseconds, rising
@@ -112,7 +112,7 @@ class ReadingChanges:
             for hour in sorted(self._hours[berth]):
                 spans.append(ImportSpan(berth, _moment(hour * _HOUR_US), _moment((hour + 1) * _HOUR_US)))
             for span in joined_spans([span for span in spans if span.berth == berth], timedelta(hours=3)):
-                mark(self._conn, *span)
+                enqueue(self._conn, *span)
         for berth in sorted(self._hours):
             self._conn.execute(
                 """INSERT INTO berth_totals AS old (berth, readings, newest)
@@ -184,7 +184,7 @@ class ReadingChanges:
         return count
 
     def _changed(self, sensor: _Sensor, times: Times, count: int) -> None:
-        """The rollup of each minute touched is worked out afresh."""
+        """The rollup of each minute touched is calculated again."""
         self._counts[sensor.berth] += count
         self._hours[sensor.berth].update(np.unique(times // _HOUR_US).tolist())
         minutes = np.unique(times // _MINUTE_US) * _MINUTE_US
@@ -225,7 +225,7 @@ class ReadingChanges:
                 orphans.append(stored)
         replace_derived(self._conn, orphans, [])
         for stored in orphans:
-            mark_rivals(self._conn, berth, stored.berthing.time)
+            enqueue_later_berthings(self._conn, berth, stored.berthing.time)
         return len(orphans)
 
     def _report(self, count: int) -> None:

@@ -14,7 +14,7 @@ from berthwatch.model.results import Berthing
 from berthwatch.store.berthings import Stored, replace_derived, save_berthings
 from berthwatch.store.calls import call_history, save_call
 from berthwatch.store.connection import Connection, lock, scalar
-from berthwatch.store.pending_spans import mark
+from berthwatch.store.pending_spans import enqueue
 
 Kind = Literal["readings", "berthings", "calls"]
 
@@ -107,7 +107,7 @@ def add_berthings(conn: Connection, number: int, berthings: Sequence[Berthing]) 
 
 
 def remove_berthings(conn: Connection, number: int) -> int:
-    """Each goes back to what the latest other import said of it, or else to what it was. How many changed."""
+    """Restore each to the latest other import's version, or else to the original. Gives how many changed."""
     rows = conn.execute(
         """SELECT id, berthings.result::text,
                   coalesce((SELECT result FROM imported_berthings AS other
@@ -162,5 +162,5 @@ def remove_calls(conn: Connection, number: int) -> list[ImportSpan]:
     )
     spans = [ImportSpan(*row) for row in rows]
     for span in spans:
-        mark(conn, *span)
+        enqueue(conn, *span)
     return spans

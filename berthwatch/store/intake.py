@@ -1,9 +1,7 @@
-"""Storing readings exactly once, with their rollup and the analyst's marks, in one transaction."""
+"""Storing readings exactly once, in one transaction with their rollup and the analyst's pending spans."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +12,6 @@ from berthwatch.model.readings import Readings
 from berthwatch.store.connection import Connection
 from berthwatch.store.pending_spans import SLOT_S
 from berthwatch.store.readings import POSTGRES_EPOCH_US
-
-SET_ASIDE_LIMIT = 10_000  # messages; the oldest make way, so that a broken gateway cannot fill the disk
 
 ROW = np.dtype([("time", "i8"), ("value", "f8"), ("sensor", "i4")])
 _MINUTE_US = 60_000_000
@@ -30,14 +26,6 @@ class Saved(NamedTuple):
     new: int
     # Readings that were not stored because the sensor already has another value at that time.
     conflicts: set[tuple[str, str, int, float | None]]  # berth, sensor, Unix microseconds, value
-
-
-class SetAside(NamedTuple):
-    id: int
-    received: datetime
-    topic: str
-    cause: str
-    payload: bytes
 
 
 def save_readings(conn: Connection, berth: str, readings: Readings) -> Saved:
@@ -58,11 +46,11 @@ def save_batch(conn: Connection, batch: Iterable[tuple[str, Readings]]) -> Saved
 
     names = {number: key for key, number in ids.items()}
     saved = Saved(0, set())
-    for portion in _portions(rows):
+    for portion in _transactions(rows):
         with conn.transaction():
             new, refused = _insert(conn, portion)
             if len(new):
-                _account_for(conn, new)
+                _update_summaries(conn, new)
         conflicts = {
             (*names[sensor], time_us, None if math.isnan(value) else value)
             for time_us, value, sensor in refused.tolist()
@@ -71,39 +59,17 @@ def save_batch(conn: Connection, batch: Iterable[tuple[str, Readings]]) -> Saved
     return saved
 
 
-def set_aside(conn: Connection, topic: str, payload: bytes, cause: str) -> bool:
-    """Keep a message that cannot be stored. False if it was kept already."""
-    topic, cause = (text.encode(errors="replace").decode().replace("\0", "\\0") for text in (topic, cause))
-    digest = hashlib.sha256(topic.encode() + b"\0" + payload).digest()
-    kept = conn.execute(
-        """INSERT INTO set_aside (topic, cause, payload, digest) VALUES (%s, %s, %s, %s)
-           ON CONFLICT DO NOTHING""",
-        (topic, cause[:1000], payload, digest),
-    ).rowcount
-    conn.execute(
-        "DELETE FROM set_aside WHERE id <= (SELECT id FROM set_aside ORDER BY id DESC OFFSET %s LIMIT 1)",
-        (SET_ASIDE_LIMIT,),
-    )
-    return bool(kept)
-
-
-def list_set_aside(conn: Connection) -> Iterator[SetAside]:
-    """Oldest first."""
-    query = "SELECT id, received, topic, cause, payload FROM set_aside ORDER BY id"
-    return (SetAside(*row) for row in conn.cursor().stream(query))
-
-
 def copy_rows(conn: Connection, rows: Rows) -> None:
     """Binary COPY. Rows with and without a value each have a fixed width, so numpy can lay them out."""
     no_echo = np.isnan(rows["value"])
     with conn.cursor().copy("COPY readings (time, sensor, value) FROM STDIN (FORMAT binary)") as copy:
         copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
-        copy.write(_wire(rows[~no_echo], with_value=True))
-        copy.write(_wire(rows[no_echo], with_value=False))
+        copy.write(_copy_bytes(rows[~no_echo], with_value=True))
+        copy.write(_copy_bytes(rows[no_echo], with_value=False))
         copy.write(b"\xff\xff")
 
 
-def _wire(rows: Rows, *, with_value: bool) -> bytes:
+def _copy_bytes(rows: Rows, *, with_value: bool) -> bytes:
     columns = [(">i2", 3), (">i4", 8), (">i8", rows["time"] - POSTGRES_EPOCH_US)]
     columns += [(">i4", 4), (">i4", rows["sensor"])]
     columns += [(">i4", 8), (">f8", rows["value"])] if with_value else [(">i4", -1)]
@@ -125,7 +91,7 @@ def _sensor_ids(conn: Connection, wanted: set[tuple[str, str]]) -> dict[tuple[st
     return ids
 
 
-def _portions(rows: Rows) -> Iterator[Rows]:
+def _transactions(rows: Rows) -> Iterator[Rows]:
     days = rows["time"] // _DAY_US
     distinct = np.unique(days)
     for first in range(0, len(distinct), _DAYS_PER_TRANSACTION):
@@ -135,9 +101,9 @@ def _portions(rows: Rows) -> Iterator[Rows]:
 
 def _insert(conn: Connection, rows: Rows) -> tuple[Rows, Rows]:
     """The rows that were new, and those that contradict a stored reading."""
-    stored = rows[:0]  # nearly every batch is wholly new, so the table is asked only if it objects
+    stored = rows[:0]  # nearly every batch is wholly new, so the table is read only after a conflict
     while True:
-        new, refused = _sift(rows, stored)
+        new, refused = _deduplicate(rows, stored)
         try:
             with conn.transaction():
                 copy_rows(conn, new)
@@ -146,7 +112,7 @@ def _insert(conn: Connection, rows: Rows) -> tuple[Rows, Rows]:
             stored = np.concatenate([stored, _stored_around(conn, new)])
 
 
-def _sift(rows: Rows, stored: Rows) -> tuple[Rows, Rows]:
+def _deduplicate(rows: Rows, stored: Rows) -> tuple[Rows, Rows]:
     """A sensor's first value at a time stands. Gives the new rows in order, and those with another value."""
     both = np.concatenate([stored, rows])
     order = np.lexsort((both["time"], both["sensor"]))  # stable, so what is stored comes first
@@ -184,11 +150,11 @@ def _minutes(rows: Rows) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 
 def _arrays(*columns: NDArray[Any]) -> list[str]:
-    """As PostgreSQL spells them, which is many times quicker than psycopg's way with lists."""
+    """As PostgreSQL array literals, which is many times faster than psycopg's adaptation of lists."""
     return ["{" + str(column.tolist())[1:-1] + "}" for column in columns]
 
 
-def _account_for(conn: Connection, rows: Rows) -> None:
+def _update_summaries(conn: Connection, rows: Rows) -> None:
     """`rows` are new, and in order of sensor and time."""
     time, value, sensor = rows["time"], rows["value"], rows["sensor"]
     firsts, ends = _minutes(rows)
@@ -196,10 +162,10 @@ def _account_for(conn: Connection, rows: Rows) -> None:
         columns = [sensor[firsts], time[firsts], time[ends - 1], ends - firsts]
         columns += [np.add.reduceat(~np.isnan(value), firsts), np.add.reduceat(np.nan_to_num(value), firsts)]
         columns += [np.fmin.reduceat(value, firsts), np.fmax.reduceat(value, firsts)]
-    conn.execute(_ACCOUNT, _arrays(*columns))
+    conn.execute(_UPDATE_SUMMARIES, _arrays(*columns))
 
 
-_ACCOUNT = f"""
+_UPDATE_SUMMARIES = f"""
 WITH arrived AS (
     SELECT berth, given.*, timestamptz 'epoch' + first_us * interval '1 microsecond' AS first,
            timestamptz 'epoch' + last_us * interval '1 microsecond' AS last

@@ -1,4 +1,4 @@
-"""Pilots' codes, which stand in for their names before those who may not see them."""
+"""Pilots' codes, which are shown to users who may not see the names."""
 
 from berthwatch.model.call import Call
 from berthwatch.store.connection import Connection

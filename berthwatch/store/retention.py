@@ -14,7 +14,7 @@ def drop_old_readings(conn: Connection, berth: str, before: datetime, around: ti
     while start := first_reading(conn, berth, end, before):
         end = min(start + _STEP, before)
         with conn.transaction():
-            # Late readings come with their marks. One snapshot sees both or neither, so none goes unanalysed.
+            # One snapshot sees both late readings and their pending spans or neither, so all are analysed.
             conn.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             dropped += sum(_drop(conn, berth, *gap) for gap in _gaps(conn, berth, start, end, around))
     return dropped

@@ -23,9 +23,9 @@ def record_site(conn: Connection, site: Site, by: str) -> list[SiteChange]:
     changes = []
     with conn.transaction():
         lock(conn, "site")
-        standing = _standing(conn)
+        current = _in_force(conn)
         for berth in site.berths:
-            old, new = standing.get(berth.id), _settings_of(site, berth)
+            old, new = current.get(berth.id), _settings_of(site, berth)
             if old != new:
                 since = _insert(conn, site, berth, by, in_force=True)
                 changes.append(SiteChange(berth.id, since, by, site.digest(berth), _differences(old, new)))
@@ -47,7 +47,7 @@ def settings_named(conn: Connection, berth: str, digest: str | None) -> Site | N
 
 def sites_in_force(conn: Connection) -> dict[str, Site]:
     """For each berth ever served, a site of that berth alone."""
-    return {berth: Site.model_validate(settings) for berth, settings in _standing(conn).items()}
+    return {berth: Site.model_validate(settings) for berth, settings in _in_force(conn).items()}
 
 
 def digest_in_force(conn: Connection, berth: str, time: datetime) -> str | None:
@@ -70,7 +70,7 @@ def site_changes(conn: Connection) -> Iterator[SiteChange]:
         before[berth] = settings
 
 
-def _standing(conn: Connection) -> dict[str, Any]:
+def _in_force(conn: Connection) -> dict[str, Any]:
     query = "SELECT DISTINCT ON (berth) berth, site FROM berth_settings WHERE in_force ORDER BY 1, id DESC"
     return dict(conn.execute(query).fetchall())
 

@@ -1,4 +1,4 @@
-"""How the service is doing, as the database sees it: the same from any machine."""
+"""The service's status, read from the database, and so the same from any machine."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -13,7 +13,7 @@ from berthwatch.api.app import ROUTERS, create_app
 from berthwatch.model.settings import Settings
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.history import import_saldanha
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect
 

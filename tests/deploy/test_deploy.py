@@ -21,7 +21,8 @@ from berthwatch.cli import app
 from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.ingest.protocol import ack_topic, topic
 from berthwatch.model.bundled import REPLAY_DATA
-from berthwatch.service.processes import Child, free_port, listening
+from berthwatch.service.network import free_port, listening
+from berthwatch.service.processes import Child
 from berthwatch.store.readings import count_readings
 from tests.fixtures.servers import wait_until
 
@@ -83,7 +84,7 @@ def host(tmp_path_factory, site_file):
     broker = host.mosquitto()
     broker.start()
     wait_until(lambda: listening(host.outer_port) or not broker.running, "Mosquitto")
-    assert broker.running, broker.last_words()
+    assert broker.running, broker.log_tail()
     yield host
     broker.stop()
 

@@ -7,7 +7,7 @@ from berthwatch.model.assessment import Inquiry
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import FenderLoad, Quantity
 from berthwatch.processing.design.assessment import assess, swapped_types
-from berthwatch.processing.design.assessment.peak_loads import JointDistribution, as_sample, blow_of
+from berthwatch.processing.design.assessment.peak_loads import JointDistribution, as_sample, peak_load_of
 from tests.fixtures.design import ECCENTRICITY, lognormal_berthings, true_chance
 
 
@@ -52,13 +52,13 @@ def test_measured_against_design(known):
     assert known.measured_added_mass.low < 2.5 < known.measured_added_mass.high
 
 
-def test_drawing_them_apart_would_overstate_the_chance(site):
-    sample = as_sample([blow_of(site, site.berths[0], each) for each in lognormal_berthings(2000)])
+def test_independent_draws_would_overstate_the_chance(site):
+    sample = as_sample([peak_load_of(site, site.berths[0], each) for each in lognormal_berthings(2000)])
     rng = np.random.default_rng(1)
     chances = []
     for joint in (JointDistribution(sample), JointDistribution(rng.permuted(sample, axis=0))):
         draws = joint.draw(rng.standard_normal((200_000, 3)))
-        chances.append(joint.chance_over(draws, 3106.2))
+        chances.append(joint.exceedance(draws, 3106.2))
         assert chances[-1] == approx(np.mean(draws.energy_kj > 3106.2), rel=0.1)
     assert chances[1] > 5 * chances[0]
 
@@ -86,7 +86,7 @@ def test_a_docking_aids_record_has_velocities_alone(site):
     assert any("by formula" in warning for warning in result.warnings)
 
 
-def test_a_doubtful_nudge_spoils_only_itself(site):
+def test_a_minor_doubtful_impact_does_not_exclude_its_berthing(site):
     (berthing,) = lognormal_berthings(1)
     nudge = with_impact(berthing, doubtful=True, energy_kj=Quantity(value=1), velocity_m_s=Quantity(value=2))
     result = assessed(
@@ -96,12 +96,12 @@ def test_a_doubtful_nudge_spoils_only_itself(site):
     assert result.comparisons[0].highest == berthing.impacts[0].velocity_m_s.value
 
 
-def test_the_blow_is_the_greatest_share_of_any_fenders_rating(site):
+def test_the_peak_load_is_the_greatest_share_of_any_fenders_rating(site):
     loads = [
         FenderLoad(fender=name, energy_kj=Quantity(value=kj)) for name, kj in (("C12", 1500), ("C11", 900))
     ]
-    blow = blow_of(site, site.berths[0], with_impact(lognormal_berthings(1)[0], fenders=loads))
-    assert (blow.fender, blow.energy_kj) == ("C11", 900)
+    load = peak_load_of(site, site.berths[0], with_impact(lognormal_berthings(1)[0], fenders=loads))
+    assert (load.fender, load.energy_kj) == ("C11", 900)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def limited(berth, **limits):
     return berth.model_copy(update={"limits": berth.limits.model_copy(update=limits)})
 
 
-def test_the_speed_and_angle_that_use_up_a_fender(site, berth):
+def test_the_speed_and_angle_at_which_a_fender_reaches_its_rating(site, berth):
     found = capacity(site, berth, CALL, berth.fender("C12"))
     assert found.energy_kj(0.1) == approx(0.5 * 120_000 * 0.1**2 * 1.3 * 0.5)
     assert found.energy_kj(found.velocity_m_s) == approx(3106.2)

@@ -73,7 +73,7 @@ def test_a_warning_names_the_range(work, stated):
 
 
 @given(st.floats(1, 200), st.floats(0, 300), st.floats(0, 180))
-def test_eccentricity_lies_between_a_square_blow_and_one(radius_m, distance_m, angle_deg):
+def test_eccentricity_lies_between_its_value_at_90_degrees_and_one(radius_m, distance_m, angle_deg):
     square = radius_m**2 / (radius_m**2 + distance_m**2)
     assert square - 1e-12 <= energy.eccentricity(radius_m, distance_m, angle_deg) <= 1 + 1e-12
 
@@ -145,7 +145,7 @@ def test_the_tanker_row_that_the_scan_lost_is_interpolated():
 
 
 @pytest.mark.parametrize("ship_type", get_args(ShipType))
-def test_ship_tables_hold_no_slip(ship_type):
+def test_ship_tables_have_no_transcription_error(ship_type):
     """They were drawn from power laws, apart from beams held to the Panama Canal's and capped draughts."""
     for confidence in (50, 75, 95):
         for name, points in _tables()[ship_type, confidence].items():
@@ -159,7 +159,7 @@ def test_ship_tables_hold_no_slip(ship_type):
         assert np.log(top_t / median_t) == approx(np.log(upper_t / median_t) * 1.645 / 0.6745, abs=0.017)
 
 
-def test_a_buckling_sample_gets_no_credit_past_too_high_a_peak():
+def test_a_buckling_samples_energy_after_too_high_a_peak_does_not_count():
     test = FenderTable(deflection_m=(0, 1, 2), force_kn=(0, 100, 60), energy_kj=(0, 50, 130))
     assert performance.energy_within_reaction_kj(test, 100) == 130
     assert performance.energy_within_reaction_kj(test, 80) == approx(32)

@@ -13,7 +13,7 @@ from pyais import encode_dict
 
 from berthwatch.files.recording import load_recording
 from berthwatch.files.site import load_site
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from berthwatch.store.calls import call_at
 from berthwatch.store.connection import connect
 from berthwatch.store.readings import load_readings

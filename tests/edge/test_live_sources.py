@@ -7,7 +7,7 @@ from paho.mqtt import publish
 
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.sensors.nmea import sentence, tag_block
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from tests.fixtures.instruments import reading, sensor
 from tests.fixtures.servers import wait_until
 

@@ -19,7 +19,7 @@ from berthwatch.files.site import load_site
 from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.errors import InputError
 from berthwatch.sensors.formats import decoder_for, encode, settled
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from tests.fixtures.instruments import in_thread, reading, sensor, write_site
 from tests.fixtures.servers import wait_until
 

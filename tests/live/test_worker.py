@@ -22,9 +22,10 @@ from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child
 from berthwatch.service.tracker import TrackerWorker
 from berthwatch.simulation.files import write_site
-from berthwatch.store.alerts import get_handover, list_alerts
+from berthwatch.store.alerts import list_alerts
 from berthwatch.store.claims import Claims
 from berthwatch.store.connection import OUTAGE, connect
+from berthwatch.store.handovers import get_handover
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running
 from tests.live.receivers import webhook

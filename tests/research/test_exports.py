@@ -107,7 +107,7 @@ def test_rows_past_a_sheets_limit_go_on_further_sheets(monkeypatch, rows, length
 
 
 @pytest.mark.parametrize("suffix", READERS)
-def test_a_file_starts_to_leave_before_its_last_piece_is_read(suffix):
+def test_a_file_starts_streaming_before_its_last_chunk_is_read(suffix):
     tables = iter([table([str(number**3) for number in range(5000)])] * 10)
     assert any(table_file(tables, suffix, UTC))
     assert len(list(tables)) >= 7

@@ -100,7 +100,7 @@ def test_no_view_holds_a_name(guarded):
         assert not NAME.search(rows)
 
 
-def test_codes_last_but_owe_nothing_to_the_name(guarded, conn):
+def test_codes_are_stable_and_not_derived_from_the_name(guarded, conn):
     calls = [Call(pilot=name) for name in ("Pilot A", "Pilot B")]
     here = [coded(conn, call).pilot for call in calls]
     assert coded(conn, Call(pilot="PILOT a")).pilot == here[0] != here[1]

@@ -18,7 +18,7 @@ from berthwatch.ingest import protocol
 from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.logins import add_login, remove_login
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from berthwatch.simulation import draw, simulate
 from tests.fixtures.servers import Serve, wait_until
 
@@ -125,13 +125,13 @@ def test_logins_come_and_go_while_it_runs(tmp_path):
     async def revoke(url):
         async with asyncio.timeout(60), Connection(Broker.parse(url), "collector") as collector:
             remove_login(tmp_path, "north")
-            broker.follow_logins()
+            broker.reload_logins()
             await collector.receive()
 
     with broker.running() as anonymous:
         assert lets_in(anonymous)
         url = anonymous.replace("//", f"//north:{add_login(tmp_path, 'north', ['a'])}@")
-        broker.follow_logins()
+        broker.reload_logins()
         wait_until(lambda: not lets_in(anonymous))
         assert lets_in(url)
         with pytest.raises(aiomqtt.MqttError, match="lost"):

@@ -19,10 +19,11 @@ import pytest
 from berthwatch.ingest import protocol
 from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.ingest.spool import RecordRange, Spool
-from berthwatch.service.processes import Child, free_port
+from berthwatch.service.network import free_port
+from berthwatch.service.processes import Child
 from berthwatch.store.connection import OUTAGE, connect
-from berthwatch.store.intake import list_set_aside
 from berthwatch.store.readings import EARLIEST, LATEST, load_readings
+from berthwatch.store.set_aside import list_set_aside
 from tests.fixtures.servers import Serve, wait_until
 
 SITE = """

@@ -16,9 +16,9 @@ from berthwatch.files.recording import csv_lines, load_recording
 from berthwatch.ingest.live_protocol import state_topic
 from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.model.watch import Receiver
+from berthwatch.service.network import free_port
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import free_port
-from berthwatch.service.worker import read_site, write_snapshot
+from berthwatch.service.site_snapshot import read_site, write_snapshot
 from berthwatch.store.connection import connect
 from tests.fixtures.servers import Serve, wait_until
 

@@ -9,7 +9,7 @@ import pytest
 from berthwatch.model.errors import InputError
 from berthwatch.simulation import CASES, draw, simulate
 from berthwatch.simulation.instruments import Instrument
-from berthwatch.simulation.visits import MANNERS, visit
+from berthwatch.simulation.visits import APPROACHES, visit
 
 SEEDS = range(1, 6)
 BRIEF_CASES = [name for name in CASES if name != "three-days"]
@@ -104,7 +104,7 @@ def test_bursts_come_together_and_late():
     ("name", "beams", "gauges"),
     [("one-beam", 1, 7), ("three-beams", 3, 5), ("range-only", 2, 0), ("pressure-only", 0, 7)],
 )
-def test_sensors_that_are_heard(name, beams, gauges):
+def test_which_sensors_send_readings(name, beams, gauges):
     heard = " ".join(simulate(draw(name)).readings)
     assert (heard.count("range"), heard.count("pressure")) == (beams, gauges)
 
@@ -163,7 +163,7 @@ def test_moored_ships_lean_drift_and_leave():
     assert leaving[0] < 0 < 60 < leaving[-1]
 
 
-def test_the_sun_moves_every_gauge_and_a_leak_only_one():
+def test_warming_changes_every_gauge_and_a_leak_only_one():
     for name, leaks in (("warm-days", 0), ("leak", 1)):
         simulation = simulate(draw(name))
         hourly_kpa = np.array(
@@ -198,7 +198,7 @@ def test_any_case_runs_at_a_berth_with_few_sensors_or_says_why_not(name, site):
 def test_the_demos_ships_touch_in_time_and_some_break_the_limits(site, hour):
     start, berth = datetime(2026, 3, 1, hour, tzinfo=UTC), site.berths[0]
     firsts = [
-        simulate(visit(site, berth, n, start, vacant_first=n > 0)).impacts[0] for n in range(len(MANNERS))
+        simulate(visit(site, berth, n, start, vacant_first=n > 0)).impacts[0] for n in range(len(APPROACHES))
     ]
     assert (firsts[0].time - start).total_seconds() < 68
     assert firsts[0].velocity_m_s < 0.1

@@ -6,7 +6,7 @@ import signal
 import psutil
 import pytest
 
-from berthwatch.service.worker import write_snapshot
+from berthwatch.service.site_snapshot import write_snapshot
 from tests.fixtures.servers import Serve, wait_until
 
 

@@ -102,7 +102,7 @@ def test_drag_slows_her_as_the_square_of_her_speed():
 def test_lagging_water_answers_a_push_as_its_transfer_function_does():
     water = Water(2.0, lagging_mass=0.7, lag_period_s=20, lag_damping=0.5, drag_coefficient=0)
     scenario = on_springs(0, ship=replace(SHIP, water=water), velocity_m_s=0, short_m=50)
-    motion = simulate(replace(scenario, shoves=(ExternalForce(0, math.inf, 200),))).motion
+    motion = simulate(replace(scenario, external_forces=(ExternalForce(0, math.inf, 200),))).motion
     omega = 2 * math.pi / 20
     resonance = np.array([1, 2 * 0.5 * omega, omega**2])
     mass_t = 120_000 * np.polyadd(1.3 * resonance, [0.7 * omega**2])

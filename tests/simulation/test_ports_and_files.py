@@ -98,7 +98,7 @@ def test_mistakes_are_explained_and_a_real_recording_is_left_alone(berthwatch, t
     assert real.read_text() == "precious"
 
 
-def test_play_speaks_on_the_ports_of_its_site_file_and_removes_them(tmp_path):
+def test_play_sends_on_the_ports_of_its_site_file_and_removes_them(tmp_path):
     command = [sys.executable, "-m", "berthwatch", "simulate", "laser", "--play", "--json", "--out", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as player:
         try:

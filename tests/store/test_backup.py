@@ -14,8 +14,9 @@ from berthwatch.store.backup import back_up, restore
 from berthwatch.store.berthings import latest_berthings, save_berthings
 from berthwatch.store.calls import expect_call
 from berthwatch.store.connection import connect
-from berthwatch.store.intake import save_readings, set_aside
+from berthwatch.store.intake import save_readings
 from berthwatch.store.schema import MIGRATIONS, VERSION, applied, migrate
+from berthwatch.store.set_aside import set_aside
 from berthwatch.store.site_history import record_site
 
 

@@ -44,14 +44,14 @@ def test_what_a_person_enters_wins_key_by_key_whichever_came_first(conn):
 
 
 @pytest.mark.parametrize("entered", [Call(mmsi=2, vessel="OTHER"), Call(length_m=30)])
-def test_accounts_of_two_different_ships_are_not_mixed(conn, entered):
+def test_calls_of_two_different_ships_are_not_merged(conn, entered):
     save_call(conn, "a", Call(mmsi=1, length_m=280, beam_m=45), "ais", at(0), at(60), "collector")
     expect_call(conn, "a", entered, "controller", at(0))
     assert call_at(conn, "a", at(30)) == entered
 
 
 @pytest.mark.parametrize(("source", "end"), [("entered", None), ("ais", None), ("ais", at(600))])
-def test_a_call_is_spent_on_the_first_ship(conn, source, end):
+def test_a_call_applies_only_to_the_first_ship(conn, source, end):
     save_call(conn, "a", Call(vessel="FIRST"), source, at(0), end, "someone")
     touch(conn, 30)
     assert call_at(conn, "a", at(30.5)).vessel == "FIRST"

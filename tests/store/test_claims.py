@@ -13,7 +13,7 @@ BERTHS = [f"berth-{number}" for number in range(7)]
 
 @pytest.fixture(autouse=True)
 def quick_beat(monkeypatch):
-    monkeypatch.setattr(claims, "BEAT_S", 0.02)
+    monkeypatch.setattr(claims, "HEARTBEAT_S", 0.02)
 
 
 async def until(condition, always=lambda: True):
@@ -67,7 +67,7 @@ def test_taking_over_ends_the_transactions_of_a_hung_worker_and_of_no_other(data
             ended.execute("COMMIT")
 
 
-def test_claims_last_through_an_outage_and_a_newcomer_gives_way_after_it(tmp_path):
+def test_claims_last_through_an_outage_and_a_new_worker_releases_them_after_it(tmp_path):
     server = EmbeddedDatabase(tmp_path)
 
     async def scenario(url):

@@ -6,8 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from berthwatch.model.readings import Series
-from berthwatch.store import intake
-from berthwatch.store.intake import list_set_aside, save_batch, save_readings, set_aside
+from berthwatch.store.intake import save_batch, save_readings
 from berthwatch.store.readings import (
     EARLIEST,
     LATEST,
@@ -16,6 +15,7 @@ from berthwatch.store.readings import (
     load_readings,
     stream_readings,
 )
+from berthwatch.store.set_aside import list_set_aside, set_aside
 
 START = datetime(2026, 4, 5, 13, 0, tzinfo=UTC)
 
@@ -97,8 +97,8 @@ def test_buckets_keep_a_single_spike(conn, hours):
     assert buckets.mean.max() == pytest.approx(1 + 8 / (hours * 300), rel=1e-6)
 
 
-def test_a_message_is_set_aside_once_and_the_oldest_make_way(conn, monkeypatch):
-    monkeypatch.setattr(intake, "SET_ASIDE_LIMIT", 2)
+def test_a_message_is_set_aside_once_and_the_oldest_are_deleted(conn, monkeypatch):
+    monkeypatch.setattr("berthwatch.store.set_aside.SET_ASIDE_LIMIT", 2)
     assert [set_aside(conn, "topic", payload, "a \0 cause") for payload in (b"1", b"1", b"2", b"\xff")] == [
         True,
         False,

@@ -1,6 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from berthwatch.store.connection import connect
 from berthwatch.store.schema import MIGRATIONS, VERSION, applied, migrate
 

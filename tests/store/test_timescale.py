@@ -100,7 +100,7 @@ def test_retention_keeps_berthings_unanalysed_readings_and_long_plots(conn):
     conn.execute("DELETE FROM marks")
     touch = START + 24.5 * HOUR
     save_berthings(conn, [Berthing(berth="a", time=touch, start=touch, end=touch, impacts=(), method="test")])
-    pending_spans.mark(conn, "a", START + 50 * HOUR, START + 51 * HOUR)
+    pending_spans.enqueue(conn, "a", START + 50 * HOUR, START + 51 * HOUR)
     hours = seconds / 3600
     kept = ((hours >= 23.5) & (hours < 25.5)) | ((hours >= 48) & (hours < 53)) | (hours >= 72)
     assert drop_old_readings(conn, "a", before, HOUR) == (~kept).sum()

@@ -11,8 +11,8 @@ from berthwatch.ingest.mqtt import Broker, stay_connected
 from berthwatch.ingest.protocol import Batch, Columns, topic
 from berthwatch.model.settings import Settings
 from berthwatch.service import tracker
+from berthwatch.service.network import free_port
 from berthwatch.service.postgres import EmbeddedDatabase
-from berthwatch.service.processes import free_port
 from berthwatch.store.alerts import list_alerts
 from berthwatch.store.connection import connect
 from berthwatch.store.schema import migrate

@@ -8,7 +8,7 @@ import pytest
 from berthwatch.ingest import writer
 from berthwatch.model.call import Call
 from berthwatch.service.history import import_saldanha
-from berthwatch.service.processes import free_port
+from berthwatch.service.network import free_port
 from berthwatch.store.berthings import latest_berthings, save_berthings
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running

@@ -1,4 +1,8 @@
-"""Formulas for the added-mass factor Cm: virtual mass over displacement, for a ship moving sideways."""
+"""Formulas for the added-mass factor Cm: virtual mass over displacement, for a ship moving sideways.
+
+M is her displacement (t); L, B and D are her length, beam and draught (m); Cb is her block coefficient;
+and ρ is the density of the water (t/m³).
+"""
 
 from math import pi
 
@@ -57,7 +61,7 @@ def pianc(draught_m: float, water_depth_m: float) -> float:
 
 
 def by_formula(call: Call | None, water_depth_m: float | None) -> dict[str, float]:
-    """Each formula that the call's particulars allow, by name. For comparison, so ranges pass unremarked."""
+    """Cm by each formula that the call's particulars allow, by name. It gives no range warnings."""
     if call is None or call.draught_m is None:
         return {}
     draught_m, values = call.draught_m, {}

@@ -1,4 +1,8 @@
-"""Malfanti's buffers, each as a load-deflection table from rest to its rating."""
+"""Malfanti's buffers, each as a load-deflection table from rest to its rating.
+
+Sources are the equations of Malfanti (1970). E is energy (kJ), except in EI; P is load (kN); G is the
+shear modulus and S the shear stress (kPa). Lengths are in metres.
+"""
 
 from dataclasses import dataclass
 from math import degrees, exp, pi, radians, sqrt
@@ -15,13 +19,17 @@ PileSupport = Literal["cantilever", "rigid-wharf", "jetty"]
 
 PSI_KPA = 6.894757
 GRAVITY_M_S2 = 9.80665
-_SHARES = np.linspace(0, 1, 41)
+_SHARES = np.linspace(0, 1, 41)  # of the rated deflection, one for each row of a table
+_MAX_ARM_ANGLE_DEG = 175  # by judgement: at 180° the arm has no lever, and the reaction is infinite
 
 
 def spring(
     wire_diameter_m: float, coil_radius_m: float, coils: float, travel_m: float, shear_modulus_kpa: float
 ) -> FenderTable:
-    """A coil in torsion and direct shear: k = G d⁴ / (8 R n (8 R² + d²)), from equation 49."""
+    """A coil in torsion and direct shear: k = G d⁴ / (8 R n (8 R² + d²)), from equation 49.
+
+    k is its stiffness (kN/m), d the wire's diameter, R the coil's radius and n the number of coils.
+    """
     coil_m3 = 8 * coil_radius_m * coils * (8 * coil_radius_m**2 + wire_diameter_m**2)
     return _linear(travel_m, shear_modulus_kpa * wire_diameter_m**4 / coil_m3 * travel_m)
 
@@ -112,14 +120,14 @@ class TorsionalResponse:
     def stop(self, mass_t: float, velocity_m_s: float) -> Stop:
         """The solution of equation 76, for the virtual mass that bears on this one buffer.
 
-        Energy is kept, so with twist = greatest × sin φ her speed is V cos φ, and the time is a smooth
+        Energy is conserved, so with twist = greatest × sin φ her speed is V cos φ, and the time is a smooth
         integral over φ. That needs no time step.
         """
         greatest = self._checked(velocity_m_s * sqrt(mass_t / self.stiffness_knm))
         phase = np.linspace(0, pi / 2, 401)
         twist = greatest * np.sin(phase)
-        pace_s = self.arm_m * greatest * np.sin(radians(self.arm_angle_deg) + twist) / velocity_m_s
-        time_s = np.append(0, np.cumsum(np.diff(phase) * (pace_s[1:] + pace_s[:-1]) / 2))
+        time_per_phase_s = self.arm_m * greatest * np.sin(radians(self.arm_angle_deg) + twist) / velocity_m_s
+        time_s = np.append(0, np.cumsum(np.diff(phase) * (time_per_phase_s[1:] + time_per_phase_s[:-1]) / 2))
         return Stop(time_s, np.degrees(twist), self._deflection_m(twist), self._reaction_kn(twist))
 
     @property
@@ -127,7 +135,7 @@ class TorsionalResponse:
         return 2 * pi * self.inner_radius_m**2 * self.length_m
 
     def _checked(self, twist: float) -> float:
-        if self.arm_angle_deg + degrees(twist) >= 175:
+        if self.arm_angle_deg + degrees(twist) >= _MAX_ARM_ANGLE_DEG:
             raise InputError(f"a twist of {degrees(twist):.4g}° would swing the arm right over")
         strain = twist * self.stiffness_knm / (self._bond_m3 * self.shear_modulus_kpa)
         check_range("shear strain at the bond", strain, None, 1.571, "Malfanti's equation 68", "rad")
@@ -141,7 +149,7 @@ class TorsionalResponse:
 
 
 def side_by_side(table: FenderTable, count: int) -> FenderTable:
-    """Like buffers behind one face."""
+    """The table of `count` identical buffers behind one face."""
     deflection_m, force_kn, energy_kj = map(np.array, (table.deflection_m, table.force_kn, table.energy_kj))
     return _table(deflection_m, count * force_kn, count * energy_kj)
 

@@ -1,4 +1,11 @@
-"""What one ship asks of one fender: her energy at a speed, and the speed and angle that use it up."""
+"""The speed and angle at which a given ship takes a fender to its rated energy.
+
+    V = √(2 E / (M Cm Ce))        θ = atan(δ / g)
+
+This is the kinetic energy method of WG33 4.2, solved for the speed V (m/s). E is the rated energy (kJ), M the
+displacement (t), Cm the added-mass factor and Ce the eccentricity factor. θ is the angle, δ the rated
+deflection (m), and g the gap to the next fender towards her middle (m).
+"""
 
 from dataclasses import dataclass
 from math import atan2, degrees, sqrt
@@ -15,7 +22,7 @@ from berthwatch.processing.design.ranges import collected
 class Capacity:
     """At `velocity_m_s`, and at `angle_deg` or more, she takes the fender to its rating.
 
-    At a finer angle the next fender towards her middle is touched before this one is used up.
+    At a smaller angle she touches the next fender towards her middle before this one reaches its rating.
     """
 
     fender: str
@@ -26,7 +33,7 @@ class Capacity:
     angle_deg: float
 
     def energy_share(self, velocity_m_s: float) -> float:
-        """Of the fender's rated energy, were she to touch at this speed. Nothing if she is opening."""
+        """The share of the rated energy that a touch at this speed gives. Zero if she is moving away."""
         return (max(velocity_m_s, 0.0) / self.velocity_m_s) ** 2
 
     def energy_kj(self, velocity_m_s: float) -> float:
@@ -39,9 +46,9 @@ class Capacity:
 def capacity(
     site: Site, berth: Berth, call: Call | None, fender: Fender, added_mass: float | None = None
 ) -> Capacity | None:
-    """By WG33 4.2, with one fender taking the whole blow. None without her displacement and length.
+    """By WG33 4.2, with one fender absorbing all the energy. None without her displacement and length.
 
-    A displacement that cannot be hers counts as none. Unless given, the added mass is the berth's own (see
+    An implausible displacement counts as unknown. Unless given, the added mass is the berth's own (see
     `_berth_added_mass`). Where her place along the berth is unknown, she touches at her quarter point.
     """
     call = call and call.believed()
@@ -67,7 +74,7 @@ def capacity(
 
 
 def capacities(site: Site, berth: Berth, call: Call, added_mass: float | None = None) -> list[Capacity]:
-    """Of each fender that her hull reaches, or of all where her place is unknown."""
+    """The capacity of each fender that her hull reaches, or of all if her position is unknown."""
     if refusal := call.refusal():
         raise InputError(refusal)
     length_m = call.length_m or 0

@@ -1,4 +1,9 @@
-"""The energy that a berthing ship brings to a fender (WG33 4.2 and 6.5)."""
+"""The berthing energy, by the kinetic energy method (WG33 4.2 and 6.5).
+
+E is the energy (kJ), M the displacement (t), V the velocity (m/s), L her length (m), K her radius of
+gyration (m) and Cb her block coefficient. The factors are Cm for added mass, Ce for eccentricity, Cs for
+softness and Cc for the berth's configuration.
+"""
 
 from math import cos, radians
 
@@ -38,7 +43,7 @@ def berthing_energy_kj(
 
 
 def pair_mass_t(first_t: float, second_t: float) -> float:
-    """M = M1 M2 / (M1 + M2): what stands for the mass when two ships meet (WG33 6.5.2).
+    """M = M1 M2 / (M1 + M2): the reduced mass when two ships meet (WG33 6.5.2).
 
     Each is a virtual mass, so no added-mass factor follows.
     """

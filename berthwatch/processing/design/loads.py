@@ -1,4 +1,9 @@
-"""Steady forces of wind and current on a ship (Malfanti, chapter II; Haldenwang, appendix 7.7), in SI."""
+"""Steady forces of wind and current on a ship (Malfanti, chapter II; Haldenwang, appendix 7.7), in SI.
+
+All are drag forces, F = c q A, with q = ½ ρ V². c is a coefficient, q the dynamic pressure (kPa), A the
+area that faces the flow (m²), ρ the density (t/m³) and V the speed (m/s). L is her length, D her draught
+and h the water depth (m). Equation numbers are Malfanti's.
+"""
 
 from math import cos, radians
 from typing import Literal
@@ -9,7 +14,7 @@ from berthwatch.processing.design.ranges import check_range
 Heading = Literal["bow", "stern", "beam"]
 
 _AIR_KPA = 0.613e-3  # at 1 m/s. Malfanti's 0.00256 lb/ft² at 1 mph is the same
-_WATER_KPA = SEA_WATER_T_M3 / 2  # his 2.86 lb/ft² at 1 knot; the 2.64 under equation 28 is a slip
+_WATER_KPA = SEA_WATER_T_M3 / 2  # his 2.86 lb/ft² at 1 knot; the 2.64 under equation 28 is a misprint
 _FRICTION_KPA = 1.809e-3  # his 0.01 lb/ft² at 1 knot
 _WIND_COEFFICIENT: dict[Heading, float] = {"bow": 0.45, "stern": 0.50, "beam": 1.10}
 _CURRENT_COEFFICIENT: dict[Heading, float] = {"bow": 0.06, "stern": 0.07, "beam": 0.22}
@@ -44,7 +49,7 @@ def woodruff_wind_kn(speed_m_s: float, area_m2: float, on: Heading) -> float:
 
 
 def current_force_kn(speed_m_s: float, area_m2: float, shape_factor: float = 1.0) -> float:
-    """The head on her underwater profile (equation 23). The factor is 0.75 for a rounded bilge."""
+    """The pressure force on her underwater profile (equation 23). The factor is 0.75 for a rounded bilge."""
     check_range("current shape factor", shape_factor, 0.75, 1.0, "Malfanti's equation 23")
     return shape_factor * _WATER_KPA * speed_m_s**2 * area_m2
 
@@ -57,7 +62,7 @@ def current_friction_kn(speed_m_s: float, wetted_area_m2: float) -> float:
 def woodruff_current_kn(
     speed_m_s: float, width_m: float, draught_m: float, water_depth_m: float, on: Heading
 ) -> float:
-    """c q W D (1 + D / h)³, head and friction together (equations 25 to 27).
+    """c q W D (1 + D / h)³, pressure and friction together (equations 25 to 27).
 
     The width faces the current: her length for one on the beam, else her beam.
     """

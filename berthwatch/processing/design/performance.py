@@ -1,4 +1,8 @@
-"""What a fender's catalogue rating must be (WG33 appendix D), and whether a sample meets it (A and B)."""
+"""What a fender's catalogue rating must be (WG33 appendix D), and whether a sample meets it (A and B).
+
+E is the energy to absorb (kJ) and R the allowed reaction (kN). VF, TF and AF are the maker's factors for
+velocity, temperature and angle.
+"""
 
 from collections.abc import Sequence
 from math import ceil

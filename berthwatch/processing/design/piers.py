@@ -1,9 +1,14 @@
-"""The layout of fenders on a small pier, and the members of a fender frame (the pier examples)."""
+"""The layout of fenders on a small pier, and the members of a fender frame (the pier examples).
+
+L is the length of a ship or a span (m), R the radius of her bow (m), h a fender's projection (m), P a
+load (kN) and EI the flexural rigidity (kN m²). The members are simply supported beams.
+"""
 
 from math import sqrt
 
 from berthwatch.processing.design.ranges import check_range
 
+SPAN_PER_DEFLECTION = 360  # the deflection limit of a waling (example A.2)
 ACCIDENTAL_FACTOR = 1.5  # the least, on the normal berthing energy
 
 

@@ -18,6 +18,7 @@ class RangeWarning(UserWarning):
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
+    """Within the block, range warnings go to the list that this gives."""
     messages: list[str] = []
     token = _collector.set(messages)
     try:
@@ -37,7 +38,7 @@ def warn(message: str) -> None:
 def check_range(
     what: str, value: float, low: float | None, high: float | None, source: str, unit: str = ""
 ) -> None:
-    """None leaves that end of the range open."""
+    """Warn if the value is outside the range that `source` states. None leaves that end open."""
     if (low is None or value >= low) and (high is None or value <= high):
         return
     unit = f" {unit}" if unit else ""

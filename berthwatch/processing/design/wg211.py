@@ -1,6 +1,11 @@
-"""Fender performance by chapter 6 of PIANC WG211, as Williams (2024) gives it.
+"""Fender performance by chapter 6 of PIANC WG211, a partial factor method, as Williams (2024) gives it.
 
-The paper has no tables, so every correction factor and partial factor is an input.
+    Ef,c = Ebase Cv Ct Cang Cmult        Ef,d = Ef,c / (γf γmult)        Rf,d = γf max(γR Rf,c, Rf,max)
+
+E is a fender's energy capacity (kJ) and R its reaction (kN): base, characteristic (c) or design (d). Cv, Ct,
+Cang and Cmult correct for velocity, temperature, angle and multiple contact. γf, γmult and γR are the partial
+factors for the fender, multiple contact and the load. The paper has no tables, so these factors are inputs,
+except Cmult.
 """
 
 from dataclasses import dataclass
@@ -12,6 +17,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.design.ranges import check_range
 from berthwatch.processing.fenders import FenderCurve
 
+# The resolution of the geometric analysis, by judgement. tests/design/test_wg211.py has closed-form cases.
 _PLACES = 48  # of the hull along one pitch
 _STEPS = 100  # of deflection
 
@@ -36,7 +42,7 @@ class HullShape:
 
 @dataclass(frozen=True)
 class FenderContact:
-    """A row of like fenders under a hull, by base performance, wherever along the pitch she lands."""
+    """A row of identical fenders under a hull, by base performance, wherever along the pitch she lands."""
 
     deflection_m: Floats
     """Of the most compressed fender, from nothing to its rating."""

@@ -1,1 +1,1 @@
-"""What many berthings say together: distributions, design values, groups and trends."""
+"""Statistics of many berthings: distributions, design values, groups and regressions."""

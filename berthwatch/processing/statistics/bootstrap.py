@@ -1,8 +1,18 @@
-"""The parametric bootstrap: how far off a fit may be, and how badly it may match its own sample.
+"""The parametric bootstrap: a confidence interval for a quantile, and a test of goodness of fit.
 
-Errors are measured in units of each refit's own spread (a bootstrap-t). For the Weibull, lognormal and
-Gumbel families that ratio does not depend on the parameters, so the interval is exact for any sample
-size; for the gamma family it nearly is. The plain percentile bootstrap is far too narrow in the tail.
+    t* = (q − q*) / s*        interval = q + s (t*_0.025, t*_0.975)
+    A² = −n − Σ (2i − 1) (ln F(x_i) + ln(1 − F(x_n+1−i))) / n
+
+q is the fitted quantile and s the distance between two other quantiles, both as logarithms except for the
+Gumbel family. A star marks a refit to a sample drawn from the fit. F is the fitted distribution, and x_i are
+the n values in rising order.
+
+This is a bootstrap-t interval. For the Weibull, lognormal and Gumbel families t* does not depend on the
+parameters, so the interval is exact for any sample size; for the gamma family it nearly is. The percentile
+interval is far too narrow in the tail.
+
+Efron and Tibshirani, An Introduction to the Bootstrap (1993), chapter 12; Anderson and Darling, "A test of
+goodness of fit", JASA 49 (1954).
 """
 
 from functools import lru_cache
@@ -14,6 +24,8 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.statistics.fits import DistributionFit, Numbers
 
 SEED = 1987
+# By judgement. benchmarks.characteristic measures how often the interval holds the true value.
+_SCALE_EXCEEDANCES = 0.0001, 0.2  # of the two quantiles that give s
 REPLICATES = 999
 MAX_DRAWN = 200  # a longer sample's errors are those of this many values, shrunk by the square-root law
 
@@ -27,9 +39,9 @@ def interval(fit: DistributionFit, count: int, probability: float) -> tuple[floa
     """A 95 % interval of the value exceeded with this probability, if the family is the right one."""
     standard, drawn = fit.standard(), min(count, MAX_DRAWN)
     refits = _replicates(standard, drawn).refits
-    errors = (_level(standard, probability) - _level(refits, probability)) / _spread(refits)
-    reach = np.quantile(errors, [0.025, 0.975], method="weibull") * np.sqrt(drawn / count)
-    ends = _level(fit, probability) + reach * _spread(fit)
+    errors = (_quantile(standard, probability) - _quantile(refits, probability)) / _scale(refits)
+    offsets = np.quantile(errors, [0.025, 0.975], method="weibull") * np.sqrt(drawn / count)
+    ends = _quantile(fit, probability) + offsets * _scale(fit)
     low, high = np.exp(np.minimum(ends, 700)) if fit.logarithmic else ends
     return float(low), float(high)
 
@@ -55,10 +67,11 @@ def _replicates(standard: DistributionFit, count: int) -> Replicates:
     return Replicates(refits, anderson_darling(refits.exceedance(samples)))
 
 
-def _level(fit: DistributionFit, probability: float) -> Numbers:
+def _quantile(fit: DistributionFit, probability: float) -> Numbers:
     value = fit.exceeded_with(probability)
     return np.log(np.maximum(value, np.finfo(float).tiny)) if fit.logarithmic else value
 
 
-def _spread(fit: DistributionFit) -> Numbers:
-    return _level(fit, 0.0001) - _level(fit, 0.2)
+def _scale(fit: DistributionFit) -> Numbers:
+    rare, common = _SCALE_EXCEEDANCES
+    return _quantile(fit, rare) - _quantile(fit, common)

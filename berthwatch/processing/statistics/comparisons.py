@@ -1,4 +1,4 @@
-"""Berthings set against each other, against the design, and against the added-mass formulas."""
+"""Berthings compared by group, with the design values, and with the added-mass formulas."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,6 +18,7 @@ FORMULAS = ("vasco_costa", "ueda", "stelson", "saurin", "pianc")
 
 
 def regress(berthings: pd.DataFrame, y: str, x: str) -> Regression | None:
+    """The ordinary least-squares line of column `y` on `x`. None with under three rows, or no variation."""
     xs, ys = berthings[[x, y]].dropna().to_numpy().T
     if len(xs) < 3 or np.ptp(xs) == 0 or np.ptp(ys) == 0:
         return None
@@ -36,7 +37,7 @@ def size_classes(displacement_t: "pd.Series[float]") -> "pd.Series[str]":
 
 
 def groups(berthings: pd.DataFrame, keys: "pd.Series[str]", quantities: Sequence[str]) -> list[Group]:
-    """In the order of the keys, with the berthings that have none last."""
+    """A summary for each key, in the keys' order. Berthings with no key come last."""
     figures = {quantity: berthings[quantity].to_numpy() for quantity in quantities}
     exceeded = (berthings["verdict"] == "exceeded").to_numpy()
     codes, names = pd.factorize(keys, sort=True, use_na_sentinel=False)
@@ -61,7 +62,10 @@ def _spread(values: np.ndarray) -> Spread | None:
 
 
 def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
-    """A limit counts as exceeded if it was when the berthing was judged, whatever the site says now."""
+    """For each limited quantity: its design values, and how many berthings exceeded them.
+
+    A limit counts as exceeded if it was when the berthing was judged, whatever the site says now.
+    """
     present = set(berthings["berth"].unique())
     berths = [berth for berth in site.berths if berth.id in present]
     over = {quantity: listed(berthings["exceeded"], limit) for limit, quantity in LIMITED.items()}
@@ -98,6 +102,7 @@ def _recorded_overloads(berthings: pd.DataFrame, site: Site, berths: Sequence[Be
 
 
 def listed(limits: "pd.Series[str]", limit: str) -> "pd.Series[bool]":
+    """Whether each row's list of limits, given as text, names this one."""
     return limits.str.contains(limit, regex=False, na=False)
 
 
@@ -115,6 +120,7 @@ def _design_values(site: Site, berth: Berth) -> dict[str, Sequence[float | None]
 
 
 def rotation(berthings: pd.DataFrame) -> Rotation | None:
+    """How much her rotation added to the velocity at the fender. None if no berthing has the figures."""
     translation, turning = berthings[["cg_velocity_m_s", "rotation_m_s"]].dropna().to_numpy().T
     if not len(turning):
         return None
@@ -128,6 +134,7 @@ def rotation(berthings: pd.DataFrame) -> Rotation | None:
 
 
 def formula_checks(berthings: pd.DataFrame) -> list[FormulaCheck]:
+    """The measured added mass against each formula's."""
     checks = []
     for formula in FORMULAS:
         measured, predicted = berthings[["added_mass", f"added_mass_{formula}"]].dropna().to_numpy().T

@@ -1,4 +1,13 @@
-"""A sample's distribution, and the rare values that a berth is designed for."""
+"""A sample's distribution, and the value x that is exceeded with a small probability p.
+
+    x = F⁻¹(1 − p)        AIC = 4 − 2 ln L
+
+F is the family of `fits` with the least AIC (Akaike's information criterion), and L is its likelihood. The
+interval spans the bootstrap intervals of every family that fits nearly as well. If a binomial test of the
+number of values above x rejects the fit, it also spans the distribution-free interval of order statistics.
+
+Akaike, "A new look at the statistical model identification", IEEE Trans. Autom. Control 19 (1974).
+"""
 
 from collections.abc import Mapping
 
@@ -15,17 +24,22 @@ from berthwatch.processing.statistics.fits import DistributionFit, checked, fit_
 CHARACTERISTIC = 0.0002
 """Exceedance per berthing of the characteristic value in PIANC WG211 (Roubos and others, 2024)."""
 
-RIVAL_LOG_LIKELIHOOD = 2.0  # a family within 4 of the best AIC has not been ruled out
+# By judgement. benchmarks.characteristic measures how often the interval holds the true value.
+PLAUSIBLE_LOG_LIKELIHOOD = 2.0  # a family within 4 of the best AIC has not been ruled out
 MAX_EXTRAPOLATION = 10  # how many times rarer than the sample's highest a value may be without a warning
 MAX_WIDTH = 0.5  # of the interval over the value, without a warning
-SIGNIFICANT = 0.01
+SIGNIFICANT = 0.01  # the level of the tests of fit
 CURVE_POINTS = 120
 
 
 def describe(
     values: ArrayLike, probability: float = CHARACTERISTIC, return_berthings: float | None = None
 ) -> Description:
-    """`return_berthings` is the number of berthings in the return period."""
+    """Fit positive values, and estimate the value that is exceeded with this probability.
+
+    `return_berthings` is the number of berthings in the return period. Raises InputError if nothing can
+    be fitted.
+    """
     sample = np.sort(checked(values))
     if not 1e-12 <= probability <= 0.5:
         raise InputError(f"the probability of exceedance must lie between 1e-12 and 0.5, not {probability:g}")
@@ -87,7 +101,7 @@ def _plausible(
 ) -> list[DistributionFit]:
     """The best first."""
     names = sorted(fits, key=lambda name: goodness[name].aic)
-    needed = goodness[names[0]].log_likelihood - RIVAL_LOG_LIKELIHOOD
+    needed = goodness[names[0]].log_likelihood - PLAUSIBLE_LOG_LIKELIHOOD
     return [fits[name] for name in names if goodness[name].log_likelihood >= needed]
 
 
@@ -101,7 +115,7 @@ def _extreme(
     small = count * probability * MAX_EXTRAPOLATION < 1 or max(ends) - min(ends) > MAX_WIDTH * value
     seen = int(np.sum(sample > value))
     if _tail_contradicts(seen, count, probability):
-        ends += _ranked_interval(sample, probability)
+        ends += _order_statistic_interval(sample, probability)
         warnings.append(
             f"{seen:,} of the values exceed the fitted {rarity} value, where {count * probability:.2g} were "
             "expected. Its interval is widened to take in the sample's own tail."
@@ -123,7 +137,7 @@ def _tail_contradicts(seen: int, count: int, probability: float) -> bool:
     return bool(min(as_few, as_many) < SIGNIFICANT / 2)
 
 
-def _ranked_interval(sample: Floats, probability: float) -> list[float]:
+def _order_statistic_interval(sample: Floats, probability: float) -> list[float]:
     """The two values of the sample that enclose the quantile whatever the distribution, as far as it goes."""
     count = len(sample)
     at_most = special.bdtr(np.arange(min(2 * probability * count + 50, count), dtype=int), count, probability)

@@ -1,4 +1,12 @@
-"""Two-parameter distributions, fitted by maximum likelihood.
+"""Two-parameter distributions, fitted by maximum likelihood: the parameters maximise Σ ln f(x_i).
+
+    Weibull    P(X > x) = exp(−(x / scale)^shape)
+    Lognormal  P(X > x) = Φ((mu − ln x) / sigma)
+    Gamma      P(X > x) = Γ(shape, x / scale) / Γ(shape)
+    Gumbel     P(X > x) = 1 − exp(−exp(−(x − location) / scale))
+
+f is the density, and Φ the standard normal distribution. Scale and location have the unit of x.
+Johnson, Kotz and Balakrishnan, Continuous Univariate Distributions, volumes 1 and 2 (1994, 1995).
 
 The estimators work along the last axis, so that a bootstrap refits all its samples in one call; the
 parameters of such a fit are columns. That, and the import time, is why scipy.stats is not used.
@@ -15,12 +23,15 @@ from scipy import special
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 
+# By judgement. tests/research/test_fits.py compares the fits with SciPy's.
+_GUMBEL_MAX_STEPS, _GUMBEL_TOLERANCE = 100, 1e-7  # of Newton's method; the tolerance is relative
+_GAMMA_STEPS = 4
 MIN_COUNT = 5
 MIN_SPREAD = 1e-5  # relative; below it the likelihoods are rounding noise
 MAX_SIZE = 1e30  # and its inverse: beyond these, a fitted tail can overflow
 
 Numbers = Any
-"""A float, or an array of them: what goes in decides what comes out."""
+"""A float or an array of floats. A result has the shape of the argument."""
 
 
 @dataclass(frozen=True)
@@ -69,14 +80,14 @@ class Gumbel(DistributionFit):
         lowest = values.min(axis=-1, keepdims=values.ndim > 1)
         above = values - lowest
         mean = scale = _mean(above)
-        for _ in range(100):
+        for _ in range(_GUMBEL_MAX_STEPS):
             weights = np.exp(-above / scale)
             total = _mean(weights)
             weighted = _mean(weights * above) / total
             variance = _mean(weights * above**2) / total - weighted**2
             step = (scale - mean + weighted) / (1 + variance / scale**2)
             scale = scale - step
-            if np.all(np.abs(step) < 1e-7 * scale):
+            if np.all(np.abs(step) < _GUMBEL_TOLERANCE * scale):
                 break
         return cls(lowest - scale * np.log(_mean(np.exp(-above / scale))), scale)
 
@@ -160,7 +171,7 @@ class Gamma(DistributionFit):
         mean = _mean(values)
         gap = -_mean(np.log(values / mean))
         shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
-        for _ in range(4):
+        for _ in range(_GAMMA_STEPS):
             error = np.log(shape) - special.digamma(shape) - gap
             shape = shape - error / (1 / shape - special.polygamma(1, shape))
         return cls(shape, mean / shape)
@@ -187,6 +198,7 @@ FAMILIES = (Weibull, Lognormal, Gamma, Gumbel)
 
 
 def fit_all(values: ArrayLike) -> dict[str, DistributionFit]:
+    """A fit of each family, by name."""
     sample = checked(values)
     return {family.name: family.estimate(sample) for family in FAMILIES}
 
@@ -198,6 +210,7 @@ def best_fit(values: ArrayLike) -> DistributionFit:
 
 
 def checked(values: ArrayLike) -> Floats:
+    """The values as a flat array. Raises InputError unless a distribution can be fitted to them."""
     sample = np.asarray(values, dtype=np.float64).ravel()
     if len(sample) < MIN_COUNT:
         raise InputError(f"too few values to fit a distribution: {len(sample)}, where {MIN_COUNT} are needed")

@@ -77,7 +77,10 @@ def study(
     return_period_years: float,
     berthings_per_year: float | None = None,
 ) -> Study:
-    """Without `berthings_per_year`, traffic is as in the sample. The caller adds the fenders' loads."""
+    """Distributions, design checks, groups and regressions of the sample.
+
+    Without `berthings_per_year`, traffic is as in the sample. The caller adds the fenders' loads.
+    """
     berthings = sample.berthings
     per_year = berthings_per_year or traffic.berthings_per_year(
         (sample.times - sample.times.min()).dt.total_seconds() if len(berthings) else []
@@ -104,7 +107,7 @@ def study(
         last=berthings["time"].max() if len(berthings) else None,
         berthings_per_year=per_year,
         return_period_years=return_period_years,
-        notes=(*_hidden_peaks(sample), *notes),
+        notes=(*_doubtful_peak_notes(sample), *notes),
         quantities=quantities,
         design=tuple(comparisons.design_checks(berthings, site)),
         groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
@@ -130,8 +133,8 @@ def _describe(
         return None
 
 
-def _hidden_peaks(sample: BerthingSample) -> list[str]:
-    """Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth."""
+def _doubtful_peak_notes(sample: BerthingSample) -> list[str]:
+    """Hard impacts are the likeliest to be doubtful, so leaving them out can understate the loads."""
     peaks = [
         word
         for name, word in QUANTITIES.items()

@@ -14,10 +14,11 @@ from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing
 from berthwatch.processing.live.alerts.manager import REMEMBER_S
 from berthwatch.processing.live.monitor import RECENT_S
-from berthwatch.store.alerts import current_alerts, get_handover, save_alerts, save_handovers
+from berthwatch.store.alerts import current_alerts, save_alerts
 from berthwatch.store.berthings import derived_between
 from berthwatch.store.calls import call_at, change_stamps
 from berthwatch.store.connection import Pool, brief
+from berthwatch.store.handovers import get_handover, save_handovers
 from berthwatch.store.out_of_service import readings_in_service, spans_between
 from berthwatch.store.readings import LATEST
 

@@ -1,4 +1,7 @@
-"""Does a berth's design still hold? Its record against the assumptions, and what the record foretells."""
+"""Assessment of a berth: its measured berthings against the design values, and the risk of an overload.
+
+`peak_loads` takes one load from each berthing and fits their joint distribution. `forecast` samples it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -11,54 +14,55 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
-from berthwatch.processing.design.assessment.peak_loads import PeakLoad, blow_of
+from berthwatch.processing.design.assessment.peak_loads import PeakLoad, peak_load_of
 from berthwatch.processing.limits import LimitTable, limit_table, overloaded
 from berthwatch.processing.statistics.extremes import describe
 from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year
 
-FEWEST = 10  # berthings on record, for any forecast
-FEW = 100  # below this, the tail of a fit is mostly guesswork
-MOST = 5000  # the latest; more would add time but little certainty
+# By judgement. benchmarks.assessment measures the intervals' coverage and the time taken.
+MIN_BERTHINGS = 10  # for any forecast
+SMALL_SAMPLE = 100  # below this, the forecast warns that the fitted tail is uncertain
+MAX_BERTHINGS = 5000  # the latest; more would add time but little certainty
 
 
-def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], asked: Inquiry) -> Assessment:
-    """Of the berthings that `asked.selection` chose, less the doubtful ones."""
-    changes = swapped_types(site, berth, asked.swap)
-    recent = sorted(berthings, key=lambda berthing: berthing.time)[-MOST:]
+def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], inquiry: Inquiry) -> Assessment:
+    """Compare these berthings with the design, and forecast overloads. Doubtful ones are only counted."""
+    changes = swapped_types(site, berth, inquiry.swap)
+    recent = sorted(berthings, key=lambda berthing: berthing.time)[-MAX_BERTHINGS:]
     table = limit_table(site, berth)
     counted = [each for each in recent if not _doubtful(each)]
-    sound = [_trusted(each) for each in counted]
-    velocities = _highest(sound, lambda impact: impact.highest_velocity_m_s)
-    angles = _highest(sound, lambda impact: impact.angle_deg, abs)
-    masses = [mass for each in sound if (mass := _added_mass(each)) is not None]
-    blows = [blow for each in sound if (blow := blow_of(site, berth, each))]
-    per_year = asked.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
+    trusted = [_without_doubtful_impacts(each) for each in counted]
+    velocities = _highest(trusted, lambda impact: impact.highest_velocity_m_s)
+    angles = _highest(trusted, lambda impact: impact.angle_deg, abs)
+    masses = [mass for each in trusted if (mass := _added_mass(each)) is not None]
+    loads = [load for each in trusted if (load := peak_load_of(site, berth, each))]
+    per_year = inquiry.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
     characteristic, warnings = _characteristic(velocities)
     overloads = _count_overloads(site, berth, table, recent)
-    warnings[:0] = _record_warnings(len(recent), len(sound), blows, overloads.doubtful)
-    foretold = None
-    if len(blows) >= FEWEST:
-        angles_to_fit = angles if len(angles) >= FEWEST else []
-        foretold = forecast(
-            site, berth, blows, angles_to_fit, per_year, changes, asked.draws, overloads.count
+    warnings[:0] = _record_warnings(len(recent), len(trusted), loads, overloads.doubtful)
+    predicted = None
+    if len(loads) >= MIN_BERTHINGS:
+        angles_to_fit = angles if len(angles) >= MIN_BERTHINGS else []
+        predicted = forecast(
+            site, berth, loads, angles_to_fit, per_year, changes, inquiry.draws, overloads.count
         )
         if overloads.not_in_forecast:
             warnings.insert(0, overloads.understatement)
-        if not asked.berthings_per_year:
+        if not inquiry.berthings_per_year:
             warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
     return Assessment(
         berth=berth.id,
-        count=len(sound),
-        doubtful=len(recent) - len(sound),
-        origins=Counter(each.origin for each in sound),
+        count=len(trusted),
+        doubtful=len(recent) - len(trusted),
+        origins=Counter(each.origin for each in trusted),
         first=recent[0].time if recent else None,
         last=recent[-1].time if recent else None,
         berthings_per_year=per_year,
         overloads=overloads,
         comparisons=_comparisons(berth, counted, velocities, angles, masses),
         characteristic_velocity_m_s=characteristic,
-        measured_added_mass=_median(masses) if len(masses) >= FEWEST else None,
-        forecast=foretold,
+        measured_added_mass=_median(masses) if len(masses) >= MIN_BERTHINGS else None,
+        forecast=predicted,
         warnings=tuple(warnings),
     )
 
@@ -95,25 +99,27 @@ def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, s
 
 
 def _count_overloads(site: Site, berth: Berth, table: LimitTable, berthings: Sequence[Berthing]) -> Overloads:
-    """Whatever else is unknown of the berthing."""
+    """Every overload on record, even where the displacement or the velocity is unknown."""
     over = [each for each in berthings if overloaded(table, each)]
     counted = [each for each in over if not _doubtful(each)]
     return Overloads(
         count=len(counted),
         doubtful=len(over) - len(counted),
-        not_in_forecast=sum(blow_of(site, berth, _trusted(each)) is None for each in counted),
+        not_in_forecast=sum(
+            peak_load_of(site, berth, _without_doubtful_impacts(each)) is None for each in counted
+        ),
     )
 
 
 def _doubtful(berthing: Berthing) -> bool:
-    """As in the statistics: its first or its hardest impact is. A doubtful nudge spoils only itself."""
+    """True if its first or its hardest impact is doubtful, as in the statistics."""
     hardest = max(
         berthing.impacts, key=lambda each: each.energy_kj.value if each.energy_kj else 0, default=None
     )
     return hardest is None or hardest.doubtful or berthing.impacts[0].doubtful
 
 
-def _trusted(berthing: Berthing) -> Berthing:
+def _without_doubtful_impacts(berthing: Berthing) -> Berthing:
     return berthing.model_copy(
         update={"impacts": tuple(each for each in berthing.impacts if not each.doubtful)}
     )
@@ -130,13 +136,13 @@ def _highest(
     return [max(values) for values in figures if values]
 
 
-def _widest_deg(berthing: Berthing) -> float:
+def _largest_angle_deg(berthing: Berthing) -> float:
     angles = [each.angle_deg for each in berthing.impacts if each.angle_deg and not each.doubtful]
     return max((abs(angle.value) for angle in angles), default=0.0)
 
 
 def _added_mass(berthing: Berthing) -> float | None:
-    """That of the hardest impact which has one. A measured one is no better than her displacement."""
+    """That of the hardest impact which has one. None if it rests on an implausible displacement."""
     if berthing.origin != "imported" and berthing.call and "displacement_t" in berthing.call.implausible():
         return None
     known = [
@@ -188,10 +194,12 @@ def _comparisons(
     limits = berth.design_limits
     angle_deg, added_mass, reaction_kn = limits.angle_deg, limits.design_added_mass, limits.reaction_kn
     # The angle limit is the same for every ship, so one that has since been lowered is applied too.
-    too_wide = sum(each.exceeded("angle") or _widest_deg(each) > (angle_deg or inf) for each in berthings)
+    over_angle = sum(
+        each.exceeded("angle") or _largest_angle_deg(each) > (angle_deg or inf) for each in berthings
+    )
     rows = [
         ("velocity_m_s", velocities, sorted({rule.m_s for rule in limits.velocity}), judged_over("velocity")),
-        ("angle_deg", angles, [angle_deg] if angle_deg else [], too_wide),
+        ("angle_deg", angles, [angle_deg] if angle_deg else [], over_angle),
         (
             "added_mass",
             masses,
@@ -206,21 +214,23 @@ def _comparisons(
 
 
 def _record_warnings(
-    total: int, sound: int, blows: Sequence[PeakLoad], doubtful_overloads: int
+    total: int, trusted: int, loads: Sequence[PeakLoad], doubtful_overloads: int
 ) -> Iterable[str]:
-    if len(blows) < FEWEST:
-        yield f"A forecast needs {FEWEST} berthings with ship and speed known; there are {len(blows)}."
+    if len(loads) < MIN_BERTHINGS:
+        yield f"A forecast needs {MIN_BERTHINGS} berthings with ship and speed known; there are {len(loads)}."
         return
-    if len(blows) < FEW:
-        yield f"The forecast rests on only {len(blows)} berthings, so go by its intervals."
-    if total == MOST:
-        yield f"Only the latest {MOST:,} berthings are used."
+    if len(loads) < SMALL_SAMPLE:
+        yield f"The forecast rests on only {len(loads)} berthings, so go by its intervals."
+    if total == MAX_BERTHINGS:
+        yield f"Only the latest {MAX_BERTHINGS:,} berthings are used."
     counts = {
         "Overloads that are left out as doubtful, so that the chance may be higher": doubtful_overloads,
-        "Left out of the forecast for want of a displacement, a velocity or an energy": sound - len(blows),
+        "Left out of the forecast, with no displacement, velocity or energy": trusted - len(loads),
         "Energies taken by formula, which lack the scatter of measured ones": sum(
-            blow.modelled for blow in blows
+            load.modelled for load in loads
         ),
-        "Blows on an unknown fender, shared out like the others": sum(blow.fender is None for blow in blows),
+        "Impacts on an unknown fender, distributed like the others": sum(
+            load.fender is None for load in loads
+        ),
     }
     yield from (f"{what}: {count:,}." for what, count in counts.items() if count)

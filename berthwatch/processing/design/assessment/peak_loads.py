@@ -1,8 +1,13 @@
-"""The blows on record, and a joint distribution from which to draw more.
+"""The peak fender load of each berthing, and the joint distribution of such loads: a Gaussian copula.
 
-A blow's energy is ½ M V² ρ, where the energy ratio ρ is added mass times eccentricity. Heavy ships come in
-slowly and slow ships show a large added mass, so drawing the three apart would invent blows that never
-happen. Each keeps its own distribution, and a Gaussian copula keeps their correlations.
+    E = ½ M V² ρ        x_i = F_i⁻¹(Φ(z_i))        z ~ N(0, C)
+
+E is the energy (kJ), M the displacement (t), V the velocity (m/s), and ρ the energy ratio: added mass times
+eccentricity. F_i is the marginal distribution of each of M, ρ and V, Φ the standard normal distribution, and
+C the correlation matrix of their normal scores z. Heavy ships come in slowly and slow ships show a large
+added mass, so independent draws would overstate the rare loads.
+
+Nelsen, An Introduction to Copulas (2006).
 """
 
 from collections.abc import Sequence
@@ -23,9 +28,11 @@ VARIABLES = (
     "displacement",
     "energy_ratio",
     "velocity",
-)  # velocity last: its chance is found, given the others
-_SCORES = np.linspace(-5, 8, 131)
-_SLOWEST_M_S = 0.001
+)  # velocity is last, because `exceedance` conditions it on the others
+# Numerical bounds, by judgement.
+_SCORES = np.linspace(-5, 8, 131)  # the normal scores at which a marginal is tabulated
+_SLOWEST_M_S = 0.001  # slower than this, the energy ratio is not defined
+_SHRINKAGE = 0.999  # of the correlations, which keeps C positive definite for any sample
 
 
 class PeakLoad(NamedTuple):
@@ -39,8 +46,11 @@ class PeakLoad(NamedTuple):
     """Its energy is by formula, since none was measured."""
 
 
-def blow_of(site: Site, berth: Berth, berthing: Berthing) -> PeakLoad | None:
-    """None without a believable displacement, her velocity, and some way to her energy."""
+def peak_load_of(site: Site, berth: Berth, berthing: Berthing) -> PeakLoad | None:
+    """The load with the greatest share of a fender's rated energy.
+
+    None without a plausible displacement, a velocity, and an energy that is measured or can be calculated.
+    """
     call = berthing.call and berthing.call.believed()
     velocity_m_s = max(map(_velocity_m_s, berthing.impacts), default=0)
     if call is None or call.displacement_t is None or velocity_m_s < _SLOWEST_M_S:
@@ -75,9 +85,9 @@ def _loads(impact: Impact) -> list[tuple[str | None, float]]:
     return each or ([(impact.fender, impact.energy_kj.value)] if impact.energy_kj else [])
 
 
-def as_sample(blows: Sequence[PeakLoad]) -> Floats:
-    """A row for each blow, with the columns of `VARIABLES`."""
-    mass_t, velocity_m_s, energy_kj = np.array([blow[:3] for blow in blows]).T
+def as_sample(loads: Sequence[PeakLoad]) -> Floats:
+    """A row for each load, with the columns of `VARIABLES`."""
+    mass_t, velocity_m_s, energy_kj = np.array([load[:3] for load in loads]).T
     return np.column_stack([mass_t, 2 * energy_kj / (mass_t * velocity_m_s**2), velocity_m_s])
 
 
@@ -122,26 +132,30 @@ class Draws(NamedTuple):
 
 
 class JointDistribution:
+    """The copula fitted to a sample from `as_sample`."""
+
     def __init__(self, sample: Floats) -> None:
         # A port's ships are of a few classes, and no larger than its channel: no fitted tail for them.
         self._marginals = [Marginal.as_recorded(sample[:, 0]), *map(Marginal.fitted, sample.T[1:])]
         self.correlation = _correlation(sample)
-        self._mixing = np.linalg.cholesky(self.correlation)
+        self._cholesky = np.linalg.cholesky(self.correlation)
 
     def draw(self, normals: Floats) -> Draws:
         """A berthing for each row of three independent normal deviates."""
-        scores = normals @ self._mixing.T
+        scores = normals @ self._cholesky.T
         mass_t, ratio, velocity_m_s = map(Marginal.value, self._marginals, scores.T)
-        return Draws(mass_t, ratio, velocity_m_s, normals[:, :2] @ self._mixing[2, :2])
+        return Draws(mass_t, ratio, velocity_m_s, normals[:, :2] @ self._cholesky[2, :2])
 
-    def chance_over(self, draws: Draws, energy_kj: float) -> float:
-        """The mean, over the draws, of the chance that she comes fast enough to pass this energy.
+    def exceedance(self, draws: Draws, energy_kj: float) -> float:
+        """P(E > energy), by conditional Monte Carlo: the mean of P(V is high enough | M, ρ).
 
-        Counting the draws that do pass it gives the same, but zero for a berth that is seldom overloaded.
+        Counting the draws that exceed it has the same expectation, but gives zero for a rare overload.
         """
-        enough_m_s = np.sqrt(2 * energy_kj / (draws.displacement_t * draws.energy_ratio))
+        threshold_m_s = np.sqrt(2 * energy_kj / (draws.displacement_t * draws.energy_ratio))
         return float(
-            ndtr((draws.expected_score - self._marginals[2].score(enough_m_s)) / self._mixing[2, 2]).mean()
+            ndtr(
+                (draws.expected_score - self._marginals[2].score(threshold_m_s)) / self._cholesky[2, 2]
+            ).mean()
         )
 
 
@@ -149,7 +163,7 @@ def _correlation(sample: Floats) -> Floats:
     scores = np.array([_normal_scores(column) for column in sample.T])
     scores -= scores.mean(axis=1, keepdims=True)
     scores /= np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-9)
-    correlation = 0.999 * scores @ scores.T  # just short of singular, whatever the sample
+    correlation = _SHRINKAGE * scores @ scores.T
     np.fill_diagonal(correlation, 1)
     return np.asarray(correlation)
 

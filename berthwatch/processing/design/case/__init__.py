@@ -1,4 +1,4 @@
-"""A design case: what a case file or a request holds, and its working."""
+"""A design case, as a case file or a request holds it, and its calculation."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ from berthwatch.processing.design.ranges import collected
 
 # The parts of a case in the order of working, with their titles. The first take the ships' demands.
 _FOR_SHIPS = {
-    "layout": "PierLayout",
+    "layout": "Layout",
     "selection": "Required rating (WG33 appendix D)",
     "wg211": "Design performance (WG211)",
     "frame": "Fender frame",
@@ -59,6 +59,7 @@ class DesignCase(Record):
 
 
 def work(case: DesignCase) -> Calculation:
+    """Calculate each part that the case has. Gives a sheet for each, and any range warnings."""
     sheets: list[Sheet] = []
     warnings: list[str] = []
 
@@ -96,6 +97,7 @@ class Summary(BaseModel):
 
 
 def work_one(ship: DesignShip) -> tuple[Sheet, Summary]:
+    """The sheet and the main figures of one ship's berthing energy."""
     sheet = Sheet(title="Berthing energy")
     with collected() as warnings:
         work_ship(ship, sheet)

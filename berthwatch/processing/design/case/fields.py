@@ -1,4 +1,4 @@
-"""What a case is written in. The bounds lie beyond any real design: they catch a wrong unit, and overflow."""
+"""The field types of a case. Their bounds lie beyond any real design, to catch wrong units and overflow."""
 
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar

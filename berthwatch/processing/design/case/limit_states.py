@@ -29,7 +29,7 @@ _MOST_FENDERS = 200
 
 
 class LimitStateRow(Record):
-    """Like fenders at an even pitch, and the hull that meets them."""
+    """Identical fenders at an even pitch, and the hull that meets them."""
 
     pitch_m: Metres
     angle_deg: Annotated[float, Field(ge=0, le=45)]
@@ -89,7 +89,7 @@ class LimitStates(Record):
         row = self._contact(curve, sheet)
         softest = self.velocity_factor * min(self.temperature_factors) * self.angle_factor
         self._energy(curve, row, berthing_kj, softest, sheet)
-        # The softest fender goes deepest and the stiffest pushes hardest. Taking both together is safe.
+        # The deflection is the softest fender's and the reaction the stiffest's, which is conservative.
         deflection_m = float(np.interp(berthing_kj / softest, row.energy_kj, row.deflection_m))
         sheet.step("deflection_m", "Characteristic deflection", deflection_m, "where Ek,c is absorbed")
         self._hull(self._reaction_kn(curve, row, deflection_m, sheet), demands, sheet)
@@ -128,11 +128,14 @@ class LimitStates(Record):
     ) -> float:
         # An angle may raise the reaction but is not trusted to lower it.
         stiffest = self.velocity_factor * max(self.temperature_factors) * max(self.angle_factor, 1)
-        usual_kn = stiffest * wg211.peak_reaction_kn(curve, deflection_m)
+        characteristic_kn = stiffest * wg211.peak_reaction_kn(curve, deflection_m)
         sheet.step(
-            "characteristic_reaction_kn", "Characteristic reaction", usual_kn, "Rbase,c Cv Ct, equation 4"
+            "characteristic_reaction_kn",
+            "Characteristic reaction",
+            characteristic_kn,
+            "Rbase,c Cv Ct, equation 4",
         )
-        most_kn = sheet.step(
+        greatest_kn = sheet.step(
             "greatest_reaction_kn",
             "Greatest reaction",
             stiffest * curve.type.rated_force_kn,
@@ -145,7 +148,9 @@ class LimitStates(Record):
                 stiffest * row.total_reaction_kn,
                 "unfactored",
             )
-        design_kn = wg211.design_reaction_kn(usual_kn, most_kn, self.fender_factor, self.load_factor)
+        design_kn = wg211.design_reaction_kn(
+            characteristic_kn, greatest_kn, self.fender_factor, self.load_factor
+        )
         return sheet.step(
             "design_reaction_kn", "Design reaction", design_kn, "γf max(γR Rf,c, Rf,max), equations 5, 6"
         )

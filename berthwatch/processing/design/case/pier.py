@@ -120,7 +120,13 @@ class PierFrame(Record):
             "Waling's factored moment", self.load_factor * moment_knm, "at most", capacity_knm, "kN m"
         )
         bend_m = piers.waling_deflection_m(*span, self.waling_elastic_modulus_kpa * self.waling_inertia_m4)
-        sheet.check("Waling's deflection", 1000 * bend_m, "at most", 1000 * self.waling_span_m / 360, "mm")
+        sheet.check(
+            "Waling's deflection",
+            1000 * bend_m,
+            "at most",
+            1000 * self.waling_span_m / piers.SPAN_PER_DEFLECTION,
+            "mm",
+        )
         allowed_knm = self.fender_stress_kpa * self.fender_inertia_m4 / (self.fender_depth_m / 2)
         moment_knm = piers.fender_moment_knm(reaction_kn, self.fender_span_m)
         sheet.check("Fender's moment", moment_knm, "at most", allowed_knm, "kN m")

@@ -49,10 +49,10 @@ class FenderSelection(Record):
 
     def work(self, demands: Sequence[Demand], sheet: Sheet) -> None:
         for number, demand in enumerate(demands if len(demands) > 1 else [], start=1):
-            self._require([demand], sheet, f"ship_{number}_", f"{demand.name}: rated")
-        self._require(demands, sheet, "", "Rated")
+            self._required_rating([demand], sheet, f"ship_{number}_", f"{demand.name}: rated")
+        self._required_rating(demands, sheet, "", "Rated")
         if self.catalogue:
-            candidates = (self._try(entry, demands) for entry in self.catalogue)
+            candidates = (self._candidate(entry, demands) for entry in self.catalogue)
             sheet.candidates = sorted(
                 candidates, key=lambda each: (bool(each.fails), each.energy_kj, each.name)
             )
@@ -61,7 +61,7 @@ class FenderSelection(Record):
             if any(demand.hull_pressure_kpa is None for demand in demands):
                 warn("hull pressure is not checked for a ship without hull_pressure_kpa")
 
-    def _require(self, demands: Sequence[Demand], sheet: Sheet, prefix: str, label: str) -> None:
+    def _required_rating(self, demands: Sequence[Demand], sheet: Sheet, prefix: str, label: str) -> None:
         least_kj = max(self._energy_kj(demand, self.tolerance) for demand in demands)
         how = f"abnormal energy / (VF AF × TF {min(self.temperature_factors):g} × {1 - self.tolerance:g})"
         sheet.step(prefix + "required_energy_kj", f"{label} energy, at least", least_kj, how)
@@ -80,7 +80,7 @@ class FenderSelection(Record):
         velocity_factor = demand.ship.velocity_factor_reaction
         return 1 / performance.allowed_reaction_kn(1.0, self.temperature_factors, velocity_factor, tolerance)
 
-    def _try(self, entry: Entry, demands: Sequence[Demand]) -> Candidate:
+    def _candidate(self, entry: Entry, demands: Sequence[Demand]) -> Candidate:
         tolerance = self.tolerance if entry.tolerance is None else entry.tolerance
         fails, pressures_kpa = set(), []
         for demand in demands:

@@ -1,4 +1,4 @@
-"""The working of a design case, as an engineer would set it out."""
+"""The steps and checks of a design calculation, as an engineer would set them out."""
 
 from typing import Literal
 

@@ -105,7 +105,7 @@ class Form(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """What one ship asks of the fenders."""
+    """One ship's berthing energies and allowed hull pressure, which the fenders must meet."""
 
     ship: DesignShip
     name: str
@@ -117,6 +117,7 @@ class Demand(NamedTuple):
 
 
 def work_ship(ship: DesignShip, sheet: Sheet) -> Demand:
+    """Calculate her berthing energy by WG33, and write each step on the sheet."""
     form = _form(ship, sheet)
     other = _form(ship.alongside, sheet, "other_") if ship.alongside else None
     velocity_m_s = _velocity_m_s(ship, form, other, sheet)
@@ -202,18 +203,23 @@ def _velocity_m_s(ship: DesignShip, form: Form, other: Form | None, sheet: Sheet
 
 
 def _added_mass(
-    her: Particulars, ship: DesignShip, form: Form, velocity_m_s: float, sheet: Sheet, prefix: str = ""
+    particulars: Particulars,
+    ship: DesignShip,
+    form: Form,
+    velocity_m_s: float,
+    sheet: Sheet,
+    prefix: str = "",
 ) -> float:
-    if isinstance(her.added_mass, float):
-        value, how = her.added_mass, _GIVEN
+    if isinstance(particulars.added_mass, float):
+        value, how = particulars.added_mass, _GIVEN
     elif ship.berthing == "end-on":
-        if her.added_mass:
+        if particulars.added_mass:
             raise InputError(
-                f"added_mass {her.added_mass!r} is for berthing by the side; give a number or none"
+                f"added_mass {particulars.added_mass!r} is for berthing by the side; give a number or none"
             )
         value, how = added_mass.END_ON, "end-on, WG33 4.2.5"
     else:
-        formula = her.added_mass or ("pianc" if ship.water_depth_m else "vasco-costa")
+        formula = particulars.added_mass or ("pianc" if ship.water_depth_m else "vasco-costa")
         value, how = _by_formula(formula, form, ship.water_depth_m, velocity_m_s)
     return sheet.step(
         prefix + "added_mass", "Other ship's added mass" if prefix else "Added mass Cm", value, how

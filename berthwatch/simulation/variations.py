@@ -1,4 +1,7 @@
-"""Each function adds one kind of trouble to an ordinary arrival."""
+"""Variations of an ordinary arrival. Each function takes a scenario and gives it with one change.
+
+The sizes are by judgement.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,11 +15,11 @@ from berthwatch.simulation import faults
 from berthwatch.simulation.arrivals import hull_of, planned
 from berthwatch.simulation.scenario import Approach, Craft, ExternalForce, FenderCondition, Scenario
 
-Trouble = Callable[[Scenario, Generator], Scenario]
+Variation = Callable[[Scenario, Generator], Scenario]
 DAY_S = 86_400.0
 
 
-def without(*kinds: Measure) -> Trouble:
+def without(*kinds: Measure) -> Variation:
     def silence(scenario: Scenario, rng: Generator) -> Scenario:
         return _with(scenario, *(faults.Silent(s.id) for s in scenario.berth.sensors if s.measures in kinds))
 
@@ -24,29 +27,29 @@ def without(*kinds: Measure) -> Trouble:
 
 
 def one_beam(scenario: Scenario, rng: Generator) -> Scenario:
-    return _with(scenario, faults.Silent(_any_beam(scenario, rng)))
+    return _with(scenario, faults.Silent(_any_range_sensor(scenario, rng)))
 
 
 def blind(scenario: Scenario, rng: Generator) -> Scenario:
-    return _with(scenario, faults.Silent(_any_beam(scenario, rng), _contact_s(scenario) - 15))
+    return _with(scenario, faults.Silent(_any_range_sensor(scenario, rng), _contact_s(scenario) - 15))
 
 
 def lost_echoes(scenario: Scenario, rng: Generator) -> Scenario:
     start_s = _contact_s(scenario) - rng.uniform(10, 60)
     return _with(
-        scenario, faults.LostEchoes(_any_beam(scenario, rng), start_s, start_s + rng.uniform(15, 40))
+        scenario, faults.LostEchoes(_any_range_sensor(scenario, rng), start_s, start_s + rng.uniform(15, 40))
     )
 
 
 def false_echoes(scenario: Scenario, rng: Generator) -> Scenario:
-    for beam in _beams(scenario):
+    for sensor in _range_sensors(scenario):
         start_s = _contact_s(scenario) - rng.uniform(5, 90)
-        scenario = _with(scenario, faults.FalseEchoes(beam.id, start_s, start_s + rng.uniform(10, 25)))
+        scenario = _with(scenario, faults.FalseEchoes(sensor.id, start_s, start_s + rng.uniform(10, 25)))
     return scenario
 
 
 def stuck(scenario: Scenario, rng: Generator) -> Scenario:
-    sensor = _any_beam(scenario, rng)
+    sensor = _any_range_sensor(scenario, rng)
     if rng.random() < 0.5:
         sensor = next((s.id for s in scenario.berth.sensors if s.fender == _first_fender(scenario)), sensor)
     return _with(scenario, faults.Stuck(sensor, _contact_s(scenario) - rng.uniform(10, 60)))
@@ -59,28 +62,32 @@ def bursty(scenario: Scenario, rng: Generator) -> Scenario:
 
 
 def wrong_zero(scenario: Scenario, rng: Generator) -> Scenario:
-    return _with(scenario, faults.WrongZero(_any_beam(scenario, rng), offset=_either_way(rng, 0.1, 0.4)))
+    return _with(
+        scenario, faults.WrongZero(_any_range_sensor(scenario, rng), offset=_with_random_sign(rng, 0.1, 0.4))
+    )
 
 
 def wrong_clock(scenario: Scenario, rng: Generator) -> Scenario:
     """One sounder, or all the gauges, on another collector's clock."""
     gauges = [sensor.id for sensor in scenario.berth.sensors if sensor.fender]
-    ahead_s = _either_way(rng, 1, 1)
-    sensors = gauges if rng.random() < 0.5 else [_any_beam(scenario, rng)]
+    ahead_s = _with_random_sign(rng, 1, 1)
+    sensors = gauges if rng.random() < 0.5 else [_any_range_sensor(scenario, rng)]
     return _with(scenario, *(faults.WrongClock(sensor, ahead_s=ahead_s) for sensor in sensors))
 
 
 def wrong_bow(scenario: Scenario, rng: Generator) -> Scenario:
-    return replace(scenario, call_errors=scenario.call_errors | {"bow_chainage_m": _either_way(rng, 4, 12)})
+    return replace(
+        scenario, call_errors=scenario.call_errors | {"bow_chainage_m": _with_random_sign(rng, 4, 12)}
+    )
 
 
 def curved_bow(scenario: Scenario, rng: Generator) -> Scenario:
-    """She lies so far back that the forward beam meets her bow, which stands 0.3 to 2 m off there."""
+    """She lies so far back that the forward range sensor faces her bow, which stands 0.3 to 2 m off there."""
     hull = hull_of(scenario)
-    beams_m = [sensor.chainage_m or 0 for sensor in _beams(scenario)]
+    sensors_m = [sensor.chainage_m or 0 for sensor in _range_sensors(scenario)]
     into_bow = np.sqrt(1 - (1 - rng.uniform(0.3, 2) / (hull.ship.beam_m / 2)) ** 2)
     overhang_m = hull.ship.length_m * hull.ship.entrance_share * (1 - into_bow)
-    bow_m = max(beams_m, key=hull.forward_m) + hull.heading * overhang_m
+    bow_m = max(sensors_m, key=hull.forward_m) + hull.heading * overhang_m
     return replace(scenario, ship=replace(hull.ship, bow_chainage_m=round(float(bow_m), 1)))
 
 
@@ -100,11 +107,11 @@ def changing_tugs(scenario: Scenario, rng: Generator) -> Scenario:
     hull, contact_s = hull_of(scenario), _contact_s(scenario)
     starts_s = contact_s - rng.uniform(5, 20), contact_s + rng.uniform(0, 12)
     levers_m = rng.permutation([-0.35, 0.35]) * hull.ship.length_m
-    shoves = tuple(
-        ExternalForce(start_s, start_s + rng.uniform(20, 45), _either_way(rng, 100, 300), lever_m)
+    external_forces = tuple(
+        ExternalForce(start_s, start_s + rng.uniform(20, 45), _with_random_sign(rng, 100, 300), lever_m)
         for start_s, lever_m in zip(starts_s, levers_m, strict=True)
     )
-    return replace(scenario, shoves=scenario.shoves + shoves)
+    return replace(scenario, external_forces=scenario.external_forces + external_forces)
 
 
 def gusts(scenario: Scenario, rng: Generator) -> Scenario:
@@ -119,7 +126,7 @@ def swell(scenario: Scenario, rng: Generator) -> Scenario:
 
 
 def table_off(scenario: Scenario, rng: Generator) -> Scenario:
-    stiffness = 1 + _either_way(rng, 0.1, 0.1)
+    stiffness = 1 + _with_random_sign(rng, 0.1, 0.1)
     return replace(
         scenario, fenders={k: replace(v, stiffness=stiffness) for k, v in scenario.fenders.items()}
     )
@@ -131,7 +138,7 @@ def soft_fender(scenario: Scenario, rng: Generator) -> Scenario:
 
 def overload(scenario: Scenario, rng: Generator) -> Scenario:
     """At an angle, with more energy than the first fender is rated for."""
-    scenario = planned(scenario, angle_deg=_either_way(rng, 3, 4), yaw_rate_deg_s=0, push_kn=0)
+    scenario = planned(scenario, angle_deg=_with_random_sign(rng, 3, 4), yaw_rate_deg_s=0, push_kn=0)
     hull, fender = hull_of(scenario), scenario.berth.fender(_first_fender(scenario))
     mass_t = hull.virtual_mass_t / (1 + (hull.forward_m(fender.chainage_m) / hull.gyration_radius_m) ** 2)
     energy_kj = rng.uniform(1.15, 1.45) * scenario.site.type_of(fender).rated_energy_kj
@@ -141,7 +148,7 @@ def overload(scenario: Scenario, rng: Generator) -> Scenario:
 
 def second_harder(scenario: Scenario, rng: Generator) -> Scenario:
     """She touches with the end that is closing slowly, and swings the other on to the fenders."""
-    angle_deg, cg_m_s = _either_way(rng, 2.2, 2.8), rng.uniform(0.08, 0.11)
+    angle_deg, cg_m_s = _with_random_sign(rng, 2.2, 2.8), rng.uniform(0.08, 0.11)
     swing_deg_s = -np.sign(angle_deg) * np.degrees(0.45 * cg_m_s / (0.33 * hull_of(scenario).ship.length_m))
     speeds = {"velocity_m_s": 0.55 * cg_m_s, "start_velocity_m_s": cg_m_s, "yaw_rate_deg_s": swing_deg_s}
     return planned(scenario, angle_deg=angle_deg, push_kn=0, hold_after_s=140, **speeds)
@@ -150,8 +157,8 @@ def second_harder(scenario: Scenario, rng: Generator) -> Scenario:
 def boat_in_beam(scenario: Scenario, rng: Generator) -> Scenario:
     """A boat runs along the berth, between the fenders and the ship, a minute or so before the touch."""
     plan = scenario.approach or Approach()
-    beams_m = sorted(sensor.chainage_m or 0 for sensor in _beams(scenario))
-    from_m, to_m = rng.permutation([beams_m[0] - 15, beams_m[-1] + 15])
+    sensors_m = sorted(sensor.chainage_m or 0 for sensor in _range_sensors(scenario))
+    from_m, to_m = rng.permutation([sensors_m[0] - 15, sensors_m[-1] + 15])
     early_s = rng.uniform(25, 45)
     clear_s, off_m = plan.contact_s - early_s, plan.velocity_m_s * early_s * rng.uniform(0.2, 0.5)
     track = (clear_s - abs(to_m - from_m) / rng.uniform(2, 3), from_m, off_m), (clear_s, to_m, off_m)
@@ -171,14 +178,14 @@ def leaning(scenario: Scenario, rng: Generator) -> Scenario:
     lean = ExternalForce(
         rng.uniform(200, 300), rng.uniform(600, 700), rng.uniform(800, 2000), rng.uniform(-20, 20)
     )
-    return replace(moored(scenario, rng), shoves=(lean,))
+    return replace(moored(scenario, rng), external_forces=(lean,))
 
 
 def drift_off(scenario: Scenario, rng: Generator) -> Scenario:
-    """An offshore squall beats the tugs for three minutes."""
+    """An offshore squall is stronger than the tugs for three minutes."""
     hull = hull_of(scenario)
     force_kn = -hull.virtual_mass_t * rng.uniform(0.4, 0.5) / hull.ship.length_m
-    return replace(moored(scenario, rng), shoves=(ExternalForce(300, 480, force_kn),))
+    return replace(moored(scenario, rng), external_forces=(ExternalForce(300, 480, force_kn),))
 
 
 def departure(scenario: Scenario, rng: Generator) -> Scenario:
@@ -189,14 +196,20 @@ def three_days(scenario: Scenario, rng: Generator) -> Scenario:
     """Every few hours the wind presses her on, or takes her a little way off and lets her back."""
     starts_s = np.arange(2 * 3600, 3 * DAY_S - 7200, 5 * 3600)
     off_kn = -hull_of(scenario).virtual_mass_t * 0.3 / hull_of(scenario).ship.length_m
-    shoves = tuple(
+    external_forces = tuple(
         ExternalForce(start_s, start_s + 60, off_kn)
         if number % 2
         else ExternalForce(start_s, start_s + 1800, rng.uniform(500, 1500))
         for number, start_s in enumerate(starts_s)
     )
     warm = replace(scenario.conditions, daily_swing_c=6)
-    return replace(scenario, duration_s=3 * DAY_S + 900, depart_s=3 * DAY_S, shoves=shoves, conditions=warm)
+    return replace(
+        scenario,
+        duration_s=3 * DAY_S + 900,
+        depart_s=3 * DAY_S,
+        external_forces=external_forces,
+        conditions=warm,
+    )
 
 
 def vacant(scenario: Scenario, rng: Generator) -> Scenario:
@@ -213,15 +226,15 @@ def passing_ship(scenario: Scenario, rng: Generator) -> Scenario:
 
 def line_boat(scenario: Scenario, rng: Generator) -> Scenario:
     """It comes in down one beam, lies against the fender line, and leaves along the berth."""
-    here_m = rng.choice([sensor.chainage_m or 0 for sensor in _beams(scenario)])
+    here_m = rng.choice([sensor.chainage_m or 0 for sensor in _range_sensors(scenario)])
     in_s = 100 + rng.uniform(60, 150)
     track = (100.0, here_m, 30.0), (in_s, here_m, 0.0), (in_s + 180, here_m, 0.0)
-    away = in_s + 300, here_m + _either_way(rng, 150, 200), 6.0
+    away = in_s + 300, here_m + _with_random_sign(rng, 150, 200), 6.0
     return replace(vacant(scenario, rng), traffic=(Craft(12.0, (*track, away)),))
 
 
 def inflation(scenario: Scenario, rng: Generator) -> Scenario:
-    """A compressor overfills a slack fender, and the excess is let off."""
+    """A compressor overfills an underinflated fender, and the excess is let off."""
     full_s = 200 + rng.uniform(60, 300)
     history = (200.0, 0.7), (full_s, 1.12), (full_s + 40, 1.12), (full_s + 70, 1.0)
     return _inflated(vacant(scenario, rng), _any_fender(scenario, rng), *history)
@@ -266,19 +279,19 @@ def _first_fender(scenario: Scenario) -> str:
     ).id
 
 
-def _beams(scenario: Scenario) -> tuple[Sensor, ...]:
+def _range_sensors(scenario: Scenario) -> tuple[Sensor, ...]:
     if beams := scenario.berth.sensors_of("range"):
         return beams
     raise InputError(f"this case needs a range sensor, and berth {scenario.berth.id!r} has none")
 
 
-def _any_beam(scenario: Scenario, rng: Generator) -> str:
-    return str(rng.choice([sensor.id for sensor in _beams(scenario)]))
+def _any_range_sensor(scenario: Scenario, rng: Generator) -> str:
+    return str(rng.choice([sensor.id for sensor in _range_sensors(scenario)]))
 
 
 def _any_fender(scenario: Scenario, rng: Generator) -> str:
     return str(rng.choice([fender.id for fender in scenario.berth.fenders]))
 
 
-def _either_way(rng: Generator, least: float, most: float) -> float:
+def _with_random_sign(rng: Generator, least: float, most: float) -> float:
     return float(rng.choice([-1, 1]) * rng.uniform(least, most))
