@@ -132,11 +132,11 @@ def test_the_statistics_and_the_assessment_count_the_same_overloads(empty_port, 
     ("kind", "keys", "words", "unresolved"),
     [
         ("approach_speed", {"subject": "C11"}, "0.096 m/s (0.095 to 0.097) on C11, within the limit", False),
-        ("approach_speed", {"subject": "C12", "after_s": -600}, "still off the fender", False),
+        ("approach_speed", {"subject": "C12", "after_s": -600}, "speed before contact", False),
         ("approach_energy", {"subject": "C7"}, "was a forecast", False),
         ("velocity", {"subject": "C7", "allowed": 0.12}, "only the readings up to that moment", False),
         ("angle", {"subject": "C7", "allowed": 2.9}, "an angle of 0.50°", False),
-        ("reaction", {"allowed": 1200}, "judged by other limits", True),
+        ("reaction", {"allowed": 1200}, "used other limits", True),
         ("energy", {"subject": "C11", "after_s": 900}, "does not cover that time", True),
     ],
 )
@@ -154,8 +154,8 @@ def test_an_alarm_stands_where_the_analysis_cannot_rule_it_out(site, gentle):
     ]
     for changes, words in (
         ({"fenders": first_touch_only}, "did not measure that velocity"),
-        ({"undecided": ("velocity",)}, "not sure enough"),
-        ({"doubtful": True}, "not sure enough"),
+        ({"undecided": ("velocity",)}, "too uncertain"),
+        ({"doubtful": True}, "too uncertain"),
     ):
         berthing = with_first_impact(gentle, **changes)
         (found,) = disagreements(berthing, [alarm(gentle, "approach_speed", "C11")], site.zone)
@@ -183,7 +183,7 @@ def test_the_page_and_the_report_tell_of_her_own_alarms_only(empty_port, gentle)
         [others.id],
     ]
     for text in (empty_port.get("/berthings/1").text, *texts(empty_port, "berthings/1")):
-        assert "The live watch alarmed at 18:51:02: “Too much”" in text
+        assert "A live alarm was raised at 18:51:02: “Too much”" in text
         assert "Not hers" not in text
 
 
@@ -193,7 +193,7 @@ def test_a_berthing_is_not_shown_green_while_an_alarm_stands(empty_port, gentle)
     save_alerts(empty_port.conn, [alarm(gentle, "reaction", allowed=1200)])
     assert "Within limits" not in empty_port.get("/berthings/1").text
     for text in texts(empty_port, "berthings/1"):
-        assert "but an alarm of the live watch is not ruled out" in text
+        assert "but a live alarm is not ruled out" in text
 
 
 def test_a_stored_tonnage_that_cannot_be_hers_is_kept_and_counts_as_unknown(databases, site, gentle):
