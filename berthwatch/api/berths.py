@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from berthwatch.api.access import BerthViewer, Viewer
 from berthwatch.api.deps import CurrentSite, KnownBerth
 from berthwatch.model.limits import Limits
-from berthwatch.model.site import UNITS, Berth, Fender, Measure, Sensor, Site
+from berthwatch.model.site import Berth, Fender, Measure, Sensor, Site
 
 router = APIRouter(prefix="/api/v1/berths", tags=["Berths"])
 
@@ -26,6 +26,7 @@ class FenderLayout(BaseModel):
 class SensorLayout(BaseModel):
     id: str
     measures: Measure
+    label: str = Field(description="The name of the quantity, for screens.")
     unit: str
     chainage_m: float | None
     zero_m: float | None = Field(description="The reading as a hull touches the uncompressed fenders.")
@@ -87,4 +88,4 @@ def _fender(site: Site, fender: Fender) -> FenderLayout:
 
 def _sensor(sensor: Sensor) -> SensorLayout:
     place = sensor.model_dump(include={"id", "measures", "chainage_m", "zero_m", "fender"})
-    return SensorLayout(**place, unit=UNITS[sensor.measures])
+    return SensorLayout(**place, label=sensor.quantity.label, unit=sensor.quantity.unit)

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, create_model
 
 from berthwatch.files.tables import Dialect, Row, Table, column_key, open_table
 from berthwatch.files.tables.matching import IGNORED, Wanted, has_time
@@ -17,7 +17,7 @@ from berthwatch.files.tables.times import FAR_AHEAD
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.flags import NO_TIME_OF_DAY, Flag, flag_fields
-from berthwatch.model.quantities import QUANTITIES, Measure
+from berthwatch.model.quantities import WEATHER_QUANTITIES, MeasuredQuantity
 from berthwatch.model.record import Record, Text
 from berthwatch.model.results import Berthing, Impact, Quantity, Weather, iso_time
 from berthwatch.model.site import Berth, Site
@@ -50,21 +50,19 @@ class Figures(Record):
     added_mass: Annotated[float, Field(gt=0, le=100)] | None = None
 
 
-def _plausible(measure: Measure) -> AfterValidator:
+def _plausible(quantity: MeasuredQuantity) -> AfterValidator:
     def check(value: float) -> float:
-        if not QUANTITIES[measure].plausible(value):
-            raise ValueError(QUANTITIES[measure].objection(value))
+        if not quantity.plausible(value):
+            raise ValueError(quantity.objection(value))
         return value
 
     return AfterValidator(check)
 
 
-class _PlausibleWeather(Record):
-    wind_speed_m_s: Annotated[float, _plausible("wind_speed")] | None = None
-    wind_direction_deg: Annotated[float, _plausible("wind_direction")] | None = None
-    tide_m: Annotated[float, _plausible("tide")] | None = None
-    swell_m: Annotated[float, _plausible("swell")] | None = None
-    temperature_c: Annotated[float, _plausible("temperature")] | None = None
+_WEATHER_FIELDS: dict[str, Any] = {
+    key: (Annotated[float, _plausible(quantity)] | None, None) for key, quantity in WEATHER_QUANTITIES.items()
+}
+_PlausibleWeather = create_model("_PlausibleWeather", __base__=Record, **_WEATHER_FIELDS)
 
 
 class Remarks(Record):

@@ -12,13 +12,6 @@ from berthwatch.model.site import Sensor
 
 # More impossible values than this, and of this many different sizes, are taken for a wrong unit.
 _WRONG_UNIT_SHARE, _WRONG_UNIT_SIZES = 0.1, 3
-# Archives' codes that lie within a quantity's range, and so are asked about.
-_SMALL_CODES = {
-    "tide": (-9.9, -9.99, -9.999, 9.99, 9.999),
-    "swell": (-9.0, -9.9, -9.99, -9.999, 9.99, 9.999),
-    "temperature": (-9.99, -9.999),
-    "wind_direction": (-99.0, -99.9, -99.99),
-}
 
 
 class PlausibilityFilter:
@@ -38,7 +31,7 @@ class PlausibilityFilter:
         if self._table.dialect.missing is None and (codes & plausible).any():
             self._screen_codes(missing.stand_apart(self._written, codes) & plausible)
         self._screen_values(~plausible & self._kept)
-        if self._table.dialect.missing is None and (small := _SMALL_CODES.get(self._sensor.measures)):
+        if self._table.dialect.missing is None and (small := quantity.possible_codes):
             self._ask_about(missing.beyond_the_rest(np.where(self._kept, self._written, np.nan), small))
         if latest_s is not None:
             self._screen_dates((self._time_us < EARLIEST_S * 1e6) | (self._time_us > latest_s * 1e6))

@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from berthwatch.ingest.protocol import SensorHealth, SensorState
+from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Sensor
 from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.ports import Line
@@ -127,7 +128,7 @@ class SensorHealthMonitor:
         if sensor.register_address is not None:
             return max(LEAST_PATIENCE_S, MISSED_READINGS * max(1 / sensor.poll_hz, 2 * sensor.timeout_s))
         if not self._gaps_us:
-            return 7.0 if sensor.measures in ("range", "pressure", "deflection") else 900.0
+            return 7.0 if sensor.measures in SHIP_MEASURES else 900.0
         return max(LEAST_PATIENCE_S, MISSED_READINGS * median(self._gaps_us) / 1e6)
 
     def _judge(self, now_us: int, patience_s: float, recent: _Tally) -> tuple[SensorState, str | None]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from berthwatch.ingest.health import SensorHealthMonitor
 from berthwatch.model.errors import InputError
+from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.sensors.decoder import Decoder, T
 from berthwatch.sensors.formats import decoder_for, settled
@@ -169,7 +170,7 @@ def _conflict(one: SensorInput[Any], other: SensorInput[Any]) -> str | None:
     if has_baud and one.line != other.line:
         return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
     # Berths may share a weather station. Two ranges or pressures from the same frames are a slip.
-    if one.sensor and other.sensor and one.sensor.measures in ("range", "pressure", "deflection"):
+    if one.sensor and other.sensor and one.sensor.measures in SHIP_MEASURES:
         keys = {"measures", "format", "register_address", "function", "pattern", "column", "json_path"}
         choices = [{getattr(one.sensor, key), getattr(other.sensor, key)} for key in Source._fields]
         is_alike = one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys)

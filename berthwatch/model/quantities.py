@@ -1,11 +1,14 @@
-"""What sensors measure: the unit that each quantity is stored in, and the values and dates that can be true.
+"""The one definition of each measured quantity, and the values and dates that a reading can have.
 
-The ranges keep out missing-value codes, wrong units and damaged numbers. They are not alarm limits: each
+Site files, devices, imports, the analysis, the simulator and the API all read `QUANTITIES`. The screens get
+each sensor's label and unit from the API, and a test compares the manual's table with it.
+
+The ranges exclude missing-value codes, wrong units and damaged numbers. They are not alarm limits: each
 is wider than any extreme on record, so that a storm or an overloaded fender is always a reading.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -19,19 +22,29 @@ Measure = Literal[
 
 @dataclass(frozen=True)
 class MeasuredQuantity:
-    unit: str
-    low: float
-    high: float
-    codes: tuple[float, ...] = ()  # that stand for a missing value, though they lie within the range
+    """What a kind of sensor measures."""
+
+    label: str  # for screens
+    unit: str  # in which it is stored: one of `units.SYMBOLS`
+    low: float  # the least plausible value
+    high: float  # the greatest plausible value
+    _: KW_ONLY
+    decimals: int = 2  # shown on a berthing's page
+    codes: tuple[float, ...] = ()  # missing-value codes that lie within the range
+    possible_codes: tuple[float, ...] = ()  # values that some archives use as codes; an import asks
+    sensor_keys: tuple[str, ...] = ()  # that the site file must give for such a sensor
+    tracks_ship: bool = False  # it measures the ship or a fender, so it must report every few seconds
+    is_bearing: bool = False  # it is stored modulo 360°, and averaged as a unit vector
+    weather_key: str | None = None  # the field of `results.Weather` that holds its mean at a berthing
 
     def plausible(self, value: float | None) -> bool:
-        """Whether a value can be true. "No echo", as None or NaN, can."""
+        """Whether a value can be true. None and NaN mean "no echo", which is always plausible."""
         return (
             value is None or math.isnan(value) or (self.low <= value <= self.high and value not in self.codes)
         )
 
     def plausible_each(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """The same for each value of an array."""
+        """`plausible` for each value of an array."""
         return ~((values < self.low) | (values > self.high) | np.isin(values, self.codes))
 
     def objection(self, value: float) -> str:
@@ -49,23 +62,47 @@ class MeasuredQuantity:
 _NINES = (999.9, 999.99, 999.999)
 QUANTITIES: dict[Measure, MeasuredQuantity] = {
     # Long-range lasers reach 3 km. A range counted from the fender line is negative as fenders compress.
-    "range": MeasuredQuantity("m", -50, 3500, _NINES),
+    "range": MeasuredQuantity(
+        "Range", "m", -50, 3500, codes=_NINES, sensor_keys=("chainage_m", "zero_m"), tracks_ship=True
+    ),
     # Gauge pressure. Pneumatic fenders work below 300 kPa and burst near 1,000; an empty one reads about 0.
-    "pressure": MeasuredQuantity("kPa", -50, 5000, _NINES),
+    "pressure": MeasuredQuantity(
+        "Fender pressure", "kPa", -50, 5000, codes=_NINES, sensor_keys=("fender",), tracks_ship=True
+    ),
     # The largest fenders are 4.5 m deep, and a dolphin may bend as well. A fender may rebound past its rest.
-    "deflection": MeasuredQuantity("m", -2, 10),
+    "deflection": MeasuredQuantity(
+        "Fender deflection", "m", -2, 10, sensor_keys=("fender",), tracks_ship=True
+    ),
     # The strongest gust measured is 113 m/s. An analogue transmitter reads a little below zero in a calm.
-    "wind_speed": MeasuredQuantity("m/s", -0.5, 120, (99.0, 99.9, 99.99)),
+    "wind_speed": MeasuredQuantity(
+        "Wind", "m/s", -0.5, 120, codes=(99.0, 99.9, 99.99), weather_key="wind_speed_m_s"
+    ),
     # Some vanes count from -180 to 180, and some on to 540 so that a trace does not jump at north.
-    "wind_direction": MeasuredQuantity("deg", -180, 540),
+    "wind_direction": MeasuredQuantity(
+        "Wind from",
+        "deg",
+        -180,
+        540,
+        possible_codes=(-99.0, -99.9, -99.99),
+        is_bearing=True,
+        weather_key="wind_direction_deg",
+    ),
     # The largest tidal range is 16 m, and a surge may add 9. The datum may be at the top or at the bottom.
-    "tide": MeasuredQuantity("m", -30, 30),
+    "tide": MeasuredQuantity(
+        "Tide", "m", -30, 30, possible_codes=(-9.9, -9.99, -9.999, 9.99, 9.999), weather_key="tide_m"
+    ),
     # A wave's height, or the surface above and below its mean. The highest waves measured are about 30 m.
-    "swell": MeasuredQuantity("m", -20, 35),
+    "swell": MeasuredQuantity(
+        "Swell", "m", -20, 35, possible_codes=(-9.0, -9.9, -9.99, -9.999, 9.99, 9.999), weather_key="swell_m"
+    ),
     # From an Arctic port in winter to the air inside a black fender in the sun.
-    "temperature": MeasuredQuantity("°C", -70, 90),
+    "temperature": MeasuredQuantity(
+        "Temperature", "°C", -70, 90, decimals=1, possible_codes=(-9.99, -9.999), weather_key="temperature_c"
+    ),
 }
 UNITS: dict[Measure, str] = {measure: quantity.unit for measure, quantity in QUANTITIES.items()}
+SHIP_MEASURES = tuple(measure for measure, quantity in QUANTITIES.items() if quantity.tracks_ship)
+WEATHER_QUANTITIES = {each.weather_key: each for each in QUANTITIES.values() if each.weather_key}
 
 # A clock that was never set, and a time counted in too large a unit, both give dates in 1970.
 EARLIEST_S = datetime(1971, 1, 1, tzinfo=UTC).timestamp()
@@ -80,5 +117,5 @@ def plausible_time(time_s: float) -> bool:
 
 
 def plausible_times(time_s: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """The same for each time of an array."""
+    """`plausible_time` for each time of an array."""
     return (time_s >= EARLIEST_S) & (time_s < LATEST_S)

@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, Field, PlainSerializer
 
 from berthwatch.model.call import Call
 from berthwatch.model.flags import FlagCode, codes_of_uncoded
+from berthwatch.model.quantities import WEATHER_QUANTITIES, MeasuredQuantity
 from berthwatch.model.record import Record
 
 
@@ -115,11 +116,17 @@ class Impact(Record):
 
 
 class Weather(Record):
+    """Means at a berthing. Each field is the `weather_key` of a measured quantity."""
+
     wind_speed_m_s: float | None = None
     wind_direction_deg: float | None = None
     tide_m: float | None = None
     swell_m: float | None = None
     temperature_c: float | None = None
+
+    def other_than_wind(self) -> list[tuple[MeasuredQuantity, float | None]]:
+        """Each quantity with its value, except the wind's speed and direction, which are shown together."""
+        return [(WEATHER_QUANTITIES[key], value) for key, value in self if not key.startswith("wind_")]
 
 
 class Berthing(Record):

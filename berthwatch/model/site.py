@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -38,12 +39,15 @@ class Sensor(Wiring):
     def quantity(self) -> MeasuredQuantity:
         """Its unit, and the values that it can truly give."""
         usual = QUANTITIES[self.measures]
-        return MeasuredQuantity(usual.unit, *self.plausible) if self.plausible else usual
+        return (
+            replace(usual, low=self.plausible[0], high=self.plausible[1], codes=())
+            if self.plausible
+            else usual
+        )
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
-        needed = {"range": ["chainage_m", "zero_m"], "pressure": ["fender"], "deflection": ["fender"]}
-        for key in needed.get(self.measures, []):
+        for key in QUANTITIES[self.measures].sensor_keys:
             if getattr(self, key) is None:
                 raise ValueError(f"{self.measures} sensor {self.id!r} needs {key}")
         return self

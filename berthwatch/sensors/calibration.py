@@ -113,7 +113,7 @@ def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CO
         advice = "if it means that there is no echo, list it under no_echo"
         raise FrameError("implausible", f"{sent:.10g} is a missing-value code; {advice}")
     # A vane is turned to north by its offset, which may take a true direction beyond the range.
-    is_direction = sensor.measures == "wind_direction"
+    is_direction = quantity.is_bearing
     if not (quantity.plausible(value) or (is_direction and quantity.plausible(convert(sent * sensor.scale)))):
         advice = "check unit and scale, list a code under no_echo, or widen plausible"
         raise FrameError("implausible", f"{quantity.objection(value)}: {advice}")

@@ -40,9 +40,10 @@ class InstrumentSet:
 
     def of(self, measures: Measure) -> Instrument:
         own = {"range": self.range, "pressure": self.pressure, "deflection": self.deflection}
-        return own.get(measures) or WEATHER_STATION[measures]
+        return own.get(measures) or WEATHER_STATION.get(measures, OTHER_INSTRUMENT)
 
 
+OTHER_INSTRUMENT = Instrument(10.0, 0.01, 2)  # for a quantity that has no entry below
 WEATHER_STATION = {
     "wind_speed": Instrument(2.0, 0.1, 1),
     "wind_direction": Instrument(2.0, 3.0, 0),

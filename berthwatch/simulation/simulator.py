@@ -84,7 +84,12 @@ class _TrueSignals:
                 return self._weather.tide_m(time_s)
             case Sensor(measures="temperature"):
                 return self._weather.temperature_c(time_s)
-        return np.full_like(time_s, given.swell_m if sensor.measures == "swell" else given.wind_from_deg)
+            case Sensor(measures="swell"):
+                return np.full_like(time_s, given.swell_m)
+            case Sensor(measures="wind_direction"):
+                return np.full_like(time_s, given.wind_from_deg)
+        # A quantity that is not modelled stays at the middle of its plausible range.
+        return np.full_like(time_s, (sensor.quantity.low + sensor.quantity.high) / 2)
 
     def _deflection_m(self, fender: str) -> Floats:
         if self.motion is None:
@@ -113,7 +118,7 @@ def _read(scenario: Scenario, signals: _TrueSignals, sensor: Sensor) -> Series:
         if fault.sensor == sensor.id:
             series = fault.apply(series, rng)
     value = series.value.round(instrument.decimals)
-    if sensor.measures == "wind_direction":
+    if sensor.quantity.is_bearing:
         value %= 360
     elif sensor.measures in ("wind_speed", "swell"):
         value = np.abs(value)

@@ -65,10 +65,10 @@ async function loadReadings() {
   const { sensors } = await request(`${url}/traces`);
   const traced = berth.sensors.filter(({ id }) => sensors[id]);
   const [from, to] = [Math.min(...traced.map(({ id }) => sensors[id].time_s[0])), Math.max(...traced.map(({ id }) => sensors[id].time_s.at(-1)))];
-  const kinds = { range: "Range less its zero", pressure: "Fender pressure", deflection: "Fender deflection" };
-  for (const [measures, title] of Object.entries(kinds)) {
+  for (const measures of ["range", "pressure", "deflection"]) {
     const group = traced.filter((sensor) => sensor.measures === measures);
     if (!group.length) continue;
+    const title = measures === "range" ? "Range less its zero" : group[0].label;
     const chart = new Chart({ title, unit: group[0].unit, least: [0, 0.1], ...chartOptions });
     part(document, "readings").append(chart.node);
     document.getElementById("readings").hidden = false;

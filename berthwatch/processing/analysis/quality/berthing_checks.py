@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from berthwatch.model.call import Call
+from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.processing.analysis.detection.gauges import GaugeChannel
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.models.sensors import GAIN, LAG
@@ -47,9 +48,7 @@ def _check_call(fit: Smoother, call: Call) -> Iterator[Caveat]:
 def _check_absent_sensors(fit: Smoother) -> Iterator[Caveat]:
     problem = fit.problem
     used = {channel.sensor.id for channel in problem.channels}
-    needed = [
-        each.id for each in problem.berth.sensors if each.measures in ("range", "pressure", "deflection")
-    ]
+    needed = [each.id for each in problem.berth.sensors if each.measures in SHIP_MEASURES]
     if absent := [name for name in needed if name not in used]:
         yield Caveat("sensor_absent", f"No usable readings came from {listed(absent)}.")
     if len(problem.ranges) < 2:

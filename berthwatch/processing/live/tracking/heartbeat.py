@@ -6,6 +6,7 @@ from math import inf, nan
 from typing import NamedTuple
 
 from berthwatch.model.live import Health
+from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Sensor
 
 SILENT_S = 2.5  # or this many of a slow sensor's periods
@@ -14,7 +15,6 @@ STARTING_S = 30.0  # time for a collector to start, or to find the broker again
 LEAST_STEP_S = 0.03
 STEPS_REMEMBERED = 10
 
-_QUICK = ("range", "pressure", "deflection")
 
 Fault = tuple[Health, str | None]  # with the cause in plain words
 
@@ -49,7 +49,7 @@ class SensorHeartbeat:
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor
         self.time_s, self.value = -inf, nan
-        self.period_s = 2.0 if sensor.measures in _QUICK else 60.0
+        self.period_s = 2.0 if sensor.measures in SHIP_MEASURES else 60.0
         self.report: CollectorReport | None = None
         self._used_s = -inf
         self._steps = 0
