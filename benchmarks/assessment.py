@@ -7,7 +7,7 @@ import time
 from berthwatch.files.site import load_site
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.bundled import SALDANHA
-from berthwatch.processing.design.assessment import MAX_BERTHINGS, assess
+from berthwatch.processing.assessment import MAX_BERTHINGS, assess
 from tests.fixtures.design import lognormal_berthings, true_chance
 
 TARGET_S = 10

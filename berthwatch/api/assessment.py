@@ -21,7 +21,7 @@ class PageInquiry(Inquiry):
 
 
 def _assess(request: Request, site: Site, berth: Berth, asked: Inquiry) -> Assessment:
-    from berthwatch.processing.design.assessment import MAX_BERTHINGS, assess
+    from berthwatch.processing.assessment import MAX_BERTHINGS, assess
 
     selection = asked.selection(berth.id, site.zone)
     with connection(request) as conn:

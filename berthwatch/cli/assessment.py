@@ -51,7 +51,7 @@ def assess(
 ) -> None:
     """Estimate a berth's chance of a fender overload, and the largest ship that it can take."""
     from berthwatch.model.assessment import Inquiry
-    from berthwatch.processing.design import assessment
+    from berthwatch.processing import assessment
 
     if saldanha == bool(site_file):
         raise InputError("give either --site FILE or --saldanha")
@@ -72,7 +72,7 @@ def _stored(
     site_file: Path, berth_id: str | None, asked: "Inquiry", data: Path | None, database: str | None
 ) -> tuple["Site", Records]:
     from berthwatch.files.site import load_site
-    from berthwatch.processing.design.assessment import MAX_BERTHINGS
+    from berthwatch.processing.assessment import MAX_BERTHINGS
     from berthwatch.store.query import berthings_page
 
     site = load_site(site_file)

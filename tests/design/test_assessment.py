@@ -6,8 +6,8 @@ from berthwatch.dashboards.reports.assessment import assessment_document, chance
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import FenderLoad, Quantity
-from berthwatch.processing.design.assessment import assess, swapped_types
-from berthwatch.processing.design.assessment.peak_loads import JointDistribution, as_sample, peak_load_of
+from berthwatch.processing.assessment import assess, swapped_types
+from berthwatch.processing.assessment.peak_loads import JointDistribution, as_sample, peak_load_of
 from tests.fixtures.design import ECCENTRICITY, lognormal_berthings, true_chance
 
 

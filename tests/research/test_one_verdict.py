@@ -16,7 +16,7 @@ from berthwatch.model.assessment import Inquiry
 from berthwatch.model.limits import VelocityRule
 from berthwatch.model.live import Alert
 from berthwatch.model.results import Quantity
-from berthwatch.processing.design.assessment import assess
+from berthwatch.processing.assessment import assess
 from berthwatch.processing.limits import judge
 from berthwatch.service.history import import_berthings
 from berthwatch.store.alerts import save_alerts

@@ -13,8 +13,8 @@ from berthwatch.model.assessment import Assessment, Comparison, Inquiry, Overloa
 from berthwatch.model.errors import InputError
 from berthwatch.model.results import Berthing, Impact, Limit, Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.assessment.forecast import RESAMPLES, SEED, estimate, forecast
-from berthwatch.processing.design.assessment.peak_loads import PeakLoad, peak_load_of
+from berthwatch.processing.assessment.forecast import RESAMPLES, SEED, estimate, forecast
+from berthwatch.processing.assessment.peak_loads import PeakLoad, peak_load_of
 from berthwatch.processing.limits import LimitTable, limit_table, overloaded
 from berthwatch.processing.statistics.extremes import describe
 from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year

@@ -23,7 +23,7 @@ from berthwatch.model.assessment import EnergyCurve, FenderRisk, LargestShip, Ov
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.assessment.peak_loads import (
+from berthwatch.processing.assessment.peak_loads import (
     VARIABLES,
     Draws,
     JointDistribution,
