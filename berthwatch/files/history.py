@@ -93,16 +93,16 @@ class ColumnMapping:
 
     dialect: Dialect = field(default_factory=Dialect)
     columns: Mapping[str, str] = field(default_factory=dict)
-    """Ours, by theirs."""
+    """Berthwatch's column names, by the names in the file."""
     units: Mapping[str, str] = field(default_factory=dict)
     berth: str | None = None
     """For a table with no berth column."""
     ships: Path | None = None
     """A table of particulars that fill a row's gaps. The same names and units apply to it."""
     warn: Warn = log_warning
-    """Told of what is passed over."""
+    """Called with each warning about data that is not read."""
     report: Callable[[ReadSummary], object] | None = None
-    """Told how each table was read. It then takes over the warnings about that table."""
+    """Called with each table's summary, in place of the warnings about that table."""
     progress: Callable[[int], object] = lambda rows: None
 
     @contextmanager
@@ -117,11 +117,11 @@ class ColumnMapping:
             table.given_units = dict(self._units(table))
             table.progress = self.progress
             yield table
-        account = table.close_account()
+        summary = table.finish_summary()
         if self.report:
-            self.report(account)
+            self.report(summary)
         else:
-            for warning in account.warnings():
+            for warning in summary.warnings():
                 self.warn(warning)
 
     def _units(self, table: Table) -> Iterator[tuple[str, str]]:
@@ -143,7 +143,7 @@ def read_calls(path: Path, site: Site, layout: ColumnMapping) -> list[PastCall]:
     for row, call in _rows(path, site, layout, _CALL_COLUMNS, tuple(Call.model_fields)):
         moment, timed = _time(row)
         if not timed:
-            raise row.error("a call needs the time of day, to be matched with her readings")
+            raise row.error("a call needs the time of day, to be matched with the readings")
         past = PastCall(_berth(row, site, layout), moment, call)
         if calls.setdefault((past.berth.id, moment), past) != past:
             raise row.error("an earlier row has another call for this berth and time")
@@ -230,14 +230,14 @@ def _rows(
         _require_one(table, *one_of)
         if table.first is None:
             raise InputError("no rows under the header", path)
-        strangers: dict[str, None] = {}
+        unknown_vessels: dict[str, None] = {}
         for row in table:
             call = _call(row, ships)
             if ships and call.vessel and column_key(call.vessel) not in ships:
-                strangers[call.vessel] = None
+                unknown_vessels[call.vessel] = None
             yield row, call
-    if strangers:
-        layout.warn(f"{layout.ships}: has no particulars of {listed([*strangers])}")
+    if unknown_vessels:
+        layout.warn(f"{layout.ships}: has no particulars of {listed([*unknown_vessels])}")
 
 
 def _read_ships(table: Table) -> Ships:

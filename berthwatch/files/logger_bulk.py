@@ -1,4 +1,4 @@
-"""A fast way through a large long-form CSV file, for rows that need no judgement."""
+"""Reading a large long-form CSV file with pyarrow, where every row is unambiguous."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ Find = Callable[[str], NamedSensor | None]
 
 
 def read_in_bulk(table: Table, find: Find, channels: SensorColumns, max_bytes: int) -> bool:
-    """False at the first row that is not plain. The careful reader then settles it, or names the fault."""
+    """Fill `channels`, or return False at the first unusual row, so that the file is read row by row."""
     source = table.header.source
     if not isinstance(source, TextSource) or isinstance(source, SpacedSource) or table.given_codes:
         return False
@@ -76,7 +76,7 @@ def _times_us(table: Table, times: pa.Array) -> np.ndarray:
 
 
 def _numbers(texts: pa.Array, mark: DecimalMark | None) -> np.ndarray:
-    if mark != "point":  # a point may then mark thousands, so spoil it
+    if mark != "point":  # a point may then mark thousands, so make it fail to parse
         texts = pc.replace_substring(texts, ".", "?")
     if mark == "comma":
         texts = pc.replace_substring(texts, ",", ".")

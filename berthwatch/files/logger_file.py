@@ -27,7 +27,7 @@ BULK_FROM_BYTES = 200_000  # below this, importing pyarrow costs more than it sa
 
 _EPOCH, _MICROSECOND = datetime.fromtimestamp(0, UTC), timedelta(microseconds=1)
 _OWN_COLUMNS = {"sensor", "value", "unit", *TIME_KEYS}
-_MISSPELT = 0.85  # how like a sensor's id an unknown name must be, to be refused as a slip
+_MISSPELT = 0.85  # how like a sensor's id an unknown name must be, to be refused as misspelt
 
 
 def read_logger_file(
@@ -69,9 +69,9 @@ def read_logger_file(
         time_us, values = PlausibilityFilter(table, names.by_id[name], channels.pop(name)).readings(latest_s)
         if len(values):
             readings[name] = _in_order(table, time_us, values)
-    account = table.close_account()
+    summary = table.finish_summary()
     if not readings:
-        left_out = "".join(f"; left out {reason}: {count:,}" for reason, count in account.left_out.items())
+        left_out = "".join(f"; left out {reason}: {count:,}" for reason, count in summary.left_out.items())
         raise InputError(f"no readings under the header{left_out}", path)
     return readings, account
 
@@ -108,14 +108,14 @@ def _read_long(table: Table, names: SensorNames, channels: SensorColumns) -> Non
         except InputError as error:
             raise row.error(str(error)) from None
         if source is None:
-            table.account.leave_out(f"rows of {name!r}", row.place)
+            table.summary.leave_out(f"rows of {name!r}", row.place)
         elif figure := row.figure("value", source.own, source.unit, source.sensor.id):
             _append(channels[source.sensor.id], row, _time_us(row), figure)
     names.check_units([*sources, "value", table.name("value")])
 
 
 def _read_wide(table: Table, names: SensorNames, channels: SensorColumns) -> None:
-    """An empty cell is no reading, since sensors need not keep step."""
+    """An empty cell is no reading, since sensors need not be read at the same times."""
     names.check_units(table.header.names)
     sensors = {}
     for key, sensor in names.by_key.items():
@@ -123,9 +123,9 @@ def _read_wide(table: Table, names: SensorNames, channels: SensorColumns) -> Non
             exact = names.by_id.get(table.name(key), sensor) if not names.aliases else sensor
             sensors[key] = own_unit_of(exact), names.given_unit(exact, table.name(key)), exact.id
             table.unit(key, *sensors[key])
-    _refuse_slips(table, names, found=bool(sensors))
+    _refuse_misspelt_sensors(table, names, found=bool(sensors))
     for name in table.header.lacking(names.aliases):
-        table.account.remarks.append(f"has no column {name!r} to map")
+        table.summary.remarks.append(f"has no column {name!r} to map")
     for row in table:
         time_us = None
         for key, (own, unit, name) in sensors.items():
@@ -136,11 +136,11 @@ def _read_wide(table: Table, names: SensorNames, channels: SensorColumns) -> Non
             _time_us(row)  # a note among the rows may say anything, so it is not passed over
 
 
-def _refuse_slips(table: Table, names: SensorNames, found: bool) -> None:
-    """Where the user has mapped nothing, a column that is all but a sensor's id is a slip."""
+def _refuse_misspelt_sensors(table: Table, names: SensorNames, found: bool) -> None:
+    """Where the user has mapped nothing, a column whose name is nearly a sensor's id is refused as misspelt."""
     absent = [key for key in names.by_key if key not in table.columns]
     for written, key in zip(table.header.names, table.header.keys, strict=True):
-        if key in table.wanted.hoped_for or key in _OWN_COLUMNS or (found and names.aliases):
+        if key in table.wanted.expected or key in _OWN_COLUMNS or (found and names.aliases):
             continue
         if close := get_close_matches(stem(written, None), absent, n=1, cutoff=_MISSPELT if found else 0.6):
             hint = f"did you mean {names.by_key[close[0]].id!r}? --map '{written}=-' leaves it out"

@@ -29,31 +29,33 @@ class PlausibilityFilter:
             plausible |= np.isin(self._values, quantity.codes)
         self._leave_out((codes | np.isin(self._values, quantity.codes)) & ~plausible, missing.CODES_LEFT_OUT)
         if self._table.dialect.missing is None and (codes & plausible).any():
-            self._screen_codes(missing.stand_apart(self._written, codes) & plausible)
-        self._screen_values(~plausible & self._kept)
+            self._filter_codes(missing.stand_apart(self._written, codes) & plausible)
+        self._filter_values(~plausible & self._kept)
         if self._table.dialect.missing is None and (small := quantity.possible_codes):
-            self._ask_about(missing.beyond_the_rest(np.where(self._kept, self._written, np.nan), small))
+            self._refuse_ambiguous(
+                missing.beyond_the_rest(np.where(self._kept, self._written, np.nan), small)
+            )
         if latest_s is not None:
-            self._screen_dates((self._time_us < EARLIEST_S * 1e6) | (self._time_us > latest_s * 1e6))
+            self._filter_dates((self._time_us < EARLIEST_S * 1e6) | (self._time_us > latest_s * 1e6))
         kept = slice(None) if self._kept.all() else self._kept
         return self._time_us[kept], self._values[kept]
 
-    def _screen_codes(self, apart: NDArray[np.bool_]) -> None:
+    def _filter_codes(self, apart: NDArray[np.bool_]) -> None:
         """Of codes that could be true, a high one might be an extreme, so it is never dropped unasked."""
         clear = apart & (np.abs(self._written) >= missing.SMALLEST_CLEAR_CODE)
         if self._sensor.measures == "range":  # far from the ranges before and after it, it is no hull
             self._leave_out(clear, missing.CODES_LEFT_OUT)
         else:
-            self._ask_about(clear)
+            self._refuse_ambiguous(clear)
 
-    def _ask_about(self, doubtful: NDArray[np.bool_]) -> None:
+    def _refuse_ambiguous(self, doubtful: NDArray[np.bool_]) -> None:
         if doubtful.any():
             first = int(doubtful.argmax())
             written = float(self._written[first])
             cause = f"{written:.10g} may be a value, or a code for a missing one"
             raise self._error(first, f"{cause}; {missing.SAY_WHICH.format(written)}")
 
-    def _screen_values(self, impossible: NDArray[np.bool_]) -> None:
+    def _filter_values(self, impossible: NDArray[np.bool_]) -> None:
         if not impossible.any():
             return
         span, count = self._sensor.quantity.span, int(impossible.sum())
@@ -69,7 +71,7 @@ class PlausibilityFilter:
             )
         self._leave_out(impossible, f"values of {self._sensor.id} outside {span}")
 
-    def _screen_dates(self, impossible: NDArray[np.bool_]) -> None:
+    def _filter_dates(self, impossible: NDArray[np.bool_]) -> None:
         if impossible.any() and self._table.dialect.implausible is None:
             first = int(impossible.argmax())
             raise self._error(
@@ -81,7 +83,7 @@ class PlausibilityFilter:
 
     def _leave_out(self, unwanted: NDArray[np.bool_], reason: str) -> None:
         if unwanted.any():
-            self._table.account.leave_out(reason, self._place(int(unwanted.argmax())), int(unwanted.sum()))
+            self._table.summary.leave_out(reason, self._place(int(unwanted.argmax())), int(unwanted.sum()))
             self._kept &= ~unwanted
 
     def _time(self, index: int) -> str:

@@ -42,10 +42,10 @@ def load_recording(
     `columns` maps the file's names of columns or sensors to ours, and `units` gives a sensor's unit
     where it is not ours. Values that are left out are logged as warnings.
     """
-    recording, account = read_recording(
+    recording, summary = read_recording(
         path, site, call_file, dialect or Dialect(), columns or {}, units or {}
     )
-    for warning in account.warnings():
+    for warning in summary.warnings():
         log_warning(warning)
     return recording
 
@@ -61,7 +61,7 @@ def read_recording(
     history: bool = False,
     progress: Callable[[int], object] | None = None,
 ) -> tuple[Recording, ReadSummary]:
-    """The same, with an account of how it was read. See `read_logger_file` for the rest."""
+    """The same, with a summary of how it was read. See `read_logger_file` for the rest."""
     path = file = Path(path)
     name = path.name.removesuffix(".gz").rsplit(".", 1)[0]
     if path.is_dir():
@@ -72,7 +72,7 @@ def read_recording(
             raise InputError(f"holds both {both}; keep one" if found else "holds no readings.csv", path)
         name, file, call_file = path.resolve().name, found[0], call_file or files.get("call.toml")
     call = load_call(call_file) if call_file else None
-    readings, account = read_logger_file(
+    readings, summary = read_logger_file(
         file, site, dialect, columns, units, history=history, progress=progress
     )
     berths = [berth for berth in site.berths if any(sensor.id in readings for sensor in berth.sensors)]

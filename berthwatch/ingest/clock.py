@@ -1,4 +1,14 @@
-"""Time stamps that keep their spacing and never repeat, whatever is done to the system clock."""
+"""Time stamps that keep their spacing and never repeat, whatever is done to the system clock.
+
+A reading is timed by the monotonic clock, m (µs), and stamped t = m + θ. The offset θ follows the system
+clock w by slewing or stepping, as NTP does (RFC 5905). With the error e = w − m − θ, and the time Δm since
+the last comparison:
+
+    θ ← θ + clip(e, −SLEW Δm, SLEW Δm)    if |e| ≤ STEP_US
+    θ ← θ + e                             otherwise
+
+Slewing changes a measured velocity by at most the share SLEW.
+"""
 
 import logging
 import time
@@ -6,9 +16,11 @@ from collections.abc import Callable
 
 from berthwatch.sensors.reader import monotonic_us
 
+# By judgement.
 LANES = 100
 STEP_US = 1_000_000  # a smaller correction is spread out, because a jump would read as a ship's movement
 SLEW = 0.001
+_MAX_COMPARISON_US = 1000
 
 log = logging.getLogger(__name__)
 
@@ -16,8 +28,9 @@ log = logging.getLogger(__name__)
 class TimestampClock:
     """Turns monotonic times into Unix times.
 
-    The database keeps one reading per sensor and microsecond. So the last two digits of every stamp
-    are a lane, which changes at each start and each step back: times lived twice cannot collide.
+    The database keeps one reading per sensor and microsecond. So the last two digits of every stamp are a
+    counter, `lane`, which advances at each start and each backward step. Stamps from a period that the
+    clock repeats then differ from the earlier ones.
     """
 
     def __init__(self, last_lane: int, wall_ns: Callable[[], int] = time.time_ns) -> None:
@@ -28,9 +41,9 @@ class TimestampClock:
         self._latest_us: dict[str, int] = {}
 
     def follow(self) -> None:
-        """Keep up with the system clock. Call this often."""
+        """Update the offset from the system clock. Call this often."""
         before_us, wall_us, after_us = monotonic_us(), self._wall_ns() // 1000, monotonic_us()
-        if after_us - before_us > 1000:  # interrupted, so the comparison is worthless
+        if after_us - before_us > _MAX_COMPARISON_US:  # the thread was paused between the two clocks
             return
         error_us = wall_us - after_us - self._offset_us
         if abs(error_us) > STEP_US:
@@ -49,6 +62,7 @@ class TimestampClock:
         return (monotonic_us() if at_us is None else at_us) + self._offset_us
 
     def stamp(self, sensor: str, at_us: int) -> int:
+        """The Unix time in µs for a reading taken at monotonic `at_us`. It rises strictly for each sensor."""
         time_us = (at_us + self._offset_us) // LANES * LANES + self.lane
         if sensor in self._latest_us:
             time_us = max(time_us, self._latest_us[sensor] + LANES)

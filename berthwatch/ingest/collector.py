@@ -1,4 +1,4 @@
-"""The collector: reads a site's instruments, stamps each reading, and hands it to the courier."""
+"""The collector: reads a site's instruments, stamps each reading, and hands it to the forwarder."""
 
 import asyncio
 import contextlib
@@ -26,8 +26,8 @@ from berthwatch.sensors.transcript import PortEvent
 if TYPE_CHECKING:
     from berthwatch.sensors.arrivals import AisVisit, Arrivals
 
-# A message costs far more than a reading, all along the way. So many berths send less often, and in turns.
-SOONEST_S, LATEST_S, MESSAGES_PER_S = 0.03, 0.075, 660
+# A message costs far more than a reading, so with many berths each sends less often, and they take turns.
+MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.075, 660
 TURN_S = 0.015
 
 log = logging.getLogger(__name__)
@@ -42,12 +42,12 @@ async def collect(
     spool_limit_bytes: int = DEFAULT_LIMIT_BYTES,
     capture_folder: Path | None = None,
 ) -> None:
-    """Runs until cancelled."""
+    """Read the sensors of these berths (by default, all) and send to the broker, until cancelled."""
     instruments = SiteInstruments(site, berth_ids)
     capture = Capture(capture_folder) if capture_folder else None
     wired = {channel.berth.id for channel in instruments.channels}
-    with contextlib.closing(Forwarder(Spool(spool_folder, spool_limit_bytes), wired)) as courier:
-        collector = Collector(instruments, courier, TimestampClock(courier.lane), capture)
+    with contextlib.closing(Forwarder(Spool(spool_folder, spool_limit_bytes), wired)) as forwarder:
+        collector = Collector(instruments, forwarder, TimestampClock(forwarder.lane), capture)
         log.info("Reading %d instruments; the spool is in %s", len(instruments.channels), spool_folder)
         gc.freeze()  # else each full collection pauses the readings to go through all that was imported
         try:
@@ -55,17 +55,21 @@ async def collect(
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(collector.keep_flushing())
                     tasks.create_task(collector.keep_reporting())
-                    tasks.create_task(courier.keep_saving())
-                    tasks.create_task(stay_connected(broker, "collector", courier.deliver))
+                    tasks.create_task(forwarder.keep_saving())
+                    tasks.create_task(stay_connected(broker, "collector", forwarder.deliver))
         finally:
             collector.close()
 
 
 class Collector:
     def __init__(
-        self, instruments: SiteInstruments, courier: Forwarder, clock: TimestampClock, capture: Capture | None
+        self,
+        instruments: SiteInstruments,
+        forwarder: Forwarder,
+        clock: TimestampClock,
+        capture: Capture | None,
     ) -> None:
-        self._instruments, self._courier, self._clock = instruments, courier, clock
+        self._instruments, self._forwarder, self._clock = instruments, forwarder, clock
         self._capture, self._capturing = capture, ThreadPoolExecutor(1, "capture")
         self._uncaptured: list[tuple[str, PortEvent]] = []
         self._arrivals = _arrivals(instruments.berths)
@@ -77,7 +81,7 @@ class Collector:
 
     async def keep_flushing(self) -> None:
         berths = list(self._unsent)
-        round_s = min(max(len(berths) / MESSAGES_PER_S, SOONEST_S), LATEST_S)
+        round_s = min(max(len(berths) / MESSAGES_PER_S, MIN_FLUSH_PERIOD_S), MAX_FLUSH_PERIOD_S)
         turns = min(round(round_s / TURN_S), len(berths))
         for turn in itertools.cycle(range(turns)):
             next_s = time.monotonic() + round_s / turns
@@ -87,7 +91,7 @@ class Collector:
     async def keep_reporting(self) -> None:
         await asyncio.sleep(HEALTH_PERIOD_S)
         while True:
-            await self._report(await self._courier.spool_health())
+            await self._report(await self._forwarder.spool_health())
             for berth, arrivals in self._arrivals.items():
                 self._send_calls(berth, arrivals.review(monotonic_us()))
             self._write_capture()
@@ -98,26 +102,27 @@ class Collector:
         self._capturing.shutdown()
 
     def _flush(self, berths: Sequence[str]) -> None:
-        clock, haul = self._clock, self._instruments.haul()
+        clock, collected = self._clock, self._instruments.drain()
         clock.follow()
-        self._courier.lane = clock.lane
-        for channel, time_us, value in haul.readings:
+        self._forwarder.lane = clock.lane
+        for channel, time_us, value in collected.readings:
             self._unsent[channel.berth.id].append((channel.name, clock.stamp(channel.name, time_us), value))
         for berth in berths:
-            self._courier.send_readings(berth, self._unsent[berth])
+            self._forwarder.send_readings(berth, self._unsent[berth])
             self._unsent[berth] = []
-        for receiver, time_us, report in haul.ships:
+        for receiver, time_us, report in collected.ships:
             self._send_calls(receiver.berth.id, self._arrivals[receiver.berth.id].take(time_us, report))
         if self._capture:
             self._uncaptured += [
-                (port, event._replace(time_us=clock.wall_us(event.time_us))) for port, event in haul.events
+                (port, event._replace(time_us=clock.wall_us(event.time_us)))
+                for port, event in collected.events
             ]
 
-    def _send_calls(self, berth: str, stays: "list[AisVisit]") -> None:
-        for call, start_us, end_us in stays:
+    def _send_calls(self, berth: str, visits: "list[AisVisit]") -> None:
+        for call, start_us, end_us in visits:
             # The start names the call, so it must not move as the clock is corrected.
             wall_us = self._call_starts_us.setdefault((berth, start_us), self._clock.wall_us(start_us))
-            self._courier.send_call(berth, call, "ais", wall_us, max(wall_us, self._clock.wall_us(end_us)))
+            self._forwarder.send_call(berth, call, "ais", wall_us, max(wall_us, self._clock.wall_us(end_us)))
 
     def _write_capture(self) -> None:
         if self._capture and self._uncaptured:
@@ -145,12 +150,12 @@ class Collector:
                     ais = health
             time_us = self._clock.wall_us()
             report = Health(collector=self._name, time_us=time_us, sensors=sensors, ais=ais, spool=spool)
-            self._courier.post(berth, "health", report.encode())
+            self._forwarder.post(berth, "health", report.encode())
             due_s += step_s
             await asyncio.sleep(due_s - time.monotonic())
 
     def _log_change(self, name: str, state: str, detail: str | None) -> None:
-        """A range sensor at a vacant berth has no echo, so that is no news."""
+        """A range sensor at a vacant berth has no echo, which is normal and is not logged."""
         state = "ok" if state == "no_echo" else state
         if state not in ("starting", self._logged.get(name, "ok")):
             if state == "ok":

@@ -33,14 +33,14 @@ class CommissioningCheck(SiteInstruments):
         self._site = site
 
     def findings(self, *, final: bool = False) -> list[SensorCheck]:
-        self.haul()
+        self.drain()
         return [self._finding(channel, final) for channel in self.channels]
 
     def record(self, seconds: float) -> Readings:
         with self.reading():
             time.sleep(seconds)
         pairs: dict[str, list[tuple[float, float]]] = defaultdict(list)
-        for channel, time_us, value in self.haul().readings:
+        for channel, time_us, value in self.drain().readings:
             pairs[channel.name].append((time_us / 1e6, value))
         if not pairs:
             first = self.findings(final=True)[0]
@@ -56,7 +56,7 @@ class CommissioningCheck(SiteInstruments):
         elif health.state == "no_echo" and sensor and sensor.measures == "range":
             problem = None  # as it should be at a vacant berth
         elif health.state == "ok" and value is not None:
-            problem = self._doubt(channel, value)
+            problem = self._value_problem(channel, value)
         if final and health.state in ("starting", "silent", "garbled") and (users := other_users(port)):
             problem = f"{problem}. The port is also open in {users}"
         unit = UNITS[sensor.measures] if sensor else ""
@@ -64,8 +64,8 @@ class CommissioningCheck(SiteInstruments):
             channel.name, port, health.state, value, unit, health.rate_hz, health.rejects, problem
         )
 
-    def _doubt(self, channel: SensorInput[Any], value: float) -> str | None:
-        """A value that is well sent and still cannot be right."""
+    def _value_problem(self, channel: SensorInput[Any], value: float) -> str | None:
+        """Why a correctly decoded value cannot be right for this berth, or None."""
         sensor = channel.sensor
         if sensor is None:
             return None

@@ -1,4 +1,4 @@
-"""Delivery: publish what is fresh at once, spool it, and repeat it until the writer acknowledges it."""
+"""Store and forward: each reading is published at once, spooled, and repeated until it is acknowledged."""
 
 import asyncio
 import contextlib
@@ -21,14 +21,14 @@ from berthwatch.ingest.spool import RecordRange, Spool, SpoolRecord
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 
-PARCEL_READINGS = 1500  # within the size limit of a message, even with the longest ids
+MAX_RECORD_READINGS = 1500  # within the size limit of a message, even with the longest ids
 ACK_WAIT_S = 3.0
 UNANSWERED_WARNING_S = 30.0
-LOOK_PERIOD_S = 0.5
-SAVE_GAP_S = 0.05  # between commits to the spool, each of which costs as much as many parcels
+POLL_PERIOD_S = 0.5
+SAVE_GAP_S = 0.05  # between commits to the spool, each of which costs as much as many records
 WINDOW = 8  # backlog messages in flight, far below what any broker queues
 SMALLEST_BYTES, LARGEST_BYTES = 8_000, 200_000
-BRISK_ACK_S = 0.5  # the backlog's messages grow only while they hold up fresh ones by less than this
+FAST_ACK_S = 0.5  # the backlog's messages grow only while they hold up fresh ones by less than this
 _REMEMBERED_SPANS = 1000
 
 Reading = tuple[str, int, float]
@@ -41,21 +41,21 @@ T = TypeVar("T")
 
 @dataclass
 class _Backlog:
-    """One berth's. Each has its own, so that a berth that gets no answer holds up no other."""
+    """The state of sending one berth's backlog. A berth that gets no answer does not delay the others."""
 
     berth: str
-    sent_to: int = 0  # the parcel id
+    sent_to: int = 0  # the record id
     in_flight: dict[int, tuple[RecordRange, float]] = field(
         default_factory=dict
     )  # by message id, with the time
     answering: bool = False
-    next_look_s: float = 0.0
+    next_poll_s: float = 0.0
     warn_s: float | None = None  # when to say that no answer comes
 
     def rewind(self) -> None:
         self.sent_to = min((span.first - 1 for span, _ in self.in_flight.values()), default=self.sent_to)
         self.in_flight.clear()
-        self.answering, self.next_look_s = False, 0.0
+        self.answering, self.next_poll_s = False, 0.0
 
     def note_unanswered(self, now_s: float) -> None:
         """A broker may drop what a login must not publish, and say nothing."""
@@ -71,7 +71,7 @@ class _Backlog:
 
 
 class Forwarder:
-    """Takes over the spool, and works it from a thread, so that a slow disk delays nothing live."""
+    """Owns the spool, and uses it from a thread, so that a slow disk does not delay live readings."""
 
     def __init__(self, spool: Spool, berth_ids: Iterable[str]) -> None:
         self.lane = spool.lane
@@ -91,8 +91,9 @@ class Forwarder:
         self._to_save, self._answered = asyncio.Event(), asyncio.Event()
 
     def send_readings(self, berth: str, readings: list[Reading]) -> None:
-        for start in range(0, len(readings), PARCEL_READINGS):
-            part = readings[start : start + PARCEL_READINGS]
+        """Publish a berth's readings, and queue them for the spool."""
+        for start in range(0, len(readings), MAX_RECORD_READINGS):
+            part = readings[start : start + MAX_RECORD_READINGS]
             columns: Columns = {}
             for sensor, time_us, value in part:
                 column = columns.get(sensor) or columns.setdefault(sensor, {"time_us": [], "value": []})
@@ -103,6 +104,7 @@ class Forwarder:
     def send_call(
         self, berth: str, call: Call, source: Literal["recording", "ais"], start_us: int, end_us: int
     ) -> None:
+        """Publish a call that holds between two Unix times, and queue it for the spool."""
         issued_us = self._issued_us = max(time.time_ns() // 1000, self._issued_us + 1)
         report = CallReport(
             sender=self._sender,
@@ -116,7 +118,7 @@ class Forwarder:
         self._send(berth, "calls", 0, report.encode())
 
     def post(self, berth: str, kind: Kind, payload: bytes) -> None:
-        """Publish now or never."""
+        """Publish at once if connected. The message is neither spooled nor repeated."""
         if self._connection:
             self._connection.post(topic(berth, kind), payload)
 
@@ -136,6 +138,7 @@ class Forwarder:
         return await self._on_disk(self._spool.health)
 
     async def is_done(self) -> bool:
+        """Whether everything sent so far has been acknowledged."""
         await self.save()
         return not await self._on_disk(self._spool.may_hold, self._last_id)
 
@@ -161,27 +164,27 @@ class Forwarder:
 
     def _send(self, berth: str, kind: Literal["readings", "calls"], readings: int, body: bytes) -> None:
         self._last_id += 1
-        parcel = SpoolRecord(self._last_id, berth, kind, readings, body)
-        self._unsaved.append(parcel)
+        record = SpoolRecord(self._last_id, berth, kind, readings, body)
+        self._unsaved.append(record)
         self._berths.add(berth)
         self._to_save.set()
         if self._connection:
-            self.post(berth, kind, self._message(parcel.id, [parcel]))
+            self.post(berth, kind, self._message(record.id, [record]))
 
-    def _message(self, message_id: int, parcels: list[SpoolRecord]) -> bytes:
+    def _message(self, message_id: int, records: list[SpoolRecord]) -> bytes:
         envelope = {"sender": self._sender, "id": message_id}
-        if parcels[0].kind == "calls":
-            return orjson.dumps(orjson.loads(parcels[0].body) | envelope)
-        readings = orjson.Fragment(parcels[0].body) if len(parcels) == 1 else _merged(parcels)
+        if records[0].kind == "calls":
+            return orjson.dumps(orjson.loads(records[0].body) | envelope)
+        readings = orjson.Fragment(records[0].body) if len(records) == 1 else _merged(records)
         return orjson.dumps(envelope | {"readings": readings})
 
     async def _send_backlogs(self) -> None:
-        # A parcel joins the backlog when its fresh message has had time to be acknowledged.
+        # A record joins the backlog when its fresh message has had time to be acknowledged.
         due_id, waiting = self._last_id, deque([(time.monotonic(), self._last_id)])
         while True:
             self._answered.clear()
             now_s = time.monotonic()
-            if now_s >= waiting[-1][0] + LOOK_PERIOD_S:
+            if now_s >= waiting[-1][0] + POLL_PERIOD_S:
                 waiting.append((now_s, self._last_id))
             while now_s >= waiting[0][0] + ACK_WAIT_S:
                 due_id = waiting.popleft()[1]
@@ -189,10 +192,10 @@ class Forwarder:
             behind = await self._on_disk(self._spool.may_hold, due_id)
             sent = [await self._send_next(backlog, due_id) for backlog in list(self._backlogs) if behind]
             if any(sent):
-                self._backlogs.rotate(-1 - sent.index(True))  # take turns at the window
+                self._backlogs.rotate(-1 - sent.index(True))  # so that the berths share the window
                 continue
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_PERIOD_S):
+                async with asyncio.timeout(POLL_PERIOD_S):
                     await self._answered.wait()
 
     async def _send_next(self, backlog: _Backlog, due_id: int) -> bool:
@@ -202,21 +205,21 @@ class Forwarder:
                 self._message_bytes = SMALLEST_BYTES
             backlog.rewind()
             backlog.note_unanswered(now_s)
-        if now_s < backlog.next_look_s or not self._has_room(backlog):
+        if now_s < backlog.next_poll_s or not self._has_room(backlog):
             return False
         max_bytes = self._message_bytes if backlog.answering else SMALLEST_BYTES
         unsent = RecordRange(backlog.berth, backlog.sent_to + 1, due_id)
-        if not (parcels := await self._on_disk(self._spool.oldest, unsent, max_bytes)):
-            backlog.next_look_s = now_s + LOOK_PERIOD_S
+        if not (records := await self._on_disk(self._spool.oldest, unsent, max_bytes)):
+            backlog.next_poll_s = now_s + POLL_PERIOD_S
             return False
         self._last_id += 1
-        span = RecordRange(backlog.berth, parcels[0].id, parcels[-1].id)
+        span = RecordRange(backlog.berth, records[0].id, records[-1].id)
         backlog.in_flight[self._last_id], backlog.sent_to = (span, time.monotonic()), span.last
-        self._spans[self._last_id] = span, sum(parcel.readings for parcel in parcels)
+        self._spans[self._last_id] = span, sum(record.readings for record in records)
         for forgotten in list(itertools.islice(self._spans, max(0, len(self._spans) - _REMEMBERED_SPANS))):
             del self._spans[forgotten]
-        kind: Kind = "calls" if parcels[0].kind == "calls" else "backlog"
-        self.post(backlog.berth, kind, self._message(self._last_id, parcels))
+        kind: Kind = "calls" if records[0].kind == "calls" else "backlog"
+        self.post(backlog.berth, kind, self._message(self._last_id, records))
         return True
 
     def _has_room(self, backlog: _Backlog) -> bool:
@@ -238,25 +241,25 @@ class Forwarder:
                         log.error("The service set aside a message of %s: %s", backlogs[name].berth, cause)
                         self.set_aside.append(cause)
                 for message_id in (*ack.stored, *ack.set_aside):
-                    self._settle(backlogs[name], message_id)
+                    self._on_acknowledged(backlogs[name], message_id)
 
-    def _settle(self, backlog: _Backlog, message_id: int) -> None:
-        # A fresh message has the id of its one parcel.
+    def _on_acknowledged(self, backlog: _Backlog, message_id: int) -> None:
+        # A fresh message has the id of its one record.
         span, readings = self._spans.pop(message_id, (RecordRange(backlog.berth, message_id, message_id), 0))
         self._delivered.append(span)
         self._to_save.set()
         if flight := backlog.in_flight.pop(message_id, None):
-            factor = 2 if time.monotonic() - flight[1] < BRISK_ACK_S else 0.7
+            factor = 2 if time.monotonic() - flight[1] < FAST_ACK_S else 0.7
             self._message_bytes = min(max(round(self._message_bytes * factor), SMALLEST_BYTES), LARGEST_BYTES)
             self.stored_readings += readings
             backlog.answering, backlog.warn_s = True, None
             self._answered.set()
 
 
-def _merged(parcels: list[SpoolRecord]) -> Columns:
+def _merged(records: list[SpoolRecord]) -> Columns:
     merged: Columns = {}
-    for parcel in parcels:
-        for sensor, column in orjson.loads(parcel.body).items():
+    for record in records:
+        for sensor, column in orjson.loads(record.body).items():
             if merged.setdefault(sensor, column) is not column:
                 merged[sensor]["time_us"] += column["time_us"]
                 merged[sensor]["value"] += column["value"]

@@ -108,7 +108,7 @@ class SensorHealthMonitor:
 
     def report(self, now_us: int) -> SensorHealth:
         decoder, patience_s = self._decoder, self._patience_s()
-        now = _Tally(now_us, self._readings, decoder.sound_frames, decoder.rejects.copy())
+        now = _Tally(now_us, self._readings, decoder.valid_frames, decoder.rejects.copy())
         self._tallies.append(now)
         while len(self._tallies) > 2 and self._tallies[1].time_us < now_us - max(WINDOW_S, patience_s) * 1e6:
             self._tallies.popleft()

@@ -14,7 +14,7 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.sensors.decoder import Decoder, T
-from berthwatch.sensors.formats import decoder_for, settled
+from berthwatch.sensors.formats import decoder_for, with_format_defaults
 from berthwatch.sensors.multiplexer import PortMultiplexer
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.reader import PortReader, monotonic_us
@@ -36,7 +36,7 @@ class SensorInput(Generic[T]):
         self.berth, self.sensor, self.line = berth, sensor, line
         self.name = sensor.id if sensor else f"AIS of {berth.id}"
         self.monitor = SensorHealthMonitor(line, decoder, sensor, monotonic_us())
-        self._transcriber = ReadingExtractor(decoder, line.baud)
+        self._extractor = ReadingExtractor(decoder, line.baud)
         preview = decoder.preview()
         self._preview = (
             ReadingExtractor(preview, line.baud) if preview else None
@@ -63,14 +63,14 @@ class SensorInput(Generic[T]):
         sources = self._preview.decoder.sources
         if max(sources.heard.values()) < PREVIEW_FRAMES and now_us < self._held[0].time_us + PREVIEW_US:
             return []
-        self._transcriber.decoder.sources.follow(choice := sources.choice())
+        self._extractor.decoder.sources.follow(choice := sources.choice())
         if choice is not None:
             self._preview = None
         held, self._held = self._held, []
         return [reading for event in held for reading in self._decode(event)]
 
     def _decode(self, event: PortEvent) -> list[tuple[int, T]]:
-        timed = self._transcriber.take(event)
+        timed = self._extractor.take(event)
         for time_us, value in timed:
             self.monitor.note_reading(time_us, value if isinstance(value, float) else None)
         return timed
@@ -86,7 +86,7 @@ class SensorInput(Generic[T]):
 
 @dataclass
 class Collected:
-    """All that came since the last haul, timed by the monotonic clock."""
+    """All that came since the last `drain`, timed by the monotonic clock."""
 
     events: list[tuple[str, PortEvent]] = field(default_factory=list)  # by port
     readings: list[tuple[SensorInput[float], int, float]] = field(default_factory=list)
@@ -102,25 +102,26 @@ class SiteInstruments:
             raise InputError("no sensor has a port; give each a port and a format")
         self._by_port: dict[str, list[SensorInput[Any]]] = {}
         for channel in self.channels:
-            neighbours = self._by_port.setdefault(channel.line.url, [])
-            for other in neighbours:
+            on_same_port = self._by_port.setdefault(channel.line.url, [])
+            for other in on_same_port:
                 if conflict := _conflict(channel, other):
                     raise InputError(
                         f"{other.name} and {channel.name} share {channel.line.url}, but {conflict}"
                     )
-            neighbours.append(channel)
+            on_same_port.append(channel)
         self._events: deque[tuple[str, PortEvent]] = deque()
         self._holding: set[SensorInput[float]] = set()
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
+        """Keep all ports open, and read them in threads, while the context lasts."""
         _allow_open_files()
         stop, readers = threading.Event(), []
-        if switchboard := PortMultiplexer(stop) if sys.platform == "linux" else None:
-            switchboard.start()
+        if multiplexer := PortMultiplexer(stop) if sys.platform == "linux" else None:
+            multiplexer.start()
         for url, channels in self._by_port.items():
             gauges = [channel.sensor for channel in channels if channel.sensor and channel.is_polled]
-            readers.append(PortReader(channels[0].line, gauges, partial(self._tell, url), stop, switchboard))
+            readers.append(PortReader(channels[0].line, gauges, partial(self._emit, url), stop, multiplexer))
             readers[-1].start()
         try:
             yield
@@ -129,21 +130,22 @@ class SiteInstruments:
             for reader in readers:
                 reader.join(1)
 
-    def haul(self) -> Collected:
+    def drain(self) -> Collected:
+        """Decode and return everything that the ports have delivered since the last call."""
         now_us = monotonic_us()
-        haul = Collected([self._events.popleft() for _ in range(len(self._events))])
-        for url, event in haul.events:
+        collected = Collected([self._events.popleft() for _ in range(len(self._events))])
+        for url, event in collected.events:
             for channel in self._by_port[url]:
-                found: list[Any] = haul.readings if channel.sensor else haul.ships
+                found: list[Any] = collected.readings if channel.sensor else collected.ships
                 found += [(channel, time_us, value) for time_us, value in channel.take(event)]
                 if channel.is_holding:
                     self._holding.add(channel)
         for channel in self._holding:
-            haul.readings += [(channel, time_us, value) for time_us, value in channel.release(now_us)]
+            collected.readings += [(channel, time_us, value) for time_us, value in channel.release(now_us)]
         self._holding = {channel for channel in self._holding if channel.is_holding}
-        return haul
+        return collected
 
-    def _tell(self, url: str, event: PortEvent) -> None:
+    def _emit(self, url: str, event: PortEvent) -> None:
         self._events.append((url, event))
 
 
@@ -151,7 +153,7 @@ def _channels(berth: Berth) -> Iterator[SensorInput[Any]]:
     for sensor in berth.sensors:
         if sensor.port:
             try:
-                ready = settled(sensor)
+                ready = with_format_defaults(sensor)
             except InputError as error:
                 raise InputError(str(error), place=f"sensor {sensor.id!r}") from None
             yield SensorInput(
@@ -169,7 +171,7 @@ def _conflict(one: SensorInput[Any], other: SensorInput[Any]) -> str | None:
     has_baud = "://" not in one.line.url or one.line.url.startswith("rfc2217")
     if has_baud and one.line != other.line:
         return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
-    # Berths may share a weather station. Two ranges or pressures from the same frames are a slip.
+    # Berths may share a weather station. Two ranges or pressures from the same frames are a mistake.
     if one.sensor and other.sensor and one.sensor.measures in SHIP_MEASURES:
         keys = {"measures", "format", "register_address", "function", "pattern", "column", "json_path"}
         choices = [{getattr(one.sensor, key), getattr(other.sensor, key)} for key in Source._fields]

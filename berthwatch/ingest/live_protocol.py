@@ -12,7 +12,7 @@ from berthwatch.model.live import Alert, Level, LiveState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
-ROLL_TOPIC = f"{PREFIX}/trackers"
+MEMBERSHIP_TOPIC = f"{PREFIX}/trackers"
 """Where trackers tell each other which berths they are watching."""
 
 
@@ -22,7 +22,7 @@ def state_topic(berth: str) -> str:
 
 
 def alert_topic(berth: str) -> str:
-    """An `Alert`, whenever it is raised, made graver, acknowledged or cleared. QoS 1: it may repeat."""
+    """An `Alert`, whenever it is raised, escalated, acknowledged or cleared. QoS 1: it may repeat."""
     return f"{PREFIX}/{berth}/alert"
 
 
@@ -42,7 +42,7 @@ def handover_topic(berth: str) -> str:
 
 
 class Acknowledgement(Record):
-    """`level` is the one that the person saw. If the alert is graver by now, it stays unacknowledged."""
+    """`level` is the one that the person saw. If the alert has escalated since, it stays unacknowledged."""
 
     alert: Id
     user: Text

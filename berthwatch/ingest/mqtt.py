@@ -99,7 +99,7 @@ class Connection(aiomqtt.Client):
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
-        # Else asyncio logs a connection lost during the farewell as an error that nobody retrieved.
+        # Else asyncio logs a connection lost while disconnecting as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
         self._read_one, self._write_each = self._client.loop_read, self._client.loop_write
         self._client.loop_read = self._read_waiting  # type: ignore[method-assign]
@@ -107,7 +107,7 @@ class Connection(aiomqtt.Client):
             self._client.loop_write = self._write_together  # type: ignore[method-assign]
 
     async def __aexit__(self, *failure: Any) -> None:
-        """A farewell that fails must not take the place of the cancellation that caused it."""
+        """A failure to disconnect must not replace the cancellation that caused it."""
         self.timeout = 1
         with contextlib.suppress(aiomqtt.MqttError):
             await super().__aexit__(*failure)
@@ -121,7 +121,7 @@ class Connection(aiomqtt.Client):
 
     def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
-        # The library builds a costly receipt for every message sent, if anyone listens for them.
+        # The library builds a costly callback argument for every message sent, if anyone listens for them.
         if not self._pending_publishes:
             self._client.on_publish = None
         self._client.publish(topic, payload, retain=retain)
@@ -149,7 +149,7 @@ class Connection(aiomqtt.Client):
             raise aiomqtt.MqttError("Operation timed out") from None
 
     def _read_waiting(self, max_packets: int = 1000) -> Any:
-        """The library reads one packet a turn of the event loop, so a busy worker would fall ever behind."""
+        """The library reads one packet a turn of the event loop, so a busy worker would fall behind."""
         for _ in range(max_packets):
             waiting = len(self._waiting)
             outcome = self._read_one()
@@ -171,7 +171,7 @@ class Connection(aiomqtt.Client):
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
-        """In case another version of the library goes round `_take`."""
+        """In case another version of the library bypasses `_take`."""
         self._take(message)
 
     def _take(self, message: MQTTMessage) -> None:
@@ -216,7 +216,7 @@ async def stay_connected(
 
 
 def _cause(error: BaseException) -> tuple[str, bool]:
-    """In plain words, and whether waiting is unlikely to mend it."""
+    """In plain words, and whether waiting is unlikely to help."""
     if isinstance(error, MqttConnectError) and str(error.rc) in _LOGIN_REFUSED:
         return f"the login was refused (give the password in the URL or in {PASSWORD_VARIABLE})", True
     if "CERTIFICATE_VERIFY_FAILED" in str(error):

@@ -97,7 +97,7 @@ class CallReport(Envelope):
 
     source: Literal["recording", "ais"]
     start_us: TimeUs
-    end_us: TimeUs | None = None  # she has not left yet
+    end_us: TimeUs | None = None  # the ship has not left yet
     issued_us: TimeUs
     call: Call
 

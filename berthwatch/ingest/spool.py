@@ -26,7 +26,8 @@ SYNC_PERIOD_S = 2.0  # what a power cut can take; a kill takes nothing
 WARN_SHARE, WARN_DAYS = 0.25, 7
 _ROW_BYTES = 50  # beside the body, with the index
 _EMPTY_BYTES = 8 * 1024
-_PARCELS = """
+# Version 1 of the file calls the table of records "parcels".
+_SCHEMA = """
     CREATE TABLE {0}.parcels (id INTEGER PRIMARY KEY, berth TEXT, kind TEXT, readings INT, body BLOB);
     CREATE INDEX {0}.parcels_by_berth ON parcels (berth);
 """
@@ -43,7 +44,7 @@ class SpoolRecord(NamedTuple):
 
 
 class RecordRange(NamedTuple):
-    """All of a berth's parcels from one id to another."""
+    """All of a berth's records from one id to another."""
 
     berth: str
     first: int
@@ -51,18 +52,18 @@ class RecordRange(NamedTuple):
 
 
 class Spool:
-    """For one thread at a time. Once open it raises nothing: trouble with the disk shows in `health`."""
+    """For one thread at a time. Once open it raises nothing: a disk fault shows in `health`."""
 
     def __init__(self, folder: Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> None:
         self._folder, self._limit_bytes = folder, limit_bytes
         self._db = _open(folder)
-        self._db.executescript("ATTACH ':memory:' AS overflow;" + _PARCELS.format("overflow"))
+        self._db.executescript("ATTACH ':memory:' AS overflow;" + _SCHEMA.format("overflow"))
         self.lane: int = self._one("SELECT lane FROM clock")
         self.last_id: int = self._one("SELECT coalesce(max(id), 0) FROM main.parcels")
         self.berths = {berth for (berth,) in self._db.execute("SELECT DISTINCT berth FROM main.parcels")}
         self._last_on_disk = self.last_id
         self._undeleted: list[RecordRange] = []
-        self._trouble: str | None = None
+        self._write_error: str | None = None
         self._damage: str | None = None
         self._lost_readings = 0
         self._synced_s = time.monotonic()
@@ -75,33 +76,33 @@ class Spool:
         self._db.close()
 
     def update(self, added: Sequence[SpoolRecord], delivered: Sequence[RecordRange], lane: int) -> None:
-        """Keep new parcels, forget delivered ones, and remember the clock's lane."""
-        self._added_bytes += sum(len(parcel.body) + _ROW_BYTES for parcel in added)
+        """Keep new records, forget delivered ones, and remember the clock's `lane` (see `TimestampClock`)."""
+        self._added_bytes += sum(len(record.body) + _ROW_BYTES for record in added)
         try:
-            self._trouble = self._write(added, delivered, lane)
+            self._write_error = self._write(added, delivered, lane)
             self._undeleted = []
         except (sqlite3.Error, OSError) as error:
-            self._trouble = f"the spool cannot be written: {error}"
+            self._write_error = f"the spool cannot be written: {error}"
             self._undeleted += [span for span in delivered if span.first <= self._last_on_disk]
-        if self._trouble:
+        if self._write_error:
             self._hold(added)
             self._delete("overflow", delivered)
         elif added:
             self._last_on_disk = added[-1].id
 
     def oldest(self, span: RecordRange, max_bytes: int) -> list[SpoolRecord]:
-        """The first parcels of the span that can share a message: one call, or readings up to a size."""
-        parcels: list[SpoolRecord] = []
+        """The first records of the span that can share a message: one call, or readings up to a size."""
+        records: list[SpoolRecord] = []
         with contextlib.closing(self._readable(span)) as readable:
-            for parcel in readable:
-                max_bytes -= len(parcel.body)
-                if parcels and (max_bytes < 0 or "calls" in (parcel.kind, parcels[0].kind)):
+            for record in readable:
+                max_bytes -= len(record.body)
+                if records and (max_bytes < 0 or "calls" in (record.kind, records[0].kind)):
                     break
-                parcels.append(parcel)
-        return parcels
+                records.append(record)
+        return records
 
     def may_hold(self, last_id: int) -> bool:
-        """False if every parcel up to this one has been delivered."""
+        """False if every record up to this one has been delivered."""
         each = (f"SELECT 1 FROM {schema}.parcels WHERE id <= ?1" for schema in ("main", "overflow"))
         try:
             return bool(self._one(f"SELECT EXISTS ({' UNION ALL '.join(each)})", (last_id,)))
@@ -122,16 +123,16 @@ class Spool:
         )
 
     def _readable(self, span: RecordRange) -> Generator[SpoolRecord, None, None]:
-        """A damaged parcel is passed over, so that it does not hold back those behind it."""
+        """A damaged record is passed over, so that it does not hold back those behind it."""
         within = "parcels WHERE berth = ?1 AND id BETWEEN ?2 AND ?3"
         query = f"SELECT * FROM main.{within} UNION ALL SELECT * FROM overflow.{within} ORDER BY id"
         berth, first, last = span
         while True:
             try:
                 with contextlib.closing(self._db.execute(query, (berth, first, last))) as rows:
-                    for parcel in map(SpoolRecord._make, rows):
-                        first = parcel.id + 1
-                        yield parcel
+                    for record in map(SpoolRecord._make, rows):
+                        first = record.id + 1
+                        yield record
                 return
             except sqlite3.Error as error:
                 self._damage = f"part of the spool cannot be read: {error}"
@@ -144,13 +145,13 @@ class Spool:
         self._intake.append((time.monotonic(), self._added_bytes))
         (start_s, start_bytes), (now_s, now_bytes) = self._intake[0], self._intake[-1]
         daily_bytes = (now_bytes - start_bytes) / (now_s - start_s) * 86_400 if now_s > start_s + 60 else 0
-        if self._trouble:
-            fate = (
+        if self._write_error:
+            consequence = (
                 "are being lost unless they are stored at once"
                 if self._is_overflowing()
                 else "wait in memory"
             )
-            return f"{self._trouble[:200]}; new readings {fate}"
+            return f"{self._write_error[:200]}; new readings {consequence}"
         if used_bytes > WARN_SHARE * limit_bytes:
             return f"the spool is {used_bytes / limit_bytes:.0%} full"
         if daily_bytes * WARN_DAYS > limit_bytes:
@@ -158,13 +159,13 @@ class Spool:
         return self._damage
 
     def _write(self, added: Sequence[SpoolRecord], delivered: Sequence[RecordRange], lane: int) -> str | None:
-        """Gives the reason if there was no room for the new parcels."""
+        """Gives the reason if there was no room for the new records."""
         with self._transaction():
             if lane != self.lane:
                 self._db.execute("UPDATE clock SET lane = ?", (lane,))
-            has_room = self._room_bytes() > (self._used_bytes("overflow") if self._trouble else 0)
+            has_room = self._room_bytes() > (self._used_bytes("overflow") if self._write_error else 0)
             if has_room:
-                if self._trouble:
+                if self._write_error:
                     self._db.execute("INSERT INTO main.parcels SELECT * FROM overflow.parcels")
                     self._db.execute("DELETE FROM overflow.parcels")
                 self._db.executemany("INSERT INTO main.parcels VALUES (?, ?, ?, ?, ?)", added)
@@ -177,11 +178,11 @@ class Spool:
         return None if has_room else "the spool is full"
 
     def _hold(self, added: Sequence[SpoolRecord]) -> None:
-        for parcel in added:
+        for record in added:
             if self._is_overflowing():
-                self._lost_readings += parcel.readings
+                self._lost_readings += record.readings
             else:
-                self._db.execute("INSERT INTO overflow.parcels VALUES (?, ?, ?, ?, ?)", parcel)
+                self._db.execute("INSERT INTO overflow.parcels VALUES (?, ?, ?, ?, ?)", record)
 
     def _delete(self, schema: str, spans: Sequence[RecordRange]) -> None:
         self._db.executemany(f"DELETE FROM {schema}.parcels WHERE berth = ? AND id BETWEEN ? AND ?", spans)
@@ -249,7 +250,7 @@ def _connect(path: Path) -> sqlite3.Connection:
         if version == 0:
             db.executescript(
                 "PRAGMA page_size = 1024; PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; BEGIN;"
-                f"{_PARCELS.format('main')} CREATE TABLE clock AS SELECT {random.randrange(100)} AS lane;"
+                f"{_SCHEMA.format('main')} CREATE TABLE clock AS SELECT {random.randrange(100)} AS lane;"
                 f"PRAGMA user_version = {VERSION}; COMMIT;"
             )
         db.executescript("PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = 8000;")

@@ -1,6 +1,6 @@
 """The writer: stores what collectors send, and acknowledges it after the commit.
 
-It keeps nothing of its own. Whatever it drops, in an outage or by dying, the collector sends again.
+It has no state of its own. The collector sends again whatever is lost in an outage or a crash.
 """
 
 import asyncio
@@ -29,7 +29,7 @@ from berthwatch.store.connection import OUTAGE, Connection, Pool, brief, open_po
 from berthwatch.store.intake import save_batch
 from berthwatch.store.set_aside import set_aside
 
-# A trickle of fresh readings is gathered for this long, since a commit costs far more than a reading.
+# Live readings are gathered for this long, since a commit costs far more than a reading.
 GATHER_S = 0.5
 MAX_COMMIT_BYTES = 4_000_000
 LOG_PERIOD_S = 60.0
@@ -51,7 +51,7 @@ class Delivery:
 
 async def run(settings: Settings) -> None:
     async def session(link: mqtt.Connection) -> None:
-        # Claims last only as long as the link, so that a writer cut off from the broker gives way.
+        # Claims last only as long as the link, so that a writer cut off from the broker releases its berths.
         async with (
             claim_berths(settings.database, "writer", settings.berth_ids) as claims,
             asyncio.TaskGroup() as tasks,
@@ -95,10 +95,10 @@ class Writer:
             ours = [
                 each for each in deliveries if each.berth in claims.held or each.berth not in self._sensors
             ]
-            for portion in _portions(ours):
-                if not await asyncio.to_thread(self._store, portion):
+            for group in _commit_groups(ours):
+                if not await asyncio.to_thread(self._store, group):
                     break
-                _acknowledge(link, portion)
+                _acknowledge(link, group)
             if not any(each.topic.endswith("/backlog") for each in ours):
                 await asyncio.sleep(began + GATHER_S - time.monotonic())
 
@@ -124,7 +124,7 @@ class Writer:
     def _set_aside_if_faulty(self, conn: Connection, delivery: Delivery) -> None:
         delivery.fault = delivery.fault or delivery.left_out
         if delivery.fault is None:
-            delivery.fault = self._stranger(delivery)
+            delivery.fault = self._unknown_source(delivery)
             if delivery.fault is None or delivery.fault in self._reported:
                 return  # one such message is enough to keep, since their readings are stored
             self._reported.add(delivery.fault)
@@ -139,8 +139,8 @@ class Writer:
             self._logged_s[delivery.topic] = time.monotonic()
         log.warning("Set aside a message on %s: %s", delivery.topic, delivery.fault)
 
-    def _stranger(self, delivery: Delivery) -> str | None:
-        """The two site files differ. Nothing may be lost while someone puts that right."""
+    def _unknown_source(self, delivery: Delivery) -> str | None:
+        """A message if the berth or a sensor is not in the service's site file. Its readings are kept."""
         known = self._sensors.get(delivery.berth)
         if known is None:
             missing = f"berth {delivery.berth!r}"
@@ -151,16 +151,16 @@ class Writer:
         return f"the service's site file has no {missing}; what was sent is kept, but not used"
 
 
-def _portions(deliveries: Sequence[Delivery]) -> list[list[Delivery]]:
-    portions: list[list[Delivery]] = []
+def _commit_groups(deliveries: Sequence[Delivery]) -> list[list[Delivery]]:
+    groups: list[list[Delivery]] = []
     size = MAX_COMMIT_BYTES
     for each in deliveries:
         if size >= MAX_COMMIT_BYTES:
-            portions.append([])
+            groups.append([])
             size = 0
-        portions[-1].append(each)
+        groups[-1].append(each)
         size += len(each.payload)
-    return portions
+    return groups
 
 
 def _decode(delivery: Delivery, quantities: Mapping[str, MeasuredQuantity]) -> None:
@@ -176,7 +176,7 @@ def _decode(delivery: Delivery, quantities: Mapping[str, MeasuredQuantity]) -> N
 
 
 def _save(conn: Connection, deliveries: Sequence[Delivery]) -> None:
-    """If the database refuses them together, it is asked one by one, so that the culprit blocks nothing."""
+    """If the database refuses the group, each is saved alone, so that one bad message blocks no other."""
     try:
         for each in deliveries:  # calls first, so that the analyst need not derive a berthing twice
             if isinstance(each.content, CallReport):

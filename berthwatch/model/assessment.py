@@ -73,11 +73,11 @@ class FenderRisk(Record):
 
 
 class LargestShip(Record):
-    """The displacement at which a type of fender is used up."""
+    """The displacement at which a type of fender reaches its rated energy."""
 
     fender_type: str
     velocity_m_s: float | None = Field(description="A speed limit; null for speeds as they were measured.")
-    by_design_t: float | None = Field(description="With the design added mass, at her quarter point.")
+    by_design_t: float | None = Field(description="With the design added mass, at the ship's quarter point.")
     by_measurement_t: Quantity = Field(description="19 berthings in 20 stay within the rating.")
 
 

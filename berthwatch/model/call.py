@@ -18,10 +18,10 @@ Loading = Literal["ballast", "part", "laden"]
 
 
 class Call(Record):
-    """What is said of the ship. The bounds lie beyond any ship afloat, and catch a wrong unit.
+    """The particulars of a ship on one visit. The bounds lie beyond any ship afloat, and catch a wrong unit.
 
-    A displacement or deadweight that cannot be hers is refused where a person enters it. From any other
-    source it is kept, and counts as unknown.
+    An implausible displacement or deadweight is refused where a person enters it. From any other source it
+    is kept, and counts as unknown.
     """
 
     vessel: Text | None = None
@@ -35,7 +35,7 @@ class Call(Record):
     loading: Loading | None = None
     pilot: Text | None = None
     mmsi: Annotated[int, Field(ge=0, le=999_999_999)] | None = None
-    displacement_estimated: bool = Field(False, description="Worked out from her dimensions, not surveyed.")
+    displacement_estimated: bool = Field(False, description="Estimated from the dimensions, not surveyed.")
     simulated: bool = False
     departure: datetime | None = Field(
         None, description="From then on, leaving the berth is expected. With no offset, in the site's zone."
@@ -48,7 +48,7 @@ class Call(Record):
         return self.model_copy(update={"departure": self.departure.replace(tzinfo=zone)})
 
     def implausible(self) -> dict[str, str]:
-        """Why her displacement or deadweight cannot be right, by key. Empty if both can."""
+        """Why the displacement or deadweight cannot be right, by key. Empty if both are plausible."""
         causes, bounded = {}, {}
         for key, value_t in (("displacement_t", self.displacement_t), ("deadweight_t", self.deadweight_t)):
             if value_t is None or _LEAST_T <= value_t <= _MOST_T:
@@ -66,7 +66,7 @@ class Call(Record):
         return self.model_copy(update=dict.fromkeys(keys)) if keys else self
 
     def flags(self) -> tuple[Flag, ...]:
-        """What a berthing says of the figures that are not believed."""
+        """The flags that a berthing gets for implausible figures in this call."""
         return tuple(
             Flag("call_implausible", f"The call's {key} counts as unknown: {cause}. Correct the call.")
             for key, cause in self.implausible().items()

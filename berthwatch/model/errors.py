@@ -1,4 +1,4 @@
-"""Errors whose message is written for the person who has to put them right."""
+"""Errors whose message is written for the person who has to correct them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,7 +6,7 @@ from os import PathLike
 
 
 class BerthwatchError(Exception):
-    """Something the user can mend, such as a port in use. Commands print it without a traceback."""
+    """Something the user can correct, such as a port in use. Commands print it without a traceback."""
 
 
 class InputError(BerthwatchError, ValueError):

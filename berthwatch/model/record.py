@@ -1,4 +1,4 @@
-"""The base of every record: frozen, finite, and intolerant of a misspelt key."""
+"""The base of every record: it is immutable, and refuses non-finite numbers and unknown keys."""
 
 import unicodedata
 from functools import cache
@@ -27,7 +27,7 @@ class Record(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _mind_slips(cls, data: Any) -> Any:
+    def _check_keys_and_types(cls, data: Any) -> Any:
         """Refuses an unknown key, and true or false for a number. Takes a keyword in any letter case."""
         if not isinstance(data, dict) or cls.model_config.get("extra") != "forbid":
             return data

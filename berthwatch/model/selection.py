@@ -46,7 +46,7 @@ class Period(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _tidy(cls, given: dict[str, Any]) -> dict[str, Any]:
+    def _check_parameters(cls, given: dict[str, Any]) -> dict[str, Any]:
         """A form sends its empty fields too. A misspelt filter, if ignored, would give wrong statistics."""
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given.keys() - {*known, *cls.model_fields}:
@@ -65,7 +65,7 @@ class Selection(Period):
     origin: list[Origin] = []
     loading: list[Loading] = []
     pilot: Text | None = Field(None, description="A pilot's code; or the name, for those who may see names.")
-    vessel: Text | None = Field(None, description="Any part of her name.")
+    vessel: Text | None = Field(None, description="Any part of the vessel's name.")
     fender: list[Id] = Field([], description="A fender that was touched.")
     verdict: list[Literal["exceeded", "unknown", "within"]] = []
     exceeded: list[Limit | Literal["any"]] = Field([], description="A limit that was exceeded.")

@@ -23,12 +23,16 @@ from berthwatch.model.wiring import AisSettings, Wiring
 
 
 class Fender(Record):
+    """A fender at a chainage. `type` is a key of `Site.fender_types`."""
+
     id: Id
     chainage_m: float
     type: Id
 
 
 class Sensor(Wiring):
+    """One measured channel: its quantity, its place and its wiring."""
+
     id: Id
     measures: Measure
     chainage_m: float | None = None
@@ -37,7 +41,7 @@ class Sensor(Wiring):
 
     @property
     def quantity(self) -> MeasuredQuantity:
-        """Its unit, and the values that it can truly give."""
+        """The quantity that it measures, with the site file's own plausible range if there is one."""
         usual = QUANTITIES[self.measures]
         return (
             replace(usual, low=self.plausible[0], high=self.plausible[1], codes=())
@@ -54,6 +58,8 @@ class Sensor(Wiring):
 
 
 class Berth(Record):
+    """One berth, with its fenders, sensors and limits."""
+
     id: Id
     name: Text | None = None
     water_side: Literal["left", "right"] = Field(description="Seen when looking towards higher chainage.")
@@ -82,7 +88,7 @@ class Berth(Record):
         return tuple(sensor for sensor in self.sensors if sensor.measures == measures)
 
     def heading(self, side_to: Side) -> Literal[1, -1]:
-        """1 if a ship lying this side to has her bow towards higher chainage, else -1."""
+        """1 if a ship lying this side to has the bow towards higher chainage, else -1."""
         return 1 if (self.water_side == "left") == (side_to == "starboard") else -1
 
     @model_validator(mode="after")
@@ -98,6 +104,8 @@ class Berth(Record):
 
 
 class Site(Record):
+    """A site file: berths, fender types, and who is notified of alerts."""
+
     name: Text
     timezone: str
     fender_types: dict[Id, FenderType]
@@ -120,7 +128,10 @@ class Site(Record):
         return self.fender_types[fender.type]
 
     def digest(self, berth: Berth) -> str:
-        """Names the settings that a berth's results depend on. Rewiring or renaming leaves it alone."""
+        """A hash of the settings that a berth's results depend on.
+
+        Wiring and display names do not change it.
+        """
         unmeasured = {
             "name": True,
             "watch": True,

@@ -1,8 +1,15 @@
 """Whether a displacement and a deadweight can belong to a ship of given dimensions.
 
-A ship displaces M = Cb ρ L B T, where the block coefficient Cb is the share of the box L × B × T that her
-hull fills. The bounds here lie outside every real craft, from a racing trimaran to a barge. They catch a
-wrong unit or lost digits (180 for 180,000, or kilograms), and say nothing of a figure that is merely off.
+A ship displaces M = Cb ρ L B T, where the block coefficient Cb is the share of the box L × B × T that the
+hull fills (M in t, ρ in t/m³, the rest in m). A displacement is plausible if
+
+    max(Cb_min(L) ρ L B T, k_L L³, k_B B³, k_T T³) ≤ M ≤ Cb_max ρ L B T
+
+Cb_min is interpolated, on logarithmic scales, between small craft and large ships. The factors k apply when
+other dimensions are unknown. All the constants are set by judgement, from the craft named beside them.
+
+The bounds lie outside every real craft, from a racing trimaran to a barge. They catch a wrong unit or lost
+digits (180 for 180,000, or kilograms), but not a figure that is only inaccurate.
 """
 
 from math import inf, log
@@ -10,8 +17,8 @@ from typing import NamedTuple
 
 SEA_WATER_T_M3 = 1.025
 
-_FULLEST_BLOCK = 1.25  # a barge fills her box; the rest allows for trim, and for roughly given dimensions
-# The emptiest box, at two lengths. A racing trimaran with her boards down fills 0.4 % of hers. A large
+_MAX_BLOCK = 1.25  # a barge fills the box; the rest allows for trim, and for roughly given dimensions
+# Cb_min at two lengths. A racing trimaran with its boards down fills 0.4 % of its box. A large
 # catamaran ferry fills over 10 %, and a semi-submersible over 20 %.
 _SMALL_CRAFT_M, _SMALL_CRAFT_BLOCK = 40.0, 0.003
 _LARGE_SHIP_M, _LARGE_SHIP_BLOCK = 160.0, 0.1
@@ -22,10 +29,10 @@ _LEAST_BY_DRAUGHT = 1.0
 _WIDEST_YACHT_M, _DEEPEST_YACHT_M = 30.0, 11.0  # up to these, beam and draught tell nothing of weight
 _MOST_LENGTH_PER_BEAM = 25.0
 
-# Deadweight is what she can carry, so it is held loosely to what she displaces on this call.
-_LIGHTEST_PER_DEADWEIGHT = 0.08  # a large tanker with no cargo or ballast weighs about 0.14 of her deadweight
+# Deadweight is carrying capacity, so it is only loosely related to the displacement on one call.
+_LIGHTEST_PER_DEADWEIGHT = 0.08  # a large tanker with no cargo or ballast weighs about 0.14 of its deadweight
 _LEAST_DEADWEIGHT_SHARE = 0.01  # of displacement; a yacht's or a cruise ship's is 0.05 or more
-_LEAST_DEADWEIGHT_OF_LIGHTEST = 0.1  # of the lightest displacement that her dimensions allow
+_LEAST_DEADWEIGHT_OF_LIGHTEST = 0.1  # of the lightest displacement that the dimensions allow
 
 
 class Dimensions(NamedTuple):
@@ -40,7 +47,7 @@ class Dimensions(NamedTuple):
     def least_t(self) -> float:
         length_m, beam_m, draught_m = (each or 0.0 for each in self)
         return max(
-            _emptiest_block(length_m) * SEA_WATER_T_M3 * length_m * beam_m * draught_m,
+            _min_block(length_m) * SEA_WATER_T_M3 * length_m * beam_m * draught_m,
             _LEAST_BY_LENGTH * length_m**3,
             _LEAST_BY_BEAM * beam_m**3 if beam_m > _WIDEST_YACHT_M else 0.0,
             _LEAST_BY_DRAUGHT * draught_m**3 if draught_m > _DEEPEST_YACHT_M else 0.0,
@@ -52,19 +59,19 @@ class Dimensions(NamedTuple):
         length_m = self.length_m or _MOST_LENGTH_PER_BEAM * (self.beam_m or inf)
         beam_m = self.beam_m or length_m
         draught_m = self.draught_m or min(beam_m, length_m / 2)
-        return _FULLEST_BLOCK * SEA_WATER_T_M3 * length_m * beam_m * draught_m
+        return _MAX_BLOCK * SEA_WATER_T_M3 * length_m * beam_m * draught_m
 
 
 def implausible_tonnages(
     size: Dimensions, displacement_t: float | None, deadweight_t: float | None = None
 ) -> dict[str, str]:
-    """Why `displacement_t` or `deadweight_t` cannot be hers, by key. Empty if both can."""
+    """Why `displacement_t` or `deadweight_t` cannot fit this size, by key. Empty if both can."""
     causes = {}
     least_t = size.least_t
     if displacement_t and (cause := _outside(displacement_t, least_t, size.most_t, size)):
         causes["displacement_t"] = cause
     if deadweight_t:
-        # Her deadweight is at her deepest draught, not at today's.
+        # Deadweight is defined at the deepest draught, not at the present one.
         most_t = Dimensions(size.length_m, size.beam_m).most_t
         if cause := _outside(deadweight_t, _LEAST_DEADWEIGHT_OF_LIGHTEST * least_t, most_t, size):
             causes["deadweight_t"] = cause
@@ -72,15 +79,15 @@ def implausible_tonnages(
         return causes
     if _LEAST_DEADWEIGHT_SHARE <= deadweight_t / displacement_t <= 1 / _LIGHTEST_PER_DEADWEIGHT:
         return {}
-    # Nothing shows which of the two is wrong, so neither is believed.
+    # Nothing shows which of the two is wrong, so both are reported.
     return {
         "displacement_t": f"{_tonnes(displacement_t)} cannot fit a deadweight_t of {_tonnes(deadweight_t)}",
         "deadweight_t": f"{_tonnes(deadweight_t)} cannot fit a displacement_t of {_tonnes(displacement_t)}",
     }
 
 
-def _emptiest_block(length_m: float) -> float:
-    """A power of her length, from that of small craft to that of large ships."""
+def _min_block(length_m: float) -> float:
+    """Cb_min: a power law in length between small craft and large ships, and constant outside them."""
     part = log(max(length_m / _SMALL_CRAFT_M, 1.0)) / log(_LARGE_SHIP_M / _SMALL_CRAFT_M)
     return float(_SMALL_CRAFT_BLOCK * (_LARGE_SHIP_BLOCK / _SMALL_CRAFT_BLOCK) ** min(part, 1.0))
 

@@ -36,5 +36,5 @@ class User:
         return self.role == "pilot" or self.only_berth is not None
 
 
-# Whoever sits at the machine, while the service has no accounts and listens on loopback alone.
+# The user at the computer itself, while the service has no accounts and listens on loopback alone.
 LOCAL = User("local", "admin", signed_in=False)

@@ -12,10 +12,11 @@ from berthwatch.sensors.device import FrameError
 from berthwatch.sensors.framing import Frame
 from berthwatch.sensors.nmea import all_fields, sentence
 
-# The message types that tell of a ship, and the fewest bits that hold what is read of each.
+# The message types that describe a ship, and the fewest bits that hold what is read of each.
 _LEAST_BITS = {1: 137, 2: 137, 3: 137, 5: 302, 18: 133, 19: 301, 24: 160}
+_MAX_SPEED_KN = 102.2  # ITU-R M.1371: 102.3 means "not available"
 _FIELDS = re.compile(r"([1-9]),([1-9]),(\d?,\w?),([0-W`-w]+),([0-5])(?:,.*)?", re.ASCII)
-_PART_LIFE = 200  # sentences; after that the other parts of a message were lost
+_PART_TIMEOUT_SENTENCES = 200  # sentences; after that the other parts of a message were lost
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class ShipReport:
     ship_type: int | None = None
     draught_m: float | None = None
     hull_m: tuple[int, int, int, int] | None = None  # from the antenna to bow, stern, port and starboard
-    # In place of `hull_m`, if she does not say where her antenna is.
+    # In place of `hull_m`, if the antenna's place is not given.
     length_m: int | None = None
     beam_m: int | None = None
 
@@ -65,7 +66,7 @@ class _Assembler:
         began, frames, before = self._started.pop(key, (0, [], ""))
         if part == "1":
             began, frames, before = self._sentences, [], ""
-        elif len(frames) != int(part) - 1 or self._sentences > began + _PART_LIFE:
+        elif len(frames) != int(part) - 1 or self._sentences > began + _PART_TIMEOUT_SENTENCES:
             raise FrameError("missing_part")
         frames.append("!" + sentence("AIVDM", count, part, stream, payload, fill)[1:])  # less any extra field
         if part != count:
@@ -84,34 +85,34 @@ def _report(frames: list[str], payload: str, fill_bits: int) -> ShipReport | Non
     if 6 * len(payload) - fill_bits < least_bits:
         raise FrameError("cut_short")
     try:
-        said: dict[str, Any] = pyais.decode(*frames).asdict(enum_as_int=True)
+        message: dict[str, Any] = pyais.decode(*frames).asdict(enum_as_int=True)
     except (AISBaseException, ValueError):
         raise FrameError("malformed") from None
-    if said["mmsi"] > 999_999_999:
+    if message["mmsi"] > 999_999_999:
         raise FrameError("malformed")
-    latitude, longitude = _below(90, said.get("lat")), _below(180, said.get("lon"))
+    latitude, longitude = _within(90, message.get("lat")), _within(180, message.get("lon"))
     if latitude is None or longitude is None:
         latitude = longitude = None
     bow, stern, port, starboard = (
-        said.get(f"to_{side}") or 0 for side in ("bow", "stern", "port", "starboard")
+        message.get(f"to_{side}") or 0 for side in ("bow", "stern", "port", "starboard")
     )
     has_size = bow + stern > 0 and port + starboard > 0
     # ITU-R M.1371: "reference point not available" is 0 to bow and to port, with the size in the other two.
     only_size = has_size and bow == port == 0
     return ShipReport(
-        said["mmsi"],
+        message["mmsi"],
         latitude,
         longitude,
-        speed_kn=_below(102.2, said.get("speed")),
-        heading_deg=_below(359, said.get("heading")),
-        name=(said.get("shipname") or "").strip("@ ") or None,
-        ship_type=said.get("ship_type") or None,
-        draught_m=said.get("draught") or None,
+        speed_kn=_within(_MAX_SPEED_KN, message.get("speed")),
+        heading_deg=_within(359, message.get("heading")),
+        name=(message.get("shipname") or "").strip("@ ") or None,
+        ship_type=message.get("ship_type") or None,
+        draught_m=message.get("draught") or None,
         hull_m=(bow, stern, port, starboard) if has_size and not only_size else None,
         length_m=stern if only_size else None,
         beam_m=starboard if only_size else None,
     )
 
 
-def _below(most: float, value: float | None) -> float | None:
+def _within(most: float, value: float | None) -> float | None:
     return value if value is not None and abs(value) <= most else None

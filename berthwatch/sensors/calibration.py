@@ -103,6 +103,10 @@ def _is_no_echo(sent: float, sensor: Sensor) -> bool:
 
 
 def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CODES) -> float:
+    """The reading for a number that was sent: (sent × scale + offset), converted to the stored unit.
+
+    No echo is NaN. Raises `FrameError` for a missing-value code or an implausible value.
+    """
     if _is_no_echo(sent, sensor):
         return NO_ECHO
     if not math.isfinite(sent):
@@ -121,6 +125,7 @@ def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CO
 
 
 def to_sent(reading: float, sensor: Sensor) -> float:
+    """The inverse of `to_reading`."""
     if reading != reading:
         return next((value for value in sensor.no_echo if isinstance(value, float)), NO_ECHO)
     own = unit_of(sensor)

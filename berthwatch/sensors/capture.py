@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 class Capture:
-    """Appends each port's events to a file for each day. Trouble here never stops the collector."""
+    """Appends each port's events to a file for each day. A failure here never stops the collector."""
 
     def __init__(self, folder: Path) -> None:
         try:
@@ -83,6 +83,6 @@ def read_events(file: BufferedReader, name: str) -> Iterator[PortEvent]:
         if match := _EVENT.fullmatch(line):
             time_us, data = int(match[1]), match[3].decode("unicode_escape").encode("latin-1")
             yield PortEvent._make((time_us, match[2].decode(), data))
-        else:  # torn by a kill or a full disk
+        else:  # cut short by a kill or a full disk
             yield PortEvent(time_us, "midway")
     yield PortEvent(time_us, "break")

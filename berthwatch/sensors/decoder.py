@@ -19,7 +19,7 @@ class Decoder(ABC, Generic[T]):
     def __init__(self) -> None:
         self.rejects: Counter[str] = Counter()
         self.advice: dict[str, str] = {}  # by cause, for the latest such frame
-        self.sound_frames = 0  # also those meant for another sensor
+        self.valid_frames = 0  # also those meant for another sensor
         self.unused = ""  # the latest frame that gave no reading, to show what the device does send
         self.sources = Sources()
 
@@ -68,7 +68,7 @@ class TextDecoder(Decoder[T]):
         for frame in self._framer.feed(data):
             try:
                 reading = self._decode(frame)
-                self.sound_frames += 1
+                self.valid_frames += 1
             except FrameError as error:
                 reading = None
                 self._reject(error)

@@ -1,4 +1,4 @@
-"""What a file in `devices/` is made of."""
+"""The types and helpers with which a file in `devices/` defines a wire format."""
 
 import math
 import re
@@ -24,7 +24,7 @@ Found = float | dict[Source, float] | None
 
 
 class FrameError(Exception):
-    """A frame that must not be believed. It is counted under its cause."""
+    """A frame that is rejected. It is counted under its cause."""
 
     def __init__(self, cause: str, advice: str | None = None) -> None:
         super().__init__(advice or cause)

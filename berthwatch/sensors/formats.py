@@ -29,7 +29,7 @@ def format_named(name: str | None) -> Format:
     return FORMATS[name]
 
 
-def settled(sensor: Sensor) -> Sensor:
+def with_format_defaults(sensor: Sensor) -> Sensor:
     """The sensor with its format's defaults filled in. Raises if its keys do not suit the format."""
     format = format_named(sensor.format)
     if sensor.measures not in format.measures:
@@ -80,7 +80,8 @@ def _check_modbus(sensor: Sensor) -> None:
 
 
 def decoder_for(sensor: Sensor) -> Decoder[float]:
-    sensor, format = settled(sensor), format_named(sensor.format)
+    """A decoder that turns the sensor's bytes into readings in the stored unit."""
+    sensor, format = with_format_defaults(sensor), format_named(sensor.format)
     if isinstance(format, TextFormat):
         return SensorDecoder(sensor, format)
     from berthwatch.sensors.modbus import ModbusDecoder  # pymodbus is loaded only where it is used
@@ -127,5 +128,5 @@ def encode(sensor: Sensor, reading: float) -> bytes:
             raise InputError(f"sensor {sensor.id!r}: {error}") from None
     from berthwatch.sensors.modbus import ModbusDecoder
 
-    sensor = settled(sensor)
+    sensor = with_format_defaults(sensor)
     return ModbusDecoder(sensor).answer(to_sent(reading, sensor))

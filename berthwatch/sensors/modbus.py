@@ -123,7 +123,7 @@ class ModbusDecoder(Decoder[float]):
         self._count = register_count(sensor)
         self._codes = MISSING_CODES.union(_LIMITS.get(sensor.data_type, ()))
         self._framer = (FramerSocket if is_over_tcp(sensor.port) else FramerRTU)(DecodePDU(is_server=False))
-        self._question = struct.pack(">BHH", sensor.function, sensor.register_address, self._count)
+        self._request_pdu = struct.pack(">BHH", sensor.function, sensor.register_address, self._count)
         self._transaction = 0
         self._asked = True  # a file of bare answers has no requests in it
         self._awaited = self._overdue = False  # the answer to our request, before and after the wait ended
@@ -169,7 +169,7 @@ class ModbusDecoder(Decoder[float]):
             if adu is None:
                 self.rejects.update(["bad_checksum"] * self._asked)
             elif adu.is_request:
-                self._asked = (adu.device, adu.pdu) == (self._device, self._question)
+                self._asked = (adu.device, adu.pdu) == (self._device, self._request_pdu)
                 self._transaction = adu.transaction
                 if adu.device == self._device:
                     self._awaited, self._overdue = self._asked, False
@@ -177,7 +177,7 @@ class ModbusDecoder(Decoder[float]):
                 self._awaited = self._overdue = False
                 try:
                     readings.append((self._reading(adu), len(self._splitter.pending)))
-                    self.sound_frames += 1
+                    self.valid_frames += 1
                 except FrameError as error:
                     self._reject(error)
             elif self._overdue and adu.device == self._device:

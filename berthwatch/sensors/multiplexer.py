@@ -1,7 +1,7 @@
 """One thread that listens to all the local ports, on Linux.
 
-Hundreds of threads that wake for every frame starve each other of the interpreter. Reading a local port
-that is ready never blocks, so here too a port in trouble holds up no other.
+Hundreds of threads that wake for every frame compete for the interpreter lock. Reading a local port
+that is ready never blocks, so here too a faulty port delays no other.
 """
 
 import select
@@ -15,7 +15,7 @@ WAIT_S = 0.1
 # With many ports, a pause lets each waking serve several. It is the most that a time stamp loses.
 MANY_PORTS, PAUSE_S = 50, 0.002
 
-Hear = Callable[[bytes], None]
+OnData = Callable[[bytes], None]
 
 
 class PortMultiplexer(threading.Thread):
@@ -23,15 +23,15 @@ class PortMultiplexer(threading.Thread):
         super().__init__(name="local ports", daemon=True)
         self._stopping, self._lock = stop, threading.Lock()
         self._poller = select.epoll()
-        self._lines: dict[int, tuple[Hear, Future[None]]] = {}
+        self._lines: dict[int, tuple[OnData, Future[None]]] = {}
 
-    def listen(self, descriptor: int, hear: Hear) -> None:
+    def listen(self, descriptor: int, on_data: OnData) -> None:
         """Pass on this port's bytes. Returns at the stop, and raises if the port fails."""
         ending: Future[None] = Future()
         with self._lock:
             if self._stopping.is_set():
                 return
-            self._lines[descriptor] = hear, ending
+            self._lines[descriptor] = on_data, ending
             self._poller.register(descriptor, select.EPOLLIN)
         ending.result()
 

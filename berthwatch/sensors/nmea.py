@@ -44,7 +44,7 @@ def tagged_source(prefix: str) -> str:
 
 
 def all_fields(frame: str, sensor: Sensor | None = None) -> list[str]:
-    """Of a sound sentence, its name first. A tag block has none."""
+    """The fields of a valid sentence, with its name first. A tag block has none."""
     if match := _SENTENCE.match(frame):
         # A zero byte, which is what a break on the line reads as, leaves the checksum right.
         if checksum(match[1]) != int(match[2], 16) or not match[1].isprintable():

@@ -31,9 +31,9 @@ from berthwatch.sensors.transcript import BITS_PER_BYTE, PortEvent, monotonic_us
 
 EXCHANGE_BYTES = 30  # of a request and its answer, whose time on the line is added to the wait
 RTU_ANSWER_BYTES, RTU_REQUEST_BYTES = 5, 8  # the answer's, besides its registers
-MISSES_OF_DEAD_DEVICE, DEAD_DEVICE_RETRY_S = 3, 3.0
+MISSES_BEFORE_BACKOFF, BACKOFF_S = 3, 3.0
 QUIET_PER_LATENESS, LONGEST_QUIET_WAITS = 1.5, 10
-WARY_S, DELAY_MARGIN_S = 30.0, 0.02
+VERIFY_AFTER_LOSS_S, DELAY_MARGIN_S = 30.0, 0.02
 IDLE_LISTEN_S = 0.05
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; health says what matters
@@ -70,7 +70,7 @@ class _Device:
             self.unanswered_since_s = now_s
         self.unanswered += 1
 
-    def doubt(self, now_s: float) -> None:
+    def extend_quiet_period(self, now_s: float) -> None:
         """An answer was not taken, so the device's own may be still to come."""
         self.quiet_until_s = max(self.quiet_until_s or 0.0, now_s + self.wait_s)
 
@@ -107,14 +107,14 @@ class Poller(ModbusBaseSyncClient):
         line: Line,
         port: Port,
         sensors: Sequence[Sensor],
-        tell: Callable[[PortEvent], None],
+        emit: Callable[[PortEvent], None],
         stop: threading.Event,
     ) -> None:
         framer = FramerType.SOCKET if is_over_tcp(line.url) else FramerType.RTU
         super().__init__(framer, 0, CommParams(timeout_connect=math.inf), None, None, None)
         self.set_max_no_responses(2**62)  # one dead device must not close the bus
         self.transaction.count_until_disconnect = self.transaction.max_until_disconnect
-        self._port, self._tell, self._stopping = port, tell, stop
+        self._port, self._emit, self._stopping = port, emit, stop
         self._splitter = AduSplitter(over_tcp=is_over_tcp(line.url))
         self._devices: dict[int, _Device] = {}
         self._polls: list[_Poll] = []
@@ -125,7 +125,7 @@ class Poller(ModbusBaseSyncClient):
             self._polls.append(_Poll(sensor, device))
         # Of the present transaction:
         self._deadline_s = 0.0
-        self._heard = b""
+        self._received = b""
         self._answers: list[Adu] = []
         self._handed_over = 0
 
@@ -150,7 +150,7 @@ class Poller(ModbusBaseSyncClient):
         self._splitter.clear()
         self._splitter.request = request
         self._port.write(request)
-        self._tell(PortEvent(monotonic_us(), "data", request))
+        self._emit(PortEvent(monotonic_us(), "data", request))
         return len(request)
 
     def recv(self, size: int | None) -> bytes:
@@ -168,27 +168,27 @@ class Poller(ModbusBaseSyncClient):
         is_in_step, self._deadline_s = device.unanswered == 1, asked_s + device.wait_s
         response = self._read_registers(poll.sensor)
         answered_us = monotonic_us()
-        if response and asked_s < device.lost_s + WARY_S:
+        if response and asked_s < device.lost_s + VERIFY_AFTER_LOSS_S:
             is_in_step &= not device.is_slow(answered_us / 1e6 - asked_s, asked_s)
             self._listen_until(time.monotonic() + device.usual_delay_s)
         answers = [adu for adu in self._answers if adu.device == address]
         if answers and not (response and is_in_step and len(answers) == 1):
             self._discard_answers()
-            device.doubt(time.monotonic())
+            device.extend_quiet_period(time.monotonic())
         else:
             if answers:
                 device.delays_s.append(answered_us / 1e6 - asked_s)
-            elif is_in_step and self._heard_damaged_answer(poll.sensor):
+            elif is_in_step and self._received_damaged_answer(poll.sensor):
                 device.unanswered, device.lost_s = 0, asked_s
-            if self._heard:
-                self._tell(PortEvent(answered_us, "data", self._heard))
+            if self._received:
+                self._emit(PortEvent(answered_us, "data", self._received))
             self._forget_transaction()
-        self._tell(PortEvent(monotonic_us(), "break"))
+        self._emit(PortEvent(monotonic_us(), "break"))
         if answers and answers[-1].refusal == GATEWAY_TIMEOUT:  # the device itself has yet to answer
             device.unanswered += 1
-        # A device that keeps the bus waiting is asked less often, for the others' sake.
+        # A device that keeps the bus waiting is asked less often, so that the others keep their rate.
         poll.misses = 0 if answers else poll.misses + 1
-        retry_s = DEAD_DEVICE_RETRY_S if poll.misses >= MISSES_OF_DEAD_DEVICE else 0
+        retry_s = BACKOFF_S if poll.misses >= MISSES_BEFORE_BACKOFF else 0
         poll.due_s = asked_s + max(1 / poll.sensor.poll_hz, retry_s)
 
     def _read_registers(self, sensor: Sensor) -> ModbusPDU | None:
@@ -199,15 +199,15 @@ class Poller(ModbusBaseSyncClient):
             )
         return None
 
-    def _heard_damaged_answer(self, sensor: Sensor) -> bool:
+    def _received_damaged_answer(self, sensor: Sensor) -> bool:
         """As many bytes as the answer has, with or without the request's echo."""
-        extra = len(self._heard) - RTU_ANSWER_BYTES - 2 * register_count(sensor)
+        extra = len(self._received) - RTU_ANSWER_BYTES - 2 * register_count(sensor)
         return not self._answers and extra in (0, RTU_REQUEST_BYTES)
 
     def _listen(self) -> bool:
         """False if the line was silent for the gap between frames."""
         data = self._port.read()
-        self._heard += data
+        self._received += data
         for adu in self._splitter.split(data):
             if adu and not adu.is_request:
                 self._answers.append(adu)
@@ -229,9 +229,9 @@ class Poller(ModbusBaseSyncClient):
     def _discard_answers(self) -> None:
         """They are captured and counted, but belong to no request."""
         if self._answers:
-            self._tell(PortEvent(monotonic_us(), "midway"))
-            self._tell(PortEvent(monotonic_us(), "data", b"".join(adu.raw for adu in self._answers)))
+            self._emit(PortEvent(monotonic_us(), "midway"))
+            self._emit(PortEvent(monotonic_us(), "data", b"".join(adu.raw for adu in self._answers)))
         self._forget_transaction()
 
     def _forget_transaction(self) -> None:
-        self._heard, self._answers, self._handed_over = b"", [], 0
+        self._received, self._answers, self._handed_over = b"", [], 0

@@ -37,6 +37,7 @@ class Line(NamedTuple):
 
 
 def open_port(line: Line, wait_s: float) -> contextlib.AbstractContextManager[Port]:
+    """Open a port of the kind that its URL names. `wait_s` is the timeout of each read."""
     match line.url.partition("://")[0]:
         case "socket" | "modbus-tcp":
             return _tcp(line.url, wait_s)
@@ -60,7 +61,7 @@ def _serial(line: Line, wait_s: float) -> Iterator[Port]:
             yield _descriptor(port.fileno(), wait_s)
             return
         if link := getattr(port, "_socket", None):
-            _notice_dead_peer(link)
+            _enable_keepalive(link)
         yield Port(lambda: port.read(port.in_waiting or 1), port.write)
 
 
@@ -93,7 +94,7 @@ def _tcp(url: str, wait_s: float) -> Iterator[Port]:
     """pyserial's own socket:// loses bytes when the peer closes."""
     address = urlsplit(url)
     with socket.create_connection((address.hostname, address.port or 0), CONNECT_TIMEOUT_S) as link:
-        _notice_dead_peer(link)
+        _enable_keepalive(link)
         link.settimeout(wait_s)
 
         def read() -> bytes:
@@ -145,7 +146,7 @@ def _receive(receive: Callable[[int], T]) -> T | None:
         return None
 
 
-def _notice_dead_peer(link: socket.socket) -> None:
+def _enable_keepalive(link: socket.socket) -> None:
     """A device server that lost power never closes the connection."""
     link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     timings = {"TCP_KEEPIDLE": 3, "TCP_KEEPINTVL": 1, "TCP_KEEPCNT": 4, "TCP_USER_TIMEOUT": 7000}

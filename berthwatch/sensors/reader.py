@@ -1,4 +1,4 @@
-"""A thread for each port, so that one in trouble holds up no other. It reads, notes the time, and no more."""
+"""A thread for each port, so that a faulty port delays no other. It only reads and notes the time."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -22,13 +22,13 @@ class PortReader(threading.Thread):
         self,
         line: Line,
         gauges: Sequence[Sensor],
-        tell: Callable[[PortEvent], None],
+        emit: Callable[[PortEvent], None],
         stop: threading.Event,
-        switchboard: PortMultiplexer | None,
+        multiplexer: PortMultiplexer | None,
     ) -> None:
         super().__init__(name=line.url, daemon=True)
-        self._line, self._gauges, self._tell, self._stopping = line, gauges, tell, stop
-        self._switchboard = switchboard
+        self._line, self._gauges, self._emit, self._stopping = line, gauges, emit, stop
+        self._multiplexer = multiplexer
 
     def run(self) -> None:
         while not self._stopping.is_set():
@@ -38,31 +38,31 @@ class PortReader(threading.Thread):
                 else:
                     with open_port(self._line, LISTEN_WAIT_S) as port:
                         self._listen(port)
-            except Exception as error:  # drivers raise all sorts, and the thread must outlive every one
-                self._tell(PortEvent(monotonic_us(), "fault", explain_fault(self.name, error).encode()))
+            except Exception as error:  # drivers raise many kinds, and none may end the thread
+                self._emit(PortEvent(monotonic_us(), "fault", explain_fault(self.name, error).encode()))
                 self._stopping.wait(REOPEN_S)
 
     def _listen(self, port: Port) -> None:
-        self._tell(PortEvent(monotonic_us(), "open"))
+        self._emit(PortEvent(monotonic_us(), "open"))
         unsure_until_us = 0 if port.starts_with_frame else monotonic_us() + QUIET_START_S * 1e6
 
-        def hear(data: bytes) -> None:
+        def on_data(data: bytes) -> None:
             nonlocal unsure_until_us
             now_us = monotonic_us()
             if now_us < unsure_until_us:
-                self._tell(PortEvent(now_us, "midway"))
+                self._emit(PortEvent(now_us, "midway"))
             unsure_until_us = 0
-            self._tell(PortEvent(now_us, "data", data))
+            self._emit(PortEvent(now_us, "data", data))
 
-        if self._switchboard and port.descriptor is not None:
-            self._switchboard.listen(port.descriptor, hear)
+        if self._multiplexer and port.descriptor is not None:
+            self._multiplexer.listen(port.descriptor, on_data)
         while not self._stopping.is_set():
             if data := port.read():
-                hear(data)
+                on_data(data)
 
     def _poll(self) -> None:
         from berthwatch.sensors.polling import Poller, frame_gap_s  # pymodbus is loaded only where it is used
 
         with open_port(self._line, frame_gap_s(self._line)) as port:
-            self._tell(PortEvent(monotonic_us(), "open"))
-            Poller(self._line, port, self._gauges, self._tell, self._stopping).run()
+            self._emit(PortEvent(monotonic_us(), "open"))
+            Poller(self._line, port, self._gauges, self._emit, self._stopping).run()

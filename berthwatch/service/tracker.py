@@ -60,7 +60,9 @@ class TrackerWorker:
     async def session(self, conn: Connection) -> None:
         self._openings.clear()
         self._handed.clear()  # a broker that has restarted has forgotten them
-        await conn.listen(live.ROLL_TOPIC, *(name for berth in self._stations for name in _topics(berth)))
+        await conn.listen(
+            live.MEMBERSHIP_TOPIC, *(name for berth in self._stations for name in _topics(berth))
+        )
         self._roll.connected(time.monotonic())
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_sending(conn))
@@ -95,7 +97,7 @@ class TrackerWorker:
         now_s = time.time()
         for name, payload in messages:
             berth, kind = split_topic(name)
-            if name == live.ROLL_TOPIC:
+            if name == live.MEMBERSHIP_TOPIC:
                 self._roll.hear(payload, time.monotonic())
             elif station := self._stations.get(berth):
                 with station.guard(now_s):
@@ -165,7 +167,7 @@ class TrackerWorker:
             watching = {*self._stations, *self._openings}
             share = self._roll.share(time.monotonic(), claimed, watching)
             call = MembershipMessage(tracker=self._roll.name, claimed=claimed or frozenset(), watching=share)
-            conn.post(live.ROLL_TOPIC, call.model_dump_json().encode())
+            conn.post(live.MEMBERSHIP_TOPIC, call.model_dump_json().encode())
             for berth in watching - share:
                 self._leave(conn, berth)
                 tasks.create_task(conn.unsubscribe([*_topics(berth), live.handover_topic(berth)]))

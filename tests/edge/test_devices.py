@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from berthwatch.files.site import load_site
 from berthwatch.model.errors import InputError
 from berthwatch.sensors.device import TextFormat
-from berthwatch.sensors.formats import FORMATS, decoder_for, encode, settled
+from berthwatch.sensors.formats import FORMATS, decoder_for, encode, with_format_defaults
 from berthwatch.sensors.framing import MAX_FRAME_BYTES
 from berthwatch.sensors.nmea import sentence
 from tests.fixtures.instruments import decoded, sensor, write_site
@@ -204,7 +204,7 @@ def test_frames_for_another_address_are_neither_readings_nor_rejects():
 )
 def test_keys_that_do_not_suit_the_format(format, keys, message):
     with pytest.raises(InputError, match=message):
-        settled(sensor(format, **keys))
+        with_format_defaults(sensor(format, **keys))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from berthwatch.cli.edge import commands
 from berthwatch.model.errors import InputError
-from berthwatch.sensors.formats import decoder_for, encode, settled
+from berthwatch.sensors.formats import decoder_for, encode, with_format_defaults
 from berthwatch.sensors.nmea import sentence, tag_block
 from tests.fixtures.instruments import decoded, sensor
 
@@ -338,4 +338,4 @@ def test_a_chosen_source_can_be_simulated(format, keys):
 )
 def test_keys_that_cannot_work(format, keys, message):
     with pytest.raises(ValueError, match=message):
-        settled(sensor(format, **keys))
+        with_format_defaults(sensor(format, **keys))

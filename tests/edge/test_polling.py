@@ -13,7 +13,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
 from berthwatch.sensors import polling
-from berthwatch.sensors.formats import decoder_for, encode, settled
+from berthwatch.sensors.formats import decoder_for, encode, with_format_defaults
 from berthwatch.sensors.polling import frame_gap_s
 from berthwatch.sensors.port_interface import Port
 from berthwatch.sensors.ports import Line
@@ -137,7 +137,10 @@ def test_answers_up_to_nine_waits_late_reach_no_other_sensor(seed, monkeypatch):
     bus, found = SimulatedBus(seed), set()
     monkeypatch.setattr(polling, "time", bus)
     monkeypatch.setattr(polling, "monotonic_us", lambda: round(bus.now_s * 1e6))
-    sensors = [settled(sensor("modbus", register_address=at, poll_hz=(2, 5, 20)[seed % 3])) for at in (0, 2)]
+    sensors = [
+        with_format_defaults(sensor("modbus", register_address=at, poll_hz=(2, 5, 20)[seed % 3]))
+        for at in (0, 2)
+    ]
     transcribers = {each.register_address: ReadingExtractor(decoder_for(each), 9600) for each in sensors}
 
     def tell(event):

@@ -18,7 +18,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from berthwatch.files.site import load_site
 from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.errors import InputError
-from berthwatch.sensors.formats import decoder_for, encode, settled
+from berthwatch.sensors.formats import decoder_for, encode, with_format_defaults
 from berthwatch.service.network import free_port
 from tests.fixtures.instruments import in_thread, reading, sensor, write_site
 from tests.fixtures.servers import wait_until
@@ -160,7 +160,7 @@ def test_word_and_byte_order(word_order, byte_order, registers):
 
 @pytest.mark.parametrize("data_type", ["int16", "uint16", "int32", "float32", "float64"])
 def test_every_answer_is_read_whatever_its_crc(data_type):
-    device = settled(sensor("modbus", register_address=0x0400, data_type=data_type))
+    device = with_format_defaults(sensor("modbus", register_address=0x0400, data_type=data_type))
     decoder = decoder_for(device)
     for value in range(600):
         found = decoder.feed(decoder.request() + encode(device, value))

@@ -114,7 +114,7 @@ class Port:
         return []
 
     async def _session(self, conn):
-        await conn.listen(live.state_topic("+"), live.alert_topic("+"), live.ROLL_TOPIC)
+        await conn.listen(live.state_topic("+"), live.alert_topic("+"), live.MEMBERSHIP_TOPIC)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._send(conn))
             while True:

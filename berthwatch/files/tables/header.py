@@ -97,7 +97,7 @@ def _best(path: Path, heads: Heads, wanted: Wanted) -> Header:
         required = sum(key in named or (key == "time" and has_time(named)) for key in wanted.required)
         return (
             required,
-            len(wanted.hoped_for & {*named}),
+            len(wanted.expected & {*named}),
             not isinstance(header.source, SpacedSource),
             len(named),
         )
@@ -217,13 +217,13 @@ def _check_names(header: Header, wanted: Wanted) -> None:
     for key, name in wanted.required.items():
         if key not in header.keys and not (key == "time" and has_time(header.keys)):
             pairs = zip(header.names, header.keys, strict=True)
-            others = [other for other, its in pairs if its and its not in wanted.hoped_for]
+            others = [other for other, its in pairs if its and its not in wanted.expected]
             raise header.absent(f"no column {name!r}{suggestion(name, others[:20])}")
     for key, count in Counter(header.keys).items():
-        if count > 1 and key in wanted.hoped_for:
+        if count > 1 and key in wanted.expected:
             raise header.error(f"column {key!r} stands {count} times")
     absent = wanted.checked.difference(header.keys)
     for name, key in zip(header.names, header.keys, strict=True):
-        unknown = key not in wanted.hoped_for and not key.startswith(IGNORED)
+        unknown = key not in wanted.expected and not key.startswith(IGNORED)
         if unknown and (close := get_close_matches(key, absent, n=1, cutoff=0.88)):
             raise header.error(f"unknown column {name!r}; did you mean {close[0]!r}?")

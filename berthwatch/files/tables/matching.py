@@ -41,7 +41,7 @@ class Wanted:
         self.required = {column_key(name): name for name in required}
         self.checked = {*self.required, *map(column_key, known)}
         """Keys of which a near miss is an error."""
-        self.hoped_for = self.checked | measured.keys()
+        self.expected = self.checked | measured.keys()
         self.rename = {old: new if new == IGNORED else column_key(new) for old, new in rename.items()}
         self.measured = measured
         self._stems: dict[str, tuple[str | None, str]] = {
@@ -74,9 +74,9 @@ class Wanted:
         free = [
             index
             for index, key in enumerate(keys)
-            if key[:1].isalpha() and index not in mapped and key not in self.hoped_for
+            if key[:1].isalpha() and index not in mapped and key not in self.expected
         ]
-        if "time" in self.hoped_for:
+        if "time" in self.expected:
             _match_times(names, keys, free, notes)
         for key, (own, _) in self._stems.items():
             if key not in keys and key not in TIME_KEYS:

@@ -26,7 +26,7 @@ class ColumnUnit(NamedTuple):
 
 
 def column_unit(table: TextTable[Any], index: int, own: str, given: str | None) -> ColumnUnit:
-    """`given` is the user's word, which settles whatever the header and the titles say."""
+    """`given` is the unit that the user named. It overrides the header and the titles."""
     name = table.header.names[index]
     try:
         unit, source = (given, "given") if given else _from_header(table, index, own)
@@ -80,7 +80,7 @@ def unit_column(table: TextTable[Any], index: int, own: str | None, *, stated: b
 
 def _is_spare(table: TextTable[Any], index: int) -> bool:
     key = table.header.keys[index]
-    return key not in table.wanted.hoped_for and not key.startswith(IGNORED)
+    return key not in table.wanted.expected and not key.startswith(IGNORED)
 
 
 def _from_titles(table: TextTable[Any], own: str) -> tuple[str | None, str]:

@@ -35,24 +35,24 @@ class TextTable(ABC, Generic[RowT]):
         self.columns = {
             key or f"{DISPLACED}{index}": index for index, key in reversed([*enumerate(header.keys)])
         }
-        self.account = ReadSummary(self.path)
+        self.summary = ReadSummary(self.path)
         self.progress: Callable[[int], object] = lambda rows: None
-        """Told now and then how many rows have been read."""
+        """Called periodically with the number of rows read."""
         self.given_units: dict[str, str] = {}
-        """The user's word on a column's unit, by key."""
-        self._proofs: dict[object, Any] = {}
+        """The units that the user has given, by column key."""
+        self._cache: dict[object, Any] = {}
 
     def __iter__(self) -> Iterator[RowT]:
         for count, ((number, row), summary) in enumerate(without_summaries(self._lines), start=1):
             if summary:
-                self.account.leave_out(SUMMARY_ROWS, self.header.source.place(number))
+                self.summary.leave_out(SUMMARY_ROWS, self.header.source.place(number))
             else:
                 yield self._row(number, row)
             if count % _ROWS_PER_REPORT == 0:
                 self.progress(count)
 
     def scan(self) -> Iterator[RowT]:
-        """The same rows, for a look ahead that leaves no trace in the account."""
+        """The same rows, for a look ahead that does not change the summary."""
         return (self._row(*line) for line, summary in without_summaries(self._lines) if not summary)
 
     @cached_property
@@ -63,22 +63,22 @@ class TextTable(ABC, Generic[RowT]):
         """As the file has it."""
         return self.header.names[self.columns[key]]
 
-    def close_account(self) -> ReadSummary:
+    def finish_summary(self) -> ReadSummary:
         """Once the rows are read: with the plain columns that were read, and those that were not."""
-        used = {index for index, _ in self.account.columns}
-        self.account.unread = []
+        used = {index for index, _ in self.summary.columns}
+        self.summary.unread = []
         for index, (name, key) in enumerate(zip(self.header.names, self.header.keys, strict=True)):
-            if index not in used and key in self.wanted.hoped_for:
-                self.account.columns[index, key] = ColumnUse(name, key)
+            if index not in used and key in self.wanted.expected:
+                self.summary.columns[index, key] = ColumnUse(name, key)
             elif index not in used and name and not key.startswith(IGNORED):
-                self.account.unread.append(name)
-        return self.account
+                self.summary.unread.append(name)
+        return self.summary
 
-    def proved(self, question: object, prove: Callable[[], T]) -> T:
-        """An answer that takes a look at many rows, and so is kept."""
-        if question not in self._proofs:
-            self._proofs[question] = prove()
-        return self._proofs[question]  # type: ignore[no-any-return]
+    def cached(self, question: object, compute: Callable[[], T]) -> T:
+        """The result of `compute`, kept under `question` because it scans many rows."""
+        if question not in self._cache:
+            self._cache[question] = compute()
+        return self._cache[question]  # type: ignore[no-any-return]
 
     def _lines(self) -> Iterator[Line]:
         starts = {next(filter(None, row), "") for row in self.header.rows}
@@ -126,7 +126,7 @@ class TextRow:
         return self.cells[index] if index < len(self.cells) else ""
 
     def label(self, column: str) -> str:
-        """The cell's text for a look at it, whatever its encoding."""
+        """The cell's text for matching. Unlike `text`, it accepts undecodable bytes."""
         return cells.to_label(self.cell(column))
 
     def text(self, column: str) -> str | None:

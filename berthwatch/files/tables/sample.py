@@ -29,7 +29,7 @@ class Value(NamedTuple):
 class ColumnSample(NamedTuple):
     values: list[Value]
     unit: str | None
-    account: ReadSummary
+    summary: ReadSummary
 
 
 def read_sample(
@@ -47,13 +47,13 @@ def read_sample(
             if figure is None:
                 continue
             if reason := "empty" if isnan(figure[1]) else unwanted(row):
-                table.account.leave_out(reason, row.place)
+                table.summary.leave_out(reason, row.place)
             else:
                 values.append(Value(row.place, figure[1], figure[0]))
                 last = row
     if last and _is_unlabelled_total(last, key, values):
-        table.account.leave_out(SUMMARY_ROWS, values.pop().place)
-    return ColumnSample(_without_codes(table, key, values), reader.unit, table.account)
+        table.summary.leave_out(SUMMARY_ROWS, values.pop().place)
+    return ColumnSample(_without_codes(table, key, values), reader.unit, table.summary)
 
 
 def _asked_unit(column: str) -> str | None:
@@ -75,7 +75,7 @@ class _OneUnit:
             return row.figure(self._key, self._own)
         number, unit = row.written(self._key, None)
         if number is None or number in row.table.given_codes:
-            row.table.account.leave_out(missing.CODES_LEFT_OUT, row.place)
+            row.table.summary.leave_out(missing.CODES_LEFT_OUT, row.place)
             return None
         if unit is None and self._beside is not None and self._beside < len(row.cells):
             unit = to_label(row.cells[self._beside])
@@ -111,7 +111,7 @@ def _without_codes(table: Table, key: str, values: list[Value]) -> list[Value]:
         ):
             kept.append(each)
         elif size > _CLEAR * largest or (each.written < 0 and not any_negative):
-            table.account.leave_out(missing.CODES_LEFT_OUT, each.place)
+            table.summary.leave_out(missing.CODES_LEFT_OUT, each.place)
         else:
             cause = f"{table.name(key)} {each.written:.10g} may be a value, or a code for a missing one"
             raise InputError(f"{cause}; {missing.SAY_WHICH.format(each.written)}", table.path, each.place)

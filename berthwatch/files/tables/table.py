@@ -57,29 +57,29 @@ class Table(TextTable["Row"]):
         return codes
 
     def unit(self, key: str, own: str, given: str | None = None, meaning: str | None = None) -> ColumnUnit:
-        """The column's unit, which is entered in the account."""
-        if (key, own, given, meaning) not in self._proofs:
+        """The column's unit, which is entered in the summary."""
+        if (key, own, given, meaning) not in self._cache:
             index = self.columns[key]
             found = column_unit(self, index, own, given or self.given_units.get(key))
             unit = "as each row says" if found.beside is not None else found.unit or units.SYMBOLS[own]
             use = ColumnUse(self.name(key), meaning or key, unit, units.SYMBOLS[own], source=found.source)
-            self.account.columns[index, use.meaning] = use
+            self.summary.columns[index, use.meaning] = use
             if found.beside is not None:
-                self.account.columns[found.beside, "unit"] = ColumnUse(
+                self.summary.columns[found.beside, "unit"] = ColumnUse(
                     self.header.names[found.beside], "unit"
                 )
-            self._proofs[key, own, given, meaning] = found
-        return self._proofs[key, own, given, meaning]  # type: ignore[no-any-return]
+            self._cache[key, own, given, meaning] = found
+        return self._cache[key, own, given, meaning]  # type: ignore[no-any-return]
 
     def decimal_mark(self, column: str) -> DecimalMark | None:
         """As the user says, or else as this column or the rest of the table proves."""
         return (
             self.dialect.decimal
-            or self.proved(("mark", column), lambda: self._proved_mark(column))
-            or self.proved("mark", lambda: self._proved_mark(None))
+            or self.cached(("mark", column), lambda: self._inferred_mark(column))
+            or self.cached("mark", lambda: self._inferred_mark(None))
         )
 
-    def _proved_mark(self, column: str | None) -> DecimalMark | None:
+    def _inferred_mark(self, column: str | None) -> DecimalMark | None:
         found: Counter[DecimalMark] = Counter()
         for row in islice(self.scan(), 5000):
             texts = (
@@ -120,7 +120,7 @@ class Row(TextRow):
         column = self.table.unit(key, own, given, meaning) if own else None
         number, unit = self.written(key, own)
         if number is None or number in self.table.given_codes:
-            self.table.account.leave_out(missing.CODES_LEFT_OUT, self.place)
+            self.table.summary.leave_out(missing.CODES_LEFT_OUT, self.place)
             return None
         if own is None or column is None or isnan(number):
             if unit:
@@ -151,7 +151,7 @@ class Row(TextRow):
             or (own == "deg" and word in words.NO_DIRECTION)
         ):
             return None, None
-        if spoken := _spoken(text, key, own):
+        if spoken := _value_in_words(text, key, own):
             return spoken
         number, unit = text, None
         if (split := _NUMBER_AND_UNIT.fullmatch(text)) and units.is_unit(split[2]):
@@ -169,7 +169,7 @@ class Row(TextRow):
         key = column_key(column)
         if key not in self.table.columns:
             return None
-        return self.table.proved(("time", key), lambda: TimeReader(self.table, key)).read(self)
+        return self.table.cached(("time", key), lambda: TimeReader(self.table, key)).read(self)
 
     def moment(self) -> datetime | None:
         """In UTC, from a `time` column, a `date` column, or columns of their parts."""
@@ -195,7 +195,7 @@ class Row(TextRow):
                 key, cause = explain(error)
                 if key not in codes or kind.model_fields[key].is_required():
                     raise self.error(f"{key} {cause}".strip()) from None
-                self.table.account.leave_out(missing.CODES_LEFT_OUT, self.place)
+                self.table.summary.leave_out(missing.CODES_LEFT_OUT, self.place)
                 codes.remove(key)
                 del values[key]
         for key in codes:
@@ -235,7 +235,7 @@ class Row(TextRow):
             return column.conversion
         beside = cells.to_label(self.cells[column.beside]) if column.beside < len(self.cells) else ""
         try:
-            unit = self.table.proved(("unit", beside, own), lambda: stated_unit("", [beside], own))
+            unit = self.table.cached(("unit", beside, own), lambda: stated_unit("", [beside], own))
         except InputError:
             if column.source != "given":
                 raise
@@ -254,7 +254,7 @@ class Row(TextRow):
             return cells.to_number(text, self.table.decimal_mark(key) or ("point" if usual else None))
 
 
-def _spoken(text: str, key: str, own: str | None) -> tuple[float, str] | None:
+def _value_in_words(text: str, key: str, own: str | None) -> tuple[float, str] | None:
     """A value in everyday words, and its unit."""
     if own == "deg" and key != "angle_deg" and (bearing := words.bearing_deg(text)) is not None:
         return bearing, "deg"
@@ -296,7 +296,7 @@ def read_records(
         refuse_unread_quantities(table)
     if not records:
         raise InputError("no rows under the header", path)
-    for warning in table.account.warnings():
+    for warning in table.summary.warnings():
         warn(warning)
     return records
 
@@ -305,7 +305,7 @@ def refuse_unread_quantities(table: Table) -> None:
     """For a table that is read with no word of its unread columns: a bare "Energy" is not passed over."""
     for key in sorted(table.wanted.checked - table.columns.keys()):
         for index in table.wanted.fitting(key, table.header.names):
-            if table.header.keys[index] not in table.wanted.hoped_for:
+            if table.header.keys[index] not in table.wanted.expected:
                 name, own = table.header.names[index], units.own_unit(key)
                 unit = f", as in '{name} ({units.SYMBOLS[own]})'" if own else ""
                 raise table.header.error(f"column {name!r} may be {key}; name it so, or give its unit{unit}")

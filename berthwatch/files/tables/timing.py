@@ -87,8 +87,8 @@ class TimeReader:
         zone, source = stated[0]
         return (table.usual_zone, source, zone) if isinstance(zone, str) else (zone, source, None)
 
-    def account(self, zone: str, source: str | None) -> None:
-        """Enter the time's main column in the table's account."""
+    def summarise_zone(self, zone: str, source: str | None) -> None:
+        """Enter the time's main column in the table's summary."""
         for part in {"time", "date", "year"} & self.parts.keys() & (self._used or {"time"}):
             self._enter(part, zone, source)
 
@@ -96,7 +96,7 @@ class TimeReader:
         key = self.parts[part]
         meaning = part.replace("_", " ") if self._own else key
         use = ColumnUse(self._table.name(key), meaning, zone=zone, source=source)
-        self._table.account.columns[self._table.columns[key], meaning] = use
+        self._table.summary.columns[self._table.columns[key], meaning] = use
 
     def _find_parts(self) -> dict[str, str]:
         table = self._table
@@ -104,7 +104,7 @@ class TimeReader:
         if f"{DISPLACED}time" in table.columns:
             parts["clock"] = f"{DISPLACED}time"
         for key in table.columns:
-            spare = key not in table.wanted.hoped_for and key not in parts and not key.startswith(IGNORED)
+            spare = key not in table.wanted.expected and key not in parts and not key.startswith(IGNORED)
             text = table.first.label(key) if spare and table.first else ""
             if _HALF_DAY.fullmatch(text):
                 parts.setdefault("half_of_day", key)
@@ -159,14 +159,14 @@ class TimeReader:
         except AmbiguousError:
             if self._order is not None:
                 raise
-            self._order = self._labelled_order(part) or self._proved_order(part)
+            self._order = self._labelled_order(part) or self._inferred_order(part)
             return times.to_time(text, self._order)
 
     def _labelled_order(self, part: str) -> DateOrder | None:
         key = self.parts[part]
         return time_label(self._table.name(key), self._table.header.notes[self._table.columns[key]]).order
 
-    def _proved_order(self, part: str) -> DateOrder | None:
+    def _inferred_order(self, part: str) -> DateOrder | None:
         return times.order_of(row.label(self.parts[part]) for row in self._table.scan())
 
     def _refuse_elapsed(self, part: str, text: str) -> None:
@@ -239,25 +239,25 @@ class TimeReader:
             ("second", 60, not (time.second or time.microsecond)),
             ("millisecond", 1000, not time.microsecond),
         ):
-            if lacking and (text := self._part(row, part) if self._is_share(part, most) else ""):
+            if lacking and (text := self._part(row, part) if self._is_time_part(part, most) else ""):
                 time += timedelta(**{f"{part}s": float(text.replace(",", "."))})
         return time
 
-    def _is_share(self, part: str, most: int) -> bool:
+    def _is_time_part(self, part: str, most: int) -> bool:
         """Whether a column named so is a part of the time, and not a count of its own."""
         if part not in self.parts:
             return False
 
-        def prove() -> bool:
+        def compute() -> bool:
             texts = (row.label(self.parts[part]).replace(",", ".") or "0" for row in self._table.scan())
             return all(re.fullmatch(r"\d{1,3}(\.\d*)?", text) and float(text) < most for text in texts)
 
-        return self._table.proved((part, most), prove)
+        return self._table.cached((part, most), compute)
 
     def _refuse_stray_clock(self, row: TextRow) -> None:
         table = self._table
         for key in table.columns:
-            spare = key not in table.wanted.hoped_for and key not in self.parts.values()
+            spare = key not in table.wanted.expected and key not in self.parts.values()
             if spare and not key.startswith(IGNORED) and ":" in (text := row.label(key)):
                 name = table.name(key)
                 if _BARE_CLOCK.fullmatch(text) or time_key(name) in (STAMP, "time"):
@@ -283,7 +283,7 @@ class TimeReader:
 
     def _enter_zone(self, zone: tzinfo | str, source: str | None) -> None:
         if "zone" not in self._used:
-            self.account(str(zone), source)
+            self.summary(str(zone), source)
             self._used.add("zone")
 
     def _zone_beside(self, named: str) -> tuple[tzinfo | None, str, str | None]:
