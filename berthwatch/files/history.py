@@ -139,6 +139,7 @@ class ColumnMapping:
 
 
 def read_calls(path: Path, site: Site, layout: ColumnMapping) -> list[PastCall]:
+    """The calls in a table, in time order. A repeated row counts once."""
     calls: dict[tuple[str, datetime], PastCall] = {}
     for row, call in _rows(path, site, layout, _CALL_COLUMNS, tuple(Call.model_fields)):
         moment, timed = _time(row)
@@ -177,6 +178,7 @@ def past_berthing(
     flags: list[Flag],
     doubtful: bool,
 ) -> Berthing:
+    """An imported berthing with one impact, from figures that have no intervals."""
     quantities: dict[str, Any] = {name: Quantity(value=value) for name, value in figures if value is not None}
     return Berthing(
         berth=berth.id,

@@ -73,7 +73,7 @@ def read_logger_file(
     if not readings:
         left_out = "".join(f"; left out {reason}: {count:,}" for reason, count in summary.left_out.items())
         raise InputError(f"no readings under the header{left_out}", path)
-    return readings, account
+    return readings, summary
 
 
 def _read_long(table: Table, names: SensorNames, channels: SensorColumns) -> None:
@@ -137,7 +137,7 @@ def _read_wide(table: Table, names: SensorNames, channels: SensorColumns) -> Non
 
 
 def _refuse_misspelt_sensors(table: Table, names: SensorNames, found: bool) -> None:
-    """Where the user has mapped nothing, a column whose name is nearly a sensor's id is refused as misspelt."""
+    """Unless the user has mapped columns, refuse one whose name is nearly a sensor's id."""
     absent = [key for key in names.by_key if key not in table.columns]
     for written, key in zip(table.header.names, table.header.keys, strict=True):
         if key in table.wanted.expected or key in _OWN_COLUMNS or (found and names.aliases):

@@ -79,7 +79,7 @@ def read_recording(
     if len(berths) > 1:
         names = ", ".join(berth.id for berth in berths)
         raise InputError(f"has sensors of several berths ({names}); a recording is of one", file)
-    return Recording(name, berths[0], readings, call), account
+    return Recording(name, berths[0], readings, call), summary
 
 
 def csv_lines(readings: Readings) -> Iterator[str]:
@@ -103,6 +103,7 @@ def csv_lines(readings: Readings) -> Iterator[str]:
 def write_recording(
     folder: Path, readings: Readings, call: Call | None = None, *, packed: bool = False
 ) -> None:
+    """Write `readings.csv` (gzipped if `packed`) and, with a call, `call.toml` into `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / ("readings.csv.gz" if packed else "readings.csv")
     with gzip.GzipFile(path, "wb", mtime=0) if packed else path.open("wb") as file:

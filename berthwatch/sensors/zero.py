@@ -28,7 +28,7 @@ _CHAINAGE_MARGIN_M = 1.0  # a sensor this near a compressed fender counts as at 
 MIN_ECHOES = 8
 MAX_DRIFT_M, MAX_SCATTER_M = 0.05, 0.15
 AWAY_M = 1.0  # a ship this much farther off was not touching, so the fenders were at rest
-# How well a resting pressure is known when it was measured before the arrival, and when only the table gives it.
+# The uncertainty of a resting pressure that was measured before the arrival, or taken from the table.
 MEASURED_REST_KPA, TABLE_REST_KPA = 0.3, 3.0
 DEFLECTION_SENSOR_M = 0.01
 

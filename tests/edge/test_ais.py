@@ -94,7 +94,7 @@ def test_a_real_ferry_comes_alongside(shared, berth):
     assert found[-1].bow_chainage_m == pytest.approx(474 + 8, abs=3)
 
 
-def test_without_her_reference_point_her_size_is_kept_and_her_place_unknown(berth):
+def test_without_a_reference_point_the_size_is_kept_and_the_place_unknown(berth):
     no_antenna = STATIC | {"to_bow": 0, "to_stern": 290, "to_port": 0, "to_starboard": 45}
     [report], _ = decoded(*encode_dict(no_antenna, sentence_type="VDM"))
     call = stays(berth, [CARRIER, report, *approach()])[-1].call
@@ -127,7 +127,7 @@ def test_either_side_to_on_either_side_of_a_jetty(berth, water_side, heading_deg
     assert (call.side_to, call.bow_chainage_m) == (side_to, bow_m)
 
 
-def test_without_a_heading_her_side_and_bow_are_unknown(berth):
+def test_without_a_heading_the_side_and_bow_are_unknown(berth):
     call = stays(berth, [*approach(heading_deg=None), CARRIER])[-1].call
     assert (call.length_m, call.side_to, call.bow_chainage_m) == (290, None, None)
 
@@ -165,7 +165,7 @@ def test_a_boat_that_was_there_first_gives_way(berth):
     assert boat.end_us <= ship.start_us < ship.end_us
 
 
-def test_the_call_lasts_while_she_stays_and_ends_when_she_leaves(berth):
+def test_the_call_lasts_from_arrival_until_the_ship_leaves(berth):
     reports = [CARRIER, *approach(), *[at(250, 30)] * 200, *[at(250, 500, speed_kn=4)] * 3]
     found = stays(berth, reports, period_us=3 * MINUTE_US)
     assert len({stay.start_us for stay in found}) == 1

@@ -45,7 +45,7 @@ def test_rejects_and_a_wrong_baud_rate_go_to_standard_error(berthwatch, tmp_path
     assert "baud rate looks wrong" in done.stderr
 
 
-def test_a_capture_is_decoded_again_with_mended_settings(berthwatch, tmp_path):
+def test_a_capture_is_decoded_again_with_corrected_settings(berthwatch, tmp_path):
     events = [
         PortEvent(NOON_US, "data", b"12"),
         PortEvent(NOON_US + 500_000, "data", b"50\r\n\xff\\\r\n1300\r\n"),

@@ -26,7 +26,7 @@ from tests.fixtures.servers import wait_until
 KELLER_REQUEST, KELLER_ANSWER = bytes.fromhex("01030002000265CB"), bytes.fromhex("0103043F75F07BE3DE")
 
 
-def test_an_unplugged_sensor_holds_up_no_other_and_recovers(tmp_path, cable):
+def test_an_unplugged_sensor_delays_no_other_and_recovers(tmp_path, cable):
     one, two = cable(), cable()
     sensors = sensor("noptel", id="one", port=one.port), sensor("ldm4x", id="two", port=two.port)
     with reading(tmp_path, *sensors) as bench, two.sending(lambda: b"004.996\r\n"):

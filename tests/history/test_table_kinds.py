@@ -33,11 +33,11 @@ def table(tmp_path):
 @pytest.fixture
 def read(table):
     def read(text, columns=None, **read_as):
-        recording, account = read_recording(
+        recording, summary = read_recording(
             table(text), QUAY, None, Dialect.parse(read_as), columns or {}, {}, history=True
         )
         [series] = recording.readings.values()
-        return series, account
+        return series, summary
 
     return read
 
@@ -138,8 +138,8 @@ def test_what_is_not_understood_is_refused_by_name(read, text, named):
     ],
 )
 def test_codes_are_counted_and_true_extremes_kept(read, sensor, kept, codes, read_as):
-    series, account = read(trace(sensor, kept + codes), **read_as)
-    assert (series.value.tolist(), account.left_out["missing-value codes"]) == (kept, len(codes))
+    series, summary = read(trace(sensor, kept + codes), **read_as)
+    assert (series.value.tolist(), summary.left_out["missing-value codes"]) == (kept, len(codes))
 
 
 def test_a_large_file_is_read_as_a_small_one_is(read, monkeypatch):

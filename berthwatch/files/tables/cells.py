@@ -26,6 +26,7 @@ _BY_MARK: dict[DecimalMark, re.Pattern[str]] = {
 
 
 def to_text(cell: Cell) -> str:
+    """The text of a cell, without invisible characters or surrounding space."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, date | time):

@@ -45,7 +45,7 @@ class Header:
         return InputError(cause, self.source.path, self.source.place(self.number))
 
     def absent(self, cause: str) -> InputError:
-        """For a column that is looked for in vain, with what else may be the matter."""
+        """The error for a missing column, with its other possible causes."""
         if any(map(is_figure, self.names[:1])) or sum(map(is_figure, self.names)) > len(self.names) / 2:
             return self.error("there is no header; name the columns in order with --read-as columns=time,…")
         undecoded = any("\ufffd" in name for name in self.names)

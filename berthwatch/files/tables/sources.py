@@ -41,7 +41,7 @@ class TextSource:
         return read_lines(self.path, self.encoding, self.max_bytes, NAME_THE_ENCODING)
 
     def head(self, count: int) -> list[Line]:
-        """The first lines, split one by one, so that a stray quote in a title swallows nothing."""
+        """The first lines, split one by one, so that a stray quote in a title does not join later lines."""
         lines = (line[: csv.field_size_limit()] for line in islice(self.text(), count))
         return [
             (number, [*next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])])
@@ -64,7 +64,7 @@ class TextSource:
 
 @dataclass(frozen=True)
 class SpacedSource(TextSource):
-    """Columns parted by any run of spaces. Such a table has no empty cells."""
+    """Columns separated by any run of spaces. Such a table has no empty cells."""
 
     def head(self, count: int) -> list[Line]:
         return list(islice(self.after(0), count))

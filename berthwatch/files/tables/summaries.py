@@ -1,4 +1,4 @@
-"""Telling rows of totals and averages from rows of data, where a ship may be named "Max" or "Total Star"."""
+"""Separating rows of totals and averages from data, in which a ship may be named "Max" or "Total Star"."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -28,7 +28,7 @@ _DATE = re.compile(
 
 
 def without_summaries(rows: Callable[[], Iterable[Line]]) -> Iterator[tuple[Line, bool]]:
-    """Each row that is not blank, and whether it is a summary. `rows` gives them afresh at each call."""
+    """Each row that is not blank, and whether it is a summary. `rows` gives them from the start at each call."""
     held: list[Line] = []
     figures: set[int] = set()  # the columns that hold figures in the first row of data
     after_gap, last_number = False, None

@@ -1,4 +1,4 @@
-"""An summary of how a table was read, for the person who brought it."""
+"""A summary of how a table was read, for the person who brought it."""
 
 import logging
 from collections import Counter

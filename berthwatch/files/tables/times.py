@@ -38,7 +38,7 @@ _EPOCH = datetime.fromtimestamp(0, UTC)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001  # a spreadsheet's times have no zone
 _NOT_A_TIME = "is not a date or time; write it like 2026-04-05T13:55:00+02:00"
 _NOT_A_DAY = "is not a day of the calendar"
-# Of two readings of a column, one is believed if the other spreads its dates this many times wider.
+# Of two readings of a column, one is chosen if the other spreads its dates this many times wider.
 _WIDER = 20
 
 
@@ -189,7 +189,7 @@ def _day_in_order(parts: tuple[str, ...], order: DateOrder | None) -> date | Non
         raise ValueError(f"{_NOT_A_DAY} when read {order}, like the rest of its column")
     if order or not days:
         return days.get(order) if order else None
-    # The column has the last word, even on a date with one reading: another may contradict it.
+    # The column's order decides, even for an unambiguous date, since another date may contradict it.
     if "year-first" in days:
         raise AmbiguousError(f"may have the year first; say which with --read-as dates={' or '.join(days)}")
     raise AmbiguousError(

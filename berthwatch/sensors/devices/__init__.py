@@ -1,1 +1,1 @@
-"""One file for each make of device. Each lists its `FORMATS`, and is found by being here."""
+"""One file for each make of device. Each lists its `FORMATS`, and is discovered automatically."""
