@@ -28,7 +28,7 @@ _DATE = re.compile(
 
 
 def without_summaries(rows: Callable[[], Iterable[Line]]) -> Iterator[tuple[Line, bool]]:
-    """Each row that is not blank, and whether it is a summary. `rows` gives them from the start at each call."""
+    """Each row that is not blank, and whether it is a summary. Each call of `rows` starts again."""
     held: list[Line] = []
     figures: set[int] = set()  # the columns that hold figures in the first row of data
     after_gap, last_number = False, None
