@@ -283,7 +283,7 @@ class TimeReader:
 
     def _enter_zone(self, zone: tzinfo | str, source: str | None) -> None:
         if "zone" not in self._used:
-            self.summary(str(zone), source)
+            self.summarise_zone(str(zone), source)
             self._used.add("zone")
 
     def _zone_beside(self, named: str) -> tuple[tzinfo | None, str, str | None]:
