@@ -71,20 +71,20 @@ def approach(seed: int) -> Scenario:
 def true_shares(ship: Simulation, until_s: float) -> tuple[float, float]:
     """Of her limits: at the first touch, and at the worst moment."""
     site, berth, motion = ship.scenario.site, ship.scenario.berth, ship.motion
-    terms, watched = ApproachLimits(site, berth, ship.call), motion.time_s <= until_s
+    limits, watched = ApproachLimits(site, berth, ship.call), motion.time_s <= until_s
     angle_deg = berth.limits.angle_deg
     shares = [np.abs(motion.angle_deg[watched]).max() / angle_deg]
     for fender in berth.fenders:
         if motion.hull.setback_m(fender.chainage_m) > 2:  # too far round her bow or stern to be touched
             continue
-        limit_m_s, capacity = terms.limit_m_s(fender), terms.capacity[fender.id]
+        limit_m_s, capacity = limits.limit_m_s(fender), limits.capacity[fender.id]
         gaps_m = motion.distance_m(fender.chainage_m)[watched]
         speeds_m_s = motion.velocity_m_s(fender.chainage_m)[watched]
         shares += [
-            v / terms.zone_m_s(limit_m_s, d) for d, v in zip(gaps_m[::10], speeds_m_s[::10], strict=True)
+            v / limits.zone_m_s(limit_m_s, d) for d, v in zip(gaps_m[::10], speeds_m_s[::10], strict=True)
         ]
         shares.append(
-            capacity.energy_share(speeds_m_s[gaps_m <= terms.final_zone_m(limit_m_s)].max(initial=0))
+            capacity.energy_share(speeds_m_s[gaps_m <= limits.final_zone_m(limit_m_s)].max(initial=0))
         )
         shares.append(-gaps_m.min() / site.type_of(fender).rated_deflection_m)
     if not ship.impacts:
@@ -92,7 +92,7 @@ def true_shares(ship: Simulation, until_s: float) -> tuple[float, float]:
     first = ship.impacts[0]
     if most_kpa := berth.limits.hull_pressure_kpa:
         shares += [(load.hull_pressure_kpa or 0) / most_kpa for load in first.fenders]
-    at_touch = max(first.velocity_m_s / terms.allowed_m_s[first.fender], abs(first.angle_deg) / angle_deg)
+    at_touch = max(first.velocity_m_s / limits.allowed_m_s[first.fender], abs(first.angle_deg) / angle_deg)
     return at_touch, float(max(at_touch, *shares))
 
 

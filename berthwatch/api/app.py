@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 from fastapi.staticfiles import StaticFiles
 
 from berthwatch import __version__
@@ -32,6 +32,7 @@ from berthwatch.api import (
 from berthwatch.api.broadcaster import StateBroadcaster
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
+from berthwatch.dashboards import alert_kinds
 from berthwatch.dashboards.templating import STATIC
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.settings import Settings
@@ -84,10 +85,15 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.broadcaster = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
     for router in ROUTERS:
         app.include_router(router)
+    app.add_api_route(alert_kinds.SCRIPT_PATH, _alert_kinds_script, include_in_schema=False)
     app.mount("/static", StaticFiles(directory=STATIC))
     handle_errors(app)
     protect(app)
     return app
+
+
+async def _alert_kinds_script() -> Response:
+    return Response(alert_kinds.script(), media_type="text/javascript")
 
 
 @asynccontextmanager

@@ -1,41 +1,22 @@
-"""Alarms of the live watch that a berthing's verdict does not repeat, and why the two differ."""
+"""Live alarms that a berthing's verdict does not repeat, and why the two differ."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from berthwatch.dashboards.wording import TERMS, clock, span, with_unit
+from berthwatch.model.alert_kinds import ALERT_KINDS
 from berthwatch.model.live import Alert
 from berthwatch.model.results import LIMITED, Berthing, Limit, Quantity
 from berthwatch.processing.limits import exceeds
 
-# An alarm before contact: the limit that it warns of, and what it judges instead of the measured figure.
-_BEFORE_CONTACT: dict[str, tuple[Limit, str]] = {
-    "approach_speed": (
-        "velocity",
-        "The alarm judged her speed while she was still off the fender; the verdict judges the landing.",
-    ),
-    "approach_angle": (
-        "angle",
-        "The alarm judged her angle while she was still off the fenders; the verdict judges it at the touch.",
-    ),
-    "approach_energy": (
-        "energy",
-        "The alarm was a forecast, with an assumed added mass and one fender taking the whole impact.",
-    ),
-    "ship_lost": (
-        "velocity",
-        "The alarm was raised because the beams had lost her; the verdict judges the landing.",
-    ),
-}
-_AT_CONTACT: dict[str, Limit] = {limit: limit for limit in LIMITED}
-_BETTER_ESTIMATE = "The live watch has only the readings up to that moment; the analysis fits all of them."
+_BETTER_ESTIMATE = "The live tracker has only the readings up to that moment; the analysis fits all of them."
 
 
 class Disagreement(NamedTuple):
     text: str
     unresolved: bool
-    """The analysis does not show that the limit was kept, so the alarm stands."""
+    """The analysis does not show that the limit was kept, so the alarm may be right."""
 
 
 class _Measured(NamedTuple):
@@ -47,22 +28,23 @@ def disagreements(berthing: Berthing, alerts: Iterable[Alert], zone: ZoneInfo) -
     """Oldest first. Of several alarms about one limit and fender with one explanation, the first is given."""
     found: dict[tuple[str, str | None, str], Disagreement] = {}
     for alert in sorted(alerts, key=lambda alert: alert.raised):
-        limit = (
-            _BEFORE_CONTACT[alert.kind][0] if alert.kind in _BEFORE_CONTACT else _AT_CONTACT.get(alert.kind)
-        )
+        limit = ALERT_KINDS[alert.kind].limit
         if alert.level != "alarm" or limit is None or berthing.exceeded(limit):
             continue
         why, unresolved = _explain(berthing, alert, limit, zone)
-        told = f"The live watch alarmed at {clock(alert.raised, zone, '%H:%M:%S')}: “{alert.message}”."
-        ending = " Take the alarm as standing." if unresolved else ""
-        found.setdefault((alert.kind, alert.subject, why), Disagreement(f"{told} {why}{ending}", unresolved))
+        raised = f"A live alarm was raised at {clock(alert.raised, zone, '%H:%M:%S')}: “{alert.message}”."
+        ending = " Treat the alarm as valid." if unresolved else ""
+        found.setdefault(
+            (alert.kind, alert.subject, why), Disagreement(f"{raised} {why}{ending}", unresolved)
+        )
     return list(found.values())
 
 
 def _explain(berthing: Berthing, alert: Alert, limit: Limit, zone: ZoneInfo) -> tuple[str, bool]:
-    """Why they differ, and whether that leaves the alarm standing."""
+    """Why they differ, and whether the alarm is unresolved."""
     name = TERMS[LIMITED[limit]].name.lower()
-    if alert.raised > berthing.end or (alert.raised < berthing.start and alert.kind in _AT_CONTACT):
+    definition = ALERT_KINDS[alert.kind]
+    if alert.raised > berthing.end or (alert.raised < berthing.start and definition.group == "contact"):
         start, end = (clock(time, zone, "%H:%M:%S") for time in (berthing.start, berthing.end))
         return f"The analysis does not cover that time: it runs from {start} to {end}.", True
     measured = _measured(berthing, limit, alert.subject)
@@ -70,17 +52,17 @@ def _explain(berthing: Berthing, alert: Alert, limit: Limit, zone: ZoneInfo) -> 
         return f"The analysis did not measure that {name}.", True
     gives = f"The analysis gives {'an' if name[0] in 'ae' else 'a'} {name} of {_written(limit, measured)}"
     if any(limit in impact.undecided or impact.doubtful for impact in berthing.impacts):
-        return f"{gives}, but its figures are not sure enough to show that the limit was kept.", True
-    if alert.kind in _BEFORE_CONTACT:
-        return f"{gives}, within the limit. {_BEFORE_CONTACT[alert.kind][1]}", False
+        return f"{gives}, but its figures are too uncertain to show that the limit was kept.", True
+    if definition.differs_from_verdict:
+        return f"{gives}, within the limit. {definition.differs_from_verdict}", False
     if alert.allowed is not None and exceeds(limit, measured.figure.value, alert.allowed):
-        cause = "She was judged by other limits: the call, the site file or the method was different."
+        cause = "The analysis used other limits: the call, the site file or the method was different."
         return f"{gives}, which is also past the limit of that alarm. {cause}", True
     return f"{gives}, within the limit. {_BETTER_ESTIMATE}", False
 
 
 def _measured(berthing: Berthing, limit: Limit, subject: str | None) -> _Measured | None:
-    """The greatest at the alarm's fender, or at any if she missed that one. None if one is unknown."""
+    """The greatest at the alarm's fender, or at any if that one was not touched. None if one is unknown."""
     places = [
         (impact, fender)
         for impact in berthing.impacts

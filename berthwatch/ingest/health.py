@@ -1,4 +1,4 @@
-"""Whether a sensor is well, and if not, what a technician should look at."""
+"""A sensor's health as the collector sees it, and for each fault what a technician should check."""
 
 import math
 from collections import Counter, deque
@@ -8,22 +8,24 @@ from typing import Any, NamedTuple
 from berthwatch.ingest.protocol import SensorHealth, SensorState
 from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Sensor
+from berthwatch.model.stuck import COLLECTOR_RULE, LEAST_HISTORY
 from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.transcript import PortEvent
 
-LEAST_PATIENCE_S, MISSED_READINGS = 3.0, 3
+LEAST_SILENCE_S, MISSED_READINGS = 3.0, 3
 GARBLED_SHARE, GARBLED_FRAMES = 0.25, 3
 WINDOW_S = 5.0
 OTHER_SOURCE_S = 60.0  # a second source may be much slower than the first
-STUCK_S, NEVER_MOVED_S = 5.0, 60.0
-STUCK_CHANCE = 1e-8  # that a run of equal values from a noisy sensor is luck
-NOISY_SHARE = 0.25  # of readings that turn back; a ship's steady movement has none
-_MEMORY = 0.02  # the weight of the latest reading in those shares
+NEVER_MOVED_S = 60.0  # a range or a pressure that has never changed is stuck after this time
+NOISY_SHARE = 0.25  # of readings that reverse direction; a ship's steady movement has none
+_SMOOTHING = 0.02  # the weight of the latest reading in the shares of reversals and of changes
+_LONGEST_COUNTED_RUN = 10  # readings; a longer run affects those shares no more
+_LEAST_REPEAT_PROBABILITY = 0.1
 
 
-class Stuckness:
-    """Equal values prove nothing of a coarse gauge at rest, so each sensor is judged by its own noise."""
+class StuckDetector:
+    """Applies the rule of `model.stuck`, with p from the recent share of readings that changed."""
 
     def __init__(self, sensor: Sensor) -> None:
         self._after_s = sensor.stuck_after_s
@@ -31,7 +33,7 @@ class Stuckness:
         self._value = math.nan
         self._since_us = self._latest_us = self._run = self._readings = 0
         self._rising = False
-        self._turns = self._changes = 0.0  # as they stood when this run began
+        self._reversals = self._changes = 0.0  # as they stood when this run began
 
     def take(self, time_us: int, value: float) -> None:
         self._latest_us = time_us
@@ -39,41 +41,42 @@ class Stuckness:
             self._run += 1
             return
         if value == value and self._value == self._value:
-            rising, faded = value > self._value, (1 - _MEMORY) ** min(self._run, 10)
-            self._turns = self._turns * faded + _MEMORY * (rising != self._rising)
-            self._changes = self._changes * faded + _MEMORY
-            self._rising, self._readings = rising, self._readings + min(self._run, 10)
+            rising, decay = value > self._value, (1 - _SMOOTHING) ** min(self._run, _LONGEST_COUNTED_RUN)
+            self._reversals = self._reversals * decay + _SMOOTHING * (rising != self._rising)
+            self._changes = self._changes * decay + _SMOOTHING
+            self._rising, self._readings = rising, self._readings + min(self._run, _LONGEST_COUNTED_RUN)
         self._value, self._since_us, self._run = value, time_us, 1
 
     def finding(self) -> str | None:
+        """What to tell a technician if the sensor is stuck, or else None."""
         still_s = (self._latest_us - self._since_us) / 1e6
-        if not still_s or still_s < self._patience_s():
+        if not (still_s and self._is_stuck(still_s)):
             return None
         return (
             f"reads exactly {self._value:g} all the time. If that stands for no echo, list it under "
             "no_echo; if the sensor is only coarse, set stuck_after_s"
         )
 
-    def _patience_s(self) -> float:
+    def _is_stuck(self, still_s: float) -> bool:
         if self._after_s is not None or not self._must_move:
-            return self._after_s or math.inf
+            return still_s >= (self._after_s or math.inf)
         if not self._readings:
-            return NEVER_MOVED_S
-        weight = 1 - (1 - _MEMORY) ** self._readings
-        chance = max(1 - self._changes / weight, 0.1) ** (self._run - 1)
-        is_noisy = self._readings >= 10 and self._turns / weight > NOISY_SHARE
-        return STUCK_S if is_noisy and chance < STUCK_CHANCE else math.inf
+            return still_s >= NEVER_MOVED_S
+        weight = 1 - (1 - _SMOOTHING) ** self._readings
+        is_noisy = self._readings >= LEAST_HISTORY and self._reversals / weight > NOISY_SHARE
+        probability = max(1 - self._changes / weight, _LEAST_REPEAT_PROBABILITY) if is_noisy else 1.0
+        return COLLECTOR_RULE.is_stuck(self._run - 1, still_s, probability)
 
 
-class _Tally(NamedTuple):
+class _Counts(NamedTuple):
     time_us: int
     readings: int
     sound: int
     rejects: Counter[str]
 
-    def since(self, old: "_Tally") -> "_Tally":
+    def since(self, old: "_Counts") -> "_Counts":
         counts = self.time_us - old.time_us, self.readings - old.readings, self.sound - old.sound
-        return _Tally(*counts, self.rejects - old.rejects)
+        return _Counts(*counts, self.rejects - old.rejects)
 
 
 class SensorHealthMonitor:
@@ -83,12 +86,12 @@ class SensorHealthMonitor:
         self.value: float | None = None
         self.is_open = False
         self._line, self._decoder, self._sensor = line, decoder, sensor
-        self._stuckness = Stuckness(sensor) if sensor else None
+        self._stuck_detector = StuckDetector(sensor) if sensor else None
         self._fault: str | None = None
         self._opened_us, self._data_us, self._reading_us = now_us, 0, 0
         self._readings = 0
         self._gaps_us: deque[int] = deque(maxlen=9)
-        self._tallies = deque([_Tally(now_us, 0, 0, Counter())])
+        self._counts = deque([_Counts(now_us, 0, 0, Counter())])
         self._other_source_us = -math.inf
 
     def note(self, event: PortEvent) -> None:
@@ -103,35 +106,38 @@ class SensorHealthMonitor:
         if self._readings:
             self._gaps_us.append(time_us - self._reading_us)
         self._readings, self._reading_us, self.value = self._readings + 1, time_us, value
-        if self._stuckness and value is not None:
-            self._stuckness.take(time_us, value)
+        if self._stuck_detector and value is not None:
+            self._stuck_detector.take(time_us, value)
 
     def report(self, now_us: int) -> SensorHealth:
-        decoder, patience_s = self._decoder, self._patience_s()
-        now = _Tally(now_us, self._readings, decoder.valid_frames, decoder.rejects.copy())
-        self._tallies.append(now)
-        while len(self._tallies) > 2 and self._tallies[1].time_us < now_us - max(WINDOW_S, patience_s) * 1e6:
-            self._tallies.popleft()
-        recent = now.since(self._tallies[0])
+        """The state now, with the rate of readings and the counts of rejected frames."""
+        decoder, silence_limit_s = self._decoder, self._silence_limit_s()
+        now = _Counts(now_us, self._readings, decoder.valid_frames, decoder.rejects.copy())
+        self._counts.append(now)
+        while (
+            len(self._counts) > 2 and self._counts[1].time_us < now_us - max(WINDOW_S, silence_limit_s) * 1e6
+        ):
+            self._counts.popleft()
+        recent = now.since(self._counts[0])
         if recent.rejects["other_source"]:
             self._other_source_us = now_us
-        state, detail = self._judge(now_us, patience_s, recent)
+        state, detail = self._judge(now_us, silence_limit_s, recent)
         rate_hz = round(recent.readings / max(recent.time_us, 1) * 1e6, 2)
         return SensorHealth(
             state=state, detail=detail and detail[:500], rate_hz=rate_hz, rejects=dict(decoder.rejects)
         )
 
-    def _patience_s(self) -> float:
+    def _silence_limit_s(self) -> float:
         sensor = self._sensor
         if sensor is None:
             return 600.0  # moored ships report every three minutes
         if sensor.register_address is not None:
-            return max(LEAST_PATIENCE_S, MISSED_READINGS * max(1 / sensor.poll_hz, 2 * sensor.timeout_s))
+            return max(LEAST_SILENCE_S, MISSED_READINGS * max(1 / sensor.poll_hz, 2 * sensor.timeout_s))
         if not self._gaps_us:
             return 7.0 if sensor.measures in SHIP_MEASURES else 900.0
-        return max(LEAST_PATIENCE_S, MISSED_READINGS * median(self._gaps_us) / 1e6)
+        return max(LEAST_SILENCE_S, MISSED_READINGS * median(self._gaps_us) / 1e6)
 
-    def _judge(self, now_us: int, patience_s: float, recent: _Tally) -> tuple[SensorState, str | None]:
+    def _judge(self, now_us: int, silence_limit_s: float, recent: _Counts) -> tuple[SensorState, str | None]:
         if self._fault:
             return "unplugged", self._fault
         if now_us < self._other_source_us + OTHER_SOURCE_S * 1e6 and (
@@ -140,17 +146,17 @@ class SensorHealthMonitor:
             return "garbled", question
         if self._has_bytes(now_us) and (garble := self._garble(recent)):
             return "garbled", garble
-        if now_us > max(self._reading_us, self._opened_us) + patience_s * 1e6:
+        if now_us > max(self._reading_us, self._opened_us) + silence_limit_s * 1e6:
             return "silent", self.silence(now_us)
         if self._reading_us < self._opened_us:
             return "starting", None
         if self.value != self.value:
             return "no_echo", "answers, but has no measurement"
-        if self._stuckness and (finding := self._stuckness.finding()):
+        if self._stuck_detector and (finding := self._stuck_detector.finding()):
             return "stuck", finding
         return "ok", None
 
-    def _garble(self, recent: _Tally) -> str | None:
+    def _garble(self, recent: _Counts) -> str | None:
         decoder, line = self._decoder, self._line
         if decoder.baud_looks_wrong and not recent.readings:
             return f"the bytes are not text: the baud rate looks wrong (now {line.baud} {line.framing})"
@@ -167,7 +173,7 @@ class SensorHealthMonitor:
         return f"frames are rejected ({cause.replace('_', ' ')}){sample}; {advice}"
 
     def _has_bytes(self, now_us: int) -> bool:
-        return self._data_us > 0 and now_us < self._data_us + max(WINDOW_S, self._patience_s()) * 1e6
+        return self._data_us > 0 and now_us < self._data_us + max(WINDOW_S, self._silence_limit_s()) * 1e6
 
     def silence(self, now_us: int) -> str:
         """Why there may be no readings."""

@@ -10,6 +10,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
+from berthwatch.model.alert_kinds import AlertKind
 from berthwatch.model.call import Loading, Side
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
@@ -17,31 +18,6 @@ from berthwatch.model.results import Time
 Phase = Literal["unknown", "vacant", "approaching", "contact", "moored", "departing"]
 Level = Literal["normal", "unknown", "caution", "alarm"]
 Health = Literal["ok", "no_echo", "doubtful", "silent", "unplugged", "garbled", "stuck", "out_of_service"]
-AlertKind = Literal[
-    # before contact
-    "approach_speed",
-    "approach_angle",
-    "approach_energy",
-    "ship_lost",
-    # at contact
-    "velocity",
-    "angle",
-    "energy",
-    "deflection",
-    "hull_pressure",
-    "reaction",
-    # while moored
-    "drift_off",
-    "breakaway",
-    "compression",
-    # always
-    "leak",
-    "soft_fender",
-    "sensor",
-    "collector",
-    "clock",
-    "spool",
-]
 
 SEVERITY: dict[Level, int] = {"normal": 0, "unknown": 1, "caution": 2, "alarm": 3}
 

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
+from berthwatch.model.alert_kinds import ALERT_KINDS
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.live import SEVERITY, Alert
 from berthwatch.model.site import Site
@@ -122,7 +123,7 @@ def wording(site: Site, alert: Alert) -> tuple[str, str]:
     """The title and the body of a notice."""
     berth = site.berth(alert.berth)
     label = " (simulated)" if alert.simulated else ""
-    title = f"{alert.level.upper()} at {berth.name or berth.id}{label}: {alert.kind.replace('_', ' ')}"
+    title = f"{alert.level.upper()} at {berth.name or berth.id}{label}: {ALERT_KINDS[alert.kind].title}"
     lines = [
         f"{alert.message}.",
         *([f"Detail: {alert.detail}"] if alert.detail else []),

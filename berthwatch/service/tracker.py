@@ -22,10 +22,10 @@ from berthwatch.store.connection import open_pool
 TICK_S = 0.02
 SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
 STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
-ROLL_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
-HANDOVER_WAIT_S, BRIEFING_WAIT_S = 0.5, 2.0
+MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
+HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
 
-Opening = list[tuple[str, bytes, float]]
+MessageBuffer = list[tuple[str, bytes, float]]
 """The messages that have come for a berth while it is being taken up: kind, payload and time."""
 
 
@@ -37,33 +37,35 @@ async def run(settings: Settings) -> None:
             asyncio.TaskGroup() as tasks,
         ):
             worker = TrackerWorker(settings.site, claims, TrackerRepository(pool))
-            for messenger in worker.messengers.values():
-                tasks.create_task(messenger.run())
-            tasks.create_task(worker.keep_records())
-            tasks.create_task(worker.keep_informed())
+            for notifier in worker.notifiers.values():
+                tasks.create_task(notifier.run())
+            tasks.create_task(worker.store_alerts())
+            tasks.create_task(worker.poll_database())
             await stay_connected(broker, "tracker", worker.session)
 
 
 class TrackerWorker:
-    def __init__(self, site: Site, claims: Claims, clerk: TrackerRepository) -> None:
-        self.messengers = {each.name: Notifier(site, each, self._settle) for each in site.notices}
-        self._site, self._claims, self._clerk = site, claims, clerk
-        self._roll = Membership([berth.id for berth in site.berths])
-        self._stations: dict[str, BerthRunner] = {}
-        self._openings: dict[str, Opening] = {}
-        self._bequests: dict[str, bytes] = {}  # handovers to us; a broker that restarts would not repeat them
+    def __init__(self, site: Site, claims: Claims, repository: TrackerRepository) -> None:
+        self.notifiers = {each.name: Notifier(site, each, self._settle) for each in site.notices}
+        self._site, self._claims, self._repository = site, claims, repository
+        self._membership = Membership([berth.id for berth in site.berths])
+        self._runners: dict[str, BerthRunner] = {}
+        self._buffered: dict[str, MessageBuffer] = {}
+        self._received_handovers: dict[
+            str, bytes
+        ] = {}  # handovers to us; a broker that restarts would not repeat them
         self._unpublished: deque[Alert] = deque()
         self._to_publish = asyncio.Event()
         self._settled: set[str] = set()  # berths whose last handover owes something that has since gone out
         self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:
-        self._openings.clear()
+        self._buffered.clear()
         self._handed.clear()  # a broker that has restarted has forgotten them
         await conn.listen(
-            live.MEMBERSHIP_TOPIC, *(name for berth in self._stations for name in _topics(berth))
+            live.MEMBERSHIP_TOPIC, *(name for berth in self._runners for name in _topics(berth))
         )
-        self._roll.connected(time.monotonic())
+        self._membership.connected(time.monotonic())
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_sending(conn))
             tasks.create_task(self._publish_alerts(conn))
@@ -72,25 +74,30 @@ class TrackerWorker:
                 self._route(await conn.receive())
                 self._send_states(conn)
 
-    async def keep_records(self) -> None:
+    async def store_alerts(self) -> None:
         try:
             while True:
-                await self._clerk.store()
+                await self._repository.store()
                 await asyncio.sleep(STORE_S)
         finally:
-            for berth in self._stations:
-                self._clerk.handovers[berth] = self._handover(berth)
-            await self._clerk.store()
+            for berth in self._runners:
+                self._repository.handovers[berth] = self._handover(berth)
+            await self._repository.store()
 
-    async def keep_informed(self) -> None:
+    async def poll_database(self) -> None:
         while True:
-            touches = {berth: station.touch for berth, station in self._stations.items()}
-            books = [station.watch.book for station in self._stations.values()]
-            held = [alert.id for book in books for alert in book.recent if not alert.acknowledged]
-            for berth, news in (await self._clerk.ask(touches, held)).items():
-                if station := self._stations.get(berth):
-                    with station.guard(time.time()):
-                        station.learn(news, time.time())
+            touches = {berth: runner.touch for berth, runner in self._runners.items()}
+            managers = [runner.monitor.alert_manager for runner in self._runners.values()]
+            held = [
+                alert.id
+                for alert_manager in managers
+                for alert in alert_manager.recent
+                if not alert.acknowledged
+            ]
+            for berth, updates in (await self._repository.ask(touches, held)).items():
+                if runner := self._runners.get(berth):
+                    with runner.guard(time.time()):
+                        runner.apply_updates(updates, time.time())
             await asyncio.sleep(ASK_S)
 
     def _route(self, messages: list[tuple[str, bytes]]) -> None:
@@ -98,14 +105,14 @@ class TrackerWorker:
         for name, payload in messages:
             berth, kind = split_topic(name)
             if name == live.MEMBERSHIP_TOPIC:
-                self._roll.hear(payload, time.monotonic())
-            elif station := self._stations.get(berth):
-                with station.guard(now_s):
-                    station.take(kind, payload, now_s)
-            elif berth in self._openings and kind == "handover":
-                self._bequests[berth] = payload
-            elif berth in self._openings:
-                self._openings[berth].append((kind, payload, now_s))
+                self._membership.receive(payload, time.monotonic())
+            elif runner := self._runners.get(berth):
+                with runner.guard(now_s):
+                    runner.take(kind, payload, now_s)
+            elif berth in self._buffered and kind == "handover":
+                self._received_handovers[berth] = payload
+            elif berth in self._buffered:
+                self._buffered[berth].append((kind, payload, now_s))
 
     async def _keep_sending(self, conn: Connection) -> None:
         while True:
@@ -113,40 +120,40 @@ class TrackerWorker:
             await asyncio.sleep(TICK_S)
 
     def _send_states(self, conn: Connection) -> None:
-        if self._roll.unsure(time.monotonic()):
-            for berth in self._roll.taken & self._stations.keys():  # what we know of them is out of date
+        if self._membership.unsure(time.monotonic()):
+            for berth in self._membership.taken & self._runners.keys():  # what we know of them is out of date
                 self._forget(berth)
             return
-        soonest_s = min(max(SOONEST_S, len(self._stations) / STATES_PER_S), LATEST_S)
+        soonest_s = min(max(SOONEST_S, len(self._runners) / STATES_PER_S), LATEST_S)
         now_s = time.time()
-        for berth, station in self._stations.items():
-            waited_s = abs(now_s - station.looked_s)
-            if waited_s >= (soonest_s if station.heard else LATEST_S) or berth in self._settled:
-                with station.guard(now_s):
-                    self._send_state(conn, berth, station, now_s)
+        for berth, runner in self._runners.items():
+            waited_s = abs(now_s - runner.advanced_s)
+            if waited_s >= (soonest_s if runner.heard else LATEST_S) or berth in self._settled:
+                with runner.guard(now_s):
+                    self._send_state(conn, berth, runner, now_s)
 
-    def _send_state(self, conn: Connection, berth: str, station: BerthRunner, now_s: float) -> None:
+    def _send_state(self, conn: Connection, berth: str, runner: BerthRunner, now_s: float) -> None:
         settled = berth in self._settled
         self._settled.discard(berth)
-        station.look(now_s)
-        changed = self._queue_changes(station)
+        runner.advance(now_s)
+        changed = self._queue_changes(runner)
         # The handover goes first, so whatever anyone has heard of is known to a successor.
-        point = (station.watch.tracker.phase, station.touch, station.instructions)
+        point = (runner.monitor.tracker.phase, runner.touch, runner.instructions)
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
         if changed or settled or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
             self._handed[berth] = (now_s, point)
             self._hand_over(conn, berth)
-        conn.post(live.state_topic(berth), live.encode_state(station.watch.state()))
+        conn.post(live.state_topic(berth), live.encode_state(runner.monitor.state()))
 
-    def _queue_changes(self, station: BerthRunner) -> bool:
+    def _queue_changes(self, runner: BerthRunner) -> bool:
         """Have each new or changed alert stored, published and told. False if there is none."""
-        changes = station.watch.book.take_changes()
-        for alert, news in changes:
-            self._clerk.unstored[alert.id] = alert
+        changes = runner.monitor.alert_manager.take_changes()
+        for alert, notify in changes:
+            self._repository.unstored[alert.id] = alert
             self._unpublished.append(alert)
             self._to_publish.set()
-            for messenger in self.messengers.values() if news else ():
-                messenger.offer(alert)
+            for notifier in self.notifiers.values() if notify else ():
+                notifier.offer(alert)
         return bool(changes)
 
     def _settle(self, alert: Alert) -> None:
@@ -164,75 +171,77 @@ class TrackerWorker:
     async def _share_berths(self, conn: Connection, tasks: asyncio.TaskGroup) -> None:
         while True:
             claimed = self._claims.held if self._claims.confirmed else None
-            watching = {*self._stations, *self._openings}
-            share = self._roll.share(time.monotonic(), claimed, watching)
-            call = MembershipMessage(tracker=self._roll.name, claimed=claimed or frozenset(), watching=share)
-            conn.post(live.MEMBERSHIP_TOPIC, call.model_dump_json().encode())
+            watching = {*self._runners, *self._buffered}
+            share = self._membership.share(time.monotonic(), claimed, watching)
+            message = MembershipMessage(
+                tracker=self._membership.name, claimed=claimed or frozenset(), watching=share
+            )
+            conn.post(live.MEMBERSHIP_TOPIC, message.model_dump_json().encode())
             for berth in watching - share:
                 self._leave(conn, berth)
                 tasks.create_task(conn.unsubscribe([*_topics(berth), live.handover_topic(berth)]))
-            for berth in (self._roll.taken - share) & self._bequests.keys():
-                del self._bequests[berth]
+            for berth in (self._membership.taken - share) & self._received_handovers.keys():
+                del self._received_handovers[berth]
             if new := sorted(share - watching):
-                self._openings.update({berth: [] for berth in new})
-                tasks.create_task(self._take_up(conn, new))
-            await asyncio.sleep(ROLL_S)
+                self._buffered.update({berth: [] for berth in new})
+                tasks.create_task(self._take_over(conn, new))
+            await asyncio.sleep(MEMBERSHIP_S)
 
-    async def _take_up(self, conn: Connection, berths: list[str]) -> None:
-        openings = {berth: self._openings[berth] for berth in berths}
+    async def _take_over(self, conn: Connection, berths: list[str]) -> None:
+        buffers = {berth: self._buffered[berth] for berth in berths}
         handovers = [live.handover_topic(berth) for berth in berths]
         await conn.listen(*handovers, *(name for berth in berths for name in _topics(berth)))
         await asyncio.sleep(HANDOVER_WAIT_S)
         answering = self._claims.confirmed
-        for berth, opening in openings.items():
-            briefing = None
+        for berth, buffer in buffers.items():
+            stored = None
             with suppress(TimeoutError):
-                async with asyncio.timeout(BRIEFING_WAIT_S):
-                    briefing = await self._clerk.brief(berth) if answering else None
-            answering = briefing is not None
-            if self._openings.get(berth) is not opening:
+                async with asyncio.timeout(LOAD_WAIT_S):
+                    stored = await self._repository.load(berth) if answering else None
+            answering = stored is not None
+            if self._buffered.get(berth) is not buffer:
                 continue
-            handover = newest(berth, self._bequests.pop(berth, None), briefing and briefing.handover)
-            memory = handover.memory if handover else None
-            station = BerthRunner(self._site, self._site.berth(berth), time.time(), memory, briefing)
-            for message in self._openings.pop(berth):
-                station.take(*message)
-            self._stations[berth] = station
+            handover = newest(berth, self._received_handovers.pop(berth, None), stored and stored.handover)
+            checkpoint = handover.memory if handover else None
+            runner = BerthRunner(self._site, self._site.berth(berth), time.time(), checkpoint, stored)
+            for message in self._buffered.pop(berth):
+                runner.take(*message)
+            self._runners[berth] = runner
             if handover:
-                self._inherit(handover)
+                self._resume_deliveries(handover)
         await conn.unsubscribe(handovers)
 
     def _leave(self, conn: Connection, berth: str) -> None:
-        if self._openings.pop(berth, None) is not None:
+        if self._buffered.pop(berth, None) is not None:
             return
-        if not self._roll.unsure(time.monotonic()):
+        if not self._membership.unsure(time.monotonic()):
             self._hand_over(conn, berth)
         self._forget(berth)
 
     def _forget(self, berth: str) -> None:
-        del self._stations[berth]
-        for messenger in self.messengers.values():
-            messenger.forget(berth)
+        del self._runners[berth]
+        for notifier in self.notifiers.values():
+            notifier.forget(berth)
 
-    def _inherit(self, handover: Handover) -> None:
+    def _resume_deliveries(self, handover: Handover) -> None:
         for alert in handover.unstored:
-            self._clerk.unstored.setdefault(alert.id, alert)
+            self._repository.unstored.setdefault(alert.id, alert)
         self._unpublished += handover.unpublished
         self._to_publish.set()
         for name, alert in handover.untold:
-            if messenger := self.messengers.get(name):
-                messenger.offer(alert)
+            if notifier := self.notifiers.get(name):
+                notifier.offer(alert)
 
     def _hand_over(self, conn: Connection, berth: str) -> None:
-        handover = self._clerk.handovers[berth] = self._handover(berth)
+        handover = self._repository.handovers[berth] = self._handover(berth)
         conn.post(live.handover_topic(berth), handover.encode(), retain=True)
 
     def _handover(self, berth: str) -> str:
-        self._queue_changes(self._stations[berth])  # else the successor would take them for told
-        untold = [(name, alert) for name, each in self.messengers.items() for alert in each.waiting]
-        unstored = [each for each in self._clerk.unstored.values() if each.berth == berth]
+        self._queue_changes(self._runners[berth])  # else the successor would take them for told
+        untold = [(name, alert) for name, each in self.notifiers.items() for alert in each.waiting]
+        unstored = [each for each in self._repository.unstored.values() if each.berth == berth]
         return Handover(
-            memory=self._stations[berth].watch.remember(),
+            memory=self._runners[berth].watch.checkpoint(),
             unstored=tuple(unstored[-MOST_ALERTS:]),
             unpublished=tuple(each for each in self._unpublished if each.berth == berth)[-MOST_ALERTS:],
             untold=tuple(each for each in untold if each[1].berth == berth)[-MOST_ALERTS:],

@@ -88,12 +88,12 @@ class Quay:
 
     STEP_S = 0.5
 
-    def __init__(self, site, call=CALL, limits=None, start_s=START_S, **watch):
+    def __init__(self, site, call=CALL, limits=None, start_s=START_S, **monitor):
         berth = site.berths[0]
-        settings = {"watch": WatchSettings(**watch), "limits": berth.limits.model_copy(update=limits)}
+        settings = {"watch": WatchSettings(**monitor), "limits": berth.limits.model_copy(update=limits)}
         self.site, self.berth, self.now_s = site, berth.model_copy(update=settings), start_s
-        self.watch = BerthMonitor(site, self.berth, start_s)
-        self.watch.expect(call)
+        self.monitor = BerthMonitor(site, self.berth, start_s)
+        self.monitor.expect(call)
         self.gap_m, self.slope = nan, 0.0  # at C7 or C12, whichever is nearer; the slope is + with the bow in
         self.silent, self.air_kpa, self.changes = set(), {}, []
         self._curves = {fender.id: FenderCurve(site.type_of(fender)) for fender in berth.fenders}
@@ -115,10 +115,10 @@ class Quay:
         """The state at the end."""
         for readings in self.steps(seconds, speed_m_s, to_m_s):
             for name, value in readings.items():
-                self.watch.tracker.read(name, self.now_s, value)
-            self.watch.advance(self.now_s)
-            self.changes += self.watch.book.take_changes()
-        return self.watch.state()
+                self.monitor.tracker.read(name, self.now_s, value)
+            self.monitor.advance(self.now_s)
+            self.changes += self.monitor.alert_manager.take_changes()
+        return self.monitor.state()
 
     def land(self, speed_m_s, deflection_m, angle_deg=0.0):
         """Come in for 40 s, and stop this far into the fenders."""

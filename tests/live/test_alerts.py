@@ -112,7 +112,7 @@ def test_a_limit_passed_at_contact_is_an_alarm_that_waits_to_be_seen(site, kind,
     assert alert.value > alert.allowed or alert.message.endswith("(a gauge can show no more)")
     assert value is None or alert.value == pytest.approx(value, rel=0.05)
     assert quay.told(kind).count("alarm") == 1
-    quay.watch.book.acknowledge(alert.id, "port control", datetime.fromtimestamp(quay.now_s, UTC))
+    quay.monitor.alert_manager.acknowledge(alert.id, "port control", datetime.fromtimestamp(quay.now_s, UTC))
     assert kind not in open_alerts(quay.go(5))
 
 
@@ -200,13 +200,15 @@ def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, s
 def air_alerts(scenario):
     """Each alert about a fender's air in days of readings, by the hour when it was first seen."""
     start_s, found = scenario.start.timestamp(), {}
-    watch, looked_s = BerthMonitor(scenario.site, scenario.berth, start_s), start_s
+    monitor, advanced_s = BerthMonitor(scenario.site, scenario.berth, start_s), start_s
     for time_s, sensor, value in in_order(simulate(scenario).readings):
-        watch.tracker.read(sensor, time_s, value)
-        if time_s >= looked_s + 50:
-            watch.advance(looked_s := time_s)
+        monitor.tracker.read(sensor, time_s, value)
+        if time_s >= advanced_s + 50:
+            monitor.advance(advanced_s := time_s)
             hour = (time_s - start_s) / 3600
-            found = {(a.kind, a.subject): hour for a in watch.book.open if a.kind != "sensor"} | found
+            found = {
+                (a.kind, a.subject): hour for a in monitor.alert_manager.open if a.kind != "sensor"
+            } | found
     return found
 
 

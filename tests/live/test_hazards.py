@@ -173,10 +173,10 @@ def test_a_ship_that_comes_back_after_a_declared_departure_is_an_approach(site):
 @pytest.mark.parametrize("case", ["withdrawn", "lapsed", "not yet due"])
 def test_a_departure_that_does_not_hold_now_leaves_a_breakaway(site, case):
     def declare_for(offset):
-        return lambda watch, now: watch.declare_departure(now + offset, "port control")
+        return lambda monitor, now: monitor.declare_departure(now + offset, "port control")
 
     actions = {
-        "withdrawn": {40.0: declare, 50.0: lambda watch, now: watch.withdraw_departure()},
+        "withdrawn": {40.0: declare, 50.0: lambda monitor, now: monitor.withdraw_departure()},
         "lapsed": {40.0: declare_for(-timedelta(hours=2))},
         "not yet due": {40.0: declare_for(timedelta(minutes=30))},
     }[case]
@@ -198,9 +198,9 @@ def test_an_open_alert_shows_present_figures(site):
 
 
 def test_what_depends_on_a_sensor_out_of_service_is_unknown_until_its_expiry(site):
-    def take_out(watch, now):
+    def take_out(monitor, now):
         until = now + timedelta(seconds=60)
-        watch.take_out_of_service(
+        monitor.take_out_of_service(
             OutOfService(sensor=HIGH, by="technician", reason="Cleaning", since=now, until=until)
         )
 

@@ -36,16 +36,16 @@ def quick_retries(monkeypatch):
 
 @contextmanager
 def telling(site, hooks, *alerts, **keys):
-    messengers = [Notifier(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
-    for messenger in messengers:
+    notifiers = [Notifier(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
+    for notifier in notifiers:
         for each in alerts:
-            messenger.offer(each)
+            notifier.offer(each)
 
     async def run():
-        await asyncio.gather(*(messenger.run() for messenger in messengers))
+        await asyncio.gather(*(notifier.run() for notifier in notifiers))
 
     with running(run()):
-        yield messengers
+        yield notifiers
 
 
 def test_a_notice_says_what_where_and_when_in_the_ports_time(site):
@@ -69,17 +69,17 @@ def test_a_notice_says_what_where_and_when_in_the_ports_time(site):
     ],
 )
 def test_a_receiver_gets_only_what_it_asked_for(site, wishes, keys, wanted):
-    messenger = Notifier(site, Receiver(name="duty", url_variable="DUTY_URL", **wishes))
-    messenger.offer(alert(**keys))
-    assert len(messenger.waiting) == wanted
+    notifier = Notifier(site, Receiver(name="duty", url_variable="DUTY_URL", **wishes))
+    notifier.offer(alert(**keys))
+    assert len(notifier.waiting) == wanted
 
 
 def test_a_refused_notice_is_tried_again_and_the_url_is_never_logged(site, caplog):
     caplog.set_level(logging.DEBUG)
-    with webhook("refuse") as hook, telling(site, [hook], alert(), alert(id="a2")) as (messenger,):
+    with webhook("refuse") as hook, telling(site, [hook], alert(), alert(id="a2")) as (notifier,):
         wait_until(lambda: hook.tries > 3)
         hook.mood = "take"
-        wait_until(lambda: len(hook.notices) > 1 and not messenger.waiting)
+        wait_until(lambda: len(hook.notices) > 1 and not notifier.waiting)
     assert sorted(notice["message"][-2:] for notice in hook.notices) == ["a1", "a2"]
     assert "Receiver duty did not take a notice" in caplog.text
     assert SECRET not in caplog.text

@@ -28,15 +28,15 @@ class Line:
         self.ahead_s, self.reporting, self.faults, self.spool = 0.0, True, {}, None
         self.start(None, StoredState(None, [], CALL, {}))
 
-    def start(self, memory, briefing):
-        self.station = BerthRunner(self.quay.site, self.quay.berth, self.quay.now_s, memory, briefing)
+    def start(self, checkpoint, stored):
+        self.runner = BerthRunner(self.quay.site, self.quay.berth, self.quay.now_s, checkpoint, stored)
 
     def kill(self):
-        handover = Handover(memory=self.station.watch.remember()).model_dump_json()
-        self.station = None
+        handover = Handover(memory=self.runner.monitor.checkpoint()).model_dump_json()
+        self.runner = None
         return newest("quay", handover).memory
 
-    def briefing(self):
+    def stored(self):
         readings = {name: Series(*np.array(rows[-120:]).T) for name, rows in self.stored.items()}
         return StoredState(None, [], CALL, readings)
 
@@ -44,20 +44,20 @@ class Line:
         for readings in self.quay.steps(*motion):
             for name, value in readings.items():
                 self.stored[name].append((self.quay.now_s, value))
-            if self.station:
+            if self.runner:
                 self._send(readings, self.quay.now_s)
-        return self.station and self.station.watch.state()
+        return self.runner and self.runner.monitor.state()
 
     def _send(self, readings, now_s):
         time_us = round((now_s + self.ahead_s) * 1e6)
         if self.reporting:
             sensors = {s.id: self.faults.get(s.id, SensorHealth(state="ok")) for s in self.quay.berth.sensors}
             health = Health(collector="jetty", time_us=time_us, sensors=sensors, spool=self.spool)
-            self.station.take("health", health.encode(), now_s)
+            self.runner.take("health", health.encode(), now_s)
         columns = {name: {"time_us": [time_us], "value": [value]} for name, value in readings.items()}
-        self.station.take("readings", orjson.dumps({"sender": "s", "id": 1, "readings": columns}), now_s)
-        self.station.look(now_s)
-        self.told += [alert for alert, news in self.station.watch.book.take_changes() if news]
+        self.runner.take("readings", orjson.dumps({"sender": "s", "id": 1, "readings": columns}), now_s)
+        self.runner.advance(now_s)
+        self.told += [alert for alert, news in self.runner.monitor.alert_manager.take_changes() if news]
 
 
 @pytest.fixture
@@ -128,13 +128,13 @@ def test_a_malformed_message_changes_nothing(line, kind):
     line.quay.place(9)
     line.go(25, 0.05)
     for payload in (b"", b"\xff", b"[]", b'{"sender": "s", "id": 1, "readings": {"range-C8": 3}}'):
-        line.station.take(kind, payload, line.quay.now_s)
+        line.runner.take(kind, payload, line.quay.now_s)
     assert line.go(1, 0.05).level == "normal"
 
 
 def test_a_fault_in_one_watch_is_logged_once_and_goes_no_further(line, caplog):
     for second in range(3):
-        with line.station.guard(line.quay.now_s + second):
+        with line.runner.guard(line.quay.now_s + second):
             raise KeyError("C11")
     assert caplog.text.count("The watch on ore-east has met a fault") == 1
 
@@ -142,7 +142,7 @@ def test_a_fault_in_one_watch_is_logged_once_and_goes_no_further(line, caplog):
 def test_an_acknowledgement_names_its_user(line):
     line.quay.place(9)
     (alert,) = line.go(30, 0.2).alerts
-    line.station.take("acknowledge", encode_acknowledgement(alert.id, "watch", alert.raised), line.quay.now_s)
+    line.runner.take("acknowledge", encode_acknowledgement(alert.id, "watch", alert.raised), line.quay.now_s)
     state = line.go(1, 0.2)
     assert (state.alerts[0].acknowledged_by, state.level) == ("watch", "alarm")
 
@@ -151,7 +151,7 @@ def test_ais_gives_the_call_while_the_database_cannot(line):
     line.start(None, None)
     now_us = round(line.quay.now_s * 1e6)
     report = CallReport(sender="s", id=2, source="ais", start_us=now_us, issued_us=now_us, call=CALL)
-    line.station.take("calls", report.encode(), line.quay.now_s)
+    line.runner.take("calls", report.encode(), line.quay.now_s)
     assert line.go(1).call.vessel == CALL.vessel
 
 
@@ -162,7 +162,7 @@ def test_what_the_analyst_measures_becomes_an_alert_once(line):
     impact = Impact.model_construct(time=when, fender="C12", exceedances=(excess,))
     berthing = Berthing.model_construct(impacts=(impact,), origin="measured")
     for _ in range(2):
-        line.station.learn(StoredUpdates(None, None, [], [berthing]), line.quay.now_s)
+        line.runner.apply_updates(StoredUpdates(None, None, [], [berthing]), line.quay.now_s)
         line.go(1)
     assert [(alert.kind, alert.value) for alert in line.told] == [("velocity", 0.13)]
 
@@ -171,9 +171,9 @@ def test_what_the_analyst_measures_becomes_an_alert_once(line):
 def test_a_restart_in_mid_approach_picks_up_again_with_the_same_alert(line, with_database, within_s):
     line.quay.place(25)
     (alert,) = line.go(35, 0.2).alerts
-    memory = line.kill()
+    checkpoint = line.kill()
     line.go(6, 0.2)
-    line.start(memory, line.briefing() if with_database else None)
+    line.start(checkpoint, line.stored() if with_database else None)
     state = line.go(within_s, 0.2)
     assert (state.phase, state.level, state.call.vessel) == ("approaching", "alarm", CALL.vessel)
     assert state.bow.velocity_m_s == pytest.approx(0.2, abs=0.005)
@@ -193,10 +193,10 @@ def test_a_hard_touch_is_told_once_wherever_the_takeover_falls(line, killed_afte
     motions = [(42, 0.16), (5, 0.16), (3, 0.16), (8, 0.16, 0), (6, 0, -0.03), (20, -0.03)]
     for number, motion in enumerate(motions):
         if number == killed_after + 1:
-            memory = line.kill()
+            checkpoint = line.kill()
         line.go(*motion)
-        if line.station is None:
-            line.start(memory, line.briefing())
+        if line.runner is None:
+            line.start(checkpoint, line.stored())
     contact = line.go(1).contact
     assert [alert.kind for alert in line.told] == ["approach_speed", "velocity"]
     assert (contact.impacts, contact.level) == (1, "alarm")
@@ -214,13 +214,15 @@ def test_the_trackers_own_clock_may_step_back(line):
 
 def call_roll(rolls, claims, watching, start_s, seconds):
     for now_s in np.arange(start_s, start_s + seconds, 0.25):
-        for roll in rolls:
-            watching[roll] = roll.share(now_s, claims[roll], watching[roll])
+        for membership in rolls:
+            watching[membership] = membership.share(now_s, claims[membership], watching[membership])
             call = MembershipMessage(
-                tracker=roll.name, claimed=claims[roll] or frozenset(), watching=watching[roll]
+                tracker=membership.name,
+                claimed=claims[membership] or frozenset(),
+                watching=watching[membership],
             )
             for other in rolls:
-                other.hear(call.model_dump_json().encode(), now_s)
+                other.receive(call.model_dump_json().encode(), now_s)
 
 
 @pytest.mark.parametrize("answering", [True, False])
@@ -228,8 +230,8 @@ def test_each_berth_has_one_tracker_though_one_loses_the_broker(answering):
     rolls = [Membership("abc") for _ in range(3)]
     watching = dict(zip(rolls, map(frozenset, "abc"), strict=True))
     claims = dict(watching) if answering else dict.fromkeys(rolls)
-    for roll in rolls:
-        roll.connected(0)
+    for membership in rolls:
+        membership.connected(0)
     call_roll(rolls, claims, watching, 0, 5)
     assert [*watching.values()] == [{"a"}, {"b"}, {"c"}]
     call_roll(rolls[:2], claims, watching, 5, LOST_S + 1)
@@ -248,14 +250,14 @@ def moor(line):
 
 
 def departure_order(line, withdraw=False):
-    now = line.station.watch.state().time
+    now = line.runner.monitor.state().time
     return (
         DepartureOrder(time=None if withdraw else now, user="Day watch", as_of=now).model_dump_json().encode()
     )
 
 
 def send(line, order):
-    line.station.take("departure", order, line.quay.now_s)
+    line.runner.take("departure", order, line.quay.now_s)
     return line.go(1).departure
 
 
@@ -285,9 +287,9 @@ def test_a_departure_order_that_comes_late_or_twice_is_ignored(line):
 
 def test_a_declaration_postpones_the_departure_in_her_call(line):
     moor(line)
-    now = line.station.watch.state().time
+    now = line.runner.monitor.state().time
     call = CALL.model_copy(update={"departure": now})
-    line.station.learn(StoredUpdates(line.station.touch, call, [], []), line.quay.now_s)
+    line.runner.apply_updates(StoredUpdates(line.runner.touch, call, [], []), line.quay.now_s)
     assert line.go(1).departure.time == now
     order = DepartureOrder(time=now + timedelta(hours=1), user="Day watch", as_of=now)
     assert send(line, order.model_dump_json().encode()).time == order.time
@@ -298,13 +300,13 @@ def test_a_sensor_is_out_of_service_as_the_database_says_and_through_a_takeover_
     span = OutOfService(
         sensor="pressure-C9", by="Fitter", reason="New hose", since=now, until=now + timedelta(1)
     )
-    line.station.learn(StoredUpdates(None, CALL, [], [], [span]), line.quay.now_s)
+    line.runner.apply_updates(StoredUpdates(None, CALL, [], [], [span]), line.quay.now_s)
     line.quay.silent = {"pressure-C9"}
     line.go(20)
     line.start(line.kill(), None)
     sensor = line.go(60).sensors["pressure-C9"]
     assert (sensor.health, sensor.out_of_service, line.told) == ("out_of_service", span, [])
-    line.station.learn(StoredUpdates(None, CALL, [], [], []), line.quay.now_s)
+    line.runner.apply_updates(StoredUpdates(None, CALL, [], [], []), line.quay.now_s)
     assert open_alerts(line.go(60)) == {"sensor": "caution"}
 
 
@@ -323,7 +325,7 @@ def test_a_late_acknowledgement_of_a_caution_does_not_silence_its_alarm(line):
     (alert,) = line.go(30, 0.2).alerts
     for level, user in (("caution", None), ("alarm", "Day watch")):
         payload = encode_acknowledgement(alert.id, "Day watch", alert.raised, level)
-        line.station.take("acknowledge", payload, line.quay.now_s)
+        line.runner.take("acknowledge", payload, line.quay.now_s)
         assert line.go(1, 0.2).alerts[0].acknowledged_by == user
 
 

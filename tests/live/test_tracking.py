@@ -174,7 +174,7 @@ def test_false_echoes_close_to_her_side_show_no_false_speed(short_m):
         errors_m = np.concatenate([np.zeros(35), short_m, np.zeros(20)])
         for time_s, error_m in zip(np.arange(len(errors_m)) * 2.0, errors_m, strict=True):
             beam.read(time_s, round(20 - 0.11 * time_s - error_m + rng.normal(0, 0.025), 2), 2.0)
-            seen = beam.sighting(time_s + 1, 2.0)
+            seen = beam.estimate(time_s + 1, 2.0)
             assert seen is None or abs(seen.velocity_m_s - 0.11) < 0.02, (seed, time_s)
         assert seen is not None
 
@@ -218,7 +218,7 @@ def test_a_whole_visit_is_followed_with_no_call_or_a_wrong_one(case, seed, bow_m
 def test_she_may_come_back_after_passing_by_the_end_fenders(site):
     quay = Quay(site, None).place(3, angle_deg=0.5)
     quay.go(30, 0.05)
-    quay.watch.tracker.terms.pass_by(quay.berth.fender("C12"))
+    quay.monitor.tracker.limits.pass_by(quay.berth.fender("C12"))
     assert quay.go(60, -0.15).phase == "departing"
     state = quay.go(60, 0.1)
     assert (state.phase, state.forecast.fender) == ("approaching", "C12")

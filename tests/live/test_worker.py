@@ -40,7 +40,7 @@ class Port:
 
     def __init__(self, site, folder, database, broker, stack, **hooks):
         self.database, self.broker, self.silent, self.outbox = database, broker, set(), []
-        self.states, self.heard_s, self.published, self.roll = {}, defaultdict(list), [], {}
+        self.states, self.heard_s, self.published, self.membership = {}, defaultdict(list), [], {}
         self._folder, self._stack, self._start_s = folder, stack, time.time()
         first = site.berths[0]
         sensors = (*first.sensors_of("range"), *first.sensors_of("pressure")[:2])
@@ -79,7 +79,7 @@ class Port:
 
     def wait_for_shares(self, trackers):
         def shared_out():
-            calls = [call for heard_s, call in list(self.roll.values()) if time.time() - heard_s < 2]
+            calls = [call for heard_s, call in list(self.membership.values()) if time.time() - heard_s < 2]
             watched = sorted(berth for call in calls for berth in call.watching)
             return sum(bool(call.watching) for call in calls) == trackers and watched == list(BERTHS)
 
@@ -129,7 +129,7 @@ class Port:
             self.published.append(Alert.model_validate_json(payload))
         else:
             call = MembershipMessage.model_validate_json(payload)
-            self.roll[call.tracker] = time.time(), call
+            self.membership[call.tracker] = time.time(), call
 
     async def _send(self, conn):
         while True:
@@ -239,17 +239,17 @@ def test_tracking_and_alerts_go_on_through_a_database_outage(site, tmp_path_fact
 def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
     quay = Quay(site, start_s=time.time() - 40).place(25)
     (alert,) = quay.go(35, 0.2).alerts
-    berth, handover = quay.berth.id, Handover(memory=quay.watch.remember()).model_dump_json()
+    berth, handover = quay.berth.id, Handover(memory=quay.monitor.checkpoint()).model_dump_json()
 
     async def scenario():
-        claims, clerk, asked = Claims("", "tracker", [berth]), TrackerRepository(None), asyncio.Event()
+        claims, repository, asked = Claims("", "tracker", [berth]), TrackerRepository(None), asyncio.Event()
 
         async def never_answer(_):
             asked.set()
             await asyncio.Event().wait()
 
-        claims.held, claims.confirmed, clerk.brief = frozenset([berth]), True, never_answer
-        worker = TrackerWorker(site, claims, clerk)
+        claims.held, claims.confirmed, repository.brief = frozenset([berth]), True, never_answer
+        worker = TrackerWorker(site, claims, repository)
         async with asyncio.timeout(60), Connection(Broker.parse(broker), "test") as test:
             await test.publish(live.handover_topic(berth), handover, qos=1, retain=True)
             async with Connection(Broker.parse(broker), "first") as conn:

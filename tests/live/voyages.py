@@ -127,35 +127,35 @@ class Voyage:
         return {name: values.tolist() for name, values in readings.items()}
 
     def _play(self, readings):
-        self.watch = BerthMonitor(self.site, self.berth, START_S)
-        self.watch.expect(self.call)
+        self.monitor = BerthMonitor(self.site, self.berth, START_S)
+        self.monitor.expect(self.call)
         for step, time_s in enumerate(self.time_s.tolist()):
             now_s = START_S + time_s
             if time_s == self.takeover_s:
-                memory = Checkpoint.model_validate_json(self.watch.remember().model_dump_json())
-                self.watch = BerthMonitor(self.site, self.berth, now_s)
-                self.watch.recall(memory, now_s)
+                checkpoint = Checkpoint.model_validate_json(self.monitor.checkpoint().model_dump_json())
+                self.monitor = BerthMonitor(self.site, self.berth, now_s)
+                self.monitor.restore(checkpoint, now_s)
             if time_s in self.actions:
-                self.actions[time_s](self.watch, when(time_s))
+                self.actions[time_s](self.monitor, when(time_s))
             for name, values in readings.items():
                 if values[step] != inf:
-                    self.watch.tracker.read(name, now_s, values[step])
-            self.watch.advance(now_s)
-            self.told += [alert for alert, news in self.watch.book.take_changes() if news]
-            self.states.append(self.watch.state())
+                    self.monitor.tracker.read(name, now_s, values[step])
+            self.monitor.advance(now_s)
+            self.told += [alert for alert, news in self.monitor.alert_manager.take_changes() if news]
+            self.states.append(self.monitor.state())
 
 
 def when(time_s):
     return datetime.fromtimestamp(START_S + time_s, UTC)
 
 
-def declare(watch, now):
-    watch.declare_departure(now, "port control")
+def declare(monitor, now):
+    monitor.declare_departure(now, "port control")
 
 
-def acknowledge_all(watch, now):
-    for alert in watch.book.recent:
-        watch.book.acknowledge(alert.id, "port control", now)
+def acknowledge_all(monitor, now):
+    for alert in monitor.alert_manager.recent:
+        monitor.alert_manager.acknowledge(alert.id, "port control", now)
 
 
 def notes(state):

@@ -55,17 +55,17 @@ class Checkpoint(Record):
 
 
 class BerthMonitor:
-    """Give `tracker` the readings in rising time, call `advance`, and take the `state` and the `book`."""
+    """Give `tracker` the readings in rising time, call `advance`, then read `state` and `alert_manager`."""
 
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         self.berth = berth
         self.tracker = Tracker(site, berth, now_s)
-        self.book = AlertManager(berth.id)
-        self._air = LeakDetector(self.tracker.fenders, berth.watch.leak_share)
+        self.alert_manager = AlertManager(berth.id)
+        self._leaks = LeakDetector(self.tracker.fenders, berth.watch.leak_share)
         self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
-        self._closing, self._upkeep = ClosingRules(berth), EquipmentRules(now_s)
+        self._closing, self._equipment = ClosingRules(berth), EquipmentRules(now_s)
         self._now_s, self._slow_s = now_s, now_s - SLOW_STEP_S
-        self._outlook = ApproachAssessment()
+        self._assessment = ApproachAssessment()
         self._slow: tuple[list[Finding], set[Key]] = ([], set())
         self._fender_levels: dict[str, Level] = {}
         self.expect(None)
@@ -75,8 +75,8 @@ class BerthMonitor:
         self.tracker.expect(call and call.model_copy(update={"pilot": None}))
         self.call = call
         self._ship = Ship(**{key.name: getattr(call, key.name) for key in fields(Ship)}) if call else None
-        self.book.vessel = call.vessel if call else None
-        self.book.simulated = self.berth.simulated or bool(call and call.simulated)
+        self.alert_manager.vessel = call.vessel if call else None
+        self.alert_manager.simulated = self.berth.simulated or bool(call and call.simulated)
 
     def declare_departure(self, time: datetime, by: str) -> None:
         """The ship that is here is expected to leave, from this time on."""
@@ -91,7 +91,7 @@ class BerthMonitor:
         return self.tracker.stay.departure(self._now_s)
 
     def take_out_of_service(self, order: OutOfService) -> None:
-        if order.sensor in self.tracker.pulses and order.until.timestamp() > self._now_s:
+        if order.sensor in self.tracker.heartbeats and order.until.timestamp() > self._now_s:
             self.tracker.out_of_service[order.sensor] = order
 
     def return_to_service(self, sensor: str) -> None:
@@ -100,18 +100,18 @@ class BerthMonitor:
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
         """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
         tracker, self._now_s = self.tracker, now_s
-        loss = self.book.standing("ship_lost")
+        loss = self.alert_manager.standing("ship_lost")
         tracker.loss_awaited = loss is not None and not loss.acknowledged
         tracker.advance(now_s)
         self._judge_impact(now_s)
-        self._outlook = self._approach.judge(now_s, tracker)
+        self._assessment = self._approach.judge(now_s, tracker)
         closing = self._closing.judge(now_s, tracker)
         if now_s - self._slow_s >= SLOW_STEP_S:
             self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
         if not catching_up:
             findings, unjudged = self._slow
-            findings = [*closing, *self._outlook.findings, *findings]
-            self.book.review(now_s, findings, {*self._outlook.unjudged, *unjudged})
+            findings = [*closing, *self._assessment.findings, *findings]
+            self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged})
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""
@@ -121,55 +121,57 @@ class BerthMonitor:
                 continue
             for finding in impact.measured_findings(each):
                 lasted_s = 0.0 if finding.kind in ("velocity", "angle") else each.duration_s or 0.0
-                self.book.record(start_s, min(start_s + lasted_s, self._now_s), finding, berthing)
+                self.alert_manager.record(start_s, min(start_s + lasted_s, self._now_s), finding, berthing)
 
-    def remember(self) -> Checkpoint:
+    def checkpoint(self) -> Checkpoint:
         return Checkpoint(
             time_s=self._now_s,
             phase=self.tracker.phase,
-            call=self.tracker.terms.call,
+            call=self.tracker.limits.call,
             contact=self.tracker.contacts.summary,
-            air=self._air.remember(),
-            alerts=self.book.recent,
-            stay=self.tracker.stay.remember(),
-            fixes=self.tracker.reckoning.remember(),
+            air=self._leaks.checkpoint(),
+            alerts=self.alert_manager.recent,
+            stay=self.tracker.stay.checkpoint(),
+            fixes=self.tracker.reckoning.checkpoint(),
             out_of_service=tuple(self.tracker.out_of_service.values()),
         )
 
-    def recall(self, memory: Checkpoint, now_s: float) -> None:
+    def restore(self, checkpoint: Checkpoint, now_s: float) -> None:
         """Take up a predecessor's memory, in place of what was concluded from the readings so far."""
-        self.book = AlertManager(self.berth.id)
-        self.book.merge(memory.alerts, now_s)
-        self._air.recall(memory.air)
-        for order in memory.out_of_service:
+        self.alert_manager = AlertManager(self.berth.id)
+        self.alert_manager.merge(checkpoint.alerts, now_s)
+        self._leaks.restore(checkpoint.air)
+        for order in checkpoint.out_of_service:
             self.take_out_of_service(order)
-        if now_s - memory.time_s > FORGET_SHIP_S:
+        if now_s - checkpoint.time_s > FORGET_SHIP_S:
             self.expect(self.call)
             return
-        self.expect(self.call if memory.phase == "unknown" and not memory.stay.alongside else memory.call)
-        self.tracker.stay.recall(memory.stay)
-        if memory.phase != "unknown":
-            self.tracker.phases.enter(memory.phase, now_s)
-            self.tracker.contacts.summary = memory.contact
-        self.tracker.reckoning.recall(memory.fixes)
+        self.expect(
+            self.call if checkpoint.phase == "unknown" and not checkpoint.stay.alongside else checkpoint.call
+        )
+        self.tracker.stay.restore(checkpoint.stay)
+        if checkpoint.phase != "unknown":
+            self.tracker.phases.enter(checkpoint.phase, now_s)
+            self.tracker.contacts.summary = checkpoint.contact
+        self.tracker.reckoning.restore(checkpoint.fixes)
         self._closing.resume(now_s)
-        if memory.phase == "approaching":
+        if checkpoint.phase == "approaching":
             self.tracker.contacts.expect_unseen()
 
     def state(self) -> LiveState:
-        tracker, outlook, now_s = self.tracker, self._outlook, self._now_s
-        heading, hull = tracker.terms.heading, tracker.hull
+        tracker, assessment, now_s = self.tracker, self._assessment, self._now_s
+        heading, hull = tracker.limits.heading, tracker.hull
         shown = hull if tracker.phase not in ("vacant", "unknown") else None
         whole = shown if shown and shown.whole else None
-        alerts = self.book.open
-        stern, bow = outlook.ends[:: heading or 1] if shown else (End(), End())
+        alerts = self.alert_manager.open
+        stern, bow = assessment.ends[:: heading or 1] if shown else (End(), End())
         doubts = list(notes.doubts(tracker, now_s))
         # An empty berth is a claim too, and needs every beam to bear it out.
         unproven = tracker.blind or (tracker.phase == "vacant" and bool(doubts))
         return LiveState(
             berth=self.berth.id,
             time=datetime.fromtimestamp(now_s, UTC),
-            simulated=self.book.simulated,
+            simulated=self.alert_manager.simulated,
             phase="unknown" if unproven else tracker.phase,
             level=self._level(bool(doubts)),
             call=self._ship,
@@ -179,10 +181,10 @@ class BerthMonitor:
             pose=shown and view.pose(shown),
             angle_deg=whole and round(whole.angle_deg(heading or 1), 3),
             allowed_angle_deg=self.berth.limits.angle_deg,
-            angle_level=outlook.angle_level,
+            angle_level=assessment.angle_level,
             yaw_rate_deg_s=whole and round(whole.yaw_rate_deg_s(heading or 1), 5),
-            allowed_m_s=outlook.allowed_m_s,
-            forecast=outlook.forecast if shown else None,
+            allowed_m_s=assessment.allowed_m_s,
+            forecast=assessment.forecast if shown else None,
             contact=tracker.contacts.summary,
             wind_speed_m_s=view.latest(tracker, "wind_speed"),
             wind_direction_deg=view.latest(tracker, "wind_direction"),
@@ -190,25 +192,25 @@ class BerthMonitor:
             fenders=view.fenders(tracker, self._fender_levels, alerts),
             collectors=view.collectors(tracker, now_s),
             alerts=alerts,
-            unacknowledged=self.book.unacknowledged,
+            unacknowledged=self.alert_manager.unacknowledged,
             lost=view.lost(tracker, now_s),
             departure=self.departure,
             notes=(*doubts, *notes.remarks(tracker, now_s)),
         )
 
     def _level(self, doubted: bool) -> Level:
-        tracker, outlook, alerted = self.tracker, self._outlook, self.book.level
+        tracker, assessment, alerted = self.tracker, self._assessment, self.alert_manager.level
         if tracker.blind or tracker.phase == "unknown":
             return "alarm" if alerted == "alarm" else "unknown"
         if doubted:
             alerted = worst(alerted, "unknown")
         if tracker.phase == "vacant":
             return alerted
-        levels = [end.level for end in outlook.ends]
-        if tracker.terms.lone_beam:  # one end is all that this berth can ever show
-            levels = [max(outlook.ends, key=lambda end: end.distance_m is not None).level]
+        levels = [end.level for end in assessment.ends]
+        if tracker.limits.lone_beam:  # one end is all that this berth can ever show
+            levels = [max(assessment.ends, key=lambda end: end.distance_m is not None).level]
         if self.berth.limits.angle_deg:
-            levels.append(outlook.angle_level)
+            levels.append(assessment.angle_level)
         return worst(alerted, *levels)
 
     def _judge_impact(self, now_s: float) -> None:
@@ -216,28 +218,31 @@ class BerthMonitor:
         found: list[Finding] = []
         if touch := tracker.touch:
             if tracker.reckoned_touch:
-                found += impact.reckoned_findings(tracker.terms, touch, tracker.reckoned_touch)
-            found += impact.touch_findings(tracker.terms, touch)
+                found += impact.reckoned_findings(tracker.limits, touch, tracker.reckoned_touch)
+            found += impact.touch_findings(tracker.limits, touch)
             for finding in found:
-                self.book.record(touch.time_s, touch.time_s, finding)
-        limits, share = tracker.terms.limits, self.berth.watch.caution_share
+                self.alert_manager.record(touch.time_s, touch.time_s, finding)
+        limits, share = tracker.limits.table, self.berth.watch.caution_share
         loads = [finding for each in tracker.loaded for finding in impact.load_findings(limits, share, each)]
         self._fender_levels = {finding.subject or "": finding.level for finding in loads}
         for finding in (loads := [*loads, *impact.reaction_findings(limits, tracker.loaded)]):
-            self.book.record(contacts.spell_s or now_s, now_s, finding)
+            self.alert_manager.record(contacts.compressed_since_s or now_s, now_s, finding)
         if (summary := contacts.summary) and (touch or loads):
             levels: list[Level] = [finding.level for finding in found + loads]
             if summary.impacts > 1 or not touch:
                 levels.append(summary.level)
-            guessed = any(each.strain and not each.strain.sure for each in tracker.loaded)
-            if guessed or (touch and not impact.surely_gentle(tracker.terms, touch)):
+            guessed = any(each.estimate and not each.estimate.sure for each in tracker.loaded)
+            if guessed or (touch and not impact.surely_within_limit(tracker.limits, touch)):
                 levels.append("unknown")
             contacts.summary = replace(summary, level=worst(*levels))
 
     def _judge_slowly(self, now_s: float) -> tuple[list[Finding], set[Key]]:
         tracker = self.tracker
         unjudged: set[Key] = set()
-        self._air.advance(now_s, tracker.working, view.latest(tracker, "temperature"))
-        wind_m_s, broken_away = view.latest(tracker, "wind_speed"), bool(self.book.standing("breakaway"))
+        self._leaks.advance(now_s, tracker.working, view.latest(tracker, "temperature"))
+        wind_m_s, broken_away = (
+            view.latest(tracker, "wind_speed"),
+            bool(self.alert_manager.standing("breakaway")),
+        )
         findings = self._mooring.judge(now_s, tracker, wind_m_s, broken_away, unjudged)
-        return findings + self._upkeep.judge(now_s, tracker, self._air, unjudged), unjudged
+        return findings + self._equipment.judge(now_s, tracker, self._leaks, unjudged), unjudged

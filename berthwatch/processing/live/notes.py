@@ -14,7 +14,7 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
     hull = tracker.hull
     if any(not fix.candidate for fix in tracker.reckoning.unexplained):
         yield Note("ship_lost", "The beams have lost her.")
-    if hull and len(tracker.hers) < 2 and not tracker.terms.lone_beam:
+    if hull and len(tracker.ship_targets) < 2 and not tracker.limits.lone_beam:
         yield Note("one_beam", "Only one beam sees her. Her angle and her other end are unknown.")
     if _moving_off(tracker, now_s):
         yield Note("moving_off", "She is moving off, and no departure is declared.")
@@ -30,14 +30,14 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
 
 def remarks(tracker: Tracker, now_s: float) -> Iterator[Note]:
     """What the watch has stopped believing, and goes on without."""
-    terms, stay = tracker.terms, tracker.stay
-    if terms.set_aside:
-        yield Note("call_set_aside", f"The call is set aside: {terms.set_aside}. The strictest limits apply.")
-    for key in terms.implausible:
+    limits, stay = tracker.limits, tracker.stay
+    if limits.set_aside:
+        yield Note("call_set_aside", f"The call is set aside: {limits.set_aside}. The strictest limits apply.")
+    for key in limits.implausible:
         yield Note(
             "call_implausible", f"The {key.removesuffix('_t')} in her call is impossible, and is ignored."
         )
-    if tracker.phase in WITH_SHIP and terms.speed_allowed_m_s(terms.beside[0].id, 0.0) is None:
+    if tracker.phase in WITH_SHIP and limits.speed_allowed_m_s(limits.beside[0].id, 0.0) is None:
         yield Note("no_limit", "No speed limit is known for her at this berth.")
     if stay.alongside and stay.outdated:
         yield Note(
@@ -60,7 +60,7 @@ def _beam_doubt(tracker: Tracker, name: str, now_s: float) -> Note | None:
         return Note("acquiring", f"Something is in {name} that cannot be judged yet.")
     for each in targets:
         matters = each.distance_m < NEARBY_M or each.velocity_m_s > UNDER_WAY_M_S + 2 * each.velocity_sd_m_s
-        if matters and (each.id not in tracker.hers or tracker.phase not in WITH_SHIP):
+        if matters and (each.id not in tracker.ship_targets or tracker.phase not in WITH_SHIP):
             what = "Something else" if tracker.phase in WITH_SHIP else "Something"
             return Note("other_vessel", f"{what} is in {name}, {max(each.distance_m, 0):.0f} m off.")
     return None

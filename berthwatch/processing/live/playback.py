@@ -25,19 +25,19 @@ def play(
     """
     steps = ceil(every_s / STEP_S)
     step_s = every_s / steps
-    watch, step = None, 0
+    monitor, step = None, 0
     for time_s, sensor, value in in_order(readings):
-        if watch is None:
-            watch, step = BerthMonitor(site, berth, time_s), ceil(time_s / step_s)
-            watch.expect(call)
+        if monitor is None:
+            monitor, step = BerthMonitor(site, berth, time_s), ceil(time_s / step_s)
+            monitor.expect(call)
         last_s = step * step_s + GAP_S
         while (now_s := step * step_s) < time_s:
-            watch.advance(now_s)
-            watch.book.take_changes()
+            monitor.advance(now_s)
+            monitor.alert_manager.take_changes()
             if step % steps == 0:
-                yield watch.state()
+                yield monitor.state()
             step = step + 1 if now_s < last_s else max(step + 1, floor(time_s / step_s))
-        watch.tracker.read(sensor, time_s, value)
+        monitor.tracker.read(sensor, time_s, value)
 
 
 def in_order(readings: Readings) -> Iterator[tuple[float, str, float]]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from math import isfinite
 
+from berthwatch.model.alert_kinds import ALERT_KINDS
 from berthwatch.model.live import (
     Alert,
     CollectorState,
@@ -20,8 +21,6 @@ from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.range_tracker import COAST_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
 
-_OF_THE_FENDER = ("leak", "soft_fender", "compression", "energy", "deflection", "hull_pressure")
-
 
 def pose(hull: HullLine) -> Pose:
     slope = round(hull.slope, 6) if hull.whole else None
@@ -34,35 +33,35 @@ def lost(tracker: Tracker, now_s: float) -> LostShip | None:
     if not closing:
         return None
     fix = min(closing, key=lambda fix: fix.due_s)
-    marks = [mark for mark in fix.reckon(now_s) if mark.velocity_m_s > 0]
-    mark = min(marks, key=lambda mark: mark.distance_m / mark.velocity_m_s)
+    points = [point for point in fix.reckon(now_s) if point.velocity_m_s > 0]
+    point = min(points, key=lambda point: point.distance_m / point.velocity_m_s)
     return LostShip(
         since=datetime.fromtimestamp(fix.time_s, UTC),
-        chainage_m=round(mark.chainage_m, 2),
-        distance_m=round(mark.distance_m, 1),
-        velocity_m_s=round(mark.velocity_m_s, 3),
-        allowed_m_s=tracker.terms.speed_allowed_m_s(mark.fender, mark.distance_m),
-        time_to_contact_s=round(mark.distance_m / mark.velocity_m_s, 1),
+        chainage_m=round(point.chainage_m, 2),
+        distance_m=round(point.distance_m, 1),
+        velocity_m_s=round(point.velocity_m_s, 3),
+        allowed_m_s=tracker.limits.speed_allowed_m_s(point.fender, point.distance_m),
+        time_to_contact_s=round(point.distance_m / point.velocity_m_s, 1),
     )
 
 
 def latest(tracker: Tracker, measures: Measure) -> float | None:
     for name in tracker.by_measure.get(measures, ()):
         if name in tracker.working:
-            return tracker.pulses[name].value
+            return tracker.heartbeats[name].value
     return None
 
 
 def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
     states = {}
-    for name, pulse in tracker.pulses.items():
-        value = pulse.value if name in tracker.working and isfinite(pulse.value) else None
-        fault, seen = tracker.faults[name], tracker.sightings.get(name)
+    for name, heartbeat in tracker.heartbeats.items():
+        value = heartbeat.value if name in tracker.working and isfinite(heartbeat.value) else None
+        fault, seen = tracker.faults[name], tracker.range_estimates.get(name)
         states[name] = SensorState(
-            pulse.sensor.measures,
+            heartbeat.sensor.measures,
             fault[0] if fault else _health(tracker, name, now_s),
             value,
-            datetime.fromtimestamp(pulse.time_s, UTC) if isfinite(pulse.time_s) else None,
+            datetime.fromtimestamp(heartbeat.time_s, UTC) if isfinite(heartbeat.time_s) else None,
             seen and round(seen.distance_m, 3),
             seen and round(seen.velocity_m_s, 4),
             tracker.out_of_service.get(name),
@@ -78,16 +77,16 @@ def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Aler
         if air and air.sensor.id in tracker.working and air.resting_kpa is not None:
             pressures = air.level, round(air.resting_kpa, 1)
         unwatched = any(gauge.sensor.id in tracker.out_of_service for gauge in each.gauges)
-        level = levels.get(name, "normal" if each.strain and not unwatched else "unknown")
+        level = levels.get(name, "normal" if each.estimate and not unwatched else "unknown")
         for alert in alerts:
-            if alert.subject == name and alert.kind in _OF_THE_FENDER:
+            if alert.subject == name and ALERT_KINDS[alert.kind].sets_fender_level:
                 level = worst(level, alert.level)
-        if each.strain is None:
+        if each.estimate is None:
             states[name] = FenderState(level, None, None, None, None, *pressures)
         elif not each.touched:
             states[name] = FenderState(level, 0.0, 0.0, 0.0, 0.0, *pressures)
         else:
-            load, rated = each.strain.load, each.type
+            load, rated = each.estimate.load, each.type
             states[name] = FenderState(
                 level,
                 round(load.deflection_m, 3),
@@ -110,7 +109,7 @@ def collectors(tracker: Tracker, now_s: float) -> dict[str, CollectorState]:
 
 def _health(tracker: Tracker, name: str, now_s: float) -> Health:
     """Of a sensor that is giving readings."""
-    if (beam := tracker.beams.get(name)) is None or name in tracker.sightings:
+    if (beam := tracker.beams.get(name)) is None or name in tracker.range_estimates:
         return "ok"
     if now_s - beam.echo_s > COAST_S:
         return "no_echo"

@@ -38,7 +38,7 @@ class ReadingFeed:
     def health(self, tracker: Tracker, health: Health, now_s: float) -> None:
         clock = self._clocks.setdefault(health.collector, ClockOffset())
         clock.compare(health.time_us / 1e6 - now_s)
-        sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.pulses}
+        sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.heartbeats}
         self._clock_of.update(dict.fromkeys(sensors, clock))
         faults = {
             name: (sensor.state, _printable(sensor.detail))
@@ -58,7 +58,7 @@ class ReadingFeed:
             spool_warning=_printable(spool.warning) if spool else None,
             spool_lost=bool(spool and spool.lost_readings),
         )
-        tracker.hear(health.collector, report)
+        tracker.receive(health.collector, report)
         self._clocks = {name: self._clocks[name] for name in tracker.reports if name in self._clocks}
 
     def readings(self, tracker: Tracker, batch: Batch, now_s: float) -> None:
@@ -66,7 +66,7 @@ class ReadingFeed:
             clock = self._clock_of.get(name)
             correction_s = clock.correction_s if clock else 0.0
             times_us, values = columns["time_us"], columns["value"]
-            quantity = pulse.sensor.quantity if (pulse := tracker.pulses.get(name)) else None
+            quantity = heartbeat.sensor.quantity if (heartbeat := tracker.heartbeats.get(name)) else None
             for row, value in enumerate(values):
                 if quantity and not quantity.plausible(value):
                     continue  # the writer counts it, and tells the sender

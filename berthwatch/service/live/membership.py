@@ -27,45 +27,46 @@ class Membership:
         self.name = secrets.token_hex(8)
         self._berths = berths
         self._others: dict[str, tuple[float, MembershipMessage]] = {}
-        self._listening_s = self._called_s = self._unsure_s = -inf
+        self._listening_s = self._announced_s = self._unsure_s = -inf
 
     @property
     def taken(self) -> frozenset[str]:
         """The berths that others are watching."""
-        return frozenset().union(*(call.watching for _, call in self._others.values()))
+        return frozenset().union(*(message.watching for _, message in self._others.values()))
 
     def unsure(self, now_s: float) -> bool:
         """Whether we were away for so long that others may have taken over, and have yet to hear."""
-        if self._others and now_s - self._called_s > LOST_S:
-            self._unsure_s, self._listening_s, self._called_s = now_s + LISTEN_S, now_s, now_s
+        if self._others and now_s - self._announced_s > LOST_S:
+            self._unsure_s, self._listening_s, self._announced_s = now_s + LISTEN_S, now_s, now_s
         return now_s < self._unsure_s
 
     def connected(self, now_s: float) -> None:
         self._listening_s = now_s
 
-    def hear(self, payload: bytes, now_s: float) -> None:
+    def receive(self, payload: bytes, now_s: float) -> None:
         try:
-            call = MembershipMessage.model_validate_json(payload)
+            message = MembershipMessage.model_validate_json(payload)
         except ValidationError:
             return
-        if call.tracker != self.name:
-            self._others[call.tracker] = (now_s, call)
+        if message.tracker != self.name:
+            self._others[message.tracker] = (now_s, message)
 
     def share(
         self, now_s: float, claimed: frozenset[str] | None, watching: Collection[str]
     ) -> frozenset[str]:
         """`claimed` is None while the database does not answer."""
         self.unsure(now_s)
-        self._called_s = now_s
+        self._announced_s = now_s
         self._others = {name: heard for name, heard in self._others.items() if now_s - heard[0] < LOST_S}
-        others = [call for _, call in self._others.values()]
+        others = [message for _, message in self._others.values()]
         # A berth is given up only to a tracker that has taken it, and has the better right.
         kept = {
             berth
             for berth in watching
             if not any(
-                berth in (call.watching if call.tracker < self.name else call.claimed) for call in others
+                berth in (message.watching if message.tracker < self.name else message.claimed)
+                for message in others
             )
         }
-        orphans = set(self._berths) - self.taken if now_s - self._listening_s >= LISTEN_S else set()
-        return frozenset().union(claimed or (), kept, orphans)
+        unwatched = set(self._berths) - self.taken if now_s - self._listening_s >= LISTEN_S else set()
+        return frozenset().union(claimed or (), kept, unwatched)

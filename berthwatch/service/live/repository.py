@@ -71,16 +71,16 @@ class TrackerRepository:
     ) -> dict[str, StoredUpdates]:
         """`held` has the ids of the unacknowledged alerts that the tracker holds."""
         try:
-            news = await asyncio.to_thread(self._ask, touches, held)
+            updates = await asyncio.to_thread(self._ask, touches, held)
         except psycopg.Error as error:
             self._note(error)
             return {}
         self._note(None)
-        return news
+        return updates
 
-    async def brief(self, berth: str) -> StoredState | None:
+    async def load(self, berth: str) -> StoredState | None:
         try:
-            return await asyncio.to_thread(self._brief, berth)
+            return await asyncio.to_thread(self._load, berth)
         except psycopg.Error as error:
             self._note(error)
             return None
@@ -110,17 +110,17 @@ class TrackerRepository:
             for berth, touch in touches.items():
                 if berth not in known or known[berth][0] != (stamps[berth], touch):
                     berthings = [each.berthing for each in derived_between(conn, berth, since, LATEST)]
-                    news = StoredUpdates(touch, call_at(conn, berth, touch or now), [], berthings)
-                    known[berth] = (stamps[berth], touch), news
+                    updates = StoredUpdates(touch, call_at(conn, berth, touch or now), [], berthings)
+                    known[berth] = (stamps[berth], touch), updates
         self._known = known
         return {
-            berth: news._replace(
+            berth: updates._replace(
                 alerts=[alert for alert in alerts if alert.berth == berth], out_of_service=spans[berth]
             )
-            for berth, (_, news) in known.items()
+            for berth, (_, updates) in known.items()
         }
 
-    def _brief(self, berth: str) -> StoredState:
+    def _load(self, berth: str) -> StoredState:
         now = datetime.now(UTC)
         with self._pool.connection() as conn:
             return StoredState(

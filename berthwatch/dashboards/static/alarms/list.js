@@ -1,10 +1,10 @@
 // The rows of a list of alerts.
 
+import { kindOf } from "../lib/alert-kinds.js";
 import { fill, html, setLevel } from "../lib/dom.js";
 import { capital, dayAndTime, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
 
-const WITH_DETAIL = ["sensor", "collector", "spool"];
 const STORED_WITHIN_MS = 1500;
 
 const rows = new Map();
@@ -46,7 +46,7 @@ function makeRow(alert, berthName, mayAcknowledge) {
     html("div", { class: "answer small" }, alert.acknowledged ? `Acknowledged by ${alert.acknowledged_by}` : button),
   );
   setLevel(row, alert.level);
-  if (!alert.cleared && WITH_DETAIL.includes(alert.kind)) setTimeout(showDetail, STORED_WITHIN_MS, row, alert.id);
+  if (!alert.cleared && kindOf(alert).has_detail) setTimeout(showDetail, STORED_WITHIN_MS, row, alert.id);
   return row;
 }
 

@@ -1,9 +1,10 @@
 // The pilot's screen, for a phone or a display board on the jetty.
 
-import { fill, paced, pageData, part, setGauge, setLevel } from "../lib/dom.js";
+import { kindOf } from "../lib/alert-kinds.js";
+import { fill, throttled, pageData, part, setGauge, setLevel } from "../lib/dom.js";
 import { endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, clock, degrees, metres, minutes, percent, seconds, size, usedUpAt } from "../lib/format.js";
-import { lostLevel, markDoubt, openAlert, showNotes } from "../lib/situation.js";
+import { capital, clock, degrees, metres, minutes, percent, seconds, size, atSpeedAndAngle } from "../lib/format.js";
+import { lostLevel, markNotNormal, showNotes } from "../lib/situation.js";
 import { follow } from "../lib/stream.js";
 import { sound } from "../lib/tones.js";
 import { callOut } from "./callouts.js";
@@ -12,8 +13,6 @@ import { showDeparture } from "./departure.js";
 import { headline } from "./headline.js";
 import { onChange, options, speed, speedUnit } from "./options.js";
 
-const MOVING = ["approach_speed", "approach_energy", "drift_off", "breakaway"];
-
 const { berth } = pageData();
 const screen = document.body;
 
@@ -21,15 +20,15 @@ let state = null;
 let loss = "connecting"; // why there is no state
 let debriefWanted = null; // the pilot's own choice, which holds until the phase changes
 
-const draw = paced(() => {
-  const news = headline(state, loss, endName);
-  const debriefing = Boolean(state?.contact) && (debriefWanted ?? liesQuiet());
-  setLevel(part(screen, "banner"), news.level);
+const draw = throttled(() => {
+  const status = headline(state, loss, endName);
+  const debriefing = Boolean(state?.contact) && (debriefWanted ?? mooredAndStill());
+  setLevel(part(screen, "banner"), status.level);
   screen.classList.toggle("stale", !state);
   part(screen, "approach").hidden = debriefing;
   part(screen, "debrief").hidden = !debriefing;
   part(screen, "switch-view").hidden = !state?.contact;
-  fill(screen, { headline: news.words, detail: news.detail, "switch-view": debriefing ? "Live" : "Debrief" });
+  fill(screen, { headline: status.words, detail: status.detail, "switch-view": debriefing ? "Live" : "Debrief" });
   if (state) {
     // The running clock shows that the screen itself has not frozen.
     fill(screen, { vessel: state.call?.vessel ?? "", clock: clock(seconds(state.time)) });
@@ -41,8 +40,8 @@ const draw = paced(() => {
   else showApproach();
 }, 100);
 
-/** The debrief must not stand in place of figures that matter now. */
-const liesQuiet = () => state.phase === "moored" && !state.lost && !MOVING.some((kind) => openAlert(state, kind));
+/** The debrief must not hide figures that matter now. */
+const mooredAndStill = () => state.phase === "moored" && !state.lost && !state.alerts.some((alert) => kindOf(alert).moving);
 
 /** The pilot faces the quay, so the ends lie the other way round than they do from it. */
 const ends = () => endsFromQuay(berth, state).reverse();
@@ -63,7 +62,7 @@ function showApproach() {
   }
   for (const end of ends()) showEnd(part(approach, end), state?.[end]);
   const lost = showLost(approach);
-  markDoubt(approach, state);
+  markNotNormal(approach, state);
   setLevel(part(approach, "angle-cell"), angle == null ? "unknown" : state.angle_level);
   approach.classList.toggle("no-ship", !shipPresent(state));
   approach.style.setProperty("--angle", Math.max(-6, Math.min(6, angle ?? 0)));
@@ -78,7 +77,7 @@ function showApproach() {
   });
 }
 
-/** A lost ship's figures take the place of ends that have none. Gives her, if they do. */
+/** A lost ship's figures take the place of ends that have none. Returns `state.lost` if they do. */
 function showLost(approach) {
   const lost = ends().every((end) => state?.[end].velocity_m_s == null) ? state?.lost : null;
   const block = part(approach, "lost");
@@ -98,7 +97,7 @@ function lowerLimit() {
 function capacityNote(forecast) {
   if (forecast?.capacity_velocity_m_s == null) return "";
   const { fender, capacity_velocity_m_s, capacity_angle_deg } = forecast;
-  return `${fender} is used up ${usedUpAt(`${speed(capacity_velocity_m_s)} ${speedUnit()}`, capacity_angle_deg)}`;
+  return `Fender ${fender} reaches its rated energy ${atSpeedAndAngle(`${speed(capacity_velocity_m_s)} ${speedUnit()}`, capacity_angle_deg)}`;
 }
 
 function showEnd(block, end) {
@@ -119,9 +118,9 @@ function showFigures(block, end) {
 }
 
 function announce() {
-  const news = headline(state, loss, endName);
-  if (options.tones) sound(news.tone);
-  if (options.voice) callOut(news, state, endName);
+  const status = headline(state, loss, endName);
+  if (options.tones) sound(status.tone);
+  if (options.voice) callOut(status, state, endName);
 }
 
 function onState(latest) {

@@ -13,6 +13,12 @@ import numpy as np
 
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
+from berthwatch.model.stuck import (
+    ANALYSIS_RULE,
+    LEAST_HISTORY,
+    VARYING_REPEAT_PROBABILITY,
+    repeat_probability,
+)
 from berthwatch.processing.analysis.arrays import running_mean, spans
 
 FEWEST_READINGS = 5
@@ -23,20 +29,22 @@ _LONG_STEP_QUANTILE = 0.95
 _BURSTY_SHARE = 0.2  # readings come in bursts if the median step is under this share of a long one,
 _BURST_END_SHARE = 0.5  # and a step over this share ends a burst
 _RETIMING_WIDTH = 15  # readings
-_STUCK_READINGS, _STUCK_S = 8, 10.0
 
 
 def usable(series: Series) -> Series:
     """Retimed, and without "no echo" or the readings of a sensor that has stuck."""
     time_s, valid = _retimed(series.time_s), np.isfinite(series.value)
     time_s, value = time_s[valid], series.value[valid]
-    repeats, alive = np.diff(value) == 0, np.ones(len(value), np.bool_)
-    for first, last in spans(repeats) if repeats.sum() >= _STUCK_READINGS else ():
-        lasting = last - first >= _STUCK_READINGS and time_s[last] - time_s[first] >= _STUCK_S
-        # A coarse sensor repeats itself in any case.
-        if lasting and (last - first == len(repeats) or (first >= 10 and repeats[:first].mean() < 0.4)):
-            alive[first + 1 : last + 1] = False
-    return Series(time_s[alive], value[alive])
+    repeats, kept = np.diff(value) == 0, np.ones(len(value), np.bool_)
+    for first, last in spans(repeats) if repeats.any() else ():
+        run = last - first, time_s[last] - time_s[first]
+        if not ANALYSIS_RULE.is_stuck(*run, VARYING_REPEAT_PROBABILITY):  # spares most runs the mean below
+            continue
+        never_changed = last - first == len(repeats)
+        noisy = first >= LEAST_HISTORY and repeats[:first].mean() < VARYING_REPEAT_PROBABILITY
+        if ANALYSIS_RULE.is_stuck(*run, repeat_probability(varies=never_changed or noisy)):
+            kept[first + 1 : last + 1] = False
+    return Series(time_s[kept], value[kept])
 
 
 def noise_sd(sensor: Sensor, time_s: Floats, value: Floats) -> float:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from berthwatch.model.live import SEVERITY, AlertKind, End, Forecast, Level, worst
+from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
+from berthwatch.model.live import SEVERITY, End, Forecast, Level, worst
 from berthwatch.model.site import Berth
 from berthwatch.processing.live.alerts.manager import Finding
 from berthwatch.processing.live.alerts.threshold import HysteresisThreshold
@@ -11,11 +12,11 @@ from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.reckoning import HullPoint
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, HullEnd, Tracker
 
-KINDS: tuple[AlertKind, ...] = ("approach_speed", "approach_angle", "approach_energy")
+KINDS = tuple(kind for kind, definition in ALERT_KINDS.items() if definition.closing)
 LEAST_CLOSING_M_S = 0.003
 LOOK_AHEAD_S = 30.0  # her turn is carried forward no further than this
 ON_FENDER_M = 0.05
-DOUBT_SD = 2.0
+UNCERTAINTY_SD = 2.0
 
 
 @dataclass
@@ -39,29 +40,29 @@ class ApproachRules:
         )
 
     def judge(self, now_s: float, tracker: Tracker) -> ApproachAssessment:
-        hull, points, outlook = tracker.hull, tracker.ends, ApproachAssessment()
+        hull, points, assessment = tracker.hull, tracker.ends, ApproachAssessment()
         ranging = tracker.stay.ranging(now_s)
-        coming = not ranging and (hull is not None or tracker.phase in WITH_SHIP)
-        if not coming:
-            for grade in (*self._speeds, self._angle, self._energy):
-                grade.rest()
-        judged = coming and tracker.settled
-        if coming and not judged:
-            outlook.unjudged.update(KINDS)
+        may_approach = not ranging and (hull is not None or tracker.phase in WITH_SHIP)
+        if not may_approach:
+            for threshold in (*self._speeds, self._angle, self._energy):
+                threshold.reset()
+        judged = may_approach and tracker.settled
+        if may_approach and not judged:
+            assessment.unjudged.update(KINDS)
         if hull is None or points is None:
-            return outlook
-        low, high = (self._end(now_s, tracker, hull, index, judged, outlook) for index in (0, 1))
-        outlook.allowed_m_s = (low if points[0].distance_m <= points[1].distance_m else high).allowed_m_s
-        outlook.ends = (low, high) if hull.whole else _nearest_to_beam(tracker, hull, low, high)
-        if not coming:
-            outlook.angle_level = "normal" if hull.whole else "unknown"
+            return assessment
+        low, high = (self._end(now_s, tracker, hull, index, judged, assessment) for index in (0, 1))
+        assessment.allowed_m_s = (low if points[0].distance_m <= points[1].distance_m else high).allowed_m_s
+        assessment.ends = (low, high) if hull.whole else _nearest_to_beam(tracker, hull, low, high)
+        if not may_approach:
+            assessment.angle_level = "normal" if hull.whole else "unknown"
         elif tracker.loaded:
-            self._energy.rest()
-            self._angle.rest()
-            outlook.angle_level = "normal" if hull.whole else "unknown"
+            self._energy.reset()
+            self._angle.reset()
+            assessment.angle_level = "normal" if hull.whole else "unknown"
         else:
-            self._foresee(now_s, tracker, hull, min(points, key=_urgency), judged, outlook)
-        return outlook
+            self._forecast(now_s, tracker, hull, min(points, key=_urgency), judged, assessment)
+        return assessment
 
     def _end(
         self,
@@ -70,24 +71,27 @@ class ApproachRules:
         hull: HullLine,
         index: int,
         judged: bool,
-        outlook: ApproachAssessment,
+        assessment: ApproachAssessment,
     ) -> End:
         assert tracker.ends
-        terms, point, grade = tracker.terms, tracker.ends[index], self._speeds[index]
-        allowed_m_s = terms.zone_m_s(terms.limit_m_s(point.fender), point.distance_m)
+        limits, point, threshold = tracker.limits, tracker.ends[index], self._speeds[index]
+        allowed_m_s = limits.zone_m_s(limits.limit_m_s(point.fender), point.distance_m)
         level: Level = "normal" if tracker.stay.ranging(now_s) else "unknown"
         if judged and allowed_m_s:
             # Once this end is on its fender, the touch has been judged and the load matters instead.
             landed = bool(tracker.loaded) and point.distance_m < ON_FENDER_M
             speed_m_s = 0.0 if landed else point.velocity_m_s
             nearer = point.distance_m <= tracker.ends[1 - index].distance_m
-            least_m = 0.0 if nearer and terms.may_be_close(hull) else point.distance_m
-            strictest_m_s = terms.zone_m_s(terms.strictest_m_s[point.fender.id], least_m) or allowed_m_s
-            doubt = DOUBT_SD * point.velocity_sd_m_s / allowed_m_s
-            level = grade.judge(
-                now_s, speed_m_s / allowed_m_s, doubt, wary=speed_m_s / strictest_m_s - doubt / 4
+            least_m = 0.0 if nearer and limits.may_be_close(hull) else point.distance_m
+            strictest_m_s = limits.zone_m_s(limits.strictest_m_s[point.fender.id], least_m) or allowed_m_s
+            uncertainty = UNCERTAINTY_SD * point.velocity_sd_m_s / allowed_m_s
+            level = threshold.judge(
+                now_s,
+                speed_m_s / allowed_m_s,
+                uncertainty,
+                possible_share=speed_m_s / strictest_m_s - uncertainty / 4,
             )
-            _find_speed(outlook, level, point, allowed_m_s, _end_name(tracker, hull, index))
+            _add_speed_finding(assessment, level, point, allowed_m_s, _end_name(tracker, hull, index))
         return End(
             level,
             round(point.chainage_m, 2),
@@ -96,22 +100,22 @@ class ApproachRules:
             allowed_m_s,
         )
 
-    def _foresee(
+    def _forecast(
         self,
         now_s: float,
         tracker: Tracker,
         hull: HullLine,
         point: HullEnd,
         judged: bool,
-        outlook: ApproachAssessment,
+        assessment: ApproachAssessment,
     ) -> None:
-        terms, fender, speed_m_s = tracker.terms, point.fender, point.velocity_m_s
-        capacity, due_s = terms.capacity[fender.id], _due_s(point)
-        outlook.forecast = Forecast(
+        limits, fender, speed_m_s = tracker.limits, point.fender, point.velocity_m_s
+        capacity, due_s = limits.capacity[fender.id], _due_s(point)
+        assessment.forecast = Forecast(
             fender=fender.id,
             time_to_contact_s=None if due_s is None else round(due_s, 1),
             velocity_m_s=round(speed_m_s, 4),
-            allowed_m_s=terms.allowed_m_s[fender.id],
+            allowed_m_s=limits.allowed_m_s[fender.id],
             energy_kj=round(capacity.energy_kj(speed_m_s), 1) if capacity else None,
             energy_share=round(capacity.energy_share(speed_m_s), 3) if capacity else None,
             capacity_velocity_m_s=round(capacity.velocity_m_s, 4) if capacity else None,
@@ -120,63 +124,72 @@ class ApproachRules:
         )
         if not judged:
             return
-        final = due_s is not None and point.distance_m <= terms.final_zone_m(terms.limit_m_s(fender))
-        self._judge_angle(now_s, tracker, hull, due_s if final or terms.may_be_close(hull) else None, outlook)
+        final = due_s is not None and point.distance_m <= limits.final_zone_m(limits.limit_m_s(fender))
+        self._judge_angle(
+            now_s, tracker, hull, due_s if final or limits.may_be_close(hull) else None, assessment
+        )
         if capacity:
             share = capacity.energy_share(speed_m_s) if final else 0.0
-            least = capacity.energy_share(speed_m_s - DOUBT_SD * point.velocity_sd_m_s) if final else 0.0
+            least = (
+                capacity.energy_share(speed_m_s - UNCERTAINTY_SD * point.velocity_sd_m_s) if final else 0.0
+            )
             level = self._energy.judge(now_s, share, share - least)
             if level in ("caution", "alarm"):
                 text = f"At this speed she would use {share:.0%} of the capacity of {fender.id}"
-                figures = round(capacity.energy_kj(speed_m_s)), capacity.rated_energy_kj, "kJ"
-                outlook.findings.append(Finding("approach_energy", fender.id, level, text, *figures))
+                figures = round(capacity.energy_kj(speed_m_s)), capacity.rated_energy_kj
+                assessment.findings.append(Finding("approach_energy", fender.id, level, text, *figures))
 
     def _judge_angle(
-        self, now_s: float, tracker: Tracker, hull: HullLine, due_s: float | None, outlook: ApproachAssessment
+        self,
+        now_s: float,
+        tracker: Tracker,
+        hull: HullLine,
+        due_s: float | None,
+        assessment: ApproachAssessment,
     ) -> None:
         allowed_deg = self._berth.limits.angle_deg
         if allowed_deg is None or not hull.oriented:
-            outlook.angle_level = "normal" if hull.whole else "unknown"
-            outlook.unjudged.add("approach_angle")
+            assessment.angle_level = "normal" if hull.whole else "unknown"
+            assessment.unjudged.add("approach_angle")
             return
         now_deg = abs(hull.angle_deg(1))
         then_deg = abs(hull.angle_deg(1, min(due_s or 0.0, LOOK_AHEAD_S)))
         # She is over the limit for certain only if she both is so now and will be so then.
         sure_deg = min(now_deg, then_deg) if due_s is not None else 0.0
-        wary_deg = max(now_deg, then_deg) if due_s is not None else 0.0
+        possible_deg = max(now_deg, then_deg) if due_s is not None else 0.0
         share = then_deg / allowed_deg if due_s is not None else 0.0
-        doubt = share - sure_deg / allowed_deg
-        if not tracker.terms.true_angle(hull):
-            share = doubt = 0.0
-        level = self._angle.judge(now_s, share, doubt, wary=wary_deg / allowed_deg)
-        outlook.angle_level = "unknown" if level == "normal" and not hull.whole else level
+        uncertainty = share - sure_deg / allowed_deg
+        if not tracker.limits.true_angle(hull):
+            share = uncertainty = 0.0
+        level = self._angle.judge(now_s, share, uncertainty, possible_share=possible_deg / allowed_deg)
+        assessment.angle_level = "unknown" if level == "normal" and not hull.whole else level
         if level in ("caution", "alarm"):
             text = f"She is coming in at {max(now_deg, then_deg):.1f}°; {allowed_deg:g}° is allowed"
-            figures = round(max(now_deg, then_deg), 2), allowed_deg, "deg"
-            outlook.findings.append(Finding("approach_angle", None, level, text, *figures))
+            figures = round(max(now_deg, then_deg), 2), allowed_deg
+            assessment.findings.append(Finding("approach_angle", None, level, text, *figures))
 
 
-def _find_speed(
-    outlook: ApproachAssessment, level: Level, point: HullEnd, allowed_m_s: float, name: str
+def _add_speed_finding(
+    assessment: ApproachAssessment, level: Level, point: HullEnd, allowed_m_s: float, name: str
 ) -> None:
     """Of the two ends, only the graver is told."""
     if level not in ("caution", "alarm") or any(
-        SEVERITY[f.level] >= SEVERITY[level] for f in outlook.findings
+        SEVERITY[f.level] >= SEVERITY[level] for f in assessment.findings
     ):
         return
-    mark = HullPoint(point.chainage_m, point.distance_m, point.velocity_m_s, point.fender.id)
-    outlook.findings[:] = [speed_finding(level, f"{name} is closing", mark, allowed_m_s)]
+    hull_point = HullPoint(point.chainage_m, point.distance_m, point.velocity_m_s, point.fender.id)
+    assessment.findings[:] = [speed_finding(level, f"{name} is closing", hull_point, allowed_m_s)]
 
 
 def speed_finding(
-    level: Literal["caution", "alarm"], what: str, mark: HullPoint, allowed_m_s: float
+    level: Literal["caution", "alarm"], what: str, hull_point: HullPoint, allowed_m_s: float
 ) -> Finding:
     text = (
-        f"{what} at {100 * mark.velocity_m_s:.1f} cm/s, {max(mark.distance_m, 0):.1f} m off; "
+        f"{what} at {100 * hull_point.velocity_m_s:.1f} cm/s, {max(hull_point.distance_m, 0):.1f} m off; "
         f"{100 * allowed_m_s:.3g} cm/s is allowed"
     )
     return Finding(
-        "approach_speed", mark.fender, level, text, round(mark.velocity_m_s, 4), allowed_m_s, "m/s"
+        "approach_speed", hull_point.fender, level, text, round(hull_point.velocity_m_s, 4), allowed_m_s
     )
 
 
@@ -184,14 +197,14 @@ def _end_name(tracker: Tracker, hull: HullLine, index: int) -> str:
     assert tracker.ends
     if not hull.oriented:
         return "She"
-    if tracker.terms.heading is None:
+    if tracker.limits.heading is None:
         return f"Her end at {tracker.ends[index].fender.id}"
-    return "The bow" if (index == 1) == (tracker.terms.heading == 1) else "The stern"
+    return "The bow" if (index == 1) == (tracker.limits.heading == 1) else "The stern"
 
 
 def _nearest_to_beam(tracker: Tracker, hull: HullLine, low: End, high: End) -> tuple[End, End]:
     """What a single beam measures is shown for the end that it is nearer. The other is unknown."""
-    beside = tracker.terms.beside
+    beside = tracker.limits.beside
     at_high = hull.chainage_m > (beside[0].chainage_m + beside[-1].chainage_m) / 2
     end, other = (high, low) if at_high else (low, high)
     seen = replace(end, level=worst(end.level, other.level))

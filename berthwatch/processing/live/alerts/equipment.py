@@ -17,9 +17,9 @@ class EquipmentRules:
         self._started_s = now_s
         self._faulty_s: dict[str, float] = {}
 
-    def judge(self, now_s: float, tracker: Tracker, air: LeakDetector, unjudged: set[Key]) -> list[Finding]:
+    def judge(self, now_s: float, tracker: Tracker, leaks: LeakDetector, unjudged: set[Key]) -> list[Finding]:
         return [
-            *_air(now_s, tracker, air, unjudged),
+            *_air_losses(now_s, tracker, leaks, unjudged),
             *self._collectors(now_s, tracker, unjudged),
             *self._sensors(now_s, tracker, unjudged),
         ]
@@ -61,19 +61,19 @@ class EquipmentRules:
             return
         for sensor, (health, detail) in faults.items():
             text = f"Sensor {sensor} {'gives no value' if health == 'no_echo' else f'is {health}'}"
-            grave = urgent and sensor in tracker.beams
-            yield Finding("sensor", sensor, "alarm" if grave else "caution", text, detail=detail)
+            critical = urgent and sensor in tracker.beams
+            yield Finding("sensor", sensor, "alarm" if critical else "caution", text, detail=detail)
 
     def _lasting_faults(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> dict[str, Fault]:
         faults = {}
-        for name, pulse in tracker.pulses.items():
-            if (fault := pulse.fault(now_s)) is None or name in tracker.out_of_service:
+        for name, heartbeat in tracker.heartbeats.items():
+            if (fault := heartbeat.fault(now_s)) is None or name in tracker.out_of_service:
                 self._faulty_s.pop(name, None)
                 continue
             unjudged.add(("sensor", name))
             # A sensor not yet heard is given time to start, unless its collector says what is wrong.
-            excused = pulse.time_s < self._started_s - STARTING_S and fault == ("silent", None)
-            wait_s = max(STARTING_S, 3 * pulse.period_s) if excused else FAULT_S
+            starting = heartbeat.time_s < self._started_s - STARTING_S and fault == ("silent", None)
+            wait_s = max(STARTING_S, 3 * heartbeat.period_s) if starting else FAULT_S
             if now_s - self._faulty_s.setdefault(name, now_s) >= wait_s:
                 faults[name] = fault
         return faults
@@ -88,23 +88,23 @@ def _nothing_arrives(now_s: float, tracker: Tracker) -> bool:
     )
 
 
-def _air(now_s: float, tracker: Tracker, air: LeakDetector, unjudged: set[Key]) -> Iterator[Finding]:
+def _air_losses(now_s: float, tracker: Tracker, leaks: LeakDetector, unjudged: set[Key]) -> Iterator[Finding]:
     for each in tracker.fenders:
         name = each.fender.id
-        if not air.judged(name, now_s):
+        if not leaks.judged(name, now_s):
             unjudged.update({("leak", name), ("soft_fender", name)})
-        elif loss := air.losses.get(name):
+        elif loss := leaks.losses.get(name):
             now_kpa, due_kpa = round(loss.resting_kpa, 1), round(loss.expected_kpa, 1)
             if loss.kind == "leak":
                 text = f"{name} is losing air: it rests at {now_kpa:.0f} kPa, where {due_kpa:.0f} kPa is due"
             else:
                 text = f"{name} was left soft: it rests at {now_kpa:.0f} kPa, and at {due_kpa:.0f} kPa before"
             slack = now_kpa < SLACK_SHARE * due_kpa
-            yield Finding(loss.kind, name, "alarm" if slack else "caution", text, now_kpa, due_kpa, "kPa")
+            yield Finding(loss.kind, name, "alarm" if slack else "caution", text, now_kpa, due_kpa)
 
 
 def _clock(name: str, error_s: float, effect: str) -> Finding:
     text = (
         f"The clock of {name} is {span_in_words(abs(error_s))} {'fast' if error_s > 0 else 'slow'}, {effect}"
     )
-    return Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S, "s")
+    return Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from berthwatch.model.live import AlertKind
+from berthwatch.model.alert_kinds import AlertKind
 from berthwatch.model.results import Impact
 from berthwatch.processing.limits import LimitTable
 from berthwatch.processing.live.alerts.manager import Finding
@@ -14,51 +14,53 @@ from berthwatch.processing.live.tracking.reckoning import HullPoint
 
 ONE_END_TIMES = 1.5  # with one beam of several on her, her turn may hide so much of the speed at the fender
 
-_WORDS: dict[AlertKind, tuple[str, str]] = {
-    "velocity": ("She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed", "m/s"),
-    "angle": ("She touched at {value:.2f}°; {allowed:g}° is allowed", "deg"),
-    "energy": ("{fender} took {value:,.0f} kJ; the rating is {allowed:,.0f} kJ", "kJ"),
-    "deflection": ("{fender} was compressed {value:.2f} m; the rating is {allowed:.2f} m", "m"),
-    "hull_pressure": ("{fender} bore on her hull at {value:.0f} kPa; {allowed:g} kPa is allowed", "kPa"),
-    "reaction": ("The fenders bore {value:,.0f} kN together; {allowed:,.0f} kN is allowed", "kN"),
+_MESSAGES: dict[AlertKind, str] = {
+    "velocity": "She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed",
+    "angle": "She touched at {value:.2f}°; {allowed:g}° is allowed",
+    "energy": "{fender} took {value:,.0f} kJ; the rating is {allowed:,.0f} kJ",
+    "deflection": "{fender} was compressed {value:.2f} m; the rating is {allowed:.2f} m",
+    "hull_pressure": "{fender} bore on her hull at {value:.0f} kPa; {allowed:g} kPa is allowed",
+    "reaction": "The fenders bore {value:,.0f} kN together; {allowed:,.0f} kN is allowed",
 }
 
 
-def touch_findings(terms: ApproachLimits, touch: Touch) -> Iterator[Finding]:
+def touch_findings(limits: ApproachLimits, touch: Touch) -> Iterator[Finding]:
     """A figure past its limit by less than its own doubt is a caution, until the analyst has spoken."""
     if (hull := touch.hull) is None:
         return
-    fender, sure = touch.fender, terms.true_angle(hull)
-    speed_m_s, allowed_m_s = hull.closing_m_s(fender.chainage_m), terms.allowed_m_s[fender.id]
+    fender, sure = touch.fender, limits.true_angle(hull)
+    speed_m_s, allowed_m_s = hull.closing_m_s(fender.chainage_m), limits.allowed_m_s[fender.id]
     if allowed_m_s and speed_m_s > allowed_m_s:
         least_m_s = speed_m_s - 2 * hull.closing_sd_m_s(fender.chainage_m)
-        times = 1.0 if hull.whole or terms.lone_beam else ONE_END_TIMES
+        times = 1.0 if hull.whole or limits.lone_beam else ONE_END_TIMES
         yield _finding("velocity", fender.id, speed_m_s, allowed_m_s, least_m_s > times * allowed_m_s)
-    angle_deg, allowed_deg = abs(hull.angle_deg(1)), terms.limits.angle_deg
+    angle_deg, allowed_deg = abs(hull.angle_deg(1)), limits.table.angle_deg
     if allowed_deg and angle_deg > allowed_deg:
         yield _finding("angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > 1.01 * allowed_deg)
 
 
-def reckoned_findings(terms: ApproachLimits, touch: Touch, reckoned: HullPoint) -> Iterator[Finding]:
+def reckoned_findings(limits: ApproachLimits, touch: Touch, reckoned: HullPoint) -> Iterator[Finding]:
     """She was lost when she touched, so the speed at which she was last seen is all that is known."""
-    allowed_m_s = terms.allowed_m_s[touch.fender.id]
+    allowed_m_s = limits.allowed_m_s[touch.fender.id]
     if allowed_m_s and reckoned.velocity_m_s > allowed_m_s:
         finding = _finding("velocity", touch.fender.id, reckoned.velocity_m_s, allowed_m_s, sure=True)
         yield finding._replace(message=f"{finding.message} (by dead reckoning)")
 
 
-def surely_gentle(terms: ApproachLimits, touch: Touch) -> bool:
+def surely_within_limit(limits: ApproachLimits, touch: Touch) -> bool:
     """Whether her speed at the touch is known to have been within its limit."""
-    hull, x, allowed_m_s = touch.hull, touch.fender.chainage_m, terms.allowed_m_s[touch.fender.id]
+    hull, x, allowed_m_s = touch.hull, touch.fender.chainage_m, limits.allowed_m_s[touch.fender.id]
     if not (hull and hull.whole and allowed_m_s):
         return False
     return hull.closing_m_s(x) + 2 * hull.closing_sd_m_s(x) <= allowed_m_s
 
 
-def load_findings(limits: LimitTable, caution_share: float, watch: FenderTracker) -> Iterator[Finding]:
-    if watch.strain is None:
+def load_findings(
+    limits: LimitTable, caution_share: float, fender_tracker: FenderTracker
+) -> Iterator[Finding]:
+    if fender_tracker.estimate is None:
         return
-    (load, sure), name, rated = watch.strain, watch.fender.id, watch.type
+    (load, sure), name, rated = fender_tracker.estimate, fender_tracker.fender.id, fender_tracker.type
     if limits.exceeded_by("deflection", load.deflection_m, name) or limits.exceeded_by(
         "energy", load.energy_kj, name
     ):
@@ -77,9 +79,9 @@ def load_findings(limits: LimitTable, caution_share: float, watch: FenderTracker
 
 def reaction_findings(limits: LimitTable, loaded: list[FenderTracker]) -> Iterator[Finding]:
     if allowed_kn := limits.reaction_kn:
-        strains = [each.strain for each in loaded if each.strain]
-        if (total_kn := sum(strain.load.force_kn for strain in strains)) > allowed_kn:
-            sure_kn = sum(strain.load.force_kn for strain in strains if strain.sure)
+        estimates = [each.estimate for each in loaded if each.estimate]
+        if (total_kn := sum(estimate.load.force_kn for estimate in estimates)) > allowed_kn:
+            sure_kn = sum(estimate.load.force_kn for estimate in estimates if estimate.sure)
             yield _finding("reaction", None, total_kn, allowed_kn, sure_kn > allowed_kn)
 
 
@@ -92,9 +94,8 @@ def measured_findings(impact: Impact) -> Iterator[Finding]:
 
 
 def _finding(kind: AlertKind, fender: str | None, value: float, allowed: float, sure: bool) -> Finding:
-    words, unit = _WORDS[kind]
-    text = words.format(
+    text = _MESSAGES[kind].format(
         fender=fender or "a fender", value=value, allowed=allowed, cm=100 * value, allowed_cm=100 * allowed
     )
     level: Literal["caution", "alarm"] = "alarm" if sure else "caution"
-    return Finding(kind, fender, level, text, round(value, 4), round(allowed, 4), unit)
+    return Finding(kind, fender, level, text, round(value, 4), round(allowed, 4))

@@ -10,19 +10,11 @@ from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
-from berthwatch.model.live import SEVERITY, Alert, AlertKind, Level, worst
+from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
+from berthwatch.model.live import SEVERITY, Alert, Level, worst
 from berthwatch.model.results import Berthing
 
-EVENTS: frozenset[AlertKind] = frozenset(
-    {"velocity", "angle", "energy", "deflection", "hull_pressure", "reaction"}
-)
-LATCHED: frozenset[AlertKind] = frozenset({"breakaway"})
-EQUIPMENT: frozenset[AlertKind] = frozenset({"sensor", "collector", "clock", "spool"})
-LOWER_IS_WORSE: frozenset[AlertKind] = frozenset({"leak", "soft_fender"})
-# Any fender may be the one concerned from moment to moment, and it is still the same alert.
-ONE_A_BERTH = EVENTS | {"approach_speed", "approach_angle", "approach_energy", "drift_off"}
-
-EASE_S = 2.0  # a condition keeps its level for this long, in which another rule may take it up
+HOLD_LEVEL_S = 2.0  # a condition keeps its level for this long, in which another rule may take it up
 CLEAR_S = 10.0  # a condition must be gone for this long,
 CHATTERING_CLEAR_S = 60.0  # or this long if it has come back before
 CHATTER_S = 600.0  # an equipment fault that comes back so soon is the same alert
@@ -41,13 +33,12 @@ class Finding(NamedTuple):
     message: str
     value: float | None = None
     allowed: float | None = None
-    unit: str | None = None
     detail: str | None = None
 
 
 class Change(NamedTuple):
     alert: Alert
-    news: bool  # it has just been raised or made graver, so people are to be told
+    notify: bool  # it has just been raised or made graver, so people are to be told
 
 
 class _Condition(NamedTuple):
@@ -109,21 +100,21 @@ class AlertManager:
     def review(self, now_s: float, findings: Iterable[Finding], unknown: Collection[AlertKind | Key]) -> None:
         """All the conditions that hold now. Those that cannot be judged stay as they are."""
         self._reviewed_s = now_s
-        gravest = {_key(finding): finding for finding in sorted(findings, key=_gravity)}
-        for key, finding in gravest.items():
-            self._hold(now_s, finding)
+        most_severe = {_key(finding): finding for finding in sorted(findings, key=_severity)}
+        for key, finding in most_severe.items():
+            self._apply(now_s, finding)
             self._conditions[key] = _Condition(finding.level, now_s, now_s, finding)
         for key, alert in list(self._open.items()):
-            if alert.kind in EVENTS or key in gravest:
+            if _lifecycle(alert) == "event" or key in most_severe:
                 continue
             condition = self._conditions.setdefault(key, _Condition(alert.level, now_s, now_s))
             if key in unknown or alert.kind in unknown:
                 self._conditions[key] = condition._replace(held_s=now_s)
-            elif alert.kind in LATCHED and not alert.acknowledged:
+            elif _lifecycle(alert) == "latched" and not alert.acknowledged:
                 continue
             elif now_s - condition.held_s >= (CHATTERING_CLEAR_S if alert.repeats else CLEAR_S):
                 self._clear(alert, now_s)
-            elif now_s - condition.held_s >= EASE_S:
+            elif now_s - condition.held_s >= HOLD_LEVEL_S:
                 self._conditions[key] = condition._replace(level="normal")
 
     def record(self, start_s: float, end_s: float, finding: Finding, past: Berthing | None = None) -> None:
@@ -131,7 +122,7 @@ class AlertManager:
 
         A `past` berthing may be of another ship than the one here now.
         """
-        if any(_tells(old, finding, start_s, end_s) for old in self._cleared.values()):
+        if any(_covers(old, finding, start_s, end_s) for old in self._cleared.values()):
             return
         alert = self._open.get(_key(finding))
         if alert and start_s - alert.raised.timestamp() > SAME_BERTHING_S:
@@ -140,17 +131,17 @@ class AlertManager:
         if alert is None:
             self._raise(end_s, finding, past)
         elif SEVERITY[finding.level] > SEVERITY[alert.level]:
-            self._aggravate(alert, finding)
+            self._escalate(alert, finding)
         elif finding.level == alert.level and _share(finding) > 1.01 * _share(alert):
-            self._put(alert.model_copy(update=finding._asdict()))
+            self._change(alert.model_copy(update=finding._asdict()))
 
     def acknowledge(self, alert_id: str, user: str, time: datetime) -> None:
         still_open = (alert for alert in self._open.values() if alert.id == alert_id)
         alert = next(still_open, self._cleared.get(alert_id))
         if alert is None or alert.acknowledged:
             return
-        cleared = alert.cleared or (max(time, alert.raised) if alert.kind in EVENTS else None)
-        self._put(
+        cleared = alert.cleared or (max(time, alert.raised) if _lifecycle(alert) == "event" else None)
+        self._change(
             alert.model_copy(update={"acknowledged": time, "acknowledged_by": user, "cleared": cleared})
         )
 
@@ -163,12 +154,12 @@ class AlertManager:
                 other = self._open.get(_key(theirs))
                 if other and other.id != theirs.id and not theirs.cleared:
                     # Two trackers that could not hear each other raised the same thing.
-                    self._put(theirs.model_copy(update={"cleared": max(_time(now_s), theirs.raised)}))
+                    self._change(theirs.model_copy(update={"cleared": max(_time(now_s), theirs.raised)}))
                     known[theirs.id] = self._cleared[theirs.id]
                     continue
                 ours = known[theirs.id] = _with_acknowledgement(theirs, ours)
-                self._file(ours)
-                if ours.acknowledged and ours.kind in EVENTS and not ours.cleared:
+                self._store(ours)
+                if ours.acknowledged and _lifecycle(ours) == "event" and not ours.cleared:
                     self._clear(ours, now_s)
             if theirs.acknowledged and theirs.level == ours.level:
                 self.acknowledge(theirs.id, theirs.acknowledged_by or "", theirs.acknowledged)
@@ -178,24 +169,24 @@ class AlertManager:
         condition = self._conditions.get(key)
         if condition is None:
             return alert
-        said, age_s = condition.finding or alert, self._reviewed_s - condition.found_s
-        figures = {name: getattr(said, name) for name in Finding._fields if name != "level"}
-        if age_s > CLEAR_S and said.value is not None:
-            figures |= {"message": f"{said.message} ({span_in_words(age_s)} ago)", "value": None}
+        latest, age_s = condition.finding or alert, self._reviewed_s - condition.found_s
+        figures = {name: getattr(latest, name) for name in Finding._fields if name != "level"}
+        if age_s > CLEAR_S and latest.value is not None:
+            figures |= {"message": f"{latest.message} ({span_in_words(age_s)} ago)", "value": None}
         return alert.model_copy(update=figures)
 
-    def _hold(self, now_s: float, finding: Finding) -> None:
+    def _apply(self, now_s: float, finding: Finding) -> None:
         alert = self._open.get(_key(finding)) or self._reopen(now_s, finding)
         if alert is None:
             self._raise(now_s, finding)
         elif SEVERITY[finding.level] > SEVERITY[alert.level]:
-            self._aggravate(alert, finding)
-        elif _gravity(finding) > _gravity(alert):
-            self._file(alert.model_copy(update=finding._asdict()))  # stored with its next change
+            self._escalate(alert, finding)
+        elif _severity(finding) > _severity(alert):
+            self._store(alert.model_copy(update=finding._asdict()))  # stored with its next change
 
     def _reopen(self, now_s: float, finding: Finding) -> Alert | None:
         """A chattering fault is one alert. But an alarm that was acknowledged must sound again."""
-        if finding.kind not in EQUIPMENT:
+        if _lifecycle(finding) != "equipment":
             return None
         since = _time(now_s - CHATTER_S)
         same = [old for old in self._cleared.values() if _key(old) == _key(finding)]
@@ -204,7 +195,7 @@ class AlertManager:
             return None
         if last.acknowledged and finding.level == last.level == "alarm":
             return None
-        self._put(alert := last.model_copy(update={"cleared": None, "repeats": last.repeats + 1}))
+        self._change(alert := last.model_copy(update={"cleared": None, "repeats": last.repeats + 1}))
         return alert
 
     def _raise(self, time_s: float, finding: Finding, past: Berthing | None = None) -> None:
@@ -216,23 +207,24 @@ class AlertManager:
             vessel=(past.call and past.call.vessel) if past else self.vessel,
             simulated=past.origin == "simulated" if past else self.simulated,
             raised=_time(time_s),
+            unit=ALERT_KINDS[finding.kind].unit,
             **finding._asdict(),
         )
-        self._put(alert, news=True)
+        self._change(alert, notify=True)
 
-    def _aggravate(self, alert: Alert, finding: Finding) -> None:
-        unheard = {"acknowledged": None, "acknowledged_by": None}
-        self._put(alert.model_copy(update=finding._asdict() | unheard), news=True)
+    def _escalate(self, alert: Alert, finding: Finding) -> None:
+        unacknowledged = {"acknowledged": None, "acknowledged_by": None}
+        self._change(alert.model_copy(update=finding._asdict() | unacknowledged), notify=True)
 
     def _clear(self, alert: Alert, now_s: float) -> None:
         self._forget(now_s)
-        self._put(alert.model_copy(update={"cleared": max(_time(now_s), alert.raised)}))
+        self._change(alert.model_copy(update={"cleared": max(_time(now_s), alert.raised)}))
 
-    def _put(self, alert: Alert, *, news: bool = False) -> None:
-        self._file(alert)
-        self._changes.append(Change(alert, news))
+    def _change(self, alert: Alert, *, notify: bool = False) -> None:
+        self._store(alert)
+        self._changes.append(Change(alert, notify))
 
-    def _file(self, alert: Alert) -> None:
+    def _store(self, alert: Alert) -> None:
         key = _key(alert)
         if not alert.cleared:
             self._open[key] = alert
@@ -260,8 +252,12 @@ def span_in_words(span_s: float) -> str:
     return f"{span_s:.0f} s"
 
 
+def _lifecycle(about: Finding | Alert) -> str:
+    return ALERT_KINDS[about.kind].lifecycle
+
+
 def _key(about: Finding | Alert) -> Key:
-    return about.kind, None if about.kind in ONE_A_BERTH else about.subject
+    return about.kind, None if ALERT_KINDS[about.kind].one_per_berth else about.subject
 
 
 def _time(time_s: float) -> datetime:
@@ -272,8 +268,10 @@ def _share(about: Finding | Alert) -> float:
     return (about.value or 0.0) / (about.allowed or 1.0)
 
 
-def _gravity(about: Finding | Alert) -> tuple[int, float]:
-    return SEVERITY[about.level], -_share(about) if about.kind in LOWER_IS_WORSE else abs(_share(about))
+def _severity(about: Finding | Alert) -> tuple[int, float]:
+    return SEVERITY[about.level], -_share(about) if ALERT_KINDS[about.kind].lower_is_worse else abs(
+        _share(about)
+    )
 
 
 def _is_later(theirs: Alert, ours: Alert) -> bool:
@@ -289,7 +287,7 @@ def _with_acknowledgement(theirs: Alert, ours: Alert | None) -> Alert:
     return theirs.model_copy(update=ours.model_dump(include={"acknowledged", "acknowledged_by"}))
 
 
-def _tells(old: Alert, finding: Finding, start_s: float, end_s: float) -> bool:
+def _covers(old: Alert, finding: Finding, start_s: float, end_s: float) -> bool:
     """Whether a cleared alert stood during this impact, and said as much."""
     assert old.cleared
     during = (

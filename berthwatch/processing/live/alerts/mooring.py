@@ -12,13 +12,13 @@ DRIFT_ALARM = 2.0  # times the drift that earns a caution
 BREAKAWAY = 3.0  # with all of her so many times that drift off, she has left however slowly
 DRIFT_S = 5.0
 GALE_M_S = 15.0  # in such a wind, a ship that leaves her fenders has likelier broken away
-EASED = 0.85  # of the compression that raised an alert
+CLEAR_SHARE = 0.85  # of the compression that raised an alert
 HEAVY_SHARE = 0.9  # of rated deflection
 
 
 class MooringRules:
     def __init__(self, berth: Berth) -> None:
-        self._watch = berth.watch
+        self._settings = berth.watch
         self._drift = HysteresisThreshold(1 / DRIFT_ALARM, rise_s=DRIFT_S)
         self._leaning_s: dict[str, float] = {}
 
@@ -32,14 +32,14 @@ class MooringRules:
     def _judge_drift(
         self, now_s: float, tracker: Tracker, wind_m_s: float | None, broken_away: bool, unjudged: set[Key]
     ) -> Iterator[Finding]:
-        stay, allowed_m = tracker.stay, self._watch.drift_off_m
+        stay, allowed_m = tracker.stay, self._settings.drift_off_m
         if not stay.alongside or stay.may_leave(now_s):
-            self._drift.rest()
+            self._drift.reset()
             return
         if (drift := stay.drift) is None:
             unjudged.update({("drift_off", None), ("breakaway", None)})
             return
-        figures = round(drift.most_m, 2), allowed_m, "m"
+        figures = round(drift.most_m, 2), allowed_m
         if stay.moored:
             level = self._drift.judge(now_s, drift.most_m / (DRIFT_ALARM * allowed_m))
             leaving = level == "alarm" and tracker.phase == "departing"
@@ -50,7 +50,7 @@ class MooringRules:
             gale = (wind_m_s or 0.0) >= GALE_M_S
             text = f"She is {drift.most_m:.1f} m off her berth, and no departure has been declared"
             yield Finding(
-                "breakaway", None, "alarm" if gale else self._watch.undeclared_departure, text, *figures
+                "breakaway", None, "alarm" if gale else self._settings.undeclared_departure, text, *figures
             )
         elif level in ("caution", "alarm"):
             text = f"She has drifted {drift.most_m:.1f} m off the fenders"
@@ -59,18 +59,18 @@ class MooringRules:
     def _judge_leaning(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
         for each in tracker.fenders:
             name, rated_m = each.fender.id, each.type.rated_deflection_m
-            if each.strain is None:
+            if each.estimate is None:
                 unjudged.add(("compression", name))
                 continue
-            share = each.strain.load.deflection_m / rated_m
-            if share <= self._watch.compression_share * (EASED if name in self._leaning_s else 1.0):
+            share = each.estimate.load.deflection_m / rated_m
+            if share <= self._settings.compression_share * (CLEAR_SHARE if name in self._leaning_s else 1.0):
                 self._leaning_s.pop(name, None)
                 continue
             lasted_s = now_s - self._leaning_s.setdefault(name, now_s)
-            if lasted_s < self._watch.compression_s:
+            if lasted_s < self._settings.compression_s:
                 unjudged.add(("compression", name))  # an alert taken over from another tracker stands
                 continue
-            heavy = share >= HEAVY_SHARE and each.strain.sure
+            heavy = share >= HEAVY_SHARE and each.estimate.sure
             text = f"She has leant on {name} for {lasted_s:.0f} s, now to {share:.0%} of its rated deflection"
-            figures = round(share * rated_m, 3), round(self._watch.compression_share * rated_m, 3), "m"
+            figures = round(share * rated_m, 3), round(self._settings.compression_share * rated_m, 3)
             yield Finding("compression", name, "alarm" if heavy else "caution", text, *figures)

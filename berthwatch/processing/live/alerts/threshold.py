@@ -13,15 +13,17 @@ class HysteresisThreshold:
         self._caution_share, self._rise_s, self._fall_s = caution_share, rise_s, fall_s
         self._other: tuple[Level, float] | None = None  # a level that is called for, and since when
 
-    def judge(self, now_s: float, share: float, doubt: float = 0.0, *, wary: float = 0.0) -> Level:
-        """`share` and its `doubt` are of the limit. `wary` is a share that can earn a caution, no more.
+    def judge(
+        self, now_s: float, share: float, uncertainty: float = 0.0, *, possible_share: float = 0.0
+    ) -> Level:
+        """The level. `share` and `uncertainty` are shares of the limit.
 
-        While a rise from normal waits to be confirmed, the answer is unknown.
+        `possible_share` can cause a caution but no alarm. While a rise from normal waits, the level is unknown.
         """
         kept = SEVERITY[self.level]
-        if (share > 1 and share - doubt > SAFE_SHARE) or (self.level == "alarm" and share > 1 - BAND):
+        if (share > 1 and share - uncertainty > SAFE_SHARE) or (self.level == "alarm" and share > 1 - BAND):
             due: Level = "alarm"
-        elif max(share - doubt / 4, wary) > self._caution_share - (BAND if kept else 0.0):
+        elif max(share - uncertainty / 4, possible_share) > self._caution_share - (BAND if kept else 0.0):
             due = "caution"
         else:
             due = "normal"
@@ -35,5 +37,5 @@ class HysteresisThreshold:
             self.level, self._other = due, None
         return "unknown" if self.level == "normal" and self._other else self.level
 
-    def rest(self) -> None:
+    def reset(self) -> None:
         self.level, self._other = "normal", None

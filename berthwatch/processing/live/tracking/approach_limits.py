@@ -13,7 +13,7 @@ from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
 POSSIBLE, LIKELY, SURE = 0.08, 0.14, 0.22
 BEAM_ON_CURVE = 0.17  # a beam nearer her end than this may make her angle seem greater
 
-BEYOND_HER_M = 15.0  # the beams or fenders contradict a call that ends this far short of them
+BEYOND_SHIP_M = 15.0  # the beams or fenders contradict a call that ends this far short of them
 
 FINAL_ZONE_M, FINAL_ZONE_S = 10.0, 60.0  # whichever is longer at the speed allowed at contact
 USUAL_ZONES = ((3, 1.5), (6, 2.0), (10, 3.0))  # in multiples of the final zone and of that speed
@@ -28,26 +28,28 @@ class ApproachLimits:
         believed = None if set_aside else call
         self.heading = berth.heading(believed.side_to) if believed and believed.side_to else None
         self.lone_beam = len(berth.sensors_of("range")) == 1
-        self.limits = limit_table(site, berth, believed)
+        self.table = limit_table(site, berth, believed)
         both = (limit_table(site, berth, call), limit_table(site, berth, None))
-        self.capacity = {name: each.capacity for name, each in self.limits.fenders.items()}
-        tables = both if set_aside else (self.limits,)
+        self.capacity = {name: each.capacity for name, each in self.table.fenders.items()}
+        tables = both if set_aside else (self.table,)
         self.allowed_m_s = {
             name: _lowest(table.fenders[name].velocity_m_s for table in tables) for name in self.capacity
         }
         self._limit_m_s = {
             name: _lowest(_limit_m_s(table.fenders[name]) for table in tables) for name in self.capacity
         }
-        self._stranger_m_s = _lowest(_limit_m_s(each) for table in both for each in table.fenders.values())
+        self._unknown_vessel_m_s = _lowest(
+            _limit_m_s(each) for table in both for each in table.fenders.values()
+        )
         self._fenders = sorted(berth.fenders, key=lambda fender: fender.chainage_m)
-        self.expect_afresh()
+        self.reset_fenders()
 
-    def expect_afresh(self) -> None:
+    def reset_fenders(self) -> None:
         """Forget the fenders that she was seen to pass by."""
         self.beside = self._within(LIKELY) or self._within(0.0) or list(self._fenders)
         self._possible = self._within(POSSIBLE) or list(self.beside)
         self._passed: list[Fender] = []
-        self._settle()
+        self._cache_limits()
 
     def pass_by(self, fender: Fender) -> None:
         """Her line has crossed this end fender without loading it, so her side curves away before it."""
@@ -60,7 +62,7 @@ class ApproachLimits:
                 for other in self._possible
                 if other is not fender and (other.chainage_m > fender.chainage_m) == lowest
             ]
-            self._settle()
+            self._cache_limits()
 
     def may_be_close(self, hull: HullLine) -> bool:
         """Whether her line meets the berth short of a fender that she passed by. She may reach that far."""
@@ -74,29 +76,35 @@ class ApproachLimits:
         from_bow = self.heading * (call.bow_chainage_m - chainage_m) / call.length_m
         return min(from_bow, 1 - from_bow)
 
-    def beyond_her(self, chainage_m: float) -> bool:
+    def beyond_ship(self, chainage_m: float) -> bool:
         """Whether, by her call, no part of her comes near this chainage."""
         inboard = self.inboard(chainage_m)
-        return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_HER_M)
+        return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_SHIP_M)
 
     def reaches(self, chainage_m: float, share: float = POSSIBLE) -> bool:
         """False only if the call puts this nearer her end than `share`."""
         inboard = self.inboard(chainage_m)
         return inboard is None or inboard >= share
 
-    def on_flat_side(self, sightings: Sequence[RangeEstimate]) -> Sequence[RangeEstimate]:
+    def on_flat_side(self, range_estimates: Sequence[RangeEstimate]) -> Sequence[RangeEstimate]:
         """Those to believe. A call may be wrong, so it never takes away the last two."""
-        flat = [each for each in sightings if self.reaches(each.chainage_m, BEAM_ON_CURVE)]
-        return flat if len(flat) > 1 else sightings
+        flat = [each for each in range_estimates if self.reaches(each.chainage_m, BEAM_ON_CURVE)]
+        return flat if len(flat) > 1 else range_estimates
 
     def true_angle(self, hull: HullLine) -> bool:
-        return hull.whole and all(self.reaches(each.chainage_m, BEAM_ON_CURVE) for each in hull.sightings)
+        return hull.whole and all(
+            self.reaches(each.chainage_m, BEAM_ON_CURVE) for each in hull.range_estimates
+        )
 
     def surely_beside(self, fender: Fender, hull: HullLine) -> bool:
-        between = hull.sightings[0].chainage_m - 1 <= fender.chainage_m <= hull.sightings[-1].chainage_m + 1
+        between = (
+            hull.range_estimates[0].chainage_m - 1
+            <= fender.chainage_m
+            <= hull.range_estimates[-1].chainage_m + 1
+        )
         return self.true_angle(hull) and (between or (self.inboard(fender.chainage_m) or 0) >= SURE)
 
-    def _settle(self) -> None:
+    def _cache_limits(self) -> None:
         """Work out once what is asked for many times a second."""
         self.beside_ids = {fender.id for fender in self.beside}
         self.strictest_m_s = {end.id: self._strictest_m_s(end) for end in self._fenders}
@@ -115,14 +123,14 @@ class ApproachLimits:
 
     def speed_allowed_m_s(self, fender: str | None, distance_m: float) -> float | None:
         """On the way to this fender. With none, for a vessel of which nothing is known."""
-        return self.zone_m_s(self._limit_m_s.get(fender or "", self._stranger_m_s), distance_m)
+        return self.zone_m_s(self._limit_m_s.get(fender or "", self._unknown_vessel_m_s), distance_m)
 
     def final_zone_m(self, limit_m_s: float | None) -> float:
-        return self._berth.watch.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
+        return self._berth.monitor.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
 
     def zone_m_s(self, limit_m_s: float | None, distance_m: float) -> float | None:
         """The speed allowed at this distance. The outermost zone's holds beyond it too."""
-        final_m, zones = self.final_zone_m(limit_m_s), self._berth.watch.zones
+        final_m, zones = self.final_zone_m(limit_m_s), self._berth.monitor.zones
         if limit_m_s and distance_m <= final_m:
             return min([limit_m_s, *(zone.m_s for zone in zones if distance_m <= zone.within_m)])
         if zones:

@@ -23,26 +23,26 @@ HALF_BEAM_M = 30.0  # the most by which her bow or stern stands back from her si
 class Association:
     def __init__(self, stay: Stay) -> None:
         self._stay = stay
-        self._hers: dict[str, float] = {}  # by beam: when the track that was last on her began
+        self._ship_tracks: dict[str, float] = {}  # by beam: when the track that was last on her began
         self._last_whole: HullLine | None = None
 
     def forget(self) -> None:
-        self._hers, self._last_whole = {}, None
+        self._ship_tracks, self._last_whole = {}, None
 
     def hull(
-        self, now_s: float, sightings: Sequence[RangeEstimate], targets: Mapping[TrackId, Target]
+        self, now_s: float, range_estimates: Sequence[RangeEstimate], targets: Mapping[TrackId, Target]
     ) -> HullLine | None:
-        """`sightings` are in order of chainage."""
-        alone = [each for each in sightings if self._is_ship(each, targets.get(each.id))]
+        """`range_estimates` are in order of chainage."""
+        alone = [each for each in range_estimates if self._is_ship(each, targets.get(each.id))]
         nearest = min(alone, key=lambda each: each.distance_m, default=None)
-        last = self._last_whole if nearest is None or self._is_hers(nearest) else None
-        hull = fit_hull(now_s, sightings, self._one_hull, nearest, last)
+        last = self._last_whole if nearest is None or self._was_on_ship(nearest) else None
+        hull = fit_hull(now_s, range_estimates, self._one_hull, nearest, last)
         if hull is None:
             return None
-        if not any(map(self._is_hers, hull.sightings)):
-            self._hers = {}
-        self._hers.update(each.id for each in hull.sightings)
-        if any(targets[each.id].on_curve for each in hull.sightings):
+        if not any(map(self._was_on_ship, hull.range_estimates)):
+            self._ship_tracks = {}
+        self._ship_tracks.update(each.id for each in hull.range_estimates)
+        if any(targets[each.id].on_curve for each in hull.range_estimates):
             self._last_whole = None
         elif hull.whole:
             self._last_whole = hull
@@ -50,7 +50,7 @@ class Association:
 
     def includes(self, hull: HullLine | None, target: Target) -> bool:
         """Whether a target is part of the ship: on her line, or near it and moving with it."""
-        if self._hers.get(target.beam) == target.born_s:
+        if self._ship_tracks.get(target.beam) == target.born_s:
             return True
         if hull is None or not hull.whole:
             return False
@@ -60,34 +60,36 @@ class Association:
             near and abs(target.velocity_m_s - hull.closing_m_s(x)) < ALIKE_M_S + 3 * target.velocity_sd_m_s
         )
 
-    def _is_hers(self, sighting: RangeEstimate) -> bool:
-        return self._hers.get(sighting.beam) == sighting.born_s
+    def _was_on_ship(self, estimate: RangeEstimate) -> bool:
+        return self._ship_tracks.get(estimate.beam) == estimate.born_s
 
-    def _is_scenery(self, sighting: RangeEstimate) -> bool:
-        still = abs(sighting.velocity_m_s) < max(UNDER_WAY_M_S, 2 * sighting.velocity_sd_m_s)
-        return still and sighting.distance_m > NEARBY_M and not self._is_hers(sighting)
+    def _is_background(self, estimate: RangeEstimate) -> bool:
+        still = abs(estimate.velocity_m_s) < max(UNDER_WAY_M_S, 2 * estimate.velocity_sd_m_s)
+        return still and estimate.distance_m > NEARBY_M and not self._was_on_ship(estimate)
 
-    def _may_be_her(self, sighting: RangeEstimate) -> bool:
+    def _may_be_ship(self, estimate: RangeEstimate) -> bool:
         """A ship that is alongside cannot turn up far off, except in a beam in which she lay."""
         stay = self._stay
-        if self._is_hers(sighting) or stay.has_lain_in(sighting.beam):
+        if self._was_on_ship(estimate) or stay.has_lain_in(estimate.beam):
             return True
-        return not self._is_scenery(sighting) and (not stay.moored or sighting.distance_m < ALONGSIDE_M)
+        return not self._is_background(estimate) and (not stay.moored or estimate.distance_m < ALONGSIDE_M)
 
     def _is_ship(self, lone: RangeEstimate, target: Target | None) -> bool:
-        return self._is_hers(lone) or (target is not None and target.established and self._may_be_her(lone))
+        return self._was_on_ship(lone) or (
+            target is not None and target.established and self._may_be_ship(lone)
+        )
 
     def _one_hull(self, low: RangeEstimate, high: RangeEstimate) -> bool:
         pair = (low, high)
-        if all(self._is_hers(each) or self._stay.has_lain_in(each.beam) for each in pair):
+        if all(self._was_on_ship(each) or self._stay.has_lain_in(each.beam) for each in pair):
             return True
         slope = abs(high.distance_m - low.distance_m) / (high.chainage_m - low.chainage_m)
         alike = abs(low.velocity_m_s - high.velocity_m_s) < ALIKE_M_S + 3 * max(
             low.velocity_sd_m_s, high.velocity_sd_m_s
         )
         if slope <= SHALLOW_SLOPE:
-            return any(map(self._may_be_her, pair)) and (alike or not self._stay.moored)
-        if min(low.distance_m, high.distance_m) < ALONGSIDE_M or not all(map(self._may_be_her, pair)):
+            return any(map(self._may_be_ship, pair)) and (alike or not self._stay.moored)
+        if min(low.distance_m, high.distance_m) < ALONGSIDE_M or not all(map(self._may_be_ship, pair)):
             return False
         closing = min(low.velocity_m_s, high.velocity_m_s) > UNDER_WAY_M_S
         return slope <= (STEEP_SLOPE if closing else MODERATE_SLOPE)

@@ -28,7 +28,7 @@ class Touch(NamedTuple):
 class Contacts:
     def __init__(self, fenders: Sequence[Fender]) -> None:
         self.summary: Contact | None = None
-        self.spell_s: float | None = None  # when the present spell of compression began
+        self.compressed_since_s: float | None = None  # when the present spell of compression began
         self._history: deque[HullLine] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
         self._loaded_s = -inf
         self._fenders = fenders
@@ -37,24 +37,24 @@ class Contacts:
 
     def advance(self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]) -> Touch | None:
         """The touch, if an impact has just begun."""
-        touch = self._begin_spell(now_s, hull, loaded)
+        touch = self._begin_compression(now_s, hull, loaded)
         if hull and len(self._cleared) < len(self._fenders):
             self._cleared.update(each.id for each in self._fenders if hull.gap_m(each.chainage_m) > CLEAR_M)
         self._cleared.difference_update(each.fender.id for each in loaded)
         return touch
 
-    def _begin_spell(
+    def _begin_compression(
         self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]
     ) -> Touch | None:
         if loaded:
             self._loaded_s = now_s
-            if self.spell_s is not None:
+            if self.compressed_since_s is not None:
                 return None
             touch = min((self._trace_back(now_s, each, hull) for each in loaded), key=lambda t: t.time_s)
-            self.spell_s = touch.time_s
+            self.compressed_since_s = touch.time_s
             return touch if touch.fender.id in self._cleared else None
         if now_s - self._loaded_s >= PARTED_S:
-            self.spell_s = None
+            self.compressed_since_s = None
         if hull and (not self._history or now_s - self._history[-1].time_s >= HISTORY_STEP_S):
             self._history.append(hull)
         return None
@@ -63,7 +63,7 @@ class Contacts:
         """No ship lies on the fenders, so a load will be an impact even if no beam sees her come."""
         self._cleared.update(each.id for each in self._fenders)
 
-    def count(self, touch: Touch, terms: ApproachLimits) -> None:
+    def count(self, touch: Touch, limits: ApproachLimits) -> None:
         if self.summary:
             self.summary = replace(self.summary, impacts=self.summary.impacts + 1)
             return
@@ -72,16 +72,16 @@ class Contacts:
             time=datetime.fromtimestamp(touch.time_s, UTC),
             fender=touch.fender.id,
             velocity_m_s=round(hull.closing_m_s(touch.fender.chainage_m), 4) if hull else None,
-            allowed_m_s=terms.allowed_m_s[touch.fender.id],
-            angle_deg=round(hull.angle_deg(terms.heading or 1), 2) if hull and hull.oriented else None,
+            allowed_m_s=limits.allowed_m_s[touch.fender.id],
+            angle_deg=round(hull.angle_deg(limits.heading or 1), 2) if hull and hull.oriented else None,
         )
 
-    def weigh(self, loaded: Sequence[FenderTracker]) -> None:
-        loads = [(each.strain.load, each.type) for each in loaded if each.strain]
+    def update_peaks(self, loaded: Sequence[FenderTracker]) -> None:
+        loads = [(each.estimate.load, each.type) for each in loaded if each.estimate]
         if not (self.summary and loads):
             return
         # Where her side curves away, her straight line would put several times the true load on a fender.
-        self._guessed |= any(each.strain and not each.strain.sure for each in loaded)
+        self._guessed |= any(each.estimate and not each.estimate.sure for each in loaded)
         if self._guessed:
             self.summary = replace(self.summary, energy_kj=None, energy_share=None, reaction_kn=None)
             return
@@ -96,10 +96,10 @@ class Contacts:
     def _trace_back(self, now_s: float, loaded: FenderTracker, latest: HullLine | None) -> Touch:
         """A load shows only seconds after the touch, when she has already slowed."""
         fender, setback_m = loaded.fender, 0.0
-        if latest and loaded.strain:  # towards her ends, her side lies back from its straight line
+        if latest and loaded.estimate:  # towards her ends, her side lies back from its straight line
             lag_s = max((gauge.lag_s for gauge in loaded.gauges), default=0.0)
             lag_m = LAG_M + lag_s * max(latest.closing_m_s(fender.chainage_m), 0.0)
-            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.strain.load.deflection_m - lag_m, 0.0)
+            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.estimate.load.deflection_m - lag_m, 0.0)
         for hull in reversed(self._history):
             if now_s - hull.time_s > HISTORY_S:
                 break

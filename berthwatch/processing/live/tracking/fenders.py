@@ -26,69 +26,76 @@ class FenderTracker:
         # A deflection sensor is the better witness, so is asked first.
         self.gauges = sorted(gauges, key=lambda gauge: gauge.pneumatic)
         self.air = next((gauge for gauge in gauges if gauge.pneumatic), None)
-        self.strain: LoadEstimate | None = None
+        self.estimate: LoadEstimate | None = None
         self._crossed_m_s = 0.0  # her speed here when her line last lay clear of it
         self._table = LoadTable(fender_type)
         self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
 
     @property
     def touched(self) -> bool:
-        return self.strain is not None and self.strain.load.deflection_m > 0
+        return self.estimate is not None and self.estimate.load.deflection_m > 0
 
-    def look(
-        self, now_s: float, working: set[str], hull: HullLine | None, terms: ApproachLimits, phase: Phase
+    def advance(
+        self, now_s: float, working: set[str], hull: HullLine | None, limits: ApproachLimits, phase: Phase
     ) -> None:
         gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
         # A carried-on angle may be out, so only a measured one can clear her of a rise in pressure.
-        sight_m = gap_m if hull is None or hull.whole else 0.0
+        measured_gap_m = gap_m if hull is None or hull.whole else 0.0
         gauge, deflection_m = None, None
         for each in self.gauges:  # all must look, to follow their resting values
-            shown_m = each.look(now_s, sight_m, phase == "vacant") if each.sensor.id in working else None
+            shown_m = (
+                each.advance(now_s, measured_gap_m, phase == "vacant") if each.sensor.id in working else None
+            )
             if gauge is None and shown_m is not None:
                 gauge, deflection_m = each, shown_m
         if deflection_m == 0 and (gap_m is None or gap_m > 0):  # as most fenders are, most of the time
-            self.strain = self._unloaded
+            self.estimate = self._unloaded
             return
-        sure = hull is not None and hull.whole and terms.surely_beside(self.fender, hull)
+        sure = hull is not None and hull.whole and limits.surely_beside(self.fender, hull)
         if gauge and deflection_m is not None:
             if phase == "moored" and gauge.pneumatic and sure and gap_m is not None:
                 # Over hours of leaning the sun moves the pressure, and the resting one cannot be measured.
                 deflection_m = min(deflection_m, max(PASSED_M - gap_m, 0.0))
-            self.strain = self._gauged(gauge, deflection_m, gap_m, sure, terms)
-        elif hull and self.fender.id in terms.beside_ids and (hull.oriented or terms.lone_beam):
-            self.strain = self._sighted(-hull.gap_m(self.fender.chainage_m), sure, terms)
-        elif hull and hull.whole and self._checks_her(hull, terms):
+            self.estimate = self._from_gauge(gauge, deflection_m, gap_m, sure, limits)
+        elif hull and self.fender.id in limits.beside_ids and (hull.oriented or limits.lone_beam):
+            self.estimate = self._from_hull(-hull.gap_m(self.fender.chainage_m), sure, limits)
+        elif hull and hull.whole and self._stops_ship(hull, limits):
             deflection_m = min(
                 -hull.gap_m(self.fender.chainage_m), VALVE_SHARE * self.type.rated_deflection_m
             )
-            self.strain = self._at(deflection_m, sure=False)
+            self.estimate = self._at(deflection_m, sure=False)
         else:
-            self.strain = self._unloaded if phase == "vacant" or (hull and hull.whole) else None
+            self.estimate = self._unloaded if phase == "vacant" or (hull and hull.whole) else None
 
-    def _gauged(
-        self, gauge: GaugeTracker, deflection_m: float, gap_m: float | None, sure: bool, terms: ApproachLimits
+    def _from_gauge(
+        self,
+        gauge: GaugeTracker,
+        deflection_m: float,
+        gap_m: float | None,
+        sure: bool,
+        limits: ApproachLimits,
     ) -> LoadEstimate:
         if gap_m is None:
             return self._at(deflection_m, sure=True)
         if not sure:
             if not deflection_m and -gap_m > gauge.blind_m + PASSED_M:
-                terms.pass_by(self.fender)
+                limits.pass_by(self.fender)
         elif gauge.pneumatic and not deflection_m and -gap_m > TOUCH_M:
             deflection_m = min(-gap_m, gauge.blind_m)  # pressure barely moves at first
         elif gauge.pneumatic and deflection_m > VALVE_SHARE * self.type.rated_deflection_m:
             deflection_m = max(deflection_m, -gap_m)
         return self._at(deflection_m, sure=True)
 
-    def _sighted(self, deflection_m: float, sure: bool, terms: ApproachLimits) -> LoadEstimate:
+    def _from_hull(self, deflection_m: float, sure: bool, limits: ApproachLimits) -> LoadEstimate:
         if not sure and deflection_m > PASSED_SHARE * self.type.rated_deflection_m:
-            terms.pass_by(self.fender)
+            limits.pass_by(self.fender)
             return self._unloaded
         return self._at(deflection_m if deflection_m > TOUCH_M else 0.0, sure)
 
-    def _checks_her(self, hull: HullLine, terms: ApproachLimits) -> bool:
+    def _stops_ship(self, hull: HullLine, limits: ApproachLimits) -> bool:
         """Whether a fender that she was not expected to reach, and that has no gauge, is stopping her."""
         x = self.fender.chainage_m
-        if hull.gap_m(x) > -TOUCH_M or not terms.reaches(x):
+        if hull.gap_m(x) > -TOUCH_M or not limits.reaches(x):
             self._crossed_m_s = hull.closing_m_s(x)
             return False
         lost_m_s = self._crossed_m_s - hull.closing_m_s(x)

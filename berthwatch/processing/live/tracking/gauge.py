@@ -22,7 +22,7 @@ LEAST_DEFLECTION_SHARE = 0.02
 SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
 WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
-EASED_S = 20.0  # with no further fall for so long, she is off it
+UNLOADED_S = 20.0  # with no further fall for so long, she is off it
 
 
 class Load(NamedTuple):
@@ -49,7 +49,7 @@ class LoadTable:
         hull_kpa = None if self._hull_kpa is None else self._hull_kpa.item(row)
         return Load(deflection_m, self._force_kn.item(row), self._energy_kj.item(row), hull_kpa)
 
-    def squeeze(self, deflection_m: float) -> float:
+    def pressure_ratio(self, deflection_m: float) -> float:
         """The ratio of the absolute pressure at this deflection to the resting one."""
         pressure_kpa = self._pressure_kpa.item(min(round(deflection_m / self._step_m), STEPS))
         return (pressure_kpa + ATMOSPHERE_KPA) / (self.resting_kpa + ATMOSPHERE_KPA)
@@ -83,11 +83,11 @@ class GaugeTracker:
 
     def read(self, time_s: float, value: float, period_s: float) -> None:
         self.lag_s = 1.5 * period_s
-        self._noise.see(value)
+        self._noise.update_resolution(value)
         self._noise.add(time_s, value)
         self._last.append(value)
         if len(self._last) == 3:
-            self.level = _middle(*self._last)
+            self.level = _median(*self._last)
             if self.level > self._peak:
                 self._peak = self.level
             if period_s >= SLOW_S and self.resting_kpa is not None:
@@ -95,7 +95,7 @@ class GaugeTracker:
                 if min(before, after) >= CREST_SHARE * crest > self._least_rise_kpa():
                     self._peak = max(self._peak, self._last[1])
 
-    def look(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
+    def advance(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
         """The most deflection since the last look: 0 if none shows. `gap_m` is how far off her side is."""
         if self.level is None:
             return None
@@ -105,9 +105,9 @@ class GaugeTracker:
                 self.rest_at(self.level)
                 self.rest_in_doubt = self.level > self._warm_kpa
             if self.rest_in_doubt:
-                self._seek_rest(now_s, self.level, gap_m, vacant)
+                self._correct_resting_pressure(now_s, self.level, gap_m, vacant)
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
-            return self._look_at_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
+            return self._deflection_from_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
         deflection_m = peak - (self.sensor.zero_m or 0.0)
         least_m = max(LOADED_SD * self._noise.sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
         return deflection_m if deflection_m > least_m else 0.0
@@ -128,7 +128,9 @@ class GaugeTracker:
         rise_kpa = LOADED_SD * self._noise.sd
         return rise_kpa if rise_kpa > LEAST_RISE_KPA else LEAST_RISE_KPA
 
-    def _seek_rest(self, now_s: float, level: float, gap_m: float | None, vacant: bool) -> None:
+    def _correct_resting_pressure(
+        self, now_s: float, level: float, gap_m: float | None, vacant: bool
+    ) -> None:
         """Take out of the resting pressure what the beams show to be her doing, and all that it falls by."""
         resting_kpa = self.resting_kpa or 0.0
         if vacant if gap_m is None else gap_m > CLEAR_M:
@@ -138,12 +140,12 @@ class GaugeTracker:
             self.rest_at(level)
             self.loaded_s = now_s
         elif level <= self._warm_kpa:
-            self.rest_in_doubt = now_s - self.loaded_s < EASED_S
+            self.rest_in_doubt = now_s - self.loaded_s < UNLOADED_S
         elif gap_m is not None and gap_m < 0:
-            free_kpa = (level + ATMOSPHERE_KPA) / self.table.squeeze(-gap_m) - ATMOSPHERE_KPA
+            free_kpa = (level + ATMOSPHERE_KPA) / self.table.pressure_ratio(-gap_m) - ATMOSPHERE_KPA
             self.rest_at(min(max(free_kpa, self._rated_kpa), resting_kpa))
 
-    def _look_at_pressure(
+    def _deflection_from_pressure(
         self, now_s: float, level: float, peak: float, gap_m: float | None, unseen_kpa: float
     ) -> float:
         resting_kpa = self.resting_kpa or 0.0
@@ -164,6 +166,6 @@ class GaugeTracker:
         return 0.0
 
 
-def _middle(a: float, b: float, c: float) -> float:
+def _median(a: float, b: float, c: float) -> float:
     low, high = (a, b) if a < b else (b, a)
     return low if c < low else high if c > high else c

@@ -54,7 +54,7 @@ class SensorHeartbeat:
         self._used_s = -inf
         self._steps = 0
 
-    def beat(self, time_s: float, value: float) -> bool:
+    def update(self, time_s: float, value: float) -> bool:
         """Note a reading, and say whether it is far enough on from the last to be used."""
         if time_s <= self.time_s or (value != value and self.sensor.measures != "range"):
             return False

@@ -24,13 +24,13 @@ class HullLine(NamedTuple):
     slope: float
     slope_rate: float  # per second
     slope_rate_sd: float
-    sightings: tuple[RangeEstimate, ...]
+    range_estimates: tuple[RangeEstimate, ...]
     oriented: bool  # false where nothing is known of her angle, which is then taken as zero
 
     @property
     def whole(self) -> bool:
         """Whether her angle is being measured now."""
-        return len(self.sightings) > 1
+        return len(self.range_estimates) > 1
 
     def gap_m(self, chainage_m: float) -> float:
         return self.distance_m + self.slope * (chainage_m - self.chainage_m)
@@ -50,17 +50,17 @@ class HullLine(NamedTuple):
 
 def fit_hull(
     now_s: float,
-    sightings: Sequence[RangeEstimate],
+    range_estimates: Sequence[RangeEstimate],
     one_hull: Callable[[RangeEstimate, RangeEstimate], bool],
     lone: RangeEstimate | None,
     last_whole: HullLine | None,
 ) -> HullLine | None:
-    """The best line through two of `sightings`, which are in order of chainage; or else through `lone`."""
+    """The best line through two estimates, which are in order of chainage; or else through `lone`."""
     if last_whole and now_s - last_whole.time_s > MEMORY_S:
         last_whole = None
     lines = [
         _through(now_s, low, high)
-        for low, high in combinations(sightings, 2)
+        for low, high in combinations(range_estimates, 2)
         if high.chainage_m - low.chainage_m >= LEAST_BASE_M and one_hull(low, high)
     ]
     if not lines:
@@ -69,9 +69,11 @@ def fit_hull(
         return lines[0]
 
     def merit(line: HullLine) -> tuple[int, float]:
-        on_it = sum(abs(line.gap_m(each.chainage_m) - each.distance_m) < STRAIGHT_M for each in sightings)
+        on_it = sum(
+            abs(line.gap_m(each.chainage_m) - each.distance_m) < STRAIGHT_M for each in range_estimates
+        )
         if on_it > 2:
-            return on_it, line.sightings[1].chainage_m - line.sightings[0].chainage_m
+            return on_it, line.range_estimates[1].chainage_m - line.range_estimates[0].chainage_m
         return on_it, -abs(line.slope - (last_whole.slope if last_whole else 0.0))
 
     return max(lines, key=merit)
@@ -89,7 +91,7 @@ def _through(now_s: float, low: RangeEstimate, high: RangeEstimate) -> HullLine:
         slope=(high.distance_m - low.distance_m) / base_m,
         slope_rate=(low.velocity_m_s - high.velocity_m_s) / base_m,
         slope_rate_sd=both_sd_m_s / base_m,
-        sightings=(low, high),
+        range_estimates=(low, high),
         oriented=True,
     )
 

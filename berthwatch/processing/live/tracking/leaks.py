@@ -20,7 +20,7 @@ SOFT_SHARE = 0.02
 SHORT_LOAD_S = 1800.0  # across a longer load, the weather may have changed too
 RECOVER_S = 20.0  # after a load, before its resting pressure is believed
 USUAL_S = 7 * 86_400.0
-MENDED = 0.6  # a loss is over once it has shrunk to this share of what raised it
+CLEAR_SHARE = 0.6  # a loss is over once it has shrunk to this share of what raised it
 
 
 class Air(Record):
@@ -40,7 +40,7 @@ class Loss(NamedTuple):
 
 class _Rested(NamedTuple):
     time_s: float
-    standing: float
+    relative: float
     resting_kpa: float
 
 
@@ -75,7 +75,7 @@ class LeakDetector:
             others = [change for other, change in changes.items() if other != name]
             self._judge(now_s, name, share, median(others) if others else None, temperature_c)
 
-    def remember(self) -> dict[str, Air]:
+    def checkpoint(self) -> dict[str, Air]:
         return {
             name: Air(
                 resting_kpa=resting_kpa,
@@ -87,8 +87,8 @@ class LeakDetector:
             if (resting_kpa := self._gauges[name].resting_kpa) is not None
         }
 
-    def recall(self, remembered: Mapping[str, Air]) -> None:
-        for name, air in remembered.items():
+    def restore(self, saved: Mapping[str, Air]) -> None:
+        for name, air in saved.items():
             if gauge := self._gauges.get(name):
                 gauge.rest_at(air.resting_kpa)
                 gauge.rest_in_doubt = False
@@ -100,28 +100,30 @@ class LeakDetector:
         return name in self._rested and self._rested[name].time_s == now_s
 
     def _judge(
-        self, now_s: float, name: str, share: float, weather: float | None, temperature_c: float | None
+        self, now_s: float, name: str, share: float, common_change: float | None, temperature_c: float | None
     ) -> None:
         rated_kpa, usual = self._rated_kpa[name], self._usual[name]
         resting_kpa = share * rated_kpa - ATMOSPHERE_KPA
-        standing = share / usual / (weather or 1.0)
-        before = self._note_rest(name, _Rested(now_s, standing, resting_kpa))
+        relative = share / usual / (common_change or 1.0)
+        before = self._note_rest(name, _Rested(now_s, relative, resting_kpa))
 
-        ease = MENDED if name in self.losses else 1.0
-        warmth = 1.0 if temperature_c is None else (temperature_c + 273.15) / FILLED_AT_K
-        floor = warmth * (1 - ease * (COLD_SHARE if temperature_c is None else UNEXPLAINED_SHARE))
+        hysteresis = CLEAR_SHARE if name in self.losses else 1.0
+        temperature_ratio = 1.0 if temperature_c is None else (temperature_c + 273.15) / FILLED_AT_K
+        floor = temperature_ratio * (
+            1 - hysteresis * (COLD_SHARE if temperature_c is None else UNEXPLAINED_SHARE)
+        )
         if name in self._soft_from:
-            was_standing, was_kpa = self._soft_from[name]
+            was_relative, was_kpa = self._soft_from[name]
             # At first it must itself have fallen, or else it is its neighbours that have risen.
             fell = name in self.losses or was_kpa - resting_kpa > SOFT_SHARE / 2 * rated_kpa
-            if fell and standing < was_standing * (1 - ease * SOFT_SHARE):
+            if fell and relative < was_relative * (1 - hysteresis * SOFT_SHARE):
                 self.losses[name] = Loss("soft_fender", resting_kpa, was_kpa)
                 return
             del self._soft_from[name]
-        if weather and standing < 1 - ease * self._leak_share and share < weather:
-            self.losses[name] = Loss("leak", resting_kpa, usual * weather * rated_kpa - ATMOSPHERE_KPA)
+        if common_change and relative < 1 - hysteresis * self._leak_share and share < common_change:
+            self.losses[name] = Loss("leak", resting_kpa, usual * common_change * rated_kpa - ATMOSPHERE_KPA)
         elif share < floor:
-            self.losses[name] = Loss("leak", resting_kpa, warmth * rated_kpa - ATMOSPHERE_KPA)
+            self.losses[name] = Loss("leak", resting_kpa, temperature_ratio * rated_kpa - ATMOSPHERE_KPA)
         else:
             self.losses.pop(name, None)
             self._usual[name] += (share - usual) * (1 - exp(-(now_s - before.time_s) / USUAL_S))
@@ -130,6 +132,6 @@ class LeakDetector:
         """Keep its standing from before a load, to compare with. Returns when it last rested."""
         before = self._rested.get(name, rested)
         if before.time_s <= self._gauges[name].loaded_s < before.time_s + SHORT_LOAD_S:
-            self._soft_from.setdefault(name, (before.standing, before.resting_kpa))
+            self._soft_from.setdefault(name, (before.relative, before.resting_kpa))
         self._rested[name] = rested
         return before

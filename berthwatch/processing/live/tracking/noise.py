@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-MEMORY = 100  # readings
+WINDOW_READINGS = 100  # readings
 FIRST_WEIGHT = 3  # the first guess counts as this many
 
 Sample = tuple[float, float]  # time and value
@@ -20,11 +20,11 @@ class NoiseEstimator:
         self._middle: Sample | None = None
 
     @property
-    def lively(self) -> bool:
+    def exceeds_resolution(self) -> bool:
         """Whether the same reading seldom comes twice running."""
         return self._count > 3 * FIRST_WEIGHT and self.sd > 1.5 * max(self.step, self._least)
 
-    def see(self, raw: float) -> None:
+    def update_resolution(self, raw: float) -> None:
         """Note the last decimal that the sensor gives. A coarse one looks quiet until it steps."""
         while self.step > self._least and abs(raw / self.step - round(raw / self.step)) > 1e-4:
             self.step /= 10
@@ -35,9 +35,9 @@ class NoiseEstimator:
         if self._first and self._middle:
             (first_s, first), (middle_s, middle) = self._first, self._middle
             share = (middle_s - first_s) / (time_s - first_s)
-            miss, old = middle - first - share * (value - first), self.sd * self.sd
-            variance = miss * miss / (2 - 2 * share * (1 - share))
-            if self._count < MEMORY:
+            residual, old = middle - first - share * (value - first), self.sd * self.sd
+            variance = residual * residual / (2 - 2 * share * (1 - share))
+            if self._count < WINDOW_READINGS:
                 self._count += 1
             sd = sqrt(old + ((variance if variance < 9 * old else 9 * old) - old) / self._count)
             self.sd = sd if sd > self._floor else self._floor

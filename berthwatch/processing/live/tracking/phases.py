@@ -45,26 +45,26 @@ class PhaseMachine:
             self.phase, self.since_s = phase, now_s
             self._nearest_m, self._farthest_m, self._still, self._held = inf, -inf, None, None
 
-    def see(self, now_s: float, sight: EndDistances, touching: bool) -> None:
-        found_again = now_s - self._seen_s > GONE_S and sight.near_m > CLOSE_M
+    def update_with_hull(self, now_s: float, ends: EndDistances, touching: bool) -> None:
+        found_again = now_s - self._seen_s > GONE_S and ends.near_m > CLOSE_M
         if found_again and self.phase in ("contact", "moored"):
             self.enter("unknown", now_s)  # she left unseen, and this may be another
         self._seen_s = now_s
-        self._nearest_m = min(self._nearest_m, max(sight.near_m, 0.0))
-        self._farthest_m = max(self._farthest_m, sight.near_m)
-        self.enter(self._next(now_s, sight, touching), now_s)
+        self._nearest_m = min(self._nearest_m, max(ends.near_m, 0.0))
+        self._farthest_m = max(self._farthest_m, ends.near_m)
+        self.enter(self._next(now_s, ends, touching), now_s)
 
-    def feel(self, now_s: float) -> None:
+    def update_with_load(self, now_s: float) -> None:
         """A fender is loaded, but no beam is on the ship."""
         self._seen_s = now_s
         if self.phase != "contact" or now_s - self.since_s > 2 * STILL_S:
             self.enter("moored", now_s)
 
-    def wait(self, now_s: float) -> None:
+    def update_while_hidden(self, now_s: float) -> None:
         """She is still there, or is reckoned to be, but cannot be measured."""
         self._blind_s = now_s
 
-    def miss(self, now_s: float, *, watching: bool, echoes: bool) -> None:
+    def update_with_nothing(self, now_s: float, *, watching: bool, echoes: bool) -> None:
         """No sign of a ship. `watching` says that some beam works, and `echoes` that it sees something."""
         if not watching:
             self._blind_s = now_s
@@ -80,51 +80,49 @@ class PhaseMachine:
         elif not watching and now_s - self._seen_s > wait_s:
             self.enter("unknown", now_s)
 
-    def _next(self, now_s: float, sight: EndDistances, touching: bool) -> Phase:
-        closing = sight.near_m_s > max(UNDER_WAY_M_S, 2 * sight.sd_m_s)
-        opening = -sight.near_m_s > max(UNDER_WAY_M_S, 2 * sight.sd_m_s)
-        still = self._lies_still(now_s, sight, touching) | self._is_held(now_s, sight)
+    def _next(self, now_s: float, ends: EndDistances, touching: bool) -> Phase:
+        closing = ends.near_m_s > max(UNDER_WAY_M_S, 2 * ends.sd_m_s)
+        opening = -ends.near_m_s > max(UNDER_WAY_M_S, 2 * ends.sd_m_s)
+        still = self._lies_still(now_s, ends, touching) | self._is_held(now_s, ends)
         match self.phase:
             case "unknown" | "vacant":
-                return self._first_phase(sight, touching, closing, opening)
+                return self._first_phase(ends, touching, closing, opening)
             case "moored":
-                brisk = max(sight.near_m_s, sight.far_m_s) < -LEAVING_M_S - sight.sd_m_s
-                leaving = sight.near_m > CLOSE_M or (
-                    brisk and sight.near_m > self._nearest_m + self._ranging_m
-                )
+                fast = max(ends.near_m_s, ends.far_m_s) < -LEAVING_M_S - ends.sd_m_s
+                leaving = ends.near_m > CLOSE_M or (fast and ends.near_m > self._nearest_m + self._ranging_m)
                 return "departing" if leaving else "moored"
             case _ if still:
                 return "moored"
             case "contact":
-                return "departing" if sight.near_m > CLOSE_M and not touching else "contact"
+                return "departing" if ends.near_m > CLOSE_M and not touching else "contact"
             case "approaching":
-                return "departing" if opening and sight.near_m > self._nearest_m + TURNED_M else "approaching"
+                return "departing" if opening and ends.near_m > self._nearest_m + TURNED_M else "approaching"
         back_m = min(TURNED_M, self._farthest_m / 4)
-        return "approaching" if closing and sight.near_m < self._farthest_m - back_m else "departing"
+        return "approaching" if closing and ends.near_m < self._farthest_m - back_m else "departing"
 
     @staticmethod
-    def _first_phase(sight: EndDistances, touching: bool, closing: bool, opening: bool) -> Phase:
-        ranging = sight.near_m + JUST_SEEN_S * sight.near_m_s < ALONGSIDE_M
-        if touching or ranging or (sight.near_m < HELD_M and not closing):
+    def _first_phase(ends: EndDistances, touching: bool, closing: bool, opening: bool) -> Phase:
+        ranging = ends.near_m + JUST_SEEN_S * ends.near_m_s < ALONGSIDE_M
+        if touching or ranging or (ends.near_m < HELD_M and not closing):
             return "moored"
-        if sight.near_m < CLOSE_M and opening:
+        if ends.near_m < CLOSE_M and opening:
             return "departing"
         # Anything else is passing by, or is the far shore.
-        return "approaching" if closing or sight.near_m < CLOSE_M else "vacant"
+        return "approaching" if closing or ends.near_m < CLOSE_M else "vacant"
 
-    def _lies_still(self, now_s: float, sight: EndDistances, touching: bool) -> bool:
+    def _lies_still(self, now_s: float, ends: EndDistances, touching: bool) -> bool:
         since_s, near_m, far_m = self._still or (now_s, inf, inf)
-        alongside = touching or sight.near_m < ALONGSIDE_M
-        if not alongside or max(abs(sight.near_m - near_m), abs(sight.far_m - far_m)) > STILL_M:
-            self._still = (now_s, sight.near_m, sight.far_m)
+        alongside = touching or ends.near_m < ALONGSIDE_M
+        if not alongside or max(abs(ends.near_m - near_m), abs(ends.far_m - far_m)) > STILL_M:
+            self._still = (now_s, ends.near_m, ends.far_m)
             return False
         return now_s - since_s >= STILL_S
 
-    def _is_held(self, now_s: float, sight: EndDistances) -> bool:
+    def _is_held(self, now_s: float, ends: EndDistances) -> bool:
         """A ship that ranges on her lines never lies still."""
-        middle_m = (sight.near_m + sight.far_m) / 2
+        middle_m = (ends.near_m + ends.far_m) / 2
         since_s, nearest_m = self._held or (now_s, inf)
-        if sight.near_m > HELD_M or middle_m < nearest_m - STILL_M:
+        if ends.near_m > HELD_M or middle_m < nearest_m - STILL_M:
             self._held = (now_s, middle_m)
             return False
         return now_s - since_s >= HELD_S

@@ -7,7 +7,9 @@ left each beam in turn. Any other loss stands until she is found again, or is lo
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from pydantic import ConfigDict, Field
 
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.targets import Target, TrackId
@@ -38,11 +40,13 @@ class HullPoint(NamedTuple):
 class Fix:
     """What one beam last knew of one target."""
 
+    __pydantic_config__ = ConfigDict(serialize_by_alias=True, populate_by_name=True)  # aliases: handover keys
+
     beam: str
     born_s: float
     time_s: float
-    marks: tuple[HullPoint, ...]  # at the beam, then at her ends if they were known
-    hers: bool
+    points: Annotated[tuple[HullPoint, ...], Field(alias="marks")]  # at the beam, then at the ends if known
+    on_ship: Annotated[bool, Field(alias="hers")]
     companions: tuple[str, ...] = ()  # the other beams that have been on the same hull
     explained: bool = False
     candidate: TrackId | None = None  # something new that may be her, and is not yet established
@@ -53,7 +57,7 @@ class Fix:
 
     @property
     def closing_m_s(self) -> float:
-        return 0.0 if self.stopped else max(mark.velocity_m_s for mark in self.marks) - self.slowed_m_s
+        return 0.0 if self.stopped else max(point.velocity_m_s for point in self.points) - self.slowed_m_s
 
     @property
     def closing(self) -> bool:
@@ -62,22 +66,22 @@ class Fix:
     @property
     def due_s(self) -> float:
         """When she would reach the fenders; or the time of the fix, if she was not closing."""
-        closing = [mark for mark in self.marks if mark.velocity_m_s > UNDER_WAY_M_S]
-        times_s = [(max(mark.distance_m, 0.0) + self.slowed_m) / mark.velocity_m_s for mark in closing]
+        closing = [point for point in self.points if point.velocity_m_s > UNDER_WAY_M_S]
+        times_s = [(max(point.distance_m, 0.0) + self.slowed_m) / point.velocity_m_s for point in closing]
         return self.time_s + min(times_s, default=0.0)
 
     def reckon(self, now_s: float) -> list[HullPoint]:
         run_s = min(now_s, self.due_s) - self.time_s
         return [
-            mark._replace(
-                distance_m=max(mark.distance_m - mark.velocity_m_s * run_s + self.slowed_m, 0.0),
-                velocity_m_s=0.0 if self.stopped else mark.velocity_m_s - self.slowed_m_s,
+            point._replace(
+                distance_m=max(point.distance_m - point.velocity_m_s * run_s + self.slowed_m, 0.0),
+                velocity_m_s=0.0 if self.stopped else point.velocity_m_s - self.slowed_m_s,
             )
-            for mark in self.marks
+            for point in self.points
         ]
 
     def could_be(self, target: Target, now_s: float) -> bool:
-        (_, distance_m, velocity_m_s, _), run_s = self.marks[0], now_s - self.time_s
+        (_, distance_m, velocity_m_s, _), run_s = self.points[0], now_s - self.time_s
         nearest_m = distance_m - velocity_m_s * run_s - UNSEEN_M_S2 * run_s**2 / 2 - UNSEEN_M
         return nearest_m <= target.distance_m <= distance_m + UNSEEN_BACK_M_S * run_s + UNSEEN_M
 
@@ -96,7 +100,7 @@ class DeadReckoning:
     def __init__(self) -> None:
         self.lost: list[Fix] = []
         self._fixes: dict[TrackId, deque[Fix]] = {}
-        self._recalled: list[Fix] = []
+        self._restored: list[Fix] = []
         self._gone: dict[str, Fix] = {}  # by beam, the last that left it
         self._seen: dict[TrackId, float] = {}  # each target's speed at the last step
         self._time_s = 0.0
@@ -119,31 +123,31 @@ class DeadReckoning:
         self, now_s: float, seen: Mapping[TrackId, Target], on_hull: Sequence[Target], now: Situation
     ) -> None:
         vanished = [_fastest(self._fixes.pop(name)) for name in self._fixes.keys() - seen.keys()]
-        vanished, self._recalled = sorted(vanished, key=lambda fix: fix.beam) + self._recalled, []
+        vanished, self._restored = sorted(vanished, key=lambda fix: fix.beam) + self._restored, []
         if vanished or self.lost:
             for fix in vanished:
                 self._lose(fix, now)
             self._find(now_s, seen, vanished)
             self._follow_companions(now_s, on_hull)
             for fix in self.lost:
-                fix.stopped |= now.loaded and fix.hers and now_s >= fix.due_s
+                fix.stopped |= now.loaded and fix.on_ship and now_s >= fix.due_s
             self.lost = [fix for fix in self.lost if _stands(fix, now_s, now)]
         self._seen, self._time_s = {name: each.velocity_m_s for name, each in seen.items()}, now_s
 
     def stop(self, now_s: float) -> HullPoint | None:
         """A fender has been struck. Gives the fastest point of what was lost, as the likely cause."""
-        marks = [mark for fix in self.unexplained for mark in fix.reckon(now_s)]
+        points = [point for fix in self.unexplained for point in fix.reckon(now_s)]
         for fix in self.lost:
             fix.stopped = True
-        return max(marks, key=lambda mark: mark.velocity_m_s, default=None)
+        return max(points, key=lambda point: point.velocity_m_s, default=None)
 
-    def remember(self) -> tuple[Fix, ...]:
+    def checkpoint(self) -> tuple[Fix, ...]:
         held = [_fastest(fixes) for fixes in self._fixes.values()]
-        return tuple(replace(fix) for fix in (*self.lost, *self._recalled, *held))
+        return tuple(replace(fix) for fix in (*self.lost, *self._restored, *held))
 
-    def recall(self, fixes: Sequence[Fix]) -> None:
+    def restore(self, fixes: Sequence[Fix]) -> None:
         """They count as lost until the beams show them again."""
-        self.lost, self._recalled = [], [replace(fix, candidate=None) for fix in fixes]
+        self.lost, self._restored = [], [replace(fix, candidate=None) for fix in fixes]
 
     def _find(self, now_s: float, seen: Mapping[TrackId, Target], vanished: list[Fix]) -> None:
         """Each pair is tried once, when it first arises, since the bounds soon grow to fit anything."""
@@ -180,14 +184,14 @@ class DeadReckoning:
 def _fastest(fixes: Sequence[Fix]) -> Fix:
     last = fixes[-1]
     recent = [fix for fix in fixes if last.time_s - fix.time_s <= LAST_FIXES_S]
-    return replace(max(recent, key=lambda fix: fix.marks[0].velocity_m_s), companions=last.companions)
+    return replace(max(recent, key=lambda fix: fix.points[0].velocity_m_s), companions=last.companions)
 
 
 def _passed(earlier: Fix, later: Fix) -> bool:
     entered_s, left_s = later.born_s - earlier.born_s, later.time_s - earlier.time_s
     if earlier.beam == later.beam or min(entered_s, left_s) < PASSING_S:
         return False
-    along_m_s = abs(later.marks[0].chainage_m - earlier.marks[0].chainage_m) / entered_s
+    along_m_s = abs(later.points[0].chainage_m - earlier.points[0].chainage_m) / entered_s
     length_m = along_m_s * (later.time_s - later.born_s)
     return abs(left_s - entered_s) <= PASSING_SHARE * entered_s + PASSING_S and length_m <= LONGEST_SHIP_M
 
@@ -197,8 +201,8 @@ def _matters(fix: Fix, now: Situation) -> bool:
         return True
     if now.leaving:
         return False
-    at_beam = fix.marks[0]
-    return (fix.hers and now.alongside) or (
+    at_beam = fix.points[0]
+    return (fix.on_ship and now.alongside) or (
         at_beam.distance_m < NEARBY_M and at_beam.velocity_m_s > -UNDER_WAY_M_S
     )
 
@@ -206,11 +210,11 @@ def _matters(fix: Fix, now: Situation) -> bool:
 def _stands(fix: Fix, now_s: float, now: Situation) -> bool:
     overdue = now_s > fix.due_s + OVERDUE_S
     if fix.explained:  # it only keeps up an alert that she had already earned
-        earned = max(map(now.limit_share, fix.marks)) > 1
-        return earned and not overdue and max(map(now.limit_share, fix.reckon(now_s))) > 1
-    if fix.hers and now.leaving and not fix.closing:
+        too_fast = max(map(now.limit_share, fix.points)) > 1
+        return too_fast and not overdue and max(map(now.limit_share, fix.reckon(now_s))) > 1
+    if fix.on_ship and now.leaving and not fix.closing:
         return False
-    if now.awaited or (fix.hers and now.alongside):
+    if now.awaited or (fix.on_ship and now.alongside):
         return True
-    at_contact = [mark._replace(distance_m=0.0) for mark in fix.reckon(now_s)]
+    at_contact = [point._replace(distance_m=0.0) for point in fix.reckon(now_s)]
     return not overdue if max(map(now.limit_share, at_contact)) > 1 else now_s < fix.time_s + HARMLESS_S

@@ -113,7 +113,7 @@ class Stay:
         self._leave()
         self._away, self._declared = True, None
 
-    def remember(self) -> StayCheckpoint:
+    def checkpoint(self) -> StayCheckpoint:
         return StayCheckpoint(
             alongside=self.alongside,
             away=self._away,
@@ -123,9 +123,17 @@ class Stay:
             withdrawn=self._withdrawn,
         )
 
-    def recall(self, memory: StayCheckpoint) -> None:
-        self.alongside, self._away, self._arrived_s = memory.alongside, memory.away, memory.arrived_s
-        self._lay_m, self._declared, self._withdrawn = dict(memory.lay_m), memory.declared, memory.withdrawn
+    def restore(self, checkpoint: StayCheckpoint) -> None:
+        self.alongside, self._away, self._arrived_s = (
+            checkpoint.alongside,
+            checkpoint.away,
+            checkpoint.arrived_s,
+        )
+        self._lay_m, self._declared, self._withdrawn = (
+            dict(checkpoint.lay_m),
+            checkpoint.declared,
+            checkpoint.withdrawn,
+        )
 
     def _leave(self) -> None:
         self.alongside, self._lay_m, self.drift, self._drifted_s = False, {}, None, -inf

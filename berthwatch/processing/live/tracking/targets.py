@@ -91,7 +91,7 @@ class Targets:
         self,
         now_s: float,
         beams: Mapping[str, RangeTracker],
-        pulses: Mapping[str, SensorHeartbeat],
+        heartbeats: Mapping[str, SensorHeartbeat],
         working: Collection[str],
         sure: Collection[TrackId],
     ) -> None:
@@ -100,6 +100,6 @@ class Targets:
             for track in beam.tracks():
                 target = known.get((name, track.born_s)) or Target(name, beam.chainage_m, track)
                 self._known[target.id] = target
-                if name in working and now_s - track.time_s <= COAST_S + pulses[name].period_s:
+                if name in working and now_s - track.time_s <= COAST_S + heartbeats[name].period_s:
                     target.update(now_s, track, sure=target.id in sure)
                     self.seen[target.id] = target

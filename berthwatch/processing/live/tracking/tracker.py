@@ -37,9 +37,9 @@ class Tracker:
 
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         self.site, self.berth = site, berth
-        self.terms = ApproachLimits(site, berth, None)
+        self.limits = ApproachLimits(site, berth, None)
         self.phases, self.contacts = PhaseMachine(now_s, berth.watch.drift_off_m), Contacts(berth.fenders)
-        self.pulses = {sensor.id: SensorHeartbeat(sensor) for sensor in berth.sensors}
+        self.heartbeats = {sensor.id: SensorHeartbeat(sensor) for sensor in berth.sensors}
         self.by_measure = {
             s.measures: [each.id for each in berth.sensors_of(s.measures)] for s in berth.sensors
         }
@@ -62,10 +62,10 @@ class Tracker:
         self.loss_awaited = False  # an alert about a lost ship has yet to be acknowledged
         self._association = Association(self.stay)
         # As of the last `advance`:
-        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
         self.working: set[str] = set()
-        self.sightings: dict[str, RangeEstimate] = {}
-        self.hers: set[TrackId] = set()  # the targets that are part of the ship
+        self.range_estimates: dict[str, RangeEstimate] = {}
+        self.ship_targets: set[TrackId] = set()  # the targets that are part of the ship
         self.settled = False  # the beams have been on her flat side for long enough to judge her ends by
         self.hull: HullLine | None = None
         self.ends: tuple[HullEnd, HullEnd] | None = None  # at lower and at higher chainage
@@ -84,11 +84,11 @@ class Tracker:
         return not self.loaded and self.working.isdisjoint(self.beams or self._gauges)
 
     def expect(self, call: Call | None) -> None:
-        if call != self.terms.call:
-            self.terms = ApproachLimits(self.site, self.berth, call)
+        if call != self.limits.call:
+            self.limits = ApproachLimits(self.site, self.berth, call)
             self.stay.planned = call.in_zone(self.site.zone).departure if call else None
 
-    def hear(self, collector: str, report: CollectorReport) -> None:
+    def receive(self, collector: str, report: CollectorReport) -> None:
         # A collector that has come back under another name leaves no ghost.
         self.reports = {
             name: old
@@ -96,23 +96,23 @@ class Tracker:
             if old.online(report.time_s) or not old.sensors <= report.sensors
         }
         self.reports[collector] = report
-        for name in report.sensors & self.pulses.keys():
-            self.pulses[name].report = report
+        for name in report.sensors & self.heartbeats.keys():
+            self.heartbeats[name].report = report
 
     def read(self, sensor: str, time_s: float, value: float) -> None:
-        pulse = self.pulses.get(sensor)
-        if pulse is None or not pulse.beat(time_s, value) or sensor in self.out_of_service:
+        heartbeat = self.heartbeats.get(sensor)
+        if heartbeat is None or not heartbeat.update(time_s, value) or sensor in self.out_of_service:
             return
         if beam := self.beams.get(sensor):
-            beam.read(time_s, value, pulse.period_s)
+            beam.read(time_s, value, heartbeat.period_s)
         elif gauge := self._gauges.get(sensor):
-            gauge.read(time_s, value, pulse.period_s)
+            gauge.read(time_s, value, heartbeat.period_s)
 
     def advance(self, now_s: float) -> None:
         self._check_sensors(now_s)
         self._find_hull(now_s)
         for each in self.fenders:
-            each.look(now_s, self.working, self.hull, self.terms, self.phase)
+            each.advance(now_s, self.working, self.hull, self.limits, self.phase)
         self.loaded = [each for each in self.fenders if each.touched]
         self._check_call()
         self.ends = self._ends(self.hull) if self.hull else None
@@ -121,16 +121,16 @@ class Tracker:
         self._reckon(now_s)
         self._follow_phase(now_s)
         self._follow_stay(now_s)
-        self.contacts.weigh(self.loaded)
-        jolted = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
+        self.contacts.update_peaks(self.loaded)
+        on_fenders = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
         for beam in self.beams.values():
-            beam.on_ship, beam.jolted = self.phase in WITH_SHIP, jolted
-            beam.alongside = jolted or self.phase in ("contact", "moored")
+            beam.on_ship, beam.on_fenders = self.phase in WITH_SHIP, on_fenders
+            beam.alongside = on_fenders or self.phase in ("contact", "moored")
 
-    def mark(self, target: Target) -> HullPoint:
+    def hull_point(self, target: Target) -> HullPoint:
         """A beam on the ship has the limit of her nearer end, and any other the strictest."""
         fender = None
-        if self.ends and target.id in self.hers:
+        if self.ends and target.id in self.ship_targets:
             fender = min(self.ends, key=lambda end: end.distance_m).fender.id
         return HullPoint(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
 
@@ -142,9 +142,9 @@ class Tracker:
         )
 
     def _check_sensors(self, now_s: float) -> None:
-        self.faults = {name: pulse.fault(now_s) for name, pulse in self.pulses.items()}
+        self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
         self.working = {
-            name for name, fault in self.faults.items() if not fault or self.pulses[name].usable(now_s)
+            name for name, fault in self.faults.items() if not fault or self.heartbeats[name].usable(now_s)
         }
         for name, order in list(self.out_of_service.items()):
             if now_s >= order.until.timestamp():
@@ -155,37 +155,41 @@ class Tracker:
 
     def _find_hull(self, now_s: float) -> None:
         seen = {
-            name: sighting
+            name: estimate
             for name, beam in self.beams.items()
-            if name in self.working and (sighting := beam.sighting(now_s, self.pulses[name].period_s))
+            if name in self.working and (estimate := beam.estimate(now_s, self.heartbeats[name].period_s))
         }
         self.targets.advance(
-            now_s, self.beams, self.pulses, self.working, {each.id for each in seen.values()}
+            now_s, self.beams, self.heartbeats, self.working, {each.id for each in seen.values()}
         )
         targets = self.targets.seen
         self.hull = hull = self._association.hull(
-            now_s, self.terms.on_flat_side(list(seen.values())), targets
+            now_s, self.limits.on_flat_side(list(seen.values())), targets
         )
-        self.sightings = {name: each for name, each in seen.items() if hull or targets[each.id].established}
-        self.hers = {name for name, target in targets.items() if self._association.includes(hull, target)}
-        self._on_hull = [targets[each.id] for each in hull.sightings] if hull else []
+        self.range_estimates = {
+            name: each for name, each in seen.items() if hull or targets[each.id].established
+        }
+        self.ship_targets = {
+            name for name, target in targets.items() if self._association.includes(hull, target)
+        }
+        self._on_hull = [targets[each.id] for each in hull.range_estimates] if hull else []
         self.settled = bool(hull) and all(each.established and not each.on_curve for each in self._on_hull)
 
     def _check_call(self) -> None:
         """Far out she may still be moving along the berth, so only what is nearby can contradict it."""
-        terms = self.terms
-        if terms.call is None or terms.set_aside:
+        limits = self.limits
+        if limits.call is None or limits.set_aside:
             return
-        witnesses = [
+        evidence = [
             (f"{each.beam} sees her", each.chainage_m)
             for each in self._on_hull
             if each.established and each.distance_m < NEARBY_M
         ]
-        witnesses += [(f"she bears on {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
-        for fact, chainage_m in witnesses:
-            if terms.beyond_her(chainage_m):
-                self.terms = ApproachLimits(
-                    self.site, self.berth, terms.call, f"{fact}, where it puts no part of her"
+        evidence += [(f"she bears on {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
+        for fact, chainage_m in evidence:
+            if limits.beyond_ship(chainage_m):
+                self.limits = ApproachLimits(
+                    self.site, self.berth, limits.call, f"{fact}, where it puts no part of her"
                 )
                 return
 
@@ -205,23 +209,23 @@ class Tracker:
         self.reckoning.advance(now_s, self.targets.seen, self._on_hull, situation)
 
     def _fix(self, now_s: float, target: Target) -> Fix:
-        marks, hers = [self.mark(target)], target.id in self.hers
-        if hers and self.ends and self.settled:
-            marks += [HullPoint(e.chainage_m, e.distance_m, e.velocity_m_s, e.fender.id) for e in self.ends]
-        if hers and self.stay.ranging(now_s):
-            marks = [mark._replace(velocity_m_s=0.0) for mark in marks]
-        companions = tuple(beam for beam, _ in self.hers if hers and beam != target.beam)
-        return Fix(target.beam, target.born_s, now_s, tuple(marks), hers, companions)
+        points, on_ship = [self.hull_point(target)], target.id in self.ship_targets
+        if on_ship and self.ends and self.settled:
+            points += [HullPoint(e.chainage_m, e.distance_m, e.velocity_m_s, e.fender.id) for e in self.ends]
+        if on_ship and self.stay.ranging(now_s):
+            points = [point._replace(velocity_m_s=0.0) for point in points]
+        companions = tuple(beam for beam, _ in self.ship_targets if on_ship and beam != target.beam)
+        return Fix(target.beam, target.born_s, now_s, tuple(points), on_ship, companions)
 
-    def _caution_share(self, mark: HullPoint) -> float:
-        allowed_m_s = self.terms.speed_allowed_m_s(mark.fender, mark.distance_m)
-        return mark.velocity_m_s / (self.berth.watch.caution_share * allowed_m_s) if allowed_m_s else 0.0
+    def _caution_share(self, point: HullPoint) -> float:
+        allowed_m_s = self.limits.speed_allowed_m_s(point.fender, point.distance_m)
+        return point.velocity_m_s / (self.berth.watch.caution_share * allowed_m_s) if allowed_m_s else 0.0
 
     def _ends(self, hull: HullLine) -> tuple[HullEnd, HullEnd]:
         def point(fender: Fender, x: float) -> HullEnd:
             return HullEnd(fender, x, hull.gap_m(x), hull.closing_m_s(x), hull.closing_sd_m_s(x))
 
-        low, high = self.terms.beside[0], self.terms.beside[-1]
+        low, high = self.limits.beside[0], self.limits.beside[-1]
         if not hull.oriented:
             return point(low, hull.chainage_m), point(high, hull.chainage_m)
         return point(low, low.chainage_m), point(high, high.chainage_m)
@@ -233,27 +237,33 @@ class Tracker:
         if self.ends:
             near, far = sorted(self.ends, key=lambda end: end.distance_m)
             speeds = near.velocity_m_s, far.velocity_m_s, near.velocity_sd_m_s
-            self.phases.see(now_s, EndDistances(near.distance_m, far.distance_m, *speeds), bool(self.loaded))
+            self.phases.update_with_hull(
+                now_s, EndDistances(near.distance_m, far.distance_m, *speeds), bool(self.loaded)
+            )
         elif self.loaded:
-            self.phases.feel(now_s)
-        elif self.hers or any(fix.hers for fix in self.reckoning.unexplained):
-            self.phases.wait(now_s)
+            self.phases.update_with_load(now_s)
+        elif self.ship_targets or any(fix.on_ship for fix in self.reckoning.unexplained):
+            self.phases.update_while_hidden(now_s)
         else:
             echoes = any(now_s - beam.echo_s < ECHO_S for beam in self.beams.values())
-            self.phases.miss(now_s, watching=not self.working.isdisjoint(self.beams), echoes=echoes)
+            self.phases.update_with_nothing(
+                now_s, watching=not self.working.isdisjoint(self.beams), echoes=echoes
+            )
             unwatched = self.phase == "unknown" and not echoes and now_s - self.phases.since_s > ECHO_S
             if self.phase == "vacant" or unwatched:
                 self.contacts.expect_unseen()
         if self.phase != before and self.phase in ("unknown", "vacant", "approaching"):
             self.contacts.summary = None
-            self.terms.expect_afresh()
+            self.limits.reset_fenders()
         if self.phase != before and self.phase == "vacant":
             self._association.forget()
-            self.terms = (
-                ApproachLimits(self.site, self.berth, self.terms.call) if self.terms.set_aside else self.terms
+            self.limits = (
+                ApproachLimits(self.site, self.berth, self.limits.call)
+                if self.limits.set_aside
+                else self.limits
             )
         if self.touch:
-            self.contacts.count(self.touch, self.terms)
+            self.contacts.count(self.touch, self.limits)
 
     def _follow_stay(self, now_s: float) -> None:
         stay = self.stay
@@ -263,7 +273,7 @@ class Tracker:
         gaps_m = {
             target.beam: target.distance_m
             for target in self.targets.seen.values()
-            if target.established and (target.id in self.hers or stay.has_lain_in(target.beam))
+            if target.established and (target.id in self.ship_targets or stay.has_lain_in(target.beam))
         }
         if self.ends and self.hull and self.hull.whole and self.settled:
             gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
