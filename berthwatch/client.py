@@ -56,7 +56,11 @@ class Filters(TypedDict, total=False):
 
 
 class Client:
-    """The token defaults to $BERTHWATCH_TOKEN. Every failure is a `BerthwatchError` that gives the cause."""
+    """The service at `url`. `token` is an API token, by default $BERTHWATCH_TOKEN.
+
+    Every failure is a `BerthwatchError` that gives the cause. Methods that change something take a `name`,
+    which says who did it and is needed where the service has no accounts.
+    """
 
     def __init__(self, url: str = "http://127.0.0.1:8000", token: str | None = None) -> None:
         self.url = url.rstrip("/")
@@ -67,12 +71,15 @@ class Client:
         self._opener = build_opener(ProxyHandler({} if is_local else None))
 
     def berthings(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        """A row for each berthing that matches the `Filters`, with its highest figures."""
         return self._frame("exports/berthings.parquet", **filters)
 
     def impacts(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        """A row for each impact that matches the `Filters`."""
         return self._frame("exports/impacts.parquet", **filters)
 
     def fender_loads(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
+        """A row for each fender loaded in each impact that matches the `Filters`."""
         return self._frame("exports/fender_loads.parquet", **filters)
 
     def readings(
@@ -82,10 +89,14 @@ class Client:
         end: date | str | None = None,
         sensor: str | Sequence[str] = (),
     ) -> "pd.DataFrame":
+        """A berth's raw readings from `start` up to `end`, as the columns time, sensor and value.
+
+        `sensor` is one id or several; by default, all. A missing value is no echo.
+        """
         return self._frame(f"berths/{berth}/readings.parquet", start=start, end=end, sensor=sensor)
 
     def berthing(self, berthing_id: int) -> Berthing:
-        """With every interval and flag."""
+        """The whole record of the berthing with this `id`, with every impact, interval and flag."""
         found = self.get(f"berthings/{berthing_id}")
         return Berthing.model_validate({key: found[key] for key in Berthing.model_fields})
 
@@ -97,19 +108,26 @@ class Client:
         berthings_per_year: float | None = None,
         **filters: Unpack[Filters],
     ) -> Study:
+        """Distributions, groups and trends of the berthings that match the `Filters`.
+
+        Doubtful berthings are left out unless `doubtful` is true, and simulated ones unless `origin` names
+        them. Return values are for `return_period_years`, at `berthings_per_year` or else the sample's rate.
+        """
         asked = {"return_period_years": return_period_years, "berthings_per_year": berthings_per_year}
         return Study.model_validate(self.get("statistics", doubtful=doubtful, **asked, **filters))
 
     def declare_departure(
         self, berth: str, time: datetime | str | None = None, *, name: str | None = None
     ) -> Departure:
-        """Of the ship alongside; by default, for now. `name` is needed where the service has no accounts."""
+        """Declare that the ship at this berth leaves from `time`, by default now. Returns the declaration."""
         return Departure(**self._send("PUT", f"berths/{berth}/departure", time=time, name=name))
 
     def withdraw_departure(self, berth: str) -> None:
+        """Cancel the departure of the ship at this berth, so that leaving raises a breakaway alarm."""
         self._send("DELETE", f"berths/{berth}/departure")
 
     def acknowledge(self, *alert_ids: str, name: str | None = None) -> list[Alert]:
+        """Acknowledge these alerts as `name`, and return them. An unknown id is a `BerthwatchError`."""
         answer = self._send("POST", "alerts/acknowledge", alerts=alert_ids, name=name)
         if unknown := answer["unknown"]:
             raise BerthwatchError(f"there is no alert {', '.join(unknown)}; any others are acknowledged")
@@ -118,19 +136,21 @@ class Client:
     def take_out_of_service(
         self, berth: str, sensor: str, *, reason: str, until: datetime | str, name: str | None = None
     ) -> OutOfService:
+        """Stop using a sensor's readings and raising its faults until `until`. Returns the stored period."""
         route = f"berths/{berth}/sensors/{sensor}/out-of-service"
         return OutOfService(**self._send("PUT", route, reason=reason, until=until, name=name))
 
     def return_to_service(self, berth: str, sensor: str) -> None:
+        """End a sensor's period out of service now."""
         self._send("DELETE", f"berths/{berth}/sensors/{sensor}/out-of-service")
 
     def get(self, route: str, **parameters: object) -> Any:
-        """The JSON of any route. `route` is what follows /api/v1/, or a page's `next`."""
+        """The JSON of `route`, which follows /api/v1/ or is a page's `next`. `parameters` are the query."""
         with self._open(route, parameters) as response:
             return json.load(response)
 
     def save(self, route: str, file: str | Path, **parameters: object) -> None:
-        """Stream an export or a PDF to a file, which appears only once it is whole."""
+        """Write the answer of `route`, such as an export or a PDF, to `file` once all of it has arrived."""
         file = Path(file)
         partial = file.with_name(f"{file.name}.{os.getpid()}.part")
         try:

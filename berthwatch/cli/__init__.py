@@ -21,10 +21,13 @@ from berthwatch.cli import (
     simulation,
     users,
 )
+from berthwatch.cli.help import CommandsByUser
 from berthwatch.model.errors import BerthwatchError
 
 app = typer.Typer(
+    cls=CommandsByUser,
     help="Berth monitoring and berthing-impact measurement.",
+    epilog="For a command's options, run: berthwatch COMMAND --help",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -66,6 +69,6 @@ def main() -> None:
         sys.exit(
             f"error: this command needs {error.name}, which this install lacks; install Berthwatch in full"
         )
-    except BrokenPipeError:  # the reader, such as `head`, has had enough
+    except BrokenPipeError:  # the reader, such as `head`, has closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)

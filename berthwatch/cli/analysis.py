@@ -36,7 +36,7 @@ def analyse(
 
     site = load_site(site_file)
     if call_file:
-        load_call(call_file)  # a fault in it is told once, not for each recording
+        load_call(call_file)  # a fault in it is reported once, not for each recording
     failures = 0
     for outcome in analyse_all(recordings, site, call_file, dialect(read_as)):
         if isinstance(outcome, str):

@@ -37,12 +37,12 @@ def analyse_all(
         yield from _with_progress(map(work, paths), len(paths))
         return
     warm_up()  # once, so that the workers do not all compile
-    pool = ProcessPoolExecutor(workers, initializer=_follow_parent)
+    pool = ProcessPoolExecutor(workers, initializer=_exit_with_parent)
     try:
         yield from _with_progress(pool.map(work, paths), len(paths))
     except BrokenProcessPool:
         raise BerthwatchError(
-            "a worker was killed, perhaps for want of memory; try fewer recordings"
+            "a worker was killed, perhaps for lack of memory; try fewer recordings"
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)
@@ -59,7 +59,7 @@ def _analyse_one(site: Site, call_file: Path | None, dialect: Dialect, path: Pat
     return Analysis(recording=recording.name, berth=recording.berth.id, berthings=berthings)
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:

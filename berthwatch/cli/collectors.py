@@ -5,10 +5,13 @@ from typing import Annotated
 import typer
 
 from berthwatch.cli.database import DataOption
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption, SiteOption
 from berthwatch.cli.output import print_json, print_table
 
-commands = typer.Typer(help="Collectors' logins on the embedded broker.", no_args_is_help=True)
+commands = typer.Typer(
+    cls=FullHelpGroup, help="Manage the collectors' logins on the embedded broker.", no_args_is_help=True
+)
 
 
 @commands.command()
@@ -54,7 +57,7 @@ def list_logins(data: DataOption = None, as_json: JsonOption = False) -> None:
 
 @commands.command()
 def remove(name: str, data: DataOption = None) -> None:
-    """Revoke a login. A running service cuts its collector off at once."""
+    """Revoke a login. A running service disconnects its collector at once."""
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logins import remove_login
 

@@ -25,8 +25,8 @@ CHECK_COLUMNS = ("Sensor", "Port", "State", "Value", "Per second", "Rejected", "
 
 
 @contextlib.contextmanager
-def naming(site_file: Path) -> Iterator[None]:
-    """Faults of wiring are found after loading, and must still name the file."""
+def errors_in_file(site_file: Path) -> Iterator[None]:
+    """Add the site file's name to errors in its wiring, which are found after it is loaded."""
     try:
         yield
     except InputError as error:
@@ -54,28 +54,28 @@ def check(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show each port's live values, rate and rejects, and say what is wrong. Exits 1 if anything is."""
+    """Show each port's live values, rate, rejected frames and faults. Exits 1 if there is a fault."""
     from rich.live import Live
 
     from berthwatch.files.site import load_site
     from berthwatch.ingest.commissioning import CommissioningCheck
 
     site, is_watched = load_site(site_file), sys.stdout.isatty() and not as_json
-    with naming(site_file):
-        survey = CommissioningCheck(site, berth or [])
+    with errors_in_file(site_file):
+        sensor_check = CommissioningCheck(site, berth or [])
     seconds = seconds or (None if is_watched else UNWATCHED_CHECK_S)
     screen = Live(transient=True, auto_refresh=False)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        survey.reading(),
+        sensor_check.reading(),
         screen if is_watched else contextlib.nullcontext(),
     ):
         for _ in itertools.islice(itertools.count(), seconds):
             time.sleep(1)
-            findings = survey.findings()
+            findings = sensor_check.findings()
             if is_watched:
                 screen.update(_live_table(findings), refresh=True)
-    findings = survey.findings(final=True)
+    findings = sensor_check.findings(final=True)
     if as_json:
         for finding in findings:
             print_json(finding._asdict())
@@ -128,15 +128,15 @@ def zero(
 
     site = load_site(site_file)
     if gap_m is not None and not abs(gap_m) < 100:
-        raise InputError(f"--gap-m is in metres; {gap_m:g} is no moored ship's")
+        raise InputError(f"--gap-m is in metres; {gap_m:g} is too large for a moored ship")
     if recording:
         loaded = load_recording(recording, site, dialect=dialect(read_as))
         berths, readings = [loaded.berth], loaded.readings
     else:
-        with naming(site_file):
-            survey = CommissioningCheck(site, berth or [])
+        with errors_in_file(site_file):
+            sensor_check = CommissioningCheck(site, berth or [])
         print(f"Listening for {seconds} s...", file=sys.stderr)
-        berths, readings = survey.berths, survey.record(seconds)
+        berths, readings = sensor_check.berths, sensor_check.record(seconds)
     zeros = [found for each in berths for found in find_zeros(site, each, readings, seconds, gap_m)]
     if not zeros:
         raise InputError("has no range sensor at this berth", site_file)

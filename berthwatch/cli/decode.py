@@ -99,9 +99,9 @@ def _choose_source(file: "BufferedReader", path: Path, decoder: "Decoder[float]"
 
     if (preview := decoder.preview()) is None:
         return
-    transcriber = ReadingExtractor(preview, baud=1)
+    extractor = ReadingExtractor(preview, baud=1)
     for event in read_events(file, str(path)):
-        transcriber.take(event)
+        extractor.take(event)
     file.seek(0)
     if (sources := preview.sources).heard:
         sources.follow(None)
@@ -131,9 +131,9 @@ def _readings(
     from berthwatch.sensors.capture import read_events
     from berthwatch.sensors.transcript import ReadingExtractor
 
-    transcriber, count, last_us = ReadingExtractor(decoder, baud), 0, 0
+    extractor, count, last_us = ReadingExtractor(decoder, baud), 0, 0
     for event in read_events(file, str(path)):
-        for time_us, value in transcriber.take(event):
+        for time_us, value in extractor.take(event):
             count += 1
             last_us = last_us + 1 if last_us - 10**6 < time_us <= last_us else time_us  # apart, in a burst
             time = datetime.fromtimestamp(0, UTC) + timedelta(microseconds=last_us)
@@ -146,7 +146,7 @@ def _readings(
         summary += f"\n{cause}: {advice}"
     if question := decoder.sources.question():
         summary += f"\nother_source: {question}"
-    if decoder.baud_looks_wrong and decoder.sound_frames <= decoder.rejects.total():
+    if decoder.baud_looks_wrong and decoder.valid_frames <= decoder.rejects.total():
         summary += "\nMany of the bytes are not text: the baud rate looks wrong."
     elif not count and decoder.unused and not decoder.advice:
         summary += f"\nIs the format right? The last frame is {decoder.unused[:80]!a}."
@@ -184,13 +184,13 @@ def _sensor(keys: dict[str, Any]) -> "Sensor":
 
     from berthwatch.model.record import explain
     from berthwatch.model.site import Sensor
-    from berthwatch.sensors.formats import format_named, settled
+    from berthwatch.sensors.formats import format_named, with_format_defaults
 
-    nowhere = {"id": "decoded", "chainage_m": 0, "zero_m": 0, "fender": "none"}
+    placeholders = {"id": "decoded", "chainage_m": 0, "zero_m": 0, "fender": "none"}
     faults = []
     for measure in format_named(keys.get("format")).measures:
         try:
-            return settled(Sensor.model_validate(nowhere | {"measures": measure} | keys))
+            return with_format_defaults(Sensor.model_validate(placeholders | {"measures": measure} | keys))
         except ValidationError as error:
             raise InputError(explain(error)[1], "--set", explain(error)[0]) from None
         except InputError as error:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
-from typer.core import TyperGroup
 
 from berthwatch.cli.assessment import assess
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect, from_options
 from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError, suggestion
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 CHECK_FAILED = 3  # 1 and 2 are bad input
 
 
-class _CaseByDefault(TyperGroup):
+class _CaseByDefault(FullHelpGroup):
     """`design FILE` is short for `design case FILE`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -31,7 +31,7 @@ class _CaseByDefault(TyperGroup):
 commands = typer.Typer()
 design = typer.Typer(
     cls=_CaseByDefault,
-    help="Design fenders by the codes. `design FILE` works a case file.",
+    help="Check fenders by the design codes. `design FILE` calculates a case file.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -51,7 +51,7 @@ def case(
     read_as: ReadAsOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Print the working of a case file."""
+    """Calculate a case file, and print each step."""
     from berthwatch.files.toml import read_toml
     from berthwatch.processing.design.case import DesignCase, work
 
@@ -87,10 +87,10 @@ def energy(
     draught_m: float | None = None,
     contact_distance_m: Annotated[
         float | None,
-        typer.Option(help="From her centre of mass. By default she touches at her quarter point."),
+        typer.Option(help="From the centre of mass. By default, contact is at the quarter point."),
     ] = None,
     contact_angle_deg: Annotated[
-        float, typer.Option(help="Between her velocity and the line from her centre of mass to the contact.")
+        float, typer.Option(help="Between the velocity and the line from the centre of mass to the contact.")
     ] = 90,
     added_mass: Annotated[
         str | None,
@@ -107,7 +107,7 @@ def energy(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The normal berthing energy of one ship, by PIANC WG33."""
+    """Calculate the normal berthing energy of one ship, by PIANC WG33."""
     options = {name: value for name, value in locals().items() if name != "as_json"}
     from berthwatch.processing.design.case import work_one
     from berthwatch.processing.design.case.ship import DesignShip
@@ -133,7 +133,7 @@ def ship(
     confidence: Annotated[int, typer.Option(metavar="50|75|95")] = 50,
     as_json: JsonOption = False,
 ) -> None:
-    """A typical ship, from WG33 appendix C."""
+    """Show a typical ship's dimensions, from WG33 appendix C."""
     from berthwatch.processing.design.case.ship import Particulars
     from berthwatch.processing.design.ranges import collected
     from berthwatch.processing.design.ships import ShipType, typical_ship
@@ -159,7 +159,7 @@ def capacity(
     added_mass: Annotated[float | None, typer.Option(help="In place of the berth's.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The speed and angle at which a ship would use up each fender."""
+    """Show the speed and angle at which each fender reaches its rated energy, for one ship."""
     from dataclasses import asdict
 
     from berthwatch.files.call import load_call
@@ -182,7 +182,7 @@ def capacity(
         for row in rows:
             print_json(row)
     else:
-        head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Used up at (m/s)", "From (°)"]
+        head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Reached at (m/s)", "From (°)"]
         print_table(
             head,
             [[each if isinstance(each, str) else _figure(each, 3) for each in row.values()] for row in rows],

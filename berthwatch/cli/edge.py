@@ -67,8 +67,8 @@ def collect(
     if spool_limit_gb != spool_limit_gb:
         raise InputError("--spool-limit-gb is not a number")
     folder, limit_bytes = spool or default_folder(site_file, berth_ids), round(spool_limit_gb * 1e9)
-    with commissioning.naming(site_file):
-        _finishes(
+    with commissioning.errors_in_file(site_file):
+        _run_until_cancelled(
             collector.collect(
                 site, address, folder, berth_ids, spool_limit_bytes=limit_bytes, capture_folder=capture
             )
@@ -118,7 +118,9 @@ def replay(
         def show(stored: int, total: int) -> None:
             bar.update(task, completed=stored, total=total)
 
-        if not _finishes(sending.replay(recordings(), address, simulated=simulated, progress=show)):
+        if not _run_until_cancelled(
+            sending.replay(recordings(), address, simulated=simulated, progress=show)
+        ):
             raise BerthwatchError("stopped before all was stored; run it again, which stores nothing twice")
     for line in sent:
         if as_json:
@@ -127,8 +129,8 @@ def replay(
             print(f"{line['recording']}: {line['readings']:,} readings stored for {line['berth']}")
 
 
-def _finishes(work: Coroutine[Any, Any, None]) -> bool:
-    """False if Ctrl-C or SIGTERM cancelled it."""
+def _run_until_cancelled(work: Coroutine[Any, Any, None]) -> bool:
+    """Returns True if the work finished, and False if Ctrl-C or SIGTERM cancelled it."""
     import asyncio
 
     async def cancellable() -> None:

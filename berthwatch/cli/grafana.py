@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from berthwatch.store.read_only_role import ReadOnlyRole
 
 commands = typer.Typer(
-    help="Install the Grafana dashboards and their read-only data source.", no_args_is_help=True
+    cls=FullHelpGroup,
+    help="Install the Grafana dashboards and their read-only data source.",
+    no_args_is_help=True,
 )
 
 AddressOption = Annotated[
@@ -33,7 +36,7 @@ def push(
     address: AddressOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Create or update them through Grafana's API."""
+    """Create or update the dashboards through Grafana's API."""
     import secrets
 
     from berthwatch.dashboards.grafana import install
@@ -56,7 +59,7 @@ def provision(
     address: AddressOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write them as provisioning files."""
+    """Write the dashboards as provisioning files."""
     from berthwatch.dashboards.grafana.install import PASSWORD_VARIABLE, write_provisioning
 
     if not (password := os.environ.get(PASSWORD_VARIABLE)):

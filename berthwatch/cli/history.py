@@ -1,4 +1,4 @@
-"""A port's past: the hand worksheet, and imports."""
+"""Commands for a port's history: the hand worksheet, and imports."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import CallOption, JsonOption, ReadAsOption, SiteOption, dialect, pairs
 from berthwatch.cli.output import print_json, print_table, print_warning
 
 if TYPE_CHECKING:
-    from berthwatch.cli.import_report import Found
+    from berthwatch.cli.import_report import ImportPreview
     from berthwatch.files.history import ColumnMapping
     from berthwatch.files.tables.summary import ReadSummary
     from berthwatch.model.site import Site
     from berthwatch.service.history import Imported, Importer
 
-    Read = Callable[[], tuple[Found, Callable[[Importer], Imported]]]
+    Read = Callable[[], tuple[ImportPreview, Callable[[Importer], Imported]]]
 
 commands = typer.Typer()
-imports = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+imports = typer.Typer(cls=FullHelpGroup, no_args_is_help=True, rich_markup_mode=None)
 commands.add_typer(imports, name="import", help="Import a port's history. Importing twice changes nothing.")
 
 TableArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx table.")]
@@ -73,7 +74,7 @@ _WORKSHEET_COLUMNS = {
 
 @commands.command()
 def worksheet(file: TableArgument, as_json: JsonOption = False, read_as: ReadAsOption = None) -> None:
-    """Work out added mass by the Saldanha study's hand method."""
+    """Calculate added mass by the Saldanha study's hand method."""
     from berthwatch.files.tables import read_records
     from berthwatch.processing.worksheet import TraceReadings, work_out
 
@@ -114,15 +115,15 @@ def berthings(
     as_json: JsonOption = False,
 ) -> None:
     """Import a table of past berthings, a row for each."""
-    from berthwatch.cli.import_report import found_berthings
+    from berthwatch.cli.import_report import preview_berthings
     from berthwatch.files.history import read_berthings
     from berthwatch.files.site import load_site
     from berthwatch.service.history import judged
 
-    site, accounts = load_site(site_file), list["ReadSummary"]()
-    past = read_berthings(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
-    found = found_berthings(file, accounts, past, partial(judged, site))
-    read = found, lambda importer: importer.add_berthings(site, past, found.account)
+    site, summaries = load_site(site_file), list["ReadSummary"]()
+    past = read_berthings(file, site, _layout(file, berth, ships, columns, units, read_as, summaries))
+    preview = preview_berthings(file, summaries, past, partial(judged, site))
+    read = preview, lambda importer: importer.add_berthings(site, past, preview.summary)
     _import([lambda: read], site, dry_run, replace or [], data, database, as_json)
 
 
@@ -141,15 +142,15 @@ def calls(
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Import which ship came when, to go with imported readings."""
-    from berthwatch.cli.import_report import found_calls
+    """Import a table of ships' calls, to go with imported readings."""
+    from berthwatch.cli.import_report import preview_calls
     from berthwatch.files.history import read_calls
     from berthwatch.files.site import load_site
 
-    site, accounts = load_site(site_file), list["ReadSummary"]()
-    past = read_calls(file, site, _layout(file, berth, ships, columns, units, read_as, accounts))
-    found = found_calls(file, accounts, past)
-    read = found, lambda importer: importer.add_calls(past, found.account)
+    site, summaries = load_site(site_file), list["ReadSummary"]()
+    past = read_calls(file, site, _layout(file, berth, ships, columns, units, read_as, summaries))
+    preview = preview_calls(file, summaries, past)
+    read = preview, lambda importer: importer.add_calls(past, preview.summary)
     _import([lambda: read], site, dry_run, replace or [], data, database, as_json)
 
 
@@ -173,19 +174,19 @@ def readings(
 
     A running service finds the berthings in them by itself; otherwise run `berthwatch derive`.
     """
-    from berthwatch.cli.import_report import Progress, found_readings
+    from berthwatch.cli.import_report import Progress, preview_readings
     from berthwatch.files.recording import read_recording
     from berthwatch.files.site import load_site
 
     site, mapping, stated = load_site(site_file), pairs("--map", columns), pairs("--unit", units)
 
-    def read(file: Path) -> "tuple[Found, Callable[[Importer], Imported]]":
+    def read(file: Path) -> "tuple[ImportPreview, Callable[[Importer], Imported]]":
         progress = Progress(f"{file}: rows read")
-        recording, account = read_recording(
+        recording, summary = read_recording(
             file, site, call, dialect(read_as), mapping, stated, history=True, progress=progress
         )
-        return found_readings(file, account, recording), lambda importer: importer.add_recording(
-            recording, account
+        return preview_readings(file, summary, recording), lambda importer: importer.add_recording(
+            recording, summary
         )
 
     _import([partial(read, file) for file in files], site, dry_run, replace or [], data, database, as_json)
@@ -208,7 +209,7 @@ def undo(
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Take back what these imports stored, all or nothing, and derive their berthings again."""
+    """Remove what these imports stored, in one transaction, and derive their berthings again."""
     from berthwatch.cli.import_report import Progress, print_undone
     from berthwatch.service.history import importing
     from berthwatch.service.processes import os_user
@@ -238,11 +239,11 @@ def _import(
     as_json: bool,
 ) -> None:
     """Each file is stored whole or not at all. With `replace`, so are all the files together."""
-    from berthwatch.cli.import_report import Progress, print_found, print_undone
+    from berthwatch.cli.import_report import Progress, print_preview, print_undone
 
     if dry_run:
         for read in files:
-            print_found(read()[0], None, as_json)
+            print_preview(read()[0], None, as_json)
         return
     from berthwatch.service.history import importing
     from berthwatch.service.processes import os_user
@@ -251,18 +252,18 @@ def _import(
     reads = chain([next(later)], later)  # a first file with a fault sets up no database
     with open_database(data, database, create=True) as conn:
         if not replace:
-            for found, store in reads:
+            for preview, store in reads:
                 with importing(
-                    conn, os_user(), progress=Progress(f"{found.file}: readings processed")
+                    conn, os_user(), progress=Progress(f"{preview.file}: readings processed")
                 ) as importer:
                     imported = store(importer)
-                print_found(found, imported, as_json)
+                print_preview(preview, imported, as_json)
             return
         with importing(conn, os_user(), replace, Progress("readings processed")) as importer:
-            stored = [(found, store(importer)) for found, store in reads]
+            stored = [(preview, store(importer)) for preview, store in reads]
         derived = importer.derive_again(site, Progress("berthings derived"))
-    for found, imported in stored:
-        print_found(found, imported, as_json, replaced=replace, derived=derived)
+    for preview, imported in stored:
+        print_preview(preview, imported, as_json, replaced=replace, derived=derived)
     if not as_json:
         print_undone("Replaced", importer, derived)
 
@@ -274,12 +275,12 @@ def _layout(
     columns: list[str] | None,
     units: list[str] | None,
     read_as: list[str] | None,
-    accounts: list["ReadSummary"],
+    summaries: list["ReadSummary"],
 ) -> "ColumnMapping":
     from berthwatch.cli.import_report import Progress
     from berthwatch.files.history import ColumnMapping
 
     options = dialect(read_as), pairs("--map", columns), pairs("--unit", units)
     return ColumnMapping(
-        *options, berth, ships, print_warning, accounts.append, Progress(f"{file}: rows read")
+        *options, berth, ships, print_warning, summaries.append, Progress(f"{file}: rows read")
     )

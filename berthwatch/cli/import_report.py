@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from berthwatch.store.imports import Import
 
 FIRST_ROWS = 5
-_QUIET_S = 2.0  # between two lines of progress
+_PROGRESS_EVERY_S = 2.0  # between two lines of progress
 _LARGE = 100_000  # rows, from which progress is shown however quick the work is
 _NEW = {"readings": "new", "berthings": "new_or_changed", "calls": "new"}
 
@@ -29,15 +29,15 @@ class Progress:
     """Prints a count on standard error now and then. A small file prints none."""
 
     def __init__(self, what: str) -> None:
-        self._what, self._due, self._shown = what, time.monotonic() + _QUIET_S, False
+        self._what, self._due, self._shown = what, time.monotonic() + _PROGRESS_EVERY_S, False
 
     def __call__(self, count: int) -> None:
         if time.monotonic() >= self._due or (count >= _LARGE and not self._shown):
             print(f"{self._what}: {count:,}", file=sys.stderr, flush=True)
-            self._due, self._shown = time.monotonic() + _QUIET_S, True
+            self._due, self._shown = time.monotonic() + _PROGRESS_EVERY_S, True
 
 
-class Found(NamedTuple):
+class ImportPreview(NamedTuple):
     """What a file holds."""
 
     file: Path
@@ -45,14 +45,14 @@ class Found(NamedTuple):
     rows: int
     span: tuple[datetime, datetime]
     first_rows: list[dict[str, Any]]
-    accounts: list[ReadSummary]  # the file's own is the last
+    summaries: list[ReadSummary]  # the file's own is the last
 
     @property
-    def account(self) -> ReadSummary:
-        return self.accounts[-1]
+    def summary(self) -> ReadSummary:
+        return self.summaries[-1]
 
 
-def found_readings(file: Path, account: ReadSummary, recording: Recording) -> Found:
+def preview_readings(file: Path, summary: ReadSummary, recording: Recording) -> ImportPreview:
     """The first rows are the first readings of each sensor."""
     readings = recording.readings
     each = max(1, min(FIRST_ROWS, 4 * FIRST_ROWS // len(readings)))
@@ -72,17 +72,17 @@ def found_readings(file: Path, account: ReadSummary, recording: Recording) -> Fo
         for time_s, name, value in firsts
     ]
     span = _at(firsts[0][0]), _at(max(series.time_s[-1] for series in readings.values()))
-    return Found(
-        file, "readings", sum(len(series.value) for series in readings.values()), span, rows, [account]
+    return ImportPreview(
+        file, "readings", sum(len(series.value) for series in readings.values()), span, rows, [summary]
     )
 
 
-def found_berthings(
+def preview_berthings(
     file: Path,
-    accounts: list[ReadSummary],
+    summaries: list[ReadSummary],
     berthings: Sequence[Berthing],
     judged: Callable[[Berthing], Berthing],
-) -> Found:
+) -> ImportPreview:
     rows = []
     for berthing in map(judged, berthings[:FIRST_ROWS]):
         impact = berthing.impacts[0]
@@ -99,47 +99,49 @@ def found_berthings(
             | {key: value for part in parts for key, value in part.items()}
             | {"verdict": berthing.verdict}
         )
-    return Found(file, "berthings", len(berthings), (berthings[0].time, berthings[-1].time), rows, accounts)
+    return ImportPreview(
+        file, "berthings", len(berthings), (berthings[0].time, berthings[-1].time), rows, summaries
+    )
 
 
-def found_calls(file: Path, accounts: list[ReadSummary], calls: Sequence[PastCall]) -> Found:
+def preview_calls(file: Path, summaries: list[ReadSummary], calls: Sequence[PastCall]) -> ImportPreview:
     rows = [
         {"time": iso_time(moment), "berth": berth.id} | call.model_dump(mode="json", exclude_defaults=True)
         for berth, moment, call in calls[:FIRST_ROWS]
     ]
-    return Found(file, "calls", len(calls), (calls[0].time, calls[-1].time), rows, accounts)
+    return ImportPreview(file, "calls", len(calls), (calls[0].time, calls[-1].time), rows, summaries)
 
 
-def print_found(found: Found, imported: "Imported | None", as_json: bool, **more: Any) -> None:
+def print_preview(preview: ImportPreview, imported: "Imported | None", as_json: bool, **more: Any) -> None:
     """`imported` is None for a dry run. `more` goes into the JSON."""
-    counts = {found.kind: found.rows} | ({_NEW[found.kind]: imported.new} if imported else {})
-    start, end = map(iso_time, found.span)
+    counts = {preview.kind: preview.rows} | ({_NEW[preview.kind]: imported.new} if imported else {})
+    start, end = map(iso_time, preview.span)
     if as_json:
         print_json(
             {
-                "file": str(found.file),
+                "file": str(preview.file),
                 **counts,
                 "import": imported and imported.number,
                 "dry_run": not imported,
             }
-            | {"from": start, "to": end, "columns": [use._asdict() for use in found.account.uses]}
-            | {"not_read": found.account.unread, "left_out": found.account.left_out}
-            | {"first_rows": found.first_rows, **more}
+            | {"from": start, "to": end, "columns": [use._asdict() for use in preview.summary.uses]}
+            | {"not_read": preview.summary.unread, "left_out": preview.summary.left_out}
+            | {"first_rows": preview.first_rows, **more}
         )
     else:
-        _print_reading(found)
+        _print_reading(preview)
         said = ", ".join(f"{count:,} {what.replace('_', ' ')}" for what, count in counts.items())
-        print(f"{found.file}: {said}\nFrom {start} to {end}. {_outcome(imported)}", flush=True)
-    for warning in (warning for account in found.accounts for warning in account.warnings()):
+        print(f"{preview.file}: {said}\nFrom {start} to {end}. {_outcome(imported)}", flush=True)
+    for warning in (warning for summary in preview.summaries for warning in summary.warnings()):
         print_warning(warning)
-    if found.kind != "calls" and found.span[1] > datetime.now(UTC):
-        print_warning(f"{found.file}: runs to {end}, which is in the future; check its dates and its zone")
+    if preview.kind != "calls" and preview.span[1] > datetime.now(UTC):
+        print_warning(f"{preview.file}: runs to {end}, which is in the future; check its dates and its zone")
 
 
 def print_undone(verb: str, importer: "Importer", derived: Counter[str]) -> None:
     numbers = ", ".join(str(each.id) for each in importer.undone)
     removed = ", ".join(f"{count:,} {what}" for what, count in importer.removed.items() if count)
-    print(f"{verb} import {numbers}: took back {removed or 'nothing that another import does not hold'}.")
+    print(f"{verb} import {numbers}: removed {removed or 'nothing that another import does not hold'}.")
     if derived.total():
         print(
             "Berthings derived again: "
@@ -186,12 +188,12 @@ def _outcome(imported: "Imported | None") -> str:
         return "This is a dry run: nothing was stored."
     if imported.number is None:
         return "All of it was stored already."
-    return f"This is import {imported.number}; `berthwatch import undo {imported.number}` takes it back."
+    return f"This is import {imported.number}; `berthwatch import undo {imported.number}` removes it."
 
 
-def _print_reading(found: Found) -> None:
-    for account in found.accounts:
-        print(f"Columns of {account.path}:")
+def _print_reading(preview: ImportPreview) -> None:
+    for summary in preview.summaries:
+        print(f"Columns of {summary.path}:")
         print_table(
             ["Column", "Meaning", "Unit or zone", "Stored in", "From"],
             (
@@ -202,14 +204,14 @@ def _print_reading(found: Found) -> None:
                     use.stored_as or ("UTC" if use.zone else ""),
                     use.source or "",
                 ]
-                for use in account.uses
+                for use in summary.uses
             ),
         )
     print("First rows, as stored:")
-    keys = list(dict.fromkeys(key for row in found.first_rows for key in row))
-    blank = "no echo" if found.kind == "readings" else ""
-    cells = [[_cell(row.get(key), blank) for key in keys] for row in found.first_rows]
-    if found.kind == "readings":
+    keys = list(dict.fromkeys(key for row in preview.first_rows for key in row))
+    blank = "no echo" if preview.kind == "readings" else ""
+    cells = [[_cell(row.get(key), blank) for key in keys] for row in preview.first_rows]
+    if preview.kind == "readings":
         print_table(keys, cells)
     else:  # a berthing has too many columns for a terminal's width
         print_table(["", *(f"row {n + 1}" for n in range(len(cells)))], [*zip(keys, *cells, strict=True)])

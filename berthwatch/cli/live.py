@@ -67,23 +67,23 @@ def track(
         if recording.berth.simulated or (recording.call and recording.call.simulated):
             title += " (simulated)"
         if not (recording.call and recording.call.side_to):
-            title += '; side to unknown, so "bow" is her end at higher chainage'
+            title += '; side to unknown, so "bow" is the end at higher chainage'
         print_table(COLUMNS, _rows(states, site.zone), title)
 
 
 def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
-    """A row for each new phase, alert and note, and at intervals while she is moving."""
-    told: set[tuple[str, str]] = set()
+    """A row for each new phase, alert and note, and at intervals while the ship moves."""
+    shown: set[tuple[str, str]] = set()
     last = None
     noted: set[str] = set()
     for state in states:
-        news = [alert for alert in state.alerts if (alert.id, alert.level) not in told]
-        told.update((alert.id, alert.level) for alert in news)
+        new_alerts = [alert for alert in state.alerts if (alert.id, alert.level) not in shown]
+        shown.update((alert.id, alert.level) for alert in new_alerts)
         notes = [note for note in state.notes if note.code not in {*noted, "acquiring"}]
         noted = {note.code for note in state.notes}
         moving = state.phase in ("approaching", "contact", "departing")
         due = last is None or (moving and (state.time - last.time).total_seconds() >= TABLE_EVERY_S)
-        if due or news or notes or (last and state.phase != last.phase):
+        if due or new_alerts or notes or (last and state.phase != last.phase):
             last = state
             yield [
                 f"{state.time.astimezone(zone):%Y-%m-%d %H:%M:%S}",
@@ -95,7 +95,9 @@ def _rows(states: Iterable["LiveState"], zone: tzinfo) -> Iterator[list[str]]:
                 _figure(state.stern.velocity_m_s, 100, 1),
                 _figure(state.allowed_m_s, 100, 1),
                 _figure(state.angle_deg, 1, 2),
-                "\n".join([*(f"{alert.level}: {alert.message}" for alert in news), *(n.text for n in notes)]),
+                "\n".join(
+                    [*(f"{alert.level}: {alert.message}" for alert in new_alerts), *(n.text for n in notes)]
+                ),
             ]
 
 

@@ -28,7 +28,7 @@ ReadAsOption = Annotated[
     typer.Option(
         "--read-as",
         metavar="KEY=VALUE",
-        help="Settle what a table leaves ambiguous: dates=day-first|month-first|year-first|unix, "
+        help="Say how to read an ambiguous table: dates=day-first|month-first|year-first|unix, "
         "decimal=point|comma, repeated-hour=first|second|in-order, timezone=NAME, encoding=NAME, sheet=NAME, "
         "columns=NAME,NAME, missing=CODE,CODE|none, implausible=drop. May be repeated.",
     ),

@@ -28,7 +28,7 @@ FILTERS = {
     "origin": ("WORD", "measured, imported or simulated."),
     "loading": ("WORD", "ballast, part or laden."),
     "pilot": ("CODE", "A pilot's code; or the name, for those who may see names."),
-    "vessel": ("TEXT", "Any part of her name."),
+    "vessel": ("TEXT", "Any part of the ship's name."),
     "fender": ("ID", "A fender that was touched."),
     "verdict": ("WORD", "exceeded, unknown or within."),
     "exceeded": ("LIMIT", "any, velocity, angle, energy, deflection, hull_pressure or reaction."),

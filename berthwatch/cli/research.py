@@ -44,7 +44,7 @@ def stats(
 
     return_berthings = _return_berthings(return_period, per_year)
     sample = read_sample(file, column, dialect(read_as), lambda row: _unwanted_mark(row, doubtful, simulated))
-    values, left_out = [], Counter({column_key(why): count for why, count in sample.account.left_out.items()})
+    values, left_out = [], Counter({column_key(why): count for why, count in sample.summary.left_out.items()})
     for place, signed, _ in sample.values:
         if (value := abs(signed) if absolute else signed) > 0:
             values.append(value)
@@ -114,8 +114,8 @@ def _print_description(described: "Description") -> None:
     )
     for title, extreme in ("Characteristic", described.characteristic), ("Return", described.return_value):
         if extreme:
-            rivals = f"; the interval also spans {', '.join(extreme.rivals)}" if extreme.rivals else ""
+            others = f"; the interval also spans {', '.join(extreme.rivals)}" if extreme.rivals else ""
             print(
                 f"{title} value ({extreme.probability * 100:.3g} % exceedance): {extreme.value:.4g}, "
-                f"95 % interval {extreme.low:.4g} to {extreme.high:.4g}, by {extreme.distribution}{rivals}"
+                f"95 % interval {extreme.low:.4g} to {extreme.high:.4g}, by {extreme.distribution}{others}"
             )

@@ -21,7 +21,7 @@ The demo is up. Its history is real, from Saldanha Bay; the ships that arrive no
   Pilot's screen  {url}pilot/ore-east
   Statistics      {url}statistics
 
-Each ship comes in, lies five minutes and leaves by the departure in her call. To see a breakaway, press
+Each ship comes in, stays five minutes and leaves at its declared departure. To see a breakaway, press
 Withdraw beside that departure, or start the demo with --breakaway.
 
 Stop it with Ctrl-C.
@@ -61,7 +61,7 @@ def simulate(
         list[str] | None, typer.Argument(metavar="CASE...", help="With none, the cases are listed.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("simulated"),
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the first recording of each case.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of each case's first recording.")] = 1,
     count: Annotated[int, typer.Option(min=1, metavar="N", help="Recordings of each case.")] = 1,
     site: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own site, in place of the case's.")
@@ -72,7 +72,7 @@ def simulate(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write simulated recordings with their truth, or play one to a collector."""
+    """Write simulated recordings with their true values, or play one to a collector."""
     from berthwatch.files.site import load_site
     from berthwatch.model.errors import InputError
     from berthwatch.simulation import draw

@@ -8,18 +8,17 @@ from typing import Annotated
 import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
+from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
 from berthwatch.model.user import Role
 
 commands = typer.Typer()
-users = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-tokens = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-commands.add_typer(
-    users, name="users", help="Look after accounts. Once there is one, everybody must sign in."
-)
-commands.add_typer(tokens, name="tokens", help="Look after API tokens and pilot links.")
+users = typer.Typer(cls=FullHelpGroup, no_args_is_help=True, rich_markup_mode=None)
+tokens = typer.Typer(cls=FullHelpGroup, no_args_is_help=True, rich_markup_mode=None)
+commands.add_typer(users, name="users", help="Manage accounts. Once there is one, everybody must sign in.")
+commands.add_typer(tokens, name="tokens", help="Manage API tokens and pilot links.")
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The account's name.")]
 

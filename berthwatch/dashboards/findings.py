@@ -12,7 +12,7 @@ from berthwatch.store.berthings import Stored
 
 _FIRST_METHOD = "whole-motion fit 1"
 _FIRST_TOUCH_ONLY = (
-    "An earlier method gave this verdict. It judged neither her landing on each further fender nor the "
+    "An earlier method gave this verdict. It judged neither the landing on each further fender nor the "
     "reaction of all fenders together. To have them judged, run “berthwatch derive”."
 )
 
@@ -24,7 +24,7 @@ def title(berthing: Berthing) -> str:
 
 
 def highest(berthing: Berthing, quantity: str) -> Quantity | None:
-    """The greatest in size among its impacts. A velocity is that of her fastest landing."""
+    """The greatest in size among its impacts. A velocity is that of the fastest landing."""
     quantity = "highest_velocity_m_s" if quantity == "velocity_m_s" else quantity
     known: list[Quantity] = [each for impact in berthing.impacts if (each := getattr(impact, quantity))]
     return max(known, key=lambda each: abs(each.value), default=None)
@@ -58,7 +58,7 @@ def over_each_limit(berthings: Iterable[Stored]) -> dict[Limit, list[Stored]]:
 
 
 def as_judged(site: Site, berthing: Berthing) -> Site | None:
-    """These settings, if she was judged by them. The first release did not judge `watch.reaction_kn`."""
+    """These settings, if they judged the berthing. The first release did not judge `watch.reaction_kn`."""
     for berth in (each for each in site.berths if each.id == berthing.berth):
         if site.digest(berth) == berthing.site_digest:
             return site
@@ -75,7 +75,7 @@ def unchanged_berth(site: Site, berthing: Berthing) -> Berth | None:
 
 
 def limits_of(site: Site, berthing: Berthing) -> LimitTable | None:
-    """The limits that she was judged by, if they are still those of the site file."""
+    """The limits that the berthing was judged by, if they are still those of the site file."""
     berth = unchanged_berth(site, berthing)
     return limit_table(site, berth, berthing.call) if berth else None
 

@@ -18,7 +18,7 @@ class Landing(NamedTuple):
 
 
 def first_touch(impact: Impact, table: LimitTable | None) -> Landing:
-    """`table` holds the limits that she was judged by, if they are still known."""
+    """`table` holds the limits that the impact was judged by, if they are still known."""
     return _landing(impact, table, impact.fender, 0.0, impact.velocity_m_s)
 
 
@@ -36,10 +36,10 @@ def landings(impact: Impact, table: LimitTable | None) -> list[Landing]:
 def governing_landing(impacts: Iterable[Impact], table: LimitTable | None) -> Landing | None:
     """The fastest. Fenders differ in their limits, so one that broke its own goes before any that did not."""
     every = (each for impact in impacts for each in (first_touch(impact, table), *landings(impact, table)))
-    return max(every, key=_gravity, default=None)
+    return max(every, key=_severity, default=None)
 
 
-def _gravity(landing: Landing) -> tuple[bool, float]:
+def _severity(landing: Landing) -> tuple[bool, float]:
     return landing.result == "exceeded", landing.velocity_m_s.value if landing.velocity_m_s else float("-inf")
 
 

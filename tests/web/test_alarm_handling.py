@@ -53,7 +53,7 @@ def waiting(state):
     return sorted(alert["id"] for alert in state["unacknowledged"])
 
 
-def test_what_people_order_reaches_the_tracker_and_outlasts_it(api_url, settings, conn, moored):
+def test_operator_commands_reach_the_tracker_and_survive_its_restart(api_url, settings, conn, moored):
     client, tomorrow = Client(api_url), datetime.now(UTC) + timedelta(days=1)
     save_alerts(conn, map(cleared_alarm, "abcd"))
     with pytest.raises(BerthwatchError, match="503: No tracker is reporting"):

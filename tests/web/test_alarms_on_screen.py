@@ -26,7 +26,7 @@ def alarm(name, berth="ore-east", **changes):
         berth=berth,
         kind="breakaway",
         level="alarm",
-        message="She is 4 m off",
+        message="The ship is 4 m off",
         raised=datetime.now(UTC),
     )
     return alert.model_copy(update=changes)
@@ -58,7 +58,7 @@ def test_silence_lapses_and_a_new_alarm_ends_it_on_any_page(api_url, page, stage
     first = alarm("a")
     stage.show(alarmed(calm, first))
     page.goto(f"{api_url}/berthings")
-    expect(page.locator("#alerts li.alarm")).to_contain_text("She is 4 m off")
+    expect(page.locator("#alerts li.alarm")).to_contain_text("The ship is 4 m off")
     page.locator("h1").click()
     assert sounds()
 
@@ -100,14 +100,14 @@ def test_present_figures_and_cleared_alarms_that_wait_to_be_acknowledged(api_url
     assert ALARM_HZ not in page.evaluate("tones")
 
     page.goto(f"{api_url}/alerts?status=unacknowledged")
-    stage.show(alarmed(calm, open_one.model_copy(update={"message": "She is 9 m off", "value": 9})))
-    expect(page.locator("tbody tr")).to_contain_text(["She is 9 m off"])
+    stage.show(alarmed(calm, open_one.model_copy(update={"message": "The ship is 9 m off", "value": 9})))
+    expect(page.locator("tbody tr")).to_contain_text(["The ship is 9 m off"])
     assert page.request.get(f"{api_url}/api/v1/alerts?status=open").json()["items"][0]["value"] == 9
     stage.show(calm)
     expect(part(page.locator("tbody"), "cleared")).to_have_text("Cleared")
 
 
-def test_eight_tabs_share_a_connection_and_outlast_the_one_that_holds_it(settings, page, stage, calm):
+def test_eight_tabs_share_a_connection_and_continue_when_its_owner_closes(settings, page, stage, calm):
     berths = [f"b{number}" for number in range(1, 9)]
     ships = [replace(calm, berth=name, call=replace(calm.call, vessel=f"Ship {name}")) for name in berths]
     stage.show(*ships)
@@ -124,7 +124,7 @@ def test_eight_tabs_share_a_connection_and_outlast_the_one_that_holds_it(setting
         assert tabs["b8"].evaluate("fetch('/api/v1/berths').then((answer) => answer.status)") == 200
 
 
-def test_the_wall_turns_to_any_alarm_before_a_calm_approach(settings, page, stage, fast_ship, calm):
+def test_port_control_shows_any_alarm_before_a_calm_approach(settings, page, stage, fast_ship, calm):
     approach, empty = replace(calm, berth="b2"), replace(vacant(calm), berth="b3")
     stage.show(replace(vacant(calm), berth="b1"), approach, empty)
     with serving(replace(settings, site=port_of(settings.site, 3))) as url:
@@ -137,7 +137,7 @@ def test_the_wall_turns_to_any_alarm_before_a_calm_approach(settings, page, stag
 
 def test_both_screens_show_a_lost_ship_and_notes_and_nothing_green(api_url, page, stage, calm):
     lost = LostShip(datetime.now(UTC) - timedelta(seconds=20), 434.72, 14.2, 0.45, 0.2, 31.5)
-    notes = (Note("call_set_aside", "The beams contradict her call, so it is set aside"),)
+    notes = (Note("call_set_aside", "The readings contradict the call, so it is not used"),)
     unseen = replace(vacant(calm), level="alarm", lost=lost, notes=notes)
     one_beam = replace(calm, level="unknown", stern=End(), notes=(Note("one_beam", "One beam alone"),))
     stage.show(unseen)

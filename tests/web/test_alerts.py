@@ -47,7 +47,7 @@ def test_the_page_gives_times_in_the_sites_zone(api, alerts):
     assert as_the_form_sends_it.count("&lt;losing&gt; pressure</span>") == 1
 
 
-def test_without_accounts_a_name_must_be_given_and_the_first_stands(api, conn, alerts):
+def test_without_accounts_a_name_must_be_given_and_the_first_is_kept(api, conn, alerts):
     url = "/api/v1/alerts/a1/acknowledge"
     assert [api.post(url, json=body).status_code for body in (None, {}, {"name": "  "})] == [422] * 3
     assert api.post(url, json={"name": "Day watch"}).json()["acknowledged_by"] == "Day watch"

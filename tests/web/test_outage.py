@@ -48,7 +48,7 @@ def postgres(tmp_path_factory):
         yield server
 
 
-def test_screens_and_acknowledgement_outlast_the_database(site, postgres, broker, page):
+def test_screens_and_acknowledgement_work_without_the_database(site, postgres, broker, page):
     settings = Settings(site, postgres.url, broker, port=free_port())
     with serving(settings) as url, running(tracker.run(settings)):
         page.goto(url)

@@ -92,10 +92,10 @@ def test_each_level_has_its_own_words_and_shape(api_url, phone, stage, fast_ship
     shapes = set()
     for state, words in [
         (calm, "Within limits"),
-        (fast_ship.at("approaching", "caution"), "Ease speed"),
+        (fast_ship.at("approaching", "caution"), "Reduce speed"),
         (fast_ship.at("approaching", "alarm"), "Too fast"),
         (replace(calm, level="alarm", angle_level="alarm"), "Angle too wide"),
-        (replace(calm, level="caution", alerts=fast_ship.at("approaching", "alarm").alerts), "Ease speed"),
+        (replace(calm, level="caution", alerts=fast_ship.at("approaching", "alarm").alerts), "Reduce speed"),
         (replace(calm, level="alarm", alerts=fast_ship.at("approaching", "alarm").alerts), "Too fast"),
         (replace(calm, level="caution"), "Take care"),
         (unmeasured, "Unsure"),
@@ -186,7 +186,7 @@ def test_the_debrief_is_live_at_first_and_then_measured(api_url, phone, conn, st
     impact = fast_ship.berthing.impacts[0]
     fastest = max(impact.fenders, key=lambda load: load.velocity_m_s.value)
     velocity = fastest.velocity_m_s
-    assert velocity.low > impact.velocity_m_s.high  # her second end lands harder than her first
+    assert velocity.low > impact.velocity_m_s.high  # the second end lands harder than the first
     expect(part(phone, "velocity", "note")).to_contain_text(f"on {fastest.fender}")
     expect(part(phone, "verdict")).to_contain_text("Over: velocity")
     expect(part(phone, "velocity", "figure")).to_have_text(f"{100 * velocity.value:.1f}")
@@ -210,7 +210,7 @@ def test_a_debrief_with_a_figure_missing_says_so_and_is_never_green(api_url, pho
     expect(part(phone, "debrief").locator(".normal")).to_have_count(0)
 
 
-def test_a_phone_opened_after_the_touch_still_gets_her_approach(api_url, phone, stage, fast_ship, calm):
+def test_a_phone_opened_after_the_touch_still_gets_the_approach(api_url, phone, stage, fast_ship, calm):
     def approach():
         return phone.request.get(f"{api_url}{SCREEN}/approach").json()
 

@@ -42,7 +42,7 @@ def test_a_berth_in_full(api_url, wall, conn, site, stage, fast_ship):
     expect(part(wall, "right", "name")).to_have_text("Bow")  # starboard side to, seen from the quay
     expect(part(wall, "right", "speed")).to_have_text(f"{100 * state.bow.velocity_m_s:.1f}")
     expect(part(wall, "capacity")).to_contain_text(f"{100 * state.forecast.capacity_velocity_m_s:.1f} cm/s")
-    expect(part(wall, "used-up")).to_contain_text(f"{state.forecast.capacity_angle_deg:.1f}° or more")
+    expect(part(wall, "capacity-note")).to_contain_text(f"{state.forecast.capacity_angle_deg:.1f}° or more")
     expect(wall.locator(".plan .arrow.alarm")).to_have_count(2)
     expect(wall.locator("#wind")).to_contain_text("14 kn from SW")
     expect(wall.locator("#sensors li.normal")).to_have_count(9)
@@ -97,7 +97,7 @@ def test_what_is_not_known_is_said_and_never_green(api_url, wall, stage, fast_sh
     expect(wall.locator(".normal, .hull")).to_have_count(0)
 
 
-def test_fifty_berths_at_a_glance(settings, wall, stage, fast_ship):
+def test_fifty_berths_fit_one_screen(settings, wall, stage, fast_ship):
     alarmed = fast_ship.at("approaching", "alarm")
     alarmed = replace(alarmed, berth="b31", alerts=(alarmed.alerts[0].model_copy(update={"berth": "b31"}),))
     stage.show(alarmed, *(replace(vacant(alarmed), berth=f"b{n}") for n in range(1, 50) if n != 31))
@@ -166,6 +166,14 @@ def test_the_qr_code_opens_one_pilot_screen_until_it_is_revoked(
     assert wall.request.get(f"{api_url}/api/v1/berths/ore-east/calls/next").status in (401, 403)
     credentials.revoke(conn, next(each.id for each in credentials.credentials(conn) if each.kind == "link"))
     expect(part(wall, "headline")).to_have_text("No access")
+
+
+def test_the_fender_table_is_never_clipped_on_a_desktop(api_url, page, conn, fast_ship):
+    page.goto(f"{api_url}/berthings/{fast_ship.store(conn)}")
+    table = page.locator(".impact .scroll").first
+    for width in range(900, 1700, 50):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert table.evaluate("box => box.scrollWidth - box.clientWidth") == 0, width
 
 
 def test_a_past_berthing_plays_back_and_takes_a_correction(api_url, wall, conn, settings, fast_ship):

@@ -120,7 +120,7 @@ def test_traces_are_bounded_and_keep_the_peak(api, conn, fast_ship):
     assert max(sensors["pressure-C11"]["value"]) == np.nanmax(fast_ship.readings["pressure-C11"].value)
 
 
-def test_playback_shows_the_speed_at_which_she_touched(api, conn, fast_ship):
+def test_playback_shows_the_speed_at_the_first_touch(api, conn, fast_ship):
     states = api.get(f"/api/v1/berthings/{fast_ship.store(conn)}/playback").json()["states"]
     assert [states[0]["phase"], states[-1]["phase"]] in (
         ["approaching", "contact"],
@@ -130,7 +130,7 @@ def test_playback_shows_the_speed_at_which_she_touched(api, conn, fast_ship):
     assert states[-1]["contact"]["velocity_m_s"] == pytest.approx(true_m_s, abs=0.01)
 
 
-def test_a_berthing_outlives_its_berth_and_shows_no_limit_of_today(api, conn, fast_ship):
+def test_a_berthing_of_a_removed_berth_is_shown_without_todays_limits(api, conn, fast_ship):
     bare = fast_ship.berthing.model_copy(update={"berth": "demolished", "call": None})
     save_berthings(
         conn, [bare, fast_ship.berthing.model_copy(update={"site_digest": "older", "impacts": ()})]
@@ -146,7 +146,7 @@ def test_a_berthing_outlives_its_berth_and_shows_no_limit_of_today(api, conn, fa
 
 def test_a_missing_figure_is_explained_and_the_highest_of_the_rest_is_a_lower_bound(api, conn, fast_ship):
     seen = fast_ship.berthing.impacts[0].model_copy(update={"exceedances": ()})
-    doubts = {"flags": ("No beam was on her.",), "doubtful": True, "added_mass_formulas": {"ueda": 1.73}}
+    doubts = {"flags": ("No sensor saw the ship.",), "doubtful": True, "added_mass_formulas": {"ueda": 1.73}}
     loads = tuple(load.model_copy(update={"velocity_m_s": None}) for load in seen.fenders)
     unseen = seen.model_copy(update={"velocity_m_s": None, "fenders": loads} | doubts)
     save_berthings(conn, [fast_ship.berthing.model_copy(update={"impacts": (unseen, seen)})])
@@ -154,7 +154,7 @@ def test_a_missing_figure_is_explained_and_the_highest_of_the_rest_is_a_lower_bo
     assert f"≥ {100 * fastest_m_s:.1f}<" in api.get("/").text
     page = api.get(f"/berthings/{latest_berthings(conn)[0].id}").text
     first = page.split("<details")[1]
-    for words in ("not measured", "No beam was on her.", "Doubtful", "Ueda</dt><dd>1.73"):
+    for words in ("not measured", "No sensor saw the ship.", "Doubtful", "Ueda</dt><dd>1.73"):
         assert words in first
     assert "dial normal" not in first
 

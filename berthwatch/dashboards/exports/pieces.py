@@ -26,6 +26,6 @@ class Pipe(io.RawIOBase):
 
 
 def iso_times(times: pa.ChunkedArray) -> pa.ChunkedArray:
-    """In UTC, to the millisecond unless there is more to tell."""
+    """In UTC, to the millisecond or to the microsecond where that differs."""
     text = times.cast(pa.timestamp("us")).cast(pa.string())
     return pc.replace_substring_regex(text, r"^(.*) (.*\.\d{3}(?:\d{3})??)(?:000)?$", r"\1T\2Z")

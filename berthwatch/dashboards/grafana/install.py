@@ -58,7 +58,7 @@ def write_provisioning(folder: Path, reader: ReadOnlyRole) -> list[Path]:
 def push(url: str, token: str | None, make_reader: Callable[[], ReadOnlyRole]) -> dict[str, str]:
     """Each dashboard's address, by title.
 
-    `make_reader` may change the role's password, so it is called only once Grafana has let us in.
+    `make_reader` may change the role's password, so it is called only once Grafana has accepted the login.
     """
     with _session(url, token) as (grafana, origin):
         if not _exists(grafana.folder.get_folder, FOLDER_UID):

@@ -41,7 +41,7 @@ _STYLE: Any = {
     **dict.fromkeys(["text.color", "axes.labelcolor"], INK),
     **dict.fromkeys(["axes.edgecolor", "xtick.color", "ytick.color"], MUTED),
 }
-_one_at_a_time = threading.Lock()  # matplotlib's settings and font cache are global
+_matplotlib_lock = threading.Lock()  # matplotlib's settings and font cache are global
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Plot:
         width, height = self.size_in
         left, bottom, right, top = self.label_room_in, 0.45, 0.15, 0.38
         file = io.BytesIO()
-        with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        with _matplotlib_lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the browser has the fonts that matplotlib lacks
             figure = Figure(self.size_in)
             box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height

@@ -42,11 +42,15 @@ def exceedance(quantity: str, described: Description, design: Sequence[float]) -
     def draw(axes: Axes) -> None:
         curve, extreme = described.exceedance, described.characteristic
         floor = min(extreme.probability, curve.probabilities[-1]) / 2
-        chances = np.concatenate([np.linspace(0.999, 0.1, 30), np.geomspace(0.1, floor, 30)])
+        probabilities = np.concatenate([np.linspace(0.999, 0.1, 30), np.geomspace(0.1, floor, 30)])
         for (name, fit), colour in zip(_fits(described).items(), colours(), strict=False):
             width = 1.8 if name == extreme.distribution else 0.8
             axes.plot(
-                fit.exceeded_with(chances), chances, color=colour, linewidth=width, label=name.capitalize()
+                fit.exceeded_with(probabilities),
+                probabilities,
+                color=colour,
+                linewidth=width,
+                label=name.capitalize(),
             )
         axes.plot(curve.values, curve.probabilities, ".", color=INK, markersize=3, label="Sample")
         axes.plot([extreme.low, extreme.high], [extreme.probability] * 2, "|-", color=INK)
@@ -81,7 +85,7 @@ def rotation(berthings: pd.DataFrame) -> Plot:
         axes.set(xlabel=label("cg_velocity_m_s"), ylabel="Velocity at the fender (m/s)")
         legend(axes)
 
-    return Plot("Above the line, her turning added to the velocity at the fender.", draw)
+    return Plot("Above the line, the ship's rotation added to the velocity at the fender.", draw)
 
 
 def formulas(berthings: pd.DataFrame, names: Sequence[str]) -> Plot:

@@ -40,7 +40,7 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
         sections.append(_against_design(assessment))
     if forecast:
         sections += [_overloads(forecast, assessment.count), _largest(forecast)]
-    sections.append(Section("How sure this is", [Notes(assessment.warnings), *(_METHOD if forecast else [])]))
+    sections.append(Section("Uncertainty", [Notes(assessment.warnings), *(_METHOD if forecast else [])]))
     return Document(f"Assessment of {berth.name or berth.id}", _subject(site, assessment), notices, sections)
 
 
@@ -48,7 +48,7 @@ _NEGLIGIBLE = 1e-6
 _METHOD = [
     "Brackets hold 95 % intervals. They cover the shortness of the record, the choice of distribution and "
     "the fenders' tolerance. They assume that ships, pilots and tugs go on as before, and that a swapped "
-    "fender meets the same blows as the old one. Depth, moorings and the structure are not assessed."
+    "fender receives the same impacts as the old one. Depth, moorings and the structure are not assessed."
 ]
 
 
@@ -156,7 +156,7 @@ def _overloads(forecast: OverloadForecast, on_record: int) -> Section:
     head = ["Fender", "Type", "Times hardest hit", "Rated (kJ)", "Chance a year", "After the swap"][
         : 4 + len(risks)
     ]
-    ties = ", ".join(
+    correlations = ", ".join(
         f"{pair.replace('_', ' ').replace('/', ' and ')} {number(r, 2)}"
         for pair, r in forecast.correlations.items()
     )
@@ -170,7 +170,7 @@ def _overloads(forecast: OverloadForecast, on_record: int) -> Section:
             f"{number(forecast.overloads_on_record)} in {counted(on_record, 'berthing')}. "
             f"The forecast simulates {counted(forecast.draws, 'berthing')}, each with "
             "a displacement, a velocity and an energy ratio (added mass times eccentricity) that are "
-            f"correlated as measured: {ties}.",
+            f"correlated as measured: {correlations}.",
             ReportTable(head, rows, words=(0, 1)),
             Plots([Plot(caption, partial(_draw_energy, forecast), wide=True)]),
         ],
@@ -191,8 +191,9 @@ def _largest(forecast: OverloadForecast) -> Section:
     return Section(
         "Largest ship",
         [
-            "The displacement that uses up a fender. By design: with the design added mass, touching at her "
-            "quarter point. By measurement: such that 19 berthings in 20 stay within the rating. The "
+            "The displacement at which a fender reaches its rated energy. By design: with the design "
+            "added mass, and contact at the quarter point. By measurement: such that 19 berthings in 20 "
+            "stay within the rating. The "
             f"heaviest on record is {number(forecast.largest_displacement_t)} t, and a figure beyond that is "
             "an extrapolation.",
             ReportTable(["Fender type", "Speed", "By design (t)", "By measurement (t)"], rows, words=(0, 1)),

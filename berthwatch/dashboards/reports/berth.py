@@ -42,7 +42,7 @@ def berth_report(
         "Over a limit": number(over),
         "Undecided": number(verdicts.get("unknown", 0)),
     }
-    note = "These counts, and the list of berthings over a limit, take in doubtful berthings too."
+    note = "These counts, and the list of berthings over a limit, include doubtful berthings."
     totals |= {"Report made": stamp(datetime.now(UTC), zone), "Software": f"Berthwatch {__version__}"}
     sections = [Section("Summary", [Facts(totals), note])]
     if found.count:

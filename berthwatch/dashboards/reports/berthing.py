@@ -30,21 +30,21 @@ ORIGINS = {
     ),
 }
 _DEFINITIONS = (
-    "An impact is an unbroken spell in which some fender is compressed. Velocity is square to the berth, at "
-    "the fender first touched; her landing on each other fender is held to that fender's own limit. "
+    "An impact is a continuous period in which some fender is compressed. Velocity is normal to the berth, "
+    "at the fender first touched; the landing on each other fender is checked against its own limit. "
     "Angle is positive when the bow is nearer than the stern. Energy is the most "
-    "that all fenders together held. Added mass is the mass of the ship and the water moving with her, over "
-    "her displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
+    "that all fenders together held. Added mass is the mass of the ship and the water moving with it, over "
+    "its displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
 )
 _OF_MEASURED = (
     "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
     "fender maker's tables. A 95 % interval (in brackets) is meant to hold the true value 19 times in 20. A "
     "limit is exceeded when the best estimate passes it (or reaches it, for a fender's rating), and "
     "undecided when the figure is unknown or only its interval does. The figures may change if late readings "
-    "arrive or her particulars are corrected."
+    "arrive or the ship's particulars are corrected."
 )
 _OF_IMPORTED = (
-    "The figures are as the port recorded them, held against the berth's limits at the time of the import. "
+    "The figures are as the port recorded them, checked against the limits at the time of the import. "
     "A limit is undecided where the record cannot show that it was kept."
 )
 
@@ -62,7 +62,7 @@ def berthing_report(
         *(impact_section(berthing, index, judged_by, zone) for index in range(len(berthing.impacts))),
     ]
     sensors = judged_by.berth(berthing.berth).sensors if judged_by else ()
-    quality: list[Block] = [*_doubts(berthing, judged_by)]
+    quality: list[Block] = [*_quality_notes(berthing, judged_by)]
     if berthing.origin != "imported" and sensors:
         sections.append(trace_section(berthing, sensors, readings))
         quality += [sensor_table(berthing, sensors, readings)] if readings else []
@@ -104,7 +104,7 @@ def _verdict(berthing: Berthing, alarms: Sequence[Notice]) -> Iterator[Notice]:
     if berthing.verdict == "within":
         within = f"Within the berth's limits, in {counted(len(berthing.impacts), 'impact')}"
         if any(alarm.level == "alarm" for alarm in alarms):
-            yield Notice(f"{within}, but an alarm of the live watch is not ruled out.", "caution")
+            yield Notice(f"{within}, but a live alarm is not ruled out.", "caution")
         else:
             yield Notice(f"{within}.", "normal")
     elif undecided:
@@ -121,7 +121,7 @@ def _known(value: float | None, unit: str, decimals: int = 0) -> str:
 
 def _ship(call: Call) -> Facts:
     estimated = ", estimated" if call.displacement_t and call.displacement_estimated else ""
-    doubt = dict.fromkeys(call.implausible(), ", not believed")
+    doubt = dict.fromkeys(call.implausible(), ", implausible and not used")
     return Facts(
         {
             "Name": call.vessel or NOT_KNOWN,
@@ -174,7 +174,7 @@ def _alerts(alerts: Sequence[Alert], zone: ZoneInfo) -> ReportTable:
     return ReportTable(["Raised", "Level", "Alert", "Acknowledged"], rows, words=range(4))
 
 
-def _doubts(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
+def _quality_notes(berthing: Berthing, judged_by: Site | None) -> Iterator[Block]:
     if judged_by is None:
         yield Notice(
             "The berth's settings of that time are not on record, so only exceeded limits are shown."
@@ -199,6 +199,6 @@ def _method(stored: Stored, zone: ZoneInfo) -> list[Block]:
         ),
         _DEFINITIONS,
         _OF_IMPORTED if stored.berthing.origin == "imported" else _OF_MEASURED,
-        "Berthwatch is a measuring aid, not a certified safety system, and this report is no survey of "
+        "Berthwatch is a measuring aid, not a certified safety system, and this report is not a survey of "
         "damage.",
     ]

@@ -15,8 +15,8 @@ from berthwatch.model.site import Measure, Sensor
 
 CLOSE_UP_S = 30  # shown before the first impact and after the last
 NEAR_M = 8  # further off than this, a reading would flatten the close-up
-DEEPEST_M = 3.5  # and no fender gives more than this
-NOTHING = Series(np.empty(0), np.empty(0))
+DEEPEST_M = 3.5  # and no fender deflects more than this
+NO_READINGS = Series(np.empty(0), np.empty(0))
 
 
 def trace_section(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Section:
@@ -29,7 +29,7 @@ def sensor_table(berthing: Berthing, sensors: Sequence[Sensor], readings: Readin
     start_s, end_s = berthing.start.timestamp(), berthing.end.timestamp()
     rows = []
     for sensor in sensors:
-        time_s, value = readings.get(sensor.id, NOTHING).between(start_s, end_s + 0.001)
+        time_s, value = readings.get(sensor.id, NO_READINGS).between(start_s, end_s + 0.001)
         gaps_s = np.diff([start_s, *time_s[~np.isnan(value)], end_s])
         empty = percent(np.isnan(value).mean() if len(value) else None)
         rows.append([sensor.id, number(len(value)), empty, number(gaps_s.max(), 1)])

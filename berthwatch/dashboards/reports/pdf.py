@@ -83,7 +83,7 @@ class _Pages(FPDF):
         super().__init__(format="A4")
         self.add_font("DejaVu", "", FONTS / "DejaVuSans.ttf")
         self.add_font("DejaVu", "B", FONTS / "DejaVuSans-Bold.ttf")
-        self.borrowed: list[str] = []
+        self.fallback_families: list[str] = []
         self.set_margins(MARGIN_MM, MARGIN_MM)
         self.set_auto_page_break(True, MARGIN_MM + 2)
         self.alias_nb_pages("\0pages")  # the usual "{nb}" could be in a ship's name
@@ -115,10 +115,10 @@ class _Pages(FPDF):
         # Chinese, Japanese and Korean need no shaping either, only a font.
         is_east_asian = unicodedata.east_asian_width(character) in ("W", "F", "H") and character.isalpha()
         path = _system_font_with(character) if is_east_asian else None
-        if path and (family := Path(path).name) not in self.borrowed:
+        if path and (family := Path(path).name) not in self.fallback_families:
             self.add_font(family, "", path)
-            self.borrowed.append(family)
-            self.set_fallback_fonts(self.borrowed, exact_match=False)
+            self.fallback_families.append(family)
+            self.set_fallback_fonts(self.fallback_families, exact_match=False)
         return path is not None
 
     def paragraph(self, text: str, size: float = 8.5, *, bold: bool = False, colour: str = INK) -> None:

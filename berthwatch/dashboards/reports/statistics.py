@@ -56,7 +56,7 @@ def sample_notices(found: Study, zone: ZoneInfo) -> Iterator[Notice]:
     if found.first and found.last:
         origins = ", ".join(f"{number(count)} {origin}" for origin, count in found.origins.items())
         first, last = (clock(time, zone, "%Y-%m-%d") for time in (found.first, found.last))
-        text = f"The figures rest on {counted(found.count, 'berthing')} ({origins}) from {first} to {last}."
+        text = f"The figures are from {counted(found.count, 'berthing')} ({origins}) from {first} to {last}."
     if aside := [f"{number(count)} {why}" for why, count in found.left_out if count]:
         text += f" Left out: {' and '.join(aside)}."
     yield Notice(text)
@@ -100,21 +100,22 @@ def design_blocks(found: Study) -> list[Block]:
         "Highest",
         "Characteristic (95 % interval)",
     ]
-    shaky = [
+    uncertain = [
         TERMS[check.quantity].name.lower()
         for check in checks
         if (described := found.quantities.get(check.quantity)) and described.warnings
     ]
     caution = (
-        f"Take the characteristic {', '.join(shaky)} with care: the sample is too small, or no distribution "
+        f"Use the characteristic {', '.join(uncertain)} with care: the sample is too small, or no "
+        "distribution "
         "fits it well."
     )
     return [
         ReportTable(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
-        "Each berthing is held to the limit for its own ship and fender; energy is of all fenders "
+        "Each berthing is checked against the limit for its own ship and fender; energy is of all fenders "
         "together, and the design value that of one. The characteristic value is exceeded by 1 berthing in "
         "5000.",
-        *([Notice(caution, "caution")] if shaky else []),
+        *([Notice(caution, "caution")] if uncertain else []),
     ]
 
 
@@ -130,8 +131,8 @@ def fender_blocks(found: Study, zone: ZoneInfo) -> list[Block]:
         ]
         for each in found.fenders
     ]
-    head = ["Berth", "Fender", "Impacts", "Over rated", "Most of rated energy", "Most energy (kJ)"]
-    head += ["Most force (kN)", "Most deflection (m)", "Energy in all (kJ)"]
+    head = ["Berth", "Fender", "Impacts", "Over rated", "Highest share of rating", "Highest energy (kJ)"]
+    head += ["Highest force (kN)", "Highest deflection (m)", "Total energy (kJ)"]
     table = ReportTable(
         head, rows, (0, 1), [row for row, each in enumerate(found.fenders) if each.over_rated]
     )

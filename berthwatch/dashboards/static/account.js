@@ -1,7 +1,7 @@
 // The account page's forms go to the API as JSON.
 const outcome = document.querySelector("#outcome");
 
-function say(text, failed) {
+function showOutcome(text, failed) {
   outcome.textContent = text;
   outcome.classList.toggle("alarm", failed);
   outcome.hidden = false;
@@ -15,8 +15,8 @@ async function send(form) {
     body: filled.length ? JSON.stringify(Object.fromEntries(filled)) : null,
   });
   const answer = response.status === 204 ? {} : await response.json();
-  if (!response.ok) say(answer.detail, true);
-  else if (answer.secret) say(`Copy this token now. It is not shown again: ${answer.secret}`, false);
+  if (!response.ok) showOutcome(answer.detail, true);
+  else if (answer.secret) showOutcome(`Copy this token now. It is not shown again: ${answer.secret}`, false);
   else location.reload();
 }
 
@@ -24,5 +24,5 @@ document.addEventListener("submit", (event) => {
   const { send: method, confirm: question } = event.target.dataset;
   if (!method) return;
   event.preventDefault();
-  if (!question || confirm(question)) send(event.target).catch(() => say("The service cannot be reached.", true));
+  if (!question || confirm(question)) send(event.target).catch(() => showOutcome("The service cannot be reached.", true));
 });

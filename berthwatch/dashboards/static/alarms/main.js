@@ -15,14 +15,14 @@ const berthNames = JSON.parse(root.dataset.berths);
 const isStrip = root.classList.contains("strip"); // above another page's own content
 const mayAcknowledge = "mayAcknowledge" in root.dataset;
 const pageTitle = document.title;
-const lastKnown = new Map(); // a berth that falls silent keeps the alerts that it had
+const lastKnown = new Map(); // a berth that stops sending keeps its last alerts
 
 function onOverview(overview) {
-  const glances = overview?.berths ?? {};
-  for (const [id, glance] of Object.entries(glances)) lastKnown.set(id, [...glance.alerts, ...(glance.unacknowledged ?? [])]);
+  const summaries = overview?.berths ?? {};
+  for (const [id, summary] of Object.entries(summaries)) lastKnown.set(id, [...summary.alerts, ...(summary.unacknowledged ?? [])]);
   const alerts = [...lastKnown.values()].flat().sort(byUrgency);
   const waiting = alerts.filter((alert) => !alert.acknowledged);
-  const silent = Object.keys(berthNames).filter((id) => !Object.hasOwn(glances, id));
+  const silent = Object.keys(berthNames).filter((id) => !Object.hasOwn(summaries, id));
 
   document.getElementById("offline").hidden = Boolean(overview);
   document.title = (waiting.length ? `(${waiting.length}) ` : "") + pageTitle;
@@ -31,9 +31,9 @@ function onOverview(overview) {
 
   // An alert that has cleared stays in view, but makes no sound.
   const sounding = waiting.filter((alert) => !alert.cleared);
-  const fallenSilent = silent.filter((id) => lastKnown.has(id));
-  const tone = sounding[0]?.level ?? (fallenSilent.length ? "lost" : null);
-  setSound(tone, [...sounding.map(({ id, level }) => `${id} ${level}`), ...fallenSilent]);
+  const stoppedSending = silent.filter((id) => lastKnown.has(id));
+  const tone = sounding[0]?.level ?? (stoppedSending.length ? "lost" : null);
+  setSound(tone, [...sounding.map(({ id, level }) => `${id} ${level}`), ...stoppedSending]);
 }
 
 const rank = ({ acknowledged, cleared, level }) => (cleared ? 4 : acknowledged ? 2 : 0) + (level === "alarm" ? 0 : 1);

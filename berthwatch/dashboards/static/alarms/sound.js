@@ -1,7 +1,7 @@
 // The alerts' sound, and silencing it for a short time (IMO MSC.302(87) allows 30 s).
 
 import { part } from "../lib/dom.js";
-import { audioBlocked, sound, wakeAudio } from "../lib/tones.js";
+import { audioBlocked, sound, enableAudio } from "../lib/tones.js";
 
 const SILENCE_MS = 30_000;
 
@@ -11,7 +11,7 @@ let due = { tone: null, causes: [] };
 /** `causes` names each thing that asks for the `tone`. A new one ends a silence. */
 export function setSound(tone, causes) {
   due = { tone, causes };
-  ring();
+  updateSound();
 }
 
 /** The silence is kept in the browser's storage, so that it holds for all its tabs and through a change of page. */
@@ -24,7 +24,7 @@ function silenceLeftMs() {
   return 0;
 }
 
-function ring() {
+function updateSound() {
   const leftMs = silenceLeftMs();
   const silenced = leftMs > 0 && Boolean(due.tone);
   if (!leftMs) sound(due.tone);
@@ -42,10 +42,10 @@ function ring() {
 button.onclick = () => {
   if (button.dataset.mode === "sounding") localStorage.setItem("silence", JSON.stringify({ at: Date.now(), causes: due.causes }));
   if (button.dataset.mode === "silenced") localStorage.removeItem("silence");
-  ring();
+  updateSound();
 };
-addEventListener("click", wakeAudio);
-addEventListener("keydown", wakeAudio);
-wakeAudio();
-ring();
-setInterval(ring, 250);
+addEventListener("click", enableAudio);
+addEventListener("keydown", enableAudio);
+enableAudio();
+updateSound();
+setInterval(updateSound, 250);

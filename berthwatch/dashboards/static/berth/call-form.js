@@ -1,4 +1,4 @@
-// The form that enters or corrects a call. What AIS or a recording gave shows faintly, and stands where
+// The form that enters or corrects a call. What AIS or a recording gave is shown in grey, and applies where
 // a field is left empty.
 
 import { fill, html, part } from "../lib/dom.js";
@@ -30,7 +30,7 @@ export async function editCall(url, title, onSaved) {
     const { call, entered, changes } = await request(url);
     for (const field of fields) prefill(field, entered?.[field.name], call?.[field.name]);
     part(dialog, "changes").append(...changes.slice(-3).map(change));
-    if (call?.departure && !entered?.departure) part(dialog, "changes").append(html("div", {}, `Her departure is given as ${siteTime(call.departure).replace("T", " ")}.`));
+    if (call?.departure && !entered?.departure) part(dialog, "changes").append(html("div", {}, `The departure is given as ${siteTime(call.departure).replace("T", " ")}.`));
     save.disabled = false;
   });
   dialog.showModal();

@@ -2,8 +2,8 @@
 
 import { fill, part, setGauge, setLevel } from "../lib/dom.js";
 import { endName, endsFromQuay, motionWord, nearerEnd, shipPresent } from "../lib/ends.js";
-import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, seconds, size, times, usedUpAt, wind } from "../lib/format.js";
-import { lostFor, lostLevel, markDoubt, phaseName, showNotes } from "../lib/situation.js";
+import { capital, clock, cmPerS, degrees, metres, minutes, number, percent, seconds, size, times, atSpeedAndAngle, wind } from "../lib/format.js";
+import { lostFor, lostLevel, markNotNormal, phaseName, showNotes } from "../lib/situation.js";
 import { Plan } from "./plan.js";
 
 export class Instruments {
@@ -21,8 +21,8 @@ export class Instruments {
     showContact(part(this.root, "contact"), state);
     showLost(part(this.root, "lost"), state);
     showNotes(part(this.root, "notes"), state);
-    markDoubt(this.root, state);
-    fill(this.root, { "used-up": capacityNote(state?.forecast), wind: wind(state) && `Wind ${wind(state)}` });
+    markNotNormal(this.root, state);
+    fill(this.root, { "capacity-note": capacityNote(state?.forecast), wind: wind(state) && `Wind ${wind(state)}` });
     this.root.classList.toggle("stale", !state);
     this.root.classList.toggle("idle", !shipPresent(state));
     this.plan.draw(berth, state);
@@ -46,7 +46,7 @@ function showLost(strip, state) {
     "lost-speed": `≈ ${cmPerS(velocity_m_s)}`,
     "lost-allowed": allowed_m_s == null ? "" : `, allowed ${cmPerS(allowed_m_s)}`,
     "lost-distance": `≈ ${number(Math.max(distance_m, 0))}`,
-    "lost-contact": time_to_contact_s > 0 ? `Contact in about ${minutes(time_to_contact_s)}` : "She may be at the fenders",
+    "lost-contact": time_to_contact_s > 0 ? `Contact in about ${minutes(time_to_contact_s)}` : "The ship may be at the fenders",
   });
 }
 
@@ -83,13 +83,13 @@ function showAngle(dial, berth, state) {
   });
 }
 
-/** The contact to come while she closes; otherwise the one that she made. */
+/** The contact to come while the ship closes; otherwise the first touch. */
 function showContact(dial, state) {
   const { forecast, contact } = state ?? {};
   const ahead = !contact || (state.phase === "contact" && forecast?.time_to_contact_s > 0);
   const share = ahead ? forecast?.energy_share : contact.energy_share;
   const warning = state?.alerts.find((alert) => alert.kind === "approach_energy");
-  // She may be going faster than she can touch, with time yet to slow: that is neither well nor wrong.
+  // Too fast for a contact, but with time left to slow down: that is neither normal nor an alert.
   const mustSlow = share > 1 || (forecast?.allowed_m_s != null && forecast.velocity_m_s > forecast.allowed_m_s);
   showLevel(dial, ahead ? (warning?.level ?? (share == null || mustSlow ? "unknown" : "normal")) : contact.level);
   if (ahead && !warning && mustSlow) fill(dial, { level: "Must slow" });
@@ -106,8 +106,8 @@ function showContact(dial, state) {
 
 function capacityNote(forecast) {
   if (forecast?.capacity_velocity_m_s == null) return "";
-  const when = usedUpAt(`${cmPerS(forecast.capacity_velocity_m_s)} cm/s`, forecast.capacity_angle_deg);
-  return `She would use up ${forecast.fender} ${when}, with added mass ${number(forecast.added_mass, 2)}`;
+  const when = atSpeedAndAngle(`${cmPerS(forecast.capacity_velocity_m_s)} cm/s`, forecast.capacity_angle_deg);
+  return `Fender ${forecast.fender} reaches its rated energy ${when}, with added mass ${number(forecast.added_mass, 2)}`;
 }
 
 function forecastPlace(forecast) {

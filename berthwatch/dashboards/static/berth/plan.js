@@ -6,7 +6,7 @@ import { metres, percent } from "../lib/format.js";
 import { lostLevel } from "../lib/situation.js";
 
 const QUAY_EM = 3.9;
-const UNKNOWN_BEAM_M = 12; // how much of a ship of unknown size is sketched behind her near side
+const UNKNOWN_BEAM_M = 12; // how much of a ship of unknown size is sketched behind its near side
 
 export class Plan {
   constructor(root) {
@@ -26,28 +26,28 @@ export class Plan {
       ...(hull ? [...ship(view, hull, state), ...[state.bow, state.stern].flatMap((end) => arrow(view, hull, end))] : []),
       ...(state?.lost ? [reckoned(view, state)] : []),
       ...berth.fenders.map((each) => fender(view, each, state)),
-      ...beamsOf(berth).map((sensor) => beam(view, sensor, state?.sensors[sensor.id])),
+      ...rangeSensorsOf(berth).map((sensor) => sensorBeam(view, sensor, state?.sensors[sensor.id])),
       scaleBar(view),
     );
   }
 }
 
-const beamsOf = (berth) => berth.sensors.filter((sensor) => sensor.measures === "range");
-const marksOf = (berth) => [...berth.fenders, ...beamsOf(berth)].map((each) => each.chainage_m);
+const rangeSensorsOf = (berth) => berth.sensors.filter((sensor) => sensor.measures === "range");
+const chainagesOf = (berth) => [...berth.fenders, ...rangeSensorsOf(berth)].map((each) => each.chainage_m);
 
-/** Her outline as far as it is known. What is assumed is drawn dashed, and said. */
+/** The hull's outline. If a part is assumed, the outline is dashed and the label names that part. */
 function hullOf(berth, { call, heading, pose }) {
-  const marks = marksOf(berth);
-  const length = call?.length_m ?? Math.max(Math.max(...marks) - Math.min(...marks), 20) * 1.1;
+  const chainages = chainagesOf(berth);
+  const length = call?.length_m ?? Math.max(Math.max(...chainages) - Math.min(...chainages), 20) * 1.1;
   const placed = call?.length_m && heading && call.bow_chainage_m != null;
-  const middle = placed ? call.bow_chainage_m - (heading * length) / 2 : (Math.min(...marks) + Math.max(...marks)) / 2;
-  const doubts = [
+  const middle = placed ? call.bow_chainage_m - (heading * length) / 2 : (Math.min(...chainages) + Math.max(...chainages)) / 2;
+  const assumed = [
     !(call?.length_m && call.beam_m) ? "size" : !placed && "place along the berth",
     pose.slope == null && "angle",
   ].filter(Boolean);
   const offAt = (chainage) => pose.distance_m + (pose.slope ?? 0) * (chainage - pose.chainage_m);
   const beam = call?.beam_m ?? (call?.length_m ? length / 6.5 : UNKNOWN_BEAM_M);
-  return { length, beam, middle, offAt, doubts, heading: call?.length_m && heading, slope: pose.slope ?? 0 };
+  return { length, beam, middle, offAt, assumed, heading: call?.length_m && heading, slope: pose.slope ?? 0 };
 }
 
 /** One scale for both directions, the largest at which the fenders and the ship fit. */
@@ -55,8 +55,8 @@ function frame(root, berth, hull, lost) {
   const { clientWidth: width, clientHeight: height } = root;
   const em = parseFloat(getComputedStyle(root).fontSize);
   const hullEnds = hull ? [hull.middle - hull.length / 2, hull.middle + hull.length / 2] : [];
-  const marks = [...marksOf(berth), ...hullEnds];
-  const [first, last] = [Math.min(...marks), Math.max(...marks)];
+  const chainages = [...chainagesOf(berth), ...hullEnds];
+  const [first, last] = [Math.min(...chainages), Math.max(...chainages)];
   const along_m = Math.max(last - first, 20) * (hull ? 1.15 : 1.5);
   const off_m = Math.max(hull ? Math.max(...hullEnds.map(hull.offAt), 0) + hull.beam : 0, lost ? lost.distance_m + UNKNOWN_BEAM_M : 0);
   const face = height - QUAY_EM * em;
@@ -92,7 +92,7 @@ function scaleBar({ width, em, scale }) {
 }
 
 function ship({ x, y, em, scale, direction }, hull, state) {
-  const { length, beam, heading, doubts } = hull;
+  const { length, beam, heading, assumed } = hull;
   const [l, b] = [length / 2, beam];
   const outline = heading
     ? `M${-0.72 * l} 0H${0.66 * l}C${0.86 * l} 0 ${l} ${0.3 * b} ${l} ${b / 2}S${0.86 * l} ${b} ${0.66 * l} ${b}` +
@@ -103,10 +103,10 @@ function ship({ x, y, em, scale, direction }, hull, state) {
   const transform =
     `translate(${middleX} ${sideY}) scale(${direction * scale} ${-scale}) rotate(${turn_deg}) scale(${heading || 1} 1)`;
   const vessel = state.call?.vessel?.replace(/^(.{27}).{2,}$/su, "$1…");
-  const name = [vessel, doubts.length && `${doubts.join(" and ")} not known`].filter(Boolean).join(" · ");
+  const name = [vessel, assumed.length && `${assumed.join(" and ")} not known`].filter(Boolean).join(" · ");
   const fits = name.length * 0.6 * em < 0.45 * length * scale && beam * scale > 3 * em;
   return [
-    svg("path", { d: outline, transform, class: `hull ${state.level}${doubts.length ? " assumed" : ""}` }),
+    svg("path", { d: outline, transform, class: `hull ${state.level}${assumed.length ? " assumed" : ""}` }),
     svg("text", { class: "name", x: middleX, y: sideY - (fits ? (beam * scale) / 2 - 0.35 * em : beam * scale + 0.5 * em) }, name),
   ];
 }
@@ -118,7 +118,7 @@ function reckoned({ x, y, em }, state) {
     "g",
     { class: `reckoned ${lostLevel(state)}`, transform: `translate(${x(chainage_m)} ${y(Math.max(distance_m, 0))})` },
     svg("path", { d: `M${-7 * em} ${-1.6 * em}V0H${7 * em}V${-1.6 * em}` }),
-    svg("text", { y: -0.5 * em }, "Lost: estimated place"),
+    svg("text", { y: -0.5 * em }, "Lost: estimated position"),
   );
 }
 
@@ -141,7 +141,7 @@ function fender({ x, y, em, pitch, fenderDepth, scale }, { id, chainage_m }, sta
   const now = state?.fenders[id];
   const loaded = now?.deflection_share > 0.02;
   const next = state?.forecast?.fender === id && state.forecast.time_to_contact_s != null;
-  const squeeze = Math.min(Math.max(now?.deflection_m ?? 0, 0) * scale, 0.7 * fenderDepth);
+  const compression = Math.min(Math.max(now?.deflection_m ?? 0, 0) * scale, 0.7 * fenderDepth);
   const width = Math.min(1.5 * em, 0.7 * pitch);
   const labelled = pitch > (id.length + 1) * 0.55 * em || loaded || next;
   const note = loaded ? `${percent(now.deflection_share)} %` : next ? "next" : "";
@@ -149,13 +149,13 @@ function fender({ x, y, em, pitch, fenderDepth, scale }, { id, chainage_m }, sta
     "g",
     { class: `fender ${now?.level ?? "unknown"}${loaded ? " loaded" : ""}${next ? " next" : ""}`, transform: `translate(${x(chainage_m)} ${y(0)})` },
     svg("title", {}, id),
-    svg("rect", { x: -width / 2, y: squeeze, width, height: fenderDepth - squeeze, rx: 0.3 * em }),
+    svg("rect", { x: -width / 2, y: compression, width, height: fenderDepth - compression, rx: 0.3 * em }),
     labelled && svg("text", { y: fenderDepth + 1.3 * em }, id),
     svg("text", { class: "note", y: fenderDepth + 2.45 * em }, note),
   );
 }
 
-function beam({ x, y, em }, { id, chainage_m }, now) {
+function sensorBeam({ x, y, em }, { id, chainage_m }, now) {
   const off_m = now?.distance_m;
   const working = ["ok", "no_echo"].includes(now?.health);
   const end = off_m != null ? Math.max(y(off_m), 0) : working ? 0 : y(0) - 2.2 * em;

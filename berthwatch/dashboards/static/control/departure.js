@@ -8,7 +8,7 @@ import { departureInForce, departureText, mayDeclare } from "../lib/situation.js
 
 export function showDeparture(root, berth, state) {
   const { departure } = state ?? {};
-  const lapse = departure?.lapses ? ` It lapses at ${dayAndTime(seconds(departure.lapses), seconds(state.time))} if she has not left.` : "";
+  const lapse = departure?.lapses ? ` It expires at ${dayAndTime(seconds(departure.lapses), seconds(state.time))} if the ship has not left.` : "";
   part(root, "departure").hidden = !departure;
   fill(root, { "departure-text": departure ? `${departureText(state)}.${lapse}` : "" });
 

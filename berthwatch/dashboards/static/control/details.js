@@ -1,7 +1,7 @@
 // The call, the wind and the sensors' health at the chosen berth.
 
 import { fill, html, part } from "../lib/dom.js";
-import { capital, cmPerS, number, UNKNOWN, usedUpAt, wind } from "../lib/format.js";
+import { capital, cmPerS, number, UNKNOWN, atSpeedAndAngle, wind } from "../lib/format.js";
 import { request } from "../lib/request.js";
 
 const HEALTH_LEVELS = { ok: "normal", no_echo: "unknown", out_of_service: "unknown" };
@@ -13,16 +13,16 @@ let capacity = { of: null, figures: null };
 export function showCall(berth, state) {
   const call = state?.call;
   const lengths = [call?.length_m, call?.beam_m, call?.draught_m].map((m) => number(m, 1)).join(" × ");
-  const capacities = capacityOf(berth, call)?.map((each) => `${each.fender} ${usedUpAt(`${cmPerS(each.velocity_m_s)} cm/s`, each.angle_deg)}`);
+  const capacities = capacityOf(berth, call)?.map((each) => `${each.fender} ${atSpeedAndAngle(`${cmPerS(each.velocity_m_s)} cm/s`, each.angle_deg)}`);
   part(callPanel, "facts").hidden = !call;
   callPanel.querySelector("[data-call=alongside]")?.toggleAttribute("hidden", !state?.contact);
   fill(callPanel, {
-    none: call ? "" : state ? "No call. Without one, the lowest speed limit holds and her energy is not known." : "Not known",
+    none: call ? "" : state ? "No call. Without one, the lowest speed limit applies and the ship's energy is not known." : "Not known",
     vessel: call?.vessel ?? UNKNOWN,
     size: `${lengths} m`,
     displacement: `${number(call?.displacement_t)} t${call?.displacement_estimated ? ", estimated" : ""}`,
     side: `${call?.side_to ? capital(call.side_to) : UNKNOWN}${call?.bow_chainage_m == null ? "" : `, bow at ${number(call.bow_chainage_m, 1)} m`}`,
-    capacity: capacities ? capacities.join("\n") || "Needs her size and displacement" : UNKNOWN,
+    capacity: capacities ? capacities.join("\n") || "Needs the ship's size and displacement" : UNKNOWN,
   });
 }
 

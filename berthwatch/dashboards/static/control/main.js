@@ -1,18 +1,18 @@
-// Port control: every berth at a glance, and one of them in full.
+// Port control: a summary of every berth, and one of them in full.
 
 import { editCall } from "../berth/call-form.js";
 import { Instruments, showStatus } from "../berth/instruments.js";
 import { Traces } from "../berth/traces.js";
-import { fill, paced, pageData, part } from "../lib/dom.js";
+import { fill, throttled, pageData, part } from "../lib/dom.js";
 import { clock, minutes, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
 import { follow, OVERVIEW } from "../lib/stream.js";
 import { showDeparture } from "./departure.js";
 import { showCall, showSensors, showWind } from "./details.js";
 import { handOver } from "./handover.js";
-import { keepFresh } from "./refresh.js";
+import { refreshPeriodically } from "./refresh.js";
 import { showOutOfService } from "./service.js";
-import { busierBerth, showTiles } from "./tiles.js";
+import { moreUrgentBerth, showTiles } from "./tiles.js";
 
 const TRAIL_S = 300;
 const SHORTEST_TRAIL_S = 60;
@@ -23,10 +23,10 @@ const root = document.getElementById("berth");
 const instruments = new Instruments(part(root, "instruments"));
 const traces = new Traces(part(root, "traces"), { timeLabel: (time_s) => (time_s ? minutes(time_s) : "now") });
 
-let following = data.following; // until someone picks a berth, the screen turns to the busiest
-let berth, state, trail, heardAt, stopStream;
+let following = data.following; // until someone picks a berth, the screen shows the most urgent
+let berth, state, trail, receivedAt, stopStream;
 
-const drawFigures = paced(() => {
+const drawFigures = throttled(() => {
   showStatus(part(root, "status"), state);
   instruments.show(berth, state);
   showDeparture(root, berth, state);
@@ -34,8 +34,8 @@ const drawFigures = paced(() => {
   fill(root, { vessel: state?.call?.vessel ?? "" });
 }, 100);
 
-const drawDetails = paced(() => {
-  const to = trail.length ? seconds(trail.at(-1).time) + (Date.now() - heardAt) / 1000 : Date.now() / 1000;
+const drawDetails = throttled(() => {
+  const to = trail.length ? seconds(trail.at(-1).time) + (Date.now() - receivedAt) / 1000 : Date.now() / 1000;
   trail = trail.filter((point) => seconds(point.time) > to - TRAIL_S);
   const span_s = Math.max(trail.length && to - seconds(trail[0].time), SHORTEST_TRAIL_S);
   traces.draw(berth, trail, { origin_s: to, from: -span_s, to: 0 });
@@ -49,7 +49,7 @@ function onState(latest) {
   state = latest;
   if (state && !(Math.abs(seconds(state.time) - seconds(trail.at(-1)?.time)) < 0.5)) {
     trail.push(state);
-    heardAt = Date.now();
+    receivedAt = Date.now();
   }
   part(root, "instruments").classList.remove("connecting");
   drawFigures();
@@ -59,8 +59,8 @@ function onState(latest) {
 function onOverview(overview) {
   fill(document, { "site-clock": overview ? clock(seconds(overview.time)) : "" });
   showTiles(berths, overview?.berths ?? {});
-  const busier = following && overview && busierBerth(overview.berths, berth.id);
-  if (busier) select(busier); // a form that is open keeps to the berth that it names
+  const moreUrgent = following && overview && moreUrgentBerth(overview.berths, berth.id);
+  if (moreUrgent) select(moreUrgent); // a form that is open keeps to the berth that it names
 }
 
 async function select(id) {
@@ -77,7 +77,7 @@ async function select(id) {
   const earlier = await request(`/berths/${id}/trail`).catch(() => []);
   if (berth.id !== id || !earlier.length) return;
   trail = [...earlier, ...trail.filter((point) => seconds(point.time) > seconds(earlier.at(-1).time))];
-  heardAt = Date.now();
+  receivedAt = Date.now();
 }
 
 /** The call of a ship still to come shows nowhere while another lies at the berth. */
@@ -101,6 +101,6 @@ for (const button of document.querySelectorAll("[data-call]")) {
   const { call, title } = button.dataset;
   button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, confirmCall);
 }
-document.querySelectorAll("[data-refresh]").forEach(keepFresh);
+document.querySelectorAll("[data-refresh]").forEach(refreshPeriodically);
 select(data.selected);
 follow(OVERVIEW, onOverview);

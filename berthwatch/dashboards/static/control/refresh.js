@@ -1,5 +1,5 @@
 /** Keeps a part that the server renders up to date. While it cannot, the old one stays, marked as old. */
-export function keepFresh(node) {
+export function refreshPeriodically(node) {
   let shown = null;
 
   async function refresh() {

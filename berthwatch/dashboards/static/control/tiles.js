@@ -1,51 +1,51 @@
-// Every berth at a glance.
+// One tile for each berth.
 
 import { fill, part, setLevel } from "../lib/dom.js";
 import { shipPresent } from "../lib/ends.js";
 import { number, times } from "../lib/format.js";
 import { phaseName } from "../lib/situation.js";
 
-/** `glances` lacks the berths of which nothing fresh is known. */
-export function showTiles(berths, glances) {
+/** `summaries` lacks the berths that have no recent state. */
+export function showTiles(berths, summaries) {
   for (const tile of document.querySelectorAll(".tile")) {
-    const glance = Object.hasOwn(glances, tile.dataset.berth) ? glances[tile.dataset.berth] : null;
-    setLevel(tile, glance?.level ?? "unknown");
-    tile.classList.toggle("stale", !glance);
-    tile.classList.toggle("idle", !shipPresent(glance));
-    part(tile, "simulated").hidden = !(berths.get(tile.dataset.berth).simulated || glance?.simulated);
-    fill(tile, { status: glance ? phaseName(glance) : "No data", vessel: glance?.call?.vessel ?? "", motion: motion(glance) });
+    const summary = Object.hasOwn(summaries, tile.dataset.berth) ? summaries[tile.dataset.berth] : null;
+    setLevel(tile, summary?.level ?? "unknown");
+    tile.classList.toggle("stale", !summary);
+    tile.classList.toggle("idle", !shipPresent(summary));
+    part(tile, "simulated").hidden = !(berths.get(tile.dataset.berth).simulated || summary?.simulated);
+    fill(tile, { status: summary ? phaseName(summary) : "No data", vessel: summary?.call?.vessel ?? "", motion: motion(summary) });
   }
 }
 
-/** Her nearest distance and her fastest end. */
-function motion(glance) {
-  if (glance?.lost) return `≈ ${number(100 * glance.lost.velocity_m_s)} cm/s, ${number(Math.max(glance.lost.distance_m, 0))} m`;
-  if (!shipPresent(glance) || glance.phase === "moored") return "";
+/** The ship's least distance, and the speed of its faster end. */
+function motion(summary) {
+  if (summary?.lost) return `≈ ${number(100 * summary.lost.velocity_m_s)} cm/s, ${number(Math.max(summary.lost.distance_m, 0))} m`;
+  if (!shipPresent(summary) || summary.phase === "moored") return "";
   const extreme = (pick, key) => {
-    const known = [glance.bow[key], glance.stern[key]].filter((value) => value != null);
+    const known = [summary.bow[key], summary.stern[key]].filter((value) => value != null);
     return known.length ? pick(...known) : null;
   };
   const off_m = extreme(Math.min, "distance_m");
   return `${number(times(extreme(Math.max, "velocity_m_s"), 100))} cm/s, ${number(off_m, off_m < 9.95 ? 1 : 0)} m`;
 }
 
-/** Each of these outweighs all that follow it. */
-function urgency(glance) {
-  if (!glance) return 0;
-  const alarms = glance.alerts.filter(({ level }) => level === "alarm");
-  const closing = Boolean(glance.lost) || ["approaching", "contact"].includes(glance.phase);
+/** A number to sort by. Each reason counts for more than all the later ones together. */
+function urgency(summary) {
+  if (!summary) return 0;
+  const alarms = summary.alerts.filter(({ level }) => level === "alarm");
+  const closing = Boolean(summary.lost) || ["approaching", "contact"].includes(summary.phase);
   const reasons = [
     alarms.some(({ acknowledged }) => !acknowledged),
-    glance.level === "alarm" || alarms.length > 0,
+    summary.level === "alarm" || alarms.length > 0,
     closing,
-    glance.level === "caution",
-    shipPresent(glance),
+    summary.level === "caution",
+    shipPresent(summary),
   ];
   return reasons.reduce((sum, holds) => 2 * sum + holds, 0);
 }
 
 /** A berth that needs watching more than this one does, if there is one. */
-export function busierBerth(glances, current) {
-  const busiest = Object.keys(glances).sort((a, b) => urgency(glances[b]) - urgency(glances[a]))[0];
-  return busiest && urgency(glances[busiest]) > urgency(glances[current]) ? busiest : null;
+export function moreUrgentBerth(summaries, current) {
+  const mostUrgent = Object.keys(summaries).sort((a, b) => urgency(summaries[b]) - urgency(summaries[a]))[0];
+  return mostUrgent && urgency(summaries[mostUrgent]) > urgency(summaries[current]) ? mostUrgent : null;
 }

@@ -7,7 +7,7 @@ const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600];
 const GAP_S = 5;
 
 export class Chart {
-  /** `least` is the range that is always shown, so that noise is not blown up. */
+  /** `least` is the range that is always shown, so that noise is not magnified. */
   constructor({ title, unit, least, timeLabel, onPick }) {
     Object.assign(this, { least, timeLabel });
     this.legend = html("span", { class: "legend" });
@@ -64,7 +64,7 @@ function valueAxis(series, [low, high], room) {
     if (limit) continue;
     for (const [, value] of points) [low, high] = [Math.min(low, value ?? low), Math.max(high, value ?? high)];
   }
-  // A limit far above the data, as it is far from the berth, may leave the chart. Its tightest never does.
+  // A limit far above the data, as it is far from the berth, may be off the chart. Its lowest value is always shown.
   const reach = 1.6 * high;
   for (const { points } of series.filter(({ limit }) => limit)) {
     high = points.reduce((most, [, value]) => (value <= reach ? Math.max(most, value) : most), high);

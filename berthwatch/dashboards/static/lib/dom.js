@@ -40,7 +40,7 @@ export function setGauge(node, value, allowed) {
 export const pageData = () => JSON.parse(document.getElementById("page-data").textContent);
 
 /** Calls `draw` at most once in `gapMs`, and always after the last request. */
-export function paced(draw, gapMs) {
+export function throttled(draw, gapMs) {
   let timer = null;
   let wanted = false;
   return function request() {

@@ -1,4 +1,4 @@
-// Which end of the ship is where, and what she is doing.
+// Which end of the ship is where, and how it moves.
 
 /** 1 if chainage rises to the right of someone on the quay who faces the water, else -1. */
 export const chainageDirection = (berth) => (berth.water_side === "left" ? 1 : -1);
@@ -21,7 +21,7 @@ export function motionWord(velocity_m_s) {
   return Math.abs(velocity_m_s) < 0.003 ? "steady" : velocity_m_s > 0 ? "closing" : "opening";
 }
 
-/** The end that the angle brings nearer, or null if she lies parallel or it is not known. */
+/** The end that the angle brings nearer, or null if the ship is parallel or the angle is not known. */
 export function nearerEnd(angle_deg) {
   return angle_deg == null || Math.abs(angle_deg) < 0.05 ? null : angle_deg > 0 ? "bow" : "stern";
 }

@@ -27,8 +27,8 @@ export function wind(state) {
   return `${number(speed * KNOTS_PER_M_S)} kn${from == null ? "" : ` from ${COMPASS[Math.round(from / 22.5) % 16]}`}`;
 }
 
-/** What uses up a fender. At a finer angle than this, the next fender shares the blow. */
-export const usedUpAt = (speedText, angle_deg) => `at ${speedText}${angle_deg ? ` and ${degrees(angle_deg)} or more` : ""}`;
+/** When a fender reaches its rated energy. At a smaller angle, the next fender takes part of the energy. */
+export const atSpeedAndAngle = (speedText, angle_deg) => `at ${speedText}${angle_deg ? ` and ${degrees(angle_deg)} or more` : ""}`;
 
 export function minutes(seconds) {
   if (seconds == null) return UNKNOWN;

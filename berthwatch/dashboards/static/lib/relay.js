@@ -3,7 +3,7 @@
 // A browser opens at most six HTTP/1.1 connections to a host, so with a stream in each tab the seventh request,
 // perhaps an acknowledgement, would wait for ever. Instead one tab leads: it connects, and relays each event.
 // The others tell it which topics they need. A tab that hears nothing leads itself, and of two leaders the newer
-// gives way. Web Locks would need HTTPS, and not every phone has shared workers.
+// stops. Web Locks would need HTTPS, and not every phone has shared workers.
 
 import { connect } from "./events.js";
 
@@ -25,9 +25,9 @@ export class Relay {
   constructor(group, onEvent, onRefused) {
     Object.assign(this, { onEvent, onRefused });
     this.#channel = new BroadcastChannel(`live ${group}`);
-    this.#channel.onmessage = ({ data }) => (data.event ? this.#hearLeader(data) : this.#hearRequest(data));
-    document.addEventListener("freeze", () => this.#giveWay());
-    addEventListener("pagehide", () => this.#giveWay());
+    this.#channel.onmessage = ({ data }) => (data.event ? this.#onLeaderEvent(data) : this.#onTopicRequest(data));
+    document.addEventListener("freeze", () => this.#stopLeading());
+    addEventListener("pagehide", () => this.#stopLeading());
   }
 
   /** The topics that this tab needs from now on. */
@@ -40,7 +40,7 @@ export class Relay {
   #connect() {
     for (const [topic, at] of this.#asked) if (Math.abs(Date.now() - at) > ASKED_FOR_MS) this.#asked.delete(topic);
     const url = streamUrl(new Set([...this.#topics, ...this.#asked.keys()]));
-    const lead = (this.#lead ??= { since: Date.now() + Math.random(), heardAt: 0 });
+    const lead = (this.#lead ??= { since: Date.now() + Math.random(), receivedAt: 0 });
     if (url === lead.url) return;
     lead.stop?.();
     lead.url = url;
@@ -48,21 +48,21 @@ export class Relay {
   }
 
   #relay(event) {
-    this.#lead.heardAt = Date.now();
+    this.#lead.receivedAt = Date.now();
     this.#channel.postMessage({ event, since: this.#lead.since });
     this.onEvent(event);
     if (this.#lead && this.#asked.size) this.#connect(); // to drop the topics of a tab that has closed
   }
 
-  #hearLeader({ event, since }) {
+  #onLeaderEvent({ event, since }) {
     const lead = this.#lead;
-    if (lead && lead.since < since && Math.abs(Date.now() - lead.heardAt) < LEADER_SILENT_MS) return;
-    this.#giveWay();
+    if (lead && lead.since < since && Math.abs(Date.now() - lead.receivedAt) < LEADER_SILENT_MS) return;
+    this.#stopLeading();
     if (lead || Math.abs(Date.now() - this.#askedAt) > ASK_EVERY_MS) this.#ask();
     this.onEvent(event);
   }
 
-  #hearRequest({ topics }) {
+  #onTopicRequest({ topics }) {
     for (const topic of topics) this.#asked.set(topic, Date.now());
     if (this.#lead) this.#connect();
   }
@@ -72,7 +72,7 @@ export class Relay {
     this.#channel.postMessage({ topics: this.#topics });
   }
 
-  #giveWay() {
+  #stopLeading() {
     this.#lead?.stop();
     this.#lead = null;
     clearTimeout(this.#takeOver);

@@ -16,7 +16,7 @@ export const openAlert = (state, kind) => state.alerts.find((alert) => alert.kin
 
 export const departureInForce = (state) => Boolean(state?.departure) && seconds(state.departure.time) <= seconds(state.time);
 
-/** "Vacant" and "Departing" are claims that all is well, so they are not made against the evidence. */
+/** "Vacant" and "Departing" tell the user that nothing is wrong, so each is shown only if the state supports it. */
 export function phaseName(state) {
   if (state.lost) return "Ship lost";
   if (openAlert(state, "breakaway")) return "Breakaway";
@@ -25,7 +25,7 @@ export function phaseName(state) {
 }
 
 /** Gives `root` a class by which its parts lose their green while the berth as a whole is not normal. */
-export const markDoubt = (root, state) => root.classList.toggle("not-normal", state?.level !== "normal");
+export const markNotNormal = (root, state) => root.classList.toggle("not-normal", state?.level !== "normal");
 
 export const lostFor = (state) => minutes(seconds(state.time) - seconds(state.lost.since));
 
@@ -39,11 +39,11 @@ export function mayDeclare(state) {
 
 export function departureText({ departure, time }) {
   const when = dayAndTime(seconds(departure.time), seconds(time));
-  const who = departure.declared_by ? `by ${departure.declared_by}` : "in her call";
+  const who = departure.declared_by ? `by ${departure.declared_by}` : "in the call";
   return `Departure ${seconds(departure.time) > seconds(time) ? "at" : "from"} ${when}, declared ${who}`;
 }
 
-/** A paragraph for each note. The lost ship's is left out where her figures are shown instead. */
+/** A paragraph for each note. The lost ship's is left out where its figures are shown instead. */
 export function showNotes(root, state) {
   const texts = (state?.notes ?? []).filter(({ code }) => !(code === "ship_lost" && state.lost)).map(({ text }) => text);
   if (root.textContent === texts.join("")) return;

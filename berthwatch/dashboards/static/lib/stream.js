@@ -1,11 +1,11 @@
-// The live stream as a page follows it. It says when what a screen shows has grown old.
+// The live stream as a page follows it. It tells the page when its data is out of date.
 
 import { MOST_LATE_MS } from "./events.js";
 import { OVERVIEW, Relay } from "./relay.js";
 
 export { OVERVIEW };
 
-const STALE_MS = 2400; // a state may be half a second old when it comes, and 3 s is the promise
+const STALE_MS = 2400; // a state may be half a second old when it comes, and a screen must show a loss within 3 s
 
 const followers = new Set();
 // A pilot link opens one berth alone, so its tabs share a connection only with each other.
@@ -17,7 +17,7 @@ const relay = new Relay(document.documentElement.dataset.onlyBerth ?? OVERVIEW, 
  * Returns a function that stops it.
  */
 export function follow(topic, handler, refused) {
-  const follower = { topic, handler, refused, heardAt: Date.now() };
+  const follower = { topic, handler, refused, receivedAt: Date.now() };
   followers.add(follower);
   expire(follower, STALE_MS);
   relay.need([...followers].map((each) => each.topic));
@@ -37,13 +37,13 @@ function onEvent({ kind, data, at }) {
   const topic = kind === "overview" ? OVERVIEW : data.berth;
   if (lateMs > MOST_LATE_MS) return; // it waited while this tab slept
   for (const follower of [...followers].filter((each) => each.topic === topic)) {
-    follower.heardAt = at;
+    follower.receivedAt = at;
     expire(follower, STALE_MS - lateMs);
     try {
       follower.handler(data);
     } catch (error) {
       reportError(error);
-      expire(follower, 0); // figures that could not be drawn must not leave older ones standing
+      expire(follower, 0); // figures that could not be drawn must not leave older ones on the screen
     }
   }
 }
@@ -54,5 +54,5 @@ function onRefused() {
 
 // Timers stand still while a phone sleeps, so on waking the age of what it shows is taken from its clock.
 document.addEventListener("visibilitychange", () => {
-  if (!document.hidden) for (const follower of followers) expire(follower, STALE_MS - Math.abs(Date.now() - follower.heardAt));
+  if (!document.hidden) for (const follower of followers) expire(follower, STALE_MS - Math.abs(Date.now() - follower.receivedAt));
 });

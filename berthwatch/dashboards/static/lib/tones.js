@@ -10,7 +10,7 @@ let audio = null;
 let last = { name: null, at: 0 };
 
 /** Browsers stay silent until the page has been touched, so call this from a click too. */
-export function wakeAudio() {
+export function enableAudio() {
   audio ??= new AudioContext();
   if (navigator.userActivation?.hasBeenActive ?? true) audio.resume();
 }

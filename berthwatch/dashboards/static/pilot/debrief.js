@@ -1,7 +1,7 @@
 // The debrief: the tracker's figures at once, and the analyst's better ones when the database has them.
 
 import { Chart, seriesColour, withGaps } from "../lib/chart.js";
-import { fill, paced, part, setGauge, setLevel } from "../lib/dom.js";
+import { fill, throttled, part, setGauge, setLevel } from "../lib/dom.js";
 import { clock, degrees, minutes, number, percent, seconds, size, UNKNOWN } from "../lib/format.js";
 import { request } from "../lib/request.js";
 import { inSpeedUnit, speed, speedUnit } from "./options.js";
@@ -18,9 +18,9 @@ let approach = [];
 let measured = null;
 let latest = null;
 
-const ask = paced(() => {
+const ask = throttled(() => {
   const { berth, touch } = latest;
-  // Where there is no answer, as in a database outage, what is shown stands.
+  // Where there is no answer, as in a database outage, the screen keeps what it shows.
   request(`/pilot/${berth}/approach`).then((points) => (approach = points), console.info);
   request(`/pilot/${berth}/debrief`).then((figures) => figures && (measured = { touch, figures }), console.info);
 }, ASK_EVERY_MS);
@@ -59,7 +59,7 @@ export function showDebrief(berth, state) {
   });
   showRow("energy", share, 1, figures, {
     figure: number(energy?.value),
-    note: share == null ? "" : `${percent(share)} % of a fender`,
+    note: share == null ? "" : `${percent(share)} % of rated energy`,
     interval: interval(energy, number),
   });
   drawApproach(state);

@@ -1,12 +1,12 @@
-// The pilot declares her departure, or withdraws it.
+// The pilot declares the ship's departure, or withdraws it.
 
 import { openForm } from "../lib/dialog.js";
 import { fill, part } from "../lib/dom.js";
 import { request } from "../lib/request.js";
 import { departureInForce, departureText, mayDeclare } from "../lib/situation.js";
 
-const DECLARE = { action: "Declare departure", question: "She is about to leave. Port control will get no breakaway alarm when she does." };
-const WITHDRAW = { action: "Withdraw", question: "She is staying. If she leaves the berth, it is a breakaway." };
+const DECLARE = { action: "Declare departure", question: "The ship is about to leave. Port control will get no breakaway alarm when it leaves." };
+const WITHDRAW = { action: "Withdraw", question: "The ship is staying. If it leaves the berth, port control gets a breakaway alarm." };
 
 export function showDeparture(root, berth, state) {
   const { departure } = state ?? {};

@@ -1,7 +1,7 @@
 // The pilot's choices. A display board, which nobody can touch, takes them from its address.
 
 import { cmPerS, KNOTS_PER_M_S, number, times } from "../lib/format.js";
-import { wakeAudio } from "../lib/tones.js";
+import { enableAudio } from "../lib/tones.js";
 
 const query = new URLSearchParams(location.search);
 
@@ -23,7 +23,7 @@ export function onChange(redraw) {
     button.onclick = () => {
       button.ariaPressed = options[option] = !options[option];
       if (option === "knots") localStorage.setItem("unit", speedUnit());
-      if (option === "tones") wakeAudio();
+      if (option === "tones") enableAudio();
       if (option === "voice") {
         speechSynthesis.cancel();
         if (options.voice) speechSynthesis.speak(new SpeechSynthesisUtterance("Call-outs on"));
