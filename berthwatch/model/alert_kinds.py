@@ -46,7 +46,7 @@ def _impact(limit: Limit, unit: str, caution: str, alarm: str, *, of_fender: boo
     )  # fmt: skip
 
 
-_TOO_FAST = ("Ease speed", "Too fast")
+_TOO_FAST = ("Reduce speed", "Too fast")
 _UNCERTAIN = "Above the limit by less than the uncertainty of the figure"
 _UNGAUGED = "at a fender with no gauge near the bow or stern"
 _LOW_PRESSURE = "Below 60 % of the expected gauge pressure"
@@ -65,7 +65,7 @@ ALERT_KINDS: dict[AlertKind, AlertDefinition] = {
     "approach_angle": AlertDefinition(
         "approach angle", "approach",
         "In the final zone, 90 % of `angle_deg`, now or up to 30 s ahead", "Above `angle_deg`",
-        "deg", headline=("Watch angle", "Angle too wide"), one_per_berth=True, closing=True, limit="angle",
+        "deg", headline=("Reduce angle", "Angle too wide"), one_per_berth=True, closing=True, limit="angle",
         differs_from_verdict="The alarm judged the angle while the ship was still off the fenders; "
         "the verdict judges it at the touch.",
     ),

@@ -1,7 +1,7 @@
 """A berth as it is now. None means unknown, and is never to be shown as zero or as normal.
 
 A state is made many times a second for every berth, so its parts are plain dataclasses, which
-`orjson` writes as they stand. Those made afresh each time are not frozen, which would triple their cost.
+`orjson` writes as they stand. Those made again each time are not frozen, which would triple their cost.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ def worst(*levels: Level) -> Level:
 
 
 class Alert(Record):
-    """Raised once, perhaps made graver, acknowledged, cleared, and kept."""
+    """Raised once, perhaps escalated, acknowledged, cleared, and kept."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -76,7 +76,7 @@ class OutOfService(Record):
 
 @dataclass(frozen=True)
 class Note:
-    """Something that the watch cannot vouch for, or has stopped believing. Screens show `text`."""
+    """Something that the monitor cannot vouch for, or has stopped believing. Screens show `text`."""
 
     code: str
     text: str
@@ -84,7 +84,7 @@ class Note:
 
 @dataclass
 class LostShip:
-    """A ship that was closing when the beams lost her. The figures are by dead reckoning, not measured."""
+    """A ship that was closing when the beams lost it. The figures are by dead reckoning, not measured."""
 
     since: datetime
     chainage_m: float  # of the point that is due at the fenders first
@@ -107,7 +107,7 @@ class SensorState:
 
 @dataclass
 class End:
-    """Her bow or stern, taken at the last fender that this end of her flat side can touch."""
+    """The ship's bow or stern, taken at the last fender that this end of its flat side can touch."""
 
     level: Level = "unknown"
     chainage_m: float | None = None
@@ -118,11 +118,11 @@ class End:
 
 @dataclass
 class Pose:
-    """Her near side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
+    """The ship's near side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
 
     chainage_m: float
     distance_m: float
-    slope: float | None  # None where a single beam is on her
+    slope: float | None  # None where a single beam is on the ship
 
 
 @dataclass
@@ -138,16 +138,16 @@ class FenderState:
 
 @dataclass
 class Forecast:
-    """The contact to come, if she keeps her present speed."""
+    """The contact to come, if the ship keeps its present speed."""
 
     fender: str
-    time_to_contact_s: float | None  # None while she is not closing
+    time_to_contact_s: float | None  # None while the ship is not closing
     velocity_m_s: float
     allowed_m_s: float | None  # at contact, for this ship and fender
-    energy_kj: float | None  # None without her displacement
+    energy_kj: float | None  # None without the ship's displacement
     energy_share: float | None  # of that fender's rated energy
-    capacity_velocity_m_s: float | None  # the speed at which she would use up that fender
-    capacity_angle_deg: float | None  # the angle at which she would use up these fenders
+    capacity_velocity_m_s: float | None  # the speed at which that fender reaches its rated energy
+    capacity_angle_deg: float | None  # the angle at which these fenders reach their rating
     added_mass: float | None = None  # that these figures assume
 
 
@@ -155,7 +155,7 @@ class Forecast:
 class Contact:
     """This ship's berthing so far, as seen live. The analyst's figures follow, and are better."""
 
-    time: datetime  # this and the motion are of her first touch
+    time: datetime  # this and the motion are of the ship's first touch
     fender: str | None
     velocity_m_s: float | None
     allowed_m_s: float | None
@@ -199,7 +199,7 @@ class LiveState:
     phase: Phase
     level: Level
     call: Ship | None
-    # 1 if her bow is towards higher chainage, else -1. Where the side to is unknown this is None:
+    # 1 if the ship's bow is towards higher chainage, else -1. Where the side to is unknown this is None:
     # `bow` is then simply the end at higher chainage, and a screen must not call it the bow.
     heading: Literal[1, -1] | None
     bow: End
@@ -209,16 +209,17 @@ class LiveState:
     allowed_angle_deg: float | None
     angle_level: Level
     yaw_rate_deg_s: float | None
-    allowed_m_s: float | None  # now, for her nearer end
+    allowed_m_s: float | None  # now, for the ship's nearer end
     forecast: Forecast | None
-    contact: Contact | None  # from her first touch until she has left
+    contact: Contact | None  # from the ship's first touch until it has left
     wind_speed_m_s: float | None
     wind_direction_deg: float | None
     sensors: dict[str, SensorState]
     fenders: dict[str, FenderState]
     collectors: dict[str, CollectorState]
-    alerts: tuple[Alert, ...]  # those not yet cleared, gravest first
-    unacknowledged: tuple[Alert, ...] = ()  # cleared, and acknowledged by nobody; gravest, then newest, first
+    alerts: tuple[Alert, ...]  # those not yet cleared, most severe first
+    # Cleared, and acknowledged by nobody; most severe, then newest, first.
+    unacknowledged: tuple[Alert, ...] = ()
     lost: LostShip | None = None
     departure: Departure | None = None  # of the ship that is here; its time may still be ahead
     notes: tuple[Note, ...] = ()

@@ -56,7 +56,7 @@ class TrackerWorker:
         ] = {}  # handovers to us; a broker that restarts would not repeat them
         self._unpublished: deque[Alert] = deque()
         self._to_publish = asyncio.Event()
-        self._settled: set[str] = set()  # berths whose last handover owes something that has since gone out
+        self._settled: set[str] = set()  # berths whose last handover lists a message that has since been sent
         self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:

@@ -32,7 +32,7 @@ def test_a_doubtful_excess_is_only_a_caution():
     ]
 
 
-def test_an_alert_is_raised_once_made_graver_and_cleared():
+def test_an_alert_is_raised_once_made_more_severe_and_cleared():
     alert_manager = AlertManager("quay")
     for second, findings in enumerate([[FAST]] * 3 + [[]] * 5 + [[TOO_FAST]] * 3 + [[FAST]] + [[]] * 11):
         alert_manager.review(NOW_S + second, findings, ())
@@ -43,7 +43,7 @@ def test_an_alert_is_raised_once_made_graver_and_cleared():
     assert (alert_manager.open, alert_manager.level) == ((), "normal")
 
 
-def test_the_first_acknowledgement_stands_until_the_alert_is_graver():
+def test_the_first_acknowledgement_stands_until_the_alert_is_more_severe():
     alert_manager = AlertManager("quay")
     alert_manager.review(NOW_S, [FAST], ())
     for user in ("first", "second"):
@@ -64,7 +64,7 @@ def test_an_acknowledged_impact_is_not_raised_again_but_the_next_is():
 
 
 @given(st.lists(st.tuples(st.floats(0.1, 15), st.sampled_from([None, FAST, TOO_FAST]), st.booleans())))
-def test_changing_books_at_any_moment_tells_nothing_twice(steps):
+def test_changing_managers_at_any_moment_tells_nothing_twice(steps):
     alert_manager, time_s, told, spans = AlertManager("quay"), NOW_S, [], {}
     for wait_s, finding, handed_over in steps:
         time_s += wait_s

@@ -59,7 +59,7 @@ def test_a_speed_that_hovers_at_the_limit_is_one_alert_which_clears_when_she_slo
     assert quay.changes[-1].alert.cleared
 
 
-def test_an_alarm_stands_while_she_cannot_be_seen(site):
+def test_an_alarm_stands_while_the_ship_cannot_be_seen(site):
     quay = Quay(site).place(14)
     quay.go(35, 0.14)
     quay.silent = {"range-C8", "range-C11"}
@@ -68,7 +68,7 @@ def test_an_alarm_stands_while_she_cannot_be_seen(site):
 
 
 @pytest.mark.parametrize(("angle_deg", "levels"), [(2.2, []), (2.75, ["caution"]), (-3.3, ["alarm"])])
-def test_her_angle_is_judged_before_contact(site, angle_deg, levels):
+def test_its_angle_is_judged_before_contact(site, angle_deg, levels):
     quay = Quay(site).place(6, angle_deg)
     quay.go(40, 0.05)
     assert quay.told("approach_angle") == levels
@@ -78,7 +78,7 @@ def test_a_steep_angle_far_out_is_no_alert(site):
     assert Quay(site).place(40, 6).go(40, 0.05).alerts == ()
 
 
-def test_a_heavy_ship_is_warned_of_her_energy_below_the_speed_limit(site):
+def test_a_heavy_ship_is_warned_of_its_energy_below_the_speed_limit(site):
     heavy = CALL.model_copy(update={"displacement_t": 400_000, "draught_m": 24, "beam_m": 60})
     state = Quay(site, heavy, {"design_added_mass": 4.0}).place(8).go(40, 0.104)
     assert state.forecast.energy_share > 1
@@ -137,7 +137,7 @@ def test_a_second_impact_is_judged_too():
     assert alert.value == pytest.approx(second.velocity_m_s, abs=0.01)
 
 
-def test_her_other_end_makes_an_impact_though_the_first_never_drew_off(site):
+def test_the_other_end_makes_an_impact_though_the_first_never_drew_off(site):
     quay = Quay(site)
     quay.land(0.05, 0.3, angle_deg=1.5)
     quay.go(20, 0, -0.02)
@@ -156,7 +156,7 @@ def test_a_moored_ship_that_drifts_off_is_a_caution_and_then_an_alarm():
     assert (levels[0], levels[-1], ship.levels("drift_off")) == ("caution", "alarm", ["alarm"])
 
 
-def test_drift_clears_when_she_is_back(site):
+def test_drift_clears_when_the_ship_is_back(site):
     quay = Quay(site, drift_off_m=0.5).place(0)
     quay.go(40)
     assert open_alerts(quay.go(80, -0.01)) == {"drift_off": "caution"}
@@ -185,7 +185,7 @@ def test_a_load_that_is_there_when_the_watch_begins_is_not_taken_for_the_resting
 
 @pytest.mark.parametrize("silent", [(), ("range-C8",), ("range-C8", "range-C11")])
 @pytest.mark.parametrize("filled_kpa", [-10, 0, 12])
-def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, silent, filled_kpa):
+def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_monitor_began(site, silent, filled_kpa):
     quay = Quay(site).place(-1.2, angle_deg=2)
     quay.silent, quay.air_kpa = set(silent), {"C12": filled_kpa}
     quay.go(60)

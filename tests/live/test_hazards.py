@@ -45,7 +45,7 @@ def test_every_scripted_hazard_gets_what_it_is_owed(shared, site_file):
     assert scored.returncode == 0, scored.stdout.decode()
 
 
-def test_a_lost_ship_is_carried_on_and_keeps_her_alarm(site):
+def test_a_lost_ship_is_extrapolated_and_keeps_its_alarm(site):
     voyage = Voyage(site, [steady(60, 0.6)], 90, both("no echo", 40))
     state = voyage.at(80)
     assert (state.phase, state.level, state.bow.distance_m) == ("approaching", "alarm", None)
@@ -61,7 +61,7 @@ def test_a_lost_ship_earns_an_alarm_in_the_zone_that_she_is_reckoned_to_have_rea
     assert voyage.levels(200) == {"alarm"}
 
 
-def test_a_touch_that_no_beam_saw_is_judged_by_her_last_speed(site):
+def test_a_touch_that_no_beam_saw_is_judged_by_its_last_speed(site):
     voyage = Voyage(site, [steady(12, 0.2)], 70, both("no echo", 35), CALL)
     (touch,) = (alert for alert in voyage.told if alert.kind == "velocity")
     assert (touch.level, touch.value) == ("alarm", pytest.approx(0.2, abs=0.01))
@@ -92,7 +92,7 @@ def test_a_slow_ship_at_a_steep_angle_is_warned_of_though_her_end_lies_between_f
     assert Voyage(site, [steady(12, 0.08, (290, 440), angle_deg)], 140).levels(25) == {"alarm"}
 
 
-def test_a_coarse_sensor_that_sticks_does_not_stop_her(site):
+def test_a_coarse_sensor_that_sticks_does_not_stop_the_ship(site):
     voyage = Voyage(site, [steady(40, 0.4)], 95, both("stuck", 40), decimals=1)
     assert voyage.levels(22) == {"alarm"}
 
@@ -125,7 +125,7 @@ def test_an_impossible_displacement_gives_no_limit(site):
     assert state.forecast.energy_kj is None
 
 
-def test_a_breakaway_stays_when_she_is_out_of_sight_until_it_is_acknowledged(site):
+def test_a_breakaway_stays_when_the_ship_is_out_of_sight_until_it_is_acknowledged(site):
     voyage = Voyage(site, [leaving(0.3, present_s=(0, 200))], 700, actions={600.0: acknowledge_all})
     assert voyage.levels(110, 600) == {"alarm"}
     assert "normal" not in {state.level for state in voyage.states if state.phase == "departing"}

@@ -41,7 +41,7 @@ def runaway(site, seed, sparing_a_beam):
 
 @pytest.mark.parametrize("sparing_a_beam", [True, False])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_ship_that_was_seen_to_be_too_fast_is_an_alarm_until_she_hits(site, seed, sparing_a_beam):
+def test_a_ship_that_was_seen_to_be_too_fast_is_an_alarm_until_the_ship_hits(site, seed, sparing_a_beam):
     voyage = runaway(site, seed, sparing_a_beam)
     assert voyage.levels(22) == {"alarm"}
     assert "normal" not in voyage.levels(0)
@@ -50,7 +50,7 @@ def test_a_ship_that_was_seen_to_be_too_fast_is_an_alarm_until_she_hits(site, se
 
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_ship_that_leaves_is_an_alarm_unless_her_departure_was_declared(site, seed, declared):
+def test_a_ship_that_leaves_is_an_alarm_unless_its_departure_was_declared(site, seed, declared):
     rng = np.random.default_rng(seed)
     start_s, speeds_m_s = (
         some_time(rng, 35, 60),

@@ -132,7 +132,7 @@ def test_a_malformed_message_changes_nothing(line, kind):
     assert line.go(1, 0.05).level == "normal"
 
 
-def test_a_fault_in_one_watch_is_logged_once_and_goes_no_further(line, caplog):
+def test_a_fault_in_one_monitor_is_logged_once_and_goes_no_further(line, caplog):
     for second in range(3):
         with line.runner.guard(line.quay.now_s + second):
             raise KeyError("C11")
@@ -180,7 +180,7 @@ def test_a_restart_in_mid_approach_picks_up_again_with_the_same_alert(line, with
     assert ids(line.go(45, 0.2).alerts) == ids(line.told) == [alert.id]
 
 
-def test_a_restart_with_nothing_to_go_on_finds_her_again(line):
+def test_a_restart_with_nothing_to_go_on_finds_the_ship_again(line):
     line.quay.place(15)
     line.start(None, None)
     assert line.go(8, 0.2).phase == "approaching"
@@ -285,7 +285,7 @@ def test_a_departure_order_that_comes_late_or_twice_is_ignored(line):
     assert send(line, declaration) is None
 
 
-def test_a_declaration_postpones_the_departure_in_her_call(line):
+def test_a_declaration_postpones_the_departure_in_the_call(line):
     moor(line)
     now = line.runner.monitor.state().time
     call = CALL.model_copy(update={"departure": now})
@@ -341,7 +341,7 @@ def test_a_departure_is_declared_while_no_sensor_works(line):
     assert (state.phase, state.departure, state.alerts) == ("departing", declared, ())
 
 
-def test_a_declared_departure_leaves_a_lost_ship_her_alarm(line):
+def test_a_declared_departure_leaves_a_lost_ship_its_alarm(line):
     line.quay.place(30)
     line.go(40, 0.3)
     line.quay.place(np.nan)

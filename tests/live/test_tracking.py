@@ -49,7 +49,7 @@ def test_a_state_depends_on_no_later_reading(case):
 
 
 @pytest.mark.parametrize(("case", "seed"), [("laser", 1), ("laser", 2), ("dolphins", 1), ("foam", 1)])
-def test_both_ends_the_angle_and_the_turn_are_hers(case, seed):
+def test_both_ends_the_angle_and_the_turn_are_the_ships(case, seed):
     ship = run(case, seed, 180)
     motion = ship.ship.motion
     for state in ship.between(ship.touch_s - 40, ship.touch_s - 2):
@@ -98,7 +98,7 @@ def test_the_first_touch_is_reported_as_it_happened(case):
     assert contact.energy_kj == pytest.approx(true.energy_kj, rel=0.1)
 
 
-def test_a_load_that_rests_on_a_guess_at_her_shape_is_not_reported():
+def test_a_load_that_rests_on_a_guess_at_its_shape_is_not_reported():
     contact = run("buckling-range-only", 2, 180).states[-1].contact
     assert contact.velocity_m_s is not None
     assert (contact.energy_kj, contact.reaction_kn, contact.level) == (None, None, "unknown")
@@ -168,7 +168,7 @@ def test_trouble_in_the_beams_shows_no_false_speed_and_raises_no_alarm(case, see
         (0.19,),
     ],
 )
-def test_false_echoes_close_to_her_side_show_no_false_speed(short_m):
+def test_false_echoes_close_to_its_side_show_no_false_speed(short_m):
     for seed in range(20):
         beam, rng = RangeTracker(0, 0, -3, 200), np.random.default_rng(seed)
         errors_m = np.concatenate([np.zeros(35), short_m, np.zeros(20)])
@@ -215,7 +215,7 @@ def test_a_whole_visit_is_followed_with_no_call_or_a_wrong_one(case, seed, bow_m
     assert phases.index("approaching") < phases.index("contact") < phases.index("departing")
 
 
-def test_she_may_come_back_after_passing_by_the_end_fenders(site):
+def test_the_ship_may_come_back_after_passing_by_the_end_fenders(site):
     quay = Quay(site, None).place(3, angle_deg=0.5)
     quay.go(30, 0.05)
     quay.monitor.tracker.limits.pass_by(quay.berth.fender("C12"))

@@ -1,1 +1,1 @@
-"""The live watch. `tracking` estimates, `alerts` judges the estimates, and `monitor` runs both."""
+"""Live monitoring. `tracking` estimates, `alerts` judges the estimates, and `monitor` runs both."""

@@ -83,7 +83,7 @@ class BerthMonitor:
         self.tracker.stay.declare(time, by)
 
     def withdraw_departure(self) -> None:
-        """She is to stay. This voids the departure in her call too, until the call gives another."""
+        """The ship is to stay. This voids the departure in its call too, until the call gives another."""
         self.tracker.stay.withdraw()
 
     @property
@@ -137,7 +137,7 @@ class BerthMonitor:
         )
 
     def restore(self, checkpoint: Checkpoint, now_s: float) -> None:
-        """Take up a predecessor's memory, in place of what was concluded from the readings so far."""
+        """Take up a predecessor's checkpoint, in place of what was concluded from the readings so far."""
         self.alert_manager = AlertManager(self.berth.id)
         self.alert_manager.merge(checkpoint.alerts, now_s)
         self._leaks.restore(checkpoint.air)

@@ -1,4 +1,4 @@
-"""What the watch cannot vouch for. Normal must be earned: a berth with any doubt is at best unknown."""
+"""Notes on what the monitor cannot confirm. A berth with any doubt is at best unknown."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from berthwatch.processing.live.tracking.gauge import CLEAR_M
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
 
-ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as she rebounds
+ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as the ship rebounds
 
 
 def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
@@ -29,10 +29,12 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
 
 
 def remarks(tracker: Tracker, now_s: float) -> Iterator[Note]:
-    """What the watch has stopped believing, and goes on without."""
+    """What the monitor has stopped believing, and goes on without."""
     limits, stay = tracker.limits, tracker.stay
     if limits.set_aside:
-        yield Note("call_set_aside", f"The call is set aside: {limits.set_aside}. The strictest limits apply.")
+        yield Note(
+            "call_set_aside", f"The call is set aside: {limits.set_aside}. The strictest limits apply."
+        )
     for key in limits.implausible:
         yield Note(
             "call_implausible", f"The {key.removesuffix('_t')} in her call is impossible, and is ignored."

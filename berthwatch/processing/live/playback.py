@@ -1,4 +1,4 @@
-"""Running the live watch over readings that have been kept."""
+"""Running the live monitor over readings that have been kept."""
 
 from collections.abc import Iterator
 from math import ceil, floor
@@ -11,7 +11,7 @@ from berthwatch.model.readings import Readings
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.live.monitor import BerthMonitor
 
-STEP_S = 0.5  # the watch looks at least this often, however seldom a state is wanted
+STEP_S = 0.5  # the monitor looks at least this often, however seldom a state is wanted
 GAP_S = 300.0  # of a longer silence, only the start is played
 _CHUNK_S = 3600.0
 

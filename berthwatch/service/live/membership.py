@@ -1,7 +1,7 @@
 """Which berths this tracker watches.
 
 The database's claims decide. While it is down, or the holder of a claim has lost the broker, trackers go by
-each other's roll calls, so that a berth is neither left unwatched nor watched twice.
+each other's membership messages, so that a berth is neither left unwatched nor watched twice.
 """
 
 import secrets
@@ -12,13 +12,13 @@ from pydantic import ValidationError
 
 from berthwatch.model.record import Record
 
-LOST_S = 4.0  # a tracker that has not called the roll for this long is gone
+LOST_S = 4.0  # a tracker that has sent no message for this long is gone
 LISTEN_S = 1.5  # long enough to have heard every other
 
 
 class MembershipMessage(Record):
     tracker: str
-    claimed: frozenset[str]  # by the database's leave
+    claimed: frozenset[str]  # in the database
     watching: frozenset[str]
 
 

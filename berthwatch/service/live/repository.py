@@ -22,7 +22,7 @@ from berthwatch.store.handovers import get_handover, save_handovers
 from berthwatch.store.out_of_service import readings_in_service, spans_between
 from berthwatch.store.readings import LATEST
 
-HISTORY = timedelta(seconds=60)  # enough to find her again, and to cover a takeover
+HISTORY = timedelta(seconds=60)  # enough to find the ship again, and to cover a takeover
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +101,7 @@ class TrackerRepository:
         """Three queries for all berths, and more only on a change: this thread slows the states."""
         now = datetime.now(UTC)
         since = now - timedelta(seconds=RECENT_S)
-        # A stamp misses changes long past, so each berth is also asked afresh in its turn.
+        # A stamp misses changes long past, so each berth is also asked again in its turn.
         known = dict([each for each in self._known.items() if each[0] in touches][1:])
         with self._pool.connection() as conn:
             alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S), held)

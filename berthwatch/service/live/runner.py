@@ -52,7 +52,7 @@ class BerthRunner:
 
     @property
     def touch(self) -> datetime | None:
-        """The first touch of the ship that is here, by which the database knows her call."""
+        """The first touch of the ship that is here, by which the database knows its call."""
         summary = self.monitor.tracker.contacts.summary
         return summary.time if summary else None
 
@@ -94,7 +94,7 @@ class BerthRunner:
         if (call := self._call(now_s)) is not self.monitor.call:
             self.monitor.expect(call)
         self.monitor.advance(self.advanced_s)
-        if self._touch and not self.touch:  # she has left, and her call must not pass to the next ship
+        if self._touch and not self.touch:  # the ship has left, and its call must not pass to the next ship
             self._stored_call = None
         self._touch = self.touch
 
@@ -137,14 +137,14 @@ class BerthRunner:
         if not max(self._ordered_s, now_s - ORDER_VALID_S) < as_of_s <= now_s + STEP_S:
             log.warning("Ignored a late or repeated departure order for %s", self.monitor.berth.id)
             return
-        self.monitor.withdraw_departure()  # a declaration takes the place of the one in her call too
+        self.monitor.withdraw_departure()  # a declaration takes the place of the one in the ship's call too
         if order.time is not None:
             self.monitor.declare_departure(order.time, order.user)
         self._ordered_s, self.heard = as_of_s, True
         self.instructions += 1
 
     def _set_out_of_service(self, spans: Sequence[OutOfService]) -> None:
-        """The database has the last word. While it cannot answer, the watch keeps what it knows."""
+        """The database has the last word. While it cannot answer, the monitor keeps what it knows."""
         wanted = {span.sensor: span for span in spans}
         for name in (sensor.id for sensor in self.monitor.berth.sensors):
             if self.monitor.tracker.out_of_service.get(name) == wanted.get(name):
@@ -160,7 +160,7 @@ class BerthRunner:
 def _resume(
     site: Site, berth: Berth, now_s: float, checkpoint: Checkpoint | None, stored: StoredState | None
 ) -> BerthMonitor:
-    """Go through the last stored readings, taking up the memory at the moment that it was made.
+    """Go through the last stored readings, taking up the checkpoint at the moment that it was made.
 
     What was concluded before that moment has been told already. An impact after it has not, and is.
     """

@@ -62,14 +62,14 @@ function motionWarning(state, level, endName) {
   const alerted = (kind) => state.alerts.find((alert) => alert.level === level && alert.kind === kind);
   if (fast.length) {
     const limits = fast.map((end) => `${endName(end)}: ${speed(state[end].allowed_m_s)} ${speedUnit()} allowed`);
-    return warning("Reduce speed", "Too fast", limits.join(". "));
+    return warning("approach_speed", limits.join(". "));
   }
   if (alerted("approach_energy") && state.forecast?.time_to_contact_s != null) {
     const { energy_share, fender } = state.forecast;
-    return warning("Reduce speed", "Too fast", `At this speed, fender ${fender} takes ${percent(energy_share)} % of its rated energy`);
+    return warning("approach_energy", `At this speed, fender ${fender} takes ${percent(energy_share)} % of its rated energy`);
   }
   if (state.angle_level === level) {
-    return warning("Reduce angle", "Angle too wide", `${degrees(state.allowed_angle_deg)} allowed at contact`);
+    return warning("approach_angle", `${degrees(state.allowed_angle_deg)} allowed at contact`);
   }
   return null;
 }

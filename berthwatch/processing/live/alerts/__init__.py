@@ -1,1 +1,1 @@
-"""The rules that raise alerts, and the book that keeps them."""
+"""The rules that raise alerts, and the manager that keeps their state."""

@@ -1,4 +1,4 @@
-"""Before contact: her speed against the zones, her angle, and the energy that she would deliver."""
+"""Before contact: the ship's speed against the zones, its angle, and the energy that it would deliver."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -14,7 +14,7 @@ from berthwatch.processing.live.tracking.tracker import WITH_SHIP, HullEnd, Trac
 
 KINDS = tuple(kind for kind, definition in ALERT_KINDS.items() if definition.closing)
 LEAST_CLOSING_M_S = 0.003
-LOOK_AHEAD_S = 30.0  # her turn is carried forward no further than this
+LOOK_AHEAD_S = 30.0  # the ship's turn is carried forward no further than this
 ON_FENDER_M = 0.05
 UNCERTAINTY_SD = 2.0
 
@@ -154,7 +154,7 @@ class ApproachRules:
             return
         now_deg = abs(hull.angle_deg(1))
         then_deg = abs(hull.angle_deg(1, min(due_s or 0.0, LOOK_AHEAD_S)))
-        # She is over the limit for certain only if she both is so now and will be so then.
+        # The ship is over the limit for certain only if it both is so now and will be so then.
         sure_deg = min(now_deg, then_deg) if due_s is not None else 0.0
         possible_deg = max(now_deg, then_deg) if due_s is not None else 0.0
         share = then_deg / allowed_deg if due_s is not None else 0.0
@@ -172,7 +172,7 @@ class ApproachRules:
 def _add_speed_finding(
     assessment: ApproachAssessment, level: Level, point: HullEnd, allowed_m_s: float, name: str
 ) -> None:
-    """Of the two ends, only the graver is told."""
+    """Of the two ends, only the more severe is told."""
     if level not in ("caution", "alarm") or any(
         SEVERITY[f.level] >= SEVERITY[level] for f in assessment.findings
     ):

@@ -14,7 +14,7 @@ from berthwatch.processing.live.tracking.reckoning import Fix, HullPoint
 from berthwatch.processing.live.tracking.targets import TrackId
 from berthwatch.processing.live.tracking.tracker import Tracker
 
-# How long she may be unseen before someone is told. Wash and boats hide a ship for less.
+# How long the ship may be unseen before someone is told. Wash and boats hide a ship for less.
 LOST_CLOSING_S, LOST_STILL_S = 20.0, 30.0
 GONE_S = 120.0  # a moored ship that no beam or fender has shown for so long may have left
 
@@ -26,7 +26,7 @@ class ClosingRules:
         self._resumed_s = -inf
 
     def resume(self, now_s: float) -> None:
-        """After a takeover the beams need time to find her again."""
+        """After a takeover the beams need time to find the ship again."""
         self._resumed_s = now_s
 
     def judge(self, now_s: float, tracker: Tracker) -> list[Finding]:

@@ -1,4 +1,4 @@
-"""At contact: her velocity and angle at the touch, and the loads that follow."""
+"""At contact: the ship's velocity and angle at the touch, and the loads that follow."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -12,7 +12,8 @@ from berthwatch.processing.live.tracking.contacts import Touch
 from berthwatch.processing.live.tracking.fenders import FenderTracker
 from berthwatch.processing.live.tracking.reckoning import HullPoint
 
-ONE_END_TIMES = 1.5  # with one beam of several on her, her turn may hide so much of the speed at the fender
+# With one beam of several on the ship, its turn may hide so much of the speed at the fender.
+ONE_END_TIMES = 1.5
 
 _MESSAGES: dict[AlertKind, str] = {
     "velocity": "She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed",
@@ -40,7 +41,7 @@ def touch_findings(limits: ApproachLimits, touch: Touch) -> Iterator[Finding]:
 
 
 def reckoned_findings(limits: ApproachLimits, touch: Touch, reckoned: HullPoint) -> Iterator[Finding]:
-    """She was lost when she touched, so the speed at which she was last seen is all that is known."""
+    """The ship was lost when it touched, so the speed at which it was last seen is all that is known."""
     allowed_m_s = limits.allowed_m_s[touch.fender.id]
     if allowed_m_s and reckoned.velocity_m_s > allowed_m_s:
         finding = _finding("velocity", touch.fender.id, reckoned.velocity_m_s, allowed_m_s, sure=True)
@@ -48,7 +49,7 @@ def reckoned_findings(limits: ApproachLimits, touch: Touch, reckoned: HullPoint)
 
 
 def surely_within_limit(limits: ApproachLimits, touch: Touch) -> bool:
-    """Whether her speed at the touch is known to have been within its limit."""
+    """Whether the ship's speed at the touch is known to have been within its limit."""
     hull, x, allowed_m_s = touch.hull, touch.fender.chainage_m, limits.allowed_m_s[touch.fender.id]
     if not (hull and hull.whole and allowed_m_s):
         return False

@@ -1,4 +1,4 @@
-"""One berth's alerts: each raised once, made graver, acknowledged and cleared (after ISA-18.2).
+"""One berth's alerts: each raised once, escalated, acknowledged and cleared (after ISA-18.2).
 
 A *condition*, such as too much speed, clears when it has passed. An *event*, such as a hard touch, is over
 before anyone can look, so it stays open until it is acknowledged. A *latched* condition needs both.
@@ -19,7 +19,7 @@ CLEAR_S = 10.0  # a condition must be gone for this long,
 CHATTERING_CLEAR_S = 60.0  # or this long if it has come back before
 CHATTER_S = 600.0  # an equipment fault that comes back so soon is the same alert
 SAME_IMPACT_S = 15.0  # the most by which two accounts of one touch differ
-SAME_BERTHING_S = 600.0  # a later impact is told afresh, even if the last is still unacknowledged
+SAME_BERTHING_S = 600.0  # a later impact is told again, even if the last is still unacknowledged
 REMEMBER_S = 3600.0  # an alert that is cleared and acknowledged
 MOST_SHOWN = 50  # of those that cleared unacknowledged; the rest follow as these are acknowledged
 
@@ -38,7 +38,7 @@ class Finding(NamedTuple):
 
 class Change(NamedTuple):
     alert: Alert
-    notify: bool  # it has just been raised or made graver, so people are to be told
+    notify: bool  # it has just been raised or escalated, so people are to be told
 
 
 class _Condition(NamedTuple):
@@ -64,13 +64,13 @@ class AlertManager:
 
     @property
     def open(self) -> tuple[Alert, ...]:
-        """With present figures, gravest first."""
+        """With present figures, most severe first."""
         alerts = (self._present(key, alert) for key, alert in self._open.items())
         return tuple(sorted(alerts, key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
 
     @property
     def unacknowledged(self) -> tuple[Alert, ...]:
-        """Cleared, and acknowledged by nobody. The gravest, then the newest, come first."""
+        """Cleared, and acknowledged by nobody. The most severe, then the newest, come first."""
         if self._unacknowledged is None:
             waiting = [alert for alert in self._cleared.values() if not alert.acknowledged]
             waiting.sort(key=lambda alert: (SEVERITY[alert.level], alert.raised), reverse=True)

@@ -1,4 +1,4 @@
-"""While she is moored: drifting off the fenders, breaking away, and leaning on them."""
+"""While the ship is moored: drifting off the fenders, breaking away, and leaning on them."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,10 @@ from berthwatch.processing.live.alerts.threshold import HysteresisThreshold
 from berthwatch.processing.live.tracking.phases import CLOSE_M
 from berthwatch.processing.live.tracking.tracker import Tracker
 
-DRIFT_ALARM = 2.0  # times the drift that earns a caution
-BREAKAWAY = 3.0  # with all of her so many times that drift off, she has left however slowly
+DRIFT_ALARM = 2.0  # times the drift that causes a caution
+BREAKAWAY = 3.0  # with all of the ship so many times that drift off, it has left however slowly
 DRIFT_S = 5.0
-GALE_M_S = 15.0  # in such a wind, a ship that leaves her fenders has likelier broken away
+GALE_M_S = 15.0  # in such a wind, a ship that leaves its fenders has likelier broken away
 CLEAR_SHARE = 0.85  # of the compression that raised an alert
 HEAVY_SHARE = 0.9  # of rated deflection
 
@@ -44,7 +44,7 @@ class MooringRules:
             level = self._drift.judge(now_s, drift.most_m / (DRIFT_ALARM * allowed_m))
             leaving = level == "alarm" and tracker.phase == "departing"
             gone = leaving or (level == "alarm" and drift.least_m > BREAKAWAY * allowed_m)
-        else:  # she has touched, and may only be rebounding
+        else:  # the ship has touched, and may only be rebounding
             level, gone = "normal", drift.least_m > CLOSE_M
         if gone or (broken_away and drift.most_m > allowed_m):
             gale = (wind_m_s or 0.0) >= GALE_M_S

@@ -1,4 +1,7 @@
-"""Turning a figure and its limit into a level that does not flicker."""
+"""A level from a figure and its limit, with a deadband and on and off delays (ISA-18.2).
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
+"""
 
 from berthwatch.model.live import SEVERITY, Level
 
@@ -18,7 +21,8 @@ class HysteresisThreshold:
     ) -> Level:
         """The level. `share` and `uncertainty` are shares of the limit.
 
-        `possible_share` can cause a caution but no alarm. While a rise from normal waits, the level is unknown.
+        `possible_share` can cause a caution but no alarm. While a rise from normal waits, the level is
+        unknown.
         """
         kept = SEVERITY[self.level]
         if (share > 1 and share - uncertainty > SAFE_SHARE) or (self.level == "alarm" and share > 1 - BAND):

@@ -1,1 +1,1 @@
-"""Following a ship as she berths. Pure and causal: readings in, states out."""
+"""Following a ship as it berths. Pure and causal: readings in, states out."""

@@ -1,4 +1,4 @@
-"""The terms on which one ship comes to one berth: the fenders she can touch, and the speeds allowed her."""
+"""The limits for one ship at one berth: the fenders that it can touch, and its allowed speeds."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,10 +8,11 @@ from berthwatch.processing.limits import FenderLimits, limit_table
 from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
 
-# A call does not give her lines. From either end, in shares of her length, a fender further in than
-# these may be touched, is likely to be, and is surely at her flat side.
+# A call does not give the hull's shape. From either end, in shares of the ship's length, a fender further in
+# than
+# these may be touched, is likely to be, and is surely at the ship's flat side.
 POSSIBLE, LIKELY, SURE = 0.08, 0.14, 0.22
-BEAM_ON_CURVE = 0.17  # a beam nearer her end than this may make her angle seem greater
+BEAM_ON_CURVE = 0.17  # a beam nearer the ship's end than this may make its angle seem greater
 
 BEYOND_SHIP_M = 15.0  # the beams or fenders contradict a call that ends this far short of them
 
@@ -20,7 +21,7 @@ USUAL_ZONES = ((3, 1.5), (6, 2.0), (10, 3.0))  # in multiples of the final zone 
 
 
 class ApproachLimits:
-    """With a reason to `set_aside` the call, nothing is taken from it that would allow her more."""
+    """With a reason to `set_aside` the call, nothing is taken from it that would allow the ship more."""
 
     def __init__(self, site: Site, berth: Berth, call: Call | None, set_aside: str | None = None) -> None:
         self.call, self.set_aside, self._berth = call, set_aside, berth
@@ -45,14 +46,16 @@ class ApproachLimits:
         self.reset_fenders()
 
     def reset_fenders(self) -> None:
-        """Forget the fenders that she was seen to pass by."""
+        """Forget the fenders that the ship was seen to pass by."""
         self.beside = self._within(LIKELY) or self._within(0.0) or list(self._fenders)
         self._possible = self._within(POSSIBLE) or list(self.beside)
         self._passed: list[Fender] = []
         self._cache_limits()
 
     def pass_by(self, fender: Fender) -> None:
-        """Her line has crossed this end fender without loading it, so her side curves away before it."""
+        """The ship's line has crossed this end fender without loading it, so its side curves away
+        before it.
+        """
         if len(self.beside) > 1 and (fender is self.beside[0] or fender is self.beside[-1]):
             lowest = fender is self.beside[0]
             self.beside.remove(fender)
@@ -65,11 +68,13 @@ class ApproachLimits:
             self._cache_limits()
 
     def may_be_close(self, hull: HullLine) -> bool:
-        """Whether her line meets the berth short of a fender that she passed by. She may reach that far."""
+        """Whether the ship's line meets the berth short of a fender that it passed by. It may reach
+        that far.
+        """
         return any(hull.gap_m(fender.chainage_m) < 0 for fender in self._passed)
 
     def inboard(self, chainage_m: float) -> float | None:
-        """How far this lies from her nearer end, as a share of her length. Negative beyond her."""
+        """How far this lies from the ship's nearer end, as a share of its length. Negative beyond it."""
         call = self.call
         if not (call and call.length_m and self.heading and call.bow_chainage_m is not None):
             return None
@@ -77,12 +82,12 @@ class ApproachLimits:
         return min(from_bow, 1 - from_bow)
 
     def beyond_ship(self, chainage_m: float) -> bool:
-        """Whether, by her call, no part of her comes near this chainage."""
+        """Whether, by the ship's call, no part of its comes near this chainage."""
         inboard = self.inboard(chainage_m)
         return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_SHIP_M)
 
     def reaches(self, chainage_m: float, share: float = POSSIBLE) -> bool:
-        """False only if the call puts this nearer her end than `share`."""
+        """False only if the call puts this nearer the ship's end than `share`."""
         inboard = self.inboard(chainage_m)
         return inboard is None or inboard >= share
 
@@ -118,7 +123,7 @@ class ApproachLimits:
         return _lowest(self.limit_m_s(fender) for fender in near)
 
     def limit_m_s(self, fender: Fender) -> float | None:
-        """At contact: the berth's limit, or failing one the speed that would use up the fender."""
+        """At contact: the berth's limit, or failing one the speed that reaches the rated energy."""
         return self._limit_m_s[fender.id]
 
     def speed_allowed_m_s(self, fender: str | None, distance_m: float) -> float | None:

@@ -17,13 +17,13 @@ from berthwatch.processing.live.tracking.targets import Target, TrackId
 SHALLOW_SLOPE, MODERATE_SLOPE, STEEP_SLOPE = (tan(radians(degrees)) for degrees in (5, 25, 70))
 ALONGSIDE_M = 3.0  # what lies this near the fenders lies along them
 ALIKE_M_S = 0.03
-HALF_BEAM_M = 30.0  # the most by which her bow or stern stands back from her side
+HALF_BEAM_M = 30.0  # the most by which the ship's bow or stern stands back from its side
 
 
 class Association:
     def __init__(self, stay: Stay) -> None:
         self._stay = stay
-        self._ship_tracks: dict[str, float] = {}  # by beam: when the track that was last on her began
+        self._ship_tracks: dict[str, float] = {}  # by beam: when the track that was last on the ship's began
         self._last_whole: HullLine | None = None
 
     def forget(self) -> None:
@@ -49,7 +49,7 @@ class Association:
         return hull
 
     def includes(self, hull: HullLine | None, target: Target) -> bool:
-        """Whether a target is part of the ship: on her line, or near it and moving with it."""
+        """Whether a target is part of the ship: on its line, or near it and moving with it."""
         if self._ship_tracks.get(target.beam) == target.born_s:
             return True
         if hull is None or not hull.whole:
@@ -68,7 +68,7 @@ class Association:
         return still and estimate.distance_m > NEARBY_M and not self._was_on_ship(estimate)
 
     def _may_be_ship(self, estimate: RangeEstimate) -> bool:
-        """A ship that is alongside cannot turn up far off, except in a beam in which she lay."""
+        """A ship that is alongside cannot turn up far off, except in a beam in which it lay."""
         stay = self._stay
         if self._was_on_ship(estimate) or stay.has_lain_in(estimate.beam):
             return True

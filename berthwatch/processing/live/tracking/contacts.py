@@ -1,4 +1,6 @@
-"""Her impacts as they happen: how she was moving at each first touch, and the most that the fenders took."""
+"""The ship's impacts as they happen: how it was moving at each first touch, and the most that the
+fenders took.
+"""
 
 from collections import deque
 from collections.abc import Sequence
@@ -14,9 +16,10 @@ from berthwatch.processing.live.tracking.fenders import FenderTracker
 from berthwatch.processing.live.tracking.hull import HullLine
 
 HISTORY_S, HISTORY_STEP_S = 30.0, 0.1
-LAG_M = 0.1  # by which a gauge may trail her, however quickly it reads
-PARTED_S = 2.0  # unloaded for this long, a spell is over
-CLEAR_M = 0.25  # she must have been this far off a fender for a touch to be an impact, not a ranging on it
+LAG_M = 0.1  # by which a gauge may trail the ship, however quickly it reads
+PARTED_S = 2.0  # unloaded for this long, a compression is over
+# The ship must have been this far off a fender for a touch to be an impact, not a ranging on it.
+CLEAR_M = 0.25
 
 
 class Touch(NamedTuple):
@@ -32,8 +35,9 @@ class Contacts:
         self._history: deque[HullLine] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
         self._loaded_s = -inf
         self._fenders = fenders
-        self._cleared: set[str] = set()  # the fenders that she has been clear of since they last bore a load
-        self._guessed = False  # a load of this berthing has rested on a guess at her shape
+        # The fenders that the ship has been clear of since they last bore a load.
+        self._cleared: set[str] = set()
+        self._guessed = False  # a load of this berthing has rested on a guess at the ship's shape
 
     def advance(self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]) -> Touch | None:
         """The touch, if an impact has just begun."""
@@ -60,7 +64,7 @@ class Contacts:
         return None
 
     def expect_unseen(self) -> None:
-        """No ship lies on the fenders, so a load will be an impact even if no beam sees her come."""
+        """No ship lies on the fenders, so a load will be an impact even if no beam sees it come."""
         self._cleared.update(each.id for each in self._fenders)
 
     def count(self, touch: Touch, limits: ApproachLimits) -> None:
@@ -80,7 +84,8 @@ class Contacts:
         loads = [(each.estimate.load, each.type) for each in loaded if each.estimate]
         if not (self.summary and loads):
             return
-        # Where her side curves away, her straight line would put several times the true load on a fender.
+        # Where the ship's side curves away, its straight line would put several times the true load on a
+        # fender.
         self._guessed |= any(each.estimate and not each.estimate.sure for each in loaded)
         if self._guessed:
             self.summary = replace(self.summary, energy_kj=None, energy_share=None, reaction_kn=None)
@@ -94,9 +99,9 @@ class Contacts:
         self.summary = replace(self.summary, **greater)  # type: ignore[arg-type]
 
     def _trace_back(self, now_s: float, loaded: FenderTracker, latest: HullLine | None) -> Touch:
-        """A load shows only seconds after the touch, when she has already slowed."""
+        """A load shows only seconds after the touch, when the ship has already slowed."""
         fender, setback_m = loaded.fender, 0.0
-        if latest and loaded.estimate:  # towards her ends, her side lies back from its straight line
+        if latest and loaded.estimate:  # towards the ship's ends, its side lies back from its straight line
             lag_s = max((gauge.lag_s for gauge in loaded.gauges), default=0.0)
             lag_m = LAG_M + lag_s * max(latest.closing_m_s(fender.chainage_m), 0.0)
             setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.estimate.load.deflection_m - lag_m, 0.0)

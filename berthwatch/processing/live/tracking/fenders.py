@@ -1,4 +1,4 @@
-"""The load on each fender now: from its gauge where that can tell, or else from where her side is."""
+"""The load on each fender now: from its gauge where that can tell, or else from where the ship's side is."""
 
 from typing import NamedTuple
 
@@ -9,25 +9,25 @@ from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.processing.live.tracking.gauge import GaugeTracker, Load, LoadTable
 from berthwatch.processing.live.tracking.hull import HullLine
 
-TOUCH_M = 0.06  # the beams must put her this far into a fender, since a zero is never exact
+TOUCH_M = 0.06  # the beams must put the ship this far into a fender, since a zero is never exact
 VALVE_SHARE = 0.9  # of rated deflection: from here a relief valve may be holding the pressure
-PASSED_M = 0.25  # so far beyond what a gauge could miss, her side is not at this fender at all
+PASSED_M = 0.25  # so far beyond what a gauge could miss, the ship's side is not at this fender at all
 PASSED_SHARE = 1.3  # or, with no gauge, so many times its rated deflection
 
 
 class LoadEstimate(NamedTuple):
     load: Load
-    sure: bool  # false where it rests on a guess at her shape or angle
+    sure: bool  # false where it rests on a guess at the ship's shape or angle
 
 
 class FenderTracker:
     def __init__(self, fender: Fender, fender_type: FenderType, gauges: list[GaugeTracker]) -> None:
         self.fender, self.type = fender, fender_type
-        # A deflection sensor is the better witness, so is asked first.
+        # A deflection sensor is more direct, so it is used first.
         self.gauges = sorted(gauges, key=lambda gauge: gauge.pneumatic)
         self.air = next((gauge for gauge in gauges if gauge.pneumatic), None)
         self.estimate: LoadEstimate | None = None
-        self._crossed_m_s = 0.0  # her speed here when her line last lay clear of it
+        self._crossed_m_s = 0.0  # the ship's speed here when its line last lay clear of it
         self._table = LoadTable(fender_type)
         self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
 
@@ -39,7 +39,7 @@ class FenderTracker:
         self, now_s: float, working: set[str], hull: HullLine | None, limits: ApproachLimits, phase: Phase
     ) -> None:
         gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
-        # A carried-on angle may be out, so only a measured one can clear her of a rise in pressure.
+        # A carried-on angle may be out, so only a measured one can clear the ship of a rise in pressure.
         measured_gap_m = gap_m if hull is None or hull.whole else 0.0
         gauge, deflection_m = None, None
         for each in self.gauges:  # all must look, to follow their resting values
@@ -93,7 +93,7 @@ class FenderTracker:
         return self._at(deflection_m if deflection_m > TOUCH_M else 0.0, sure)
 
     def _stops_ship(self, hull: HullLine, limits: ApproachLimits) -> bool:
-        """Whether a fender that she was not expected to reach, and that has no gauge, is stopping her."""
+        """Whether a fender that the ship was not expected to reach, and that has no gauge, is stopping it."""
         x = self.fender.chainage_m
         if hull.gap_m(x) > -TOUCH_M or not limits.reaches(x):
             self._crossed_m_s = hull.closing_m_s(x)

@@ -1,4 +1,11 @@
-"""The load on one fender, from its pressure gauge or deflection sensor."""
+"""The load on one fender, from its pressure gauge or deflection sensor.
+
+A median of three readings p removes spikes. The fender is loaded if p − p₀ > k σ, where p₀ is the resting
+pressure and σ the noise (kPa). Its table then gives deflection, force and energy. While it is unloaded,
+p₀ follows p by exponential smoothing, p₀ ← p₀ + (1 − exp(−Δt/τ)) (p − p₀), with τ in seconds.
+
+The constants are by judgement, checked by tests/live/test_alerts.py.
+"""
 
 from collections import deque
 from math import exp, inf
@@ -13,16 +20,20 @@ from berthwatch.processing.live.tracking.noise import NoiseEstimator
 
 STEPS = 400  # to the rated deflection
 OVERLOAD = 1.5  # the table runs on to this many times the rated deflection
-LOADED_SD = 4.0
-CLEAR_M = 0.6  # with her side so far off, a rise is not her doing
+LOADED_SD = 4.0  # k
+PRESSURE_NOISE_KPA, DEFLECTION_NOISE_M = (0.3, 0.01), (0.003, 0.0005)  # the first guess and the least
+LAG_PERIODS = 1.5  # of the median
+NEW_TABLE_KPA = 0.5  # the change in p₀ for which the table is computed again
+START_GAIN = 0.2  # the nth smoothing step has a gain of at least this over n
+CLEAR_M = 0.6  # with the ship's side so far off, a rise is not caused by it
 LEAST_RISE_KPA = 0.5
-# With no ship in sight more is asked, lest a compressor be taken for one; most if the beams see none.
+# With no ship in sight a larger rise is needed, to ignore a compressor; the largest if the beams see none.
 UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
 LEAST_DEFLECTION_SHARE = 0.02
 SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
 WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
-UNLOADED_S = 20.0  # with no further fall for so long, she is off it
+UNLOADED_S = 20.0  # with no further fall for so long, the ship is off it
 
 
 class Load(NamedTuple):
@@ -71,18 +82,16 @@ class GaugeTracker:
         self._warm_kpa = WARM_DAY * (self._rated_kpa + ATMOSPHERE_KPA) - ATMOSPHERE_KPA
         self.loaded_s = -inf  # when it last bore a load, or might have
         self._noise = (
-            NoiseEstimator(guess=0.3, least=0.01)
-            if self.pneumatic
-            else NoiseEstimator(guess=0.003, least=0.0005)
+            NoiseEstimator(*PRESSURE_NOISE_KPA) if self.pneumatic else NoiseEstimator(*DEFLECTION_NOISE_M)
         )
         self._last: deque[float] = deque(maxlen=3)
         self.lag_s = 0.0  # by which `level` may trail the load
-        self._peak = -inf  # since the last look
+        self._peak = -inf  # since the last `advance`
         self._followed_s = 0.0
         self._follows = 0
 
     def read(self, time_s: float, value: float, period_s: float) -> None:
-        self.lag_s = 1.5 * period_s
+        self.lag_s = LAG_PERIODS * period_s
         self._noise.update_resolution(value)
         self._noise.add(time_s, value)
         self._last.append(value)
@@ -96,7 +105,7 @@ class GaugeTracker:
                     self._peak = max(self._peak, self._last[1])
 
     def advance(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
-        """The most deflection since the last look: 0 if none shows. `gap_m` is how far off her side is."""
+        """The largest deflection (m) since the last call, or None. `gap_m` is the distance to the hull."""
         if self.level is None:
             return None
         peak, self._peak = self._peak if self._peak > self.level else self.level, -inf
@@ -121,7 +130,7 @@ class GaugeTracker:
 
     def rest_at(self, resting_kpa: float) -> None:
         self.resting_kpa = resting_kpa
-        if abs(resting_kpa - self.table.resting_kpa) > 0.5:
+        if abs(resting_kpa - self.table.resting_kpa) > NEW_TABLE_KPA:
             self.table = LoadTable(self._type, resting_kpa)
 
     def _least_rise_kpa(self) -> float:
@@ -131,7 +140,9 @@ class GaugeTracker:
     def _correct_resting_pressure(
         self, now_s: float, level: float, gap_m: float | None, vacant: bool
     ) -> None:
-        """Take out of the resting pressure what the beams show to be her doing, and all that it falls by."""
+        """Take out of the resting pressure what the beams show the ship to cause, and all that it falls
+        by.
+        """
         resting_kpa = self.resting_kpa or 0.0
         if vacant if gap_m is None else gap_m > CLEAR_M:
             self.rest_at(level)
@@ -161,7 +172,7 @@ class GaugeTracker:
         if slow and gap_m is not None and gap_m < 0:
             return 0.0
         self._follows += 1
-        share = max(1 - exp(-dt / (FOLLOW_NEAR_S if slow else FOLLOW_CLEAR_S)), 0.2 / self._follows)
+        share = max(1 - exp(-dt / (FOLLOW_NEAR_S if slow else FOLLOW_CLEAR_S)), START_GAIN / self._follows)
         self.rest_at(resting_kpa + share * (level - resting_kpa))
         return 0.0
 

@@ -44,7 +44,7 @@ class Misdated(NamedTuple):
 
 
 class SensorHeartbeat:
-    """The beat of one sensor's readings."""
+    """The time, value and period of one sensor's readings."""
 
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor

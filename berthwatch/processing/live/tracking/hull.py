@@ -1,4 +1,14 @@
-"""Her flat side as a straight line, from the beams that are on it."""
+"""The ship's flat side as a straight line through two beams at chainages x₁ < x₂ (m).
+
+    d(x) = d̄ + m (x − x̄)        m = (d₂ − d₁) / (x₂ − x₁)
+    v(x) = v̄ − ṁ (x − x̄)        ṁ = (v₁ − v₂) / (x₂ − x₁)
+
+d is distance (m), v closing speed (m/s), and a bar the mean of the two. The beams' errors are taken as
+independent. Of several pairs, the one that most beams agree with is chosen, as in RANSAC (Fischler and
+Bolles, Commun. ACM 24, 1981) but trying every pair. With one beam, the last m and ṁ are extrapolated.
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -8,13 +18,13 @@ from typing import NamedTuple
 from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
 
 LEAST_BASE_M = 1.0
-STRAIGHT_M = 0.25  # three beams that bend more than this are not all on her flat side
-MEMORY_S = 40.0  # for which her angle and turn are carried on when a beam is lost
-UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about her turn then grows, in rad/s a second
+STRAIGHT_M = 0.25  # three beams that bend more than this are not all on the ship's flat side
+MEMORY_S = 40.0  # for which the ship's angle and turn are extrapolated when a beam is lost
+UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about the ship's turn then grows, in rad/s a second
 
 
 class HullLine(NamedTuple):
-    """Her side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
+    """The ship's side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
 
     time_s: float
     chainage_m: float
@@ -25,11 +35,11 @@ class HullLine(NamedTuple):
     slope_rate: float  # per second
     slope_rate_sd: float
     range_estimates: tuple[RangeEstimate, ...]
-    oriented: bool  # false where nothing is known of her angle, which is then taken as zero
+    oriented: bool  # false where nothing is known of the ship's angle, which is then taken as zero
 
     @property
     def whole(self) -> bool:
-        """Whether her angle is being measured now."""
+        """Whether the ship's angle is being measured now."""
         return len(self.range_estimates) > 1
 
     def gap_m(self, chainage_m: float) -> float:

@@ -1,26 +1,51 @@
-"""The distance and speed of one thing in one beam.
+"""The distance and speed of one target in one beam: a bank of Kalman filters with Singer's model.
 
-No single filter suits both an ore carrier gliding in and a ferry going astern. So Kalman filters of
-different agility run side by side, each weighted by how well it has lately foretold the readings.
+The state is s = [x, v, a]: distance (m), its rate (m/s) and acceleration (m/s²). The acceleration is a
+Gauss-Markov process with standard deviation σ and correlation time τ (s). For a step of T seconds:
+
+        ⎡1 T τ(T − g)⎤          ⎡T⁴/20 T³/8 T²/6⎤      ρ = exp(−T/τ)
+    F = ⎢0 1 g       ⎥    Q = q ⎢T³/8  T²/3 T/2 ⎥      g = τ (1 − ρ)       H = [1 0 0]
+        ⎣0 0 ρ       ⎦          ⎣T²/6  T/2  1   ⎦      q = σ² (1 − ρ²)
+
+    predict   s ← F s        P ← F P Fᵀ + Q
+    update    ν = z − H s    S = H P Hᵀ + R    K = P Hᵀ / S    s ← s + K ν    P ← P − K S Kᵀ
+
+z is a reading (m), R its variance, ν the innovation and S its variance. Q is Singer's for T much less
+than τ. The products are written out as scalars, because they run for every reading.
+
+A `Track` is a multiple-model estimator. Filter j has a prior weight π and a weight w, and with sojourn time D
+
+    w ← (w + (1 − exp(−T/D)) (π − w)) Λ        Λ = (1 + ν² / 12 S)^(−13/2) / √S
+    s = Σ w s_j        P = Σ w (P_j + (s_j − s)(s_j − s)ᵀ)        with the weights scaled to sum to 1
+
+Λ is Student's t likelihood, which limits the effect of an outlier. Unlike the interacting multiple model
+(IMM) estimator, it does not mix the states at each step: a filter is restarted when its weight is negligible.
+
+Singer, IEEE Trans. Aerosp. Electron. Syst. 6 (1970); Bar-Shalom, Li and Kirubarajan, Estimation with
+Applications to Tracking and Navigation (2001), chapter 11.
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
 """
 
 from math import exp, pow, sqrt
 
-# For each kind of motion: its usual share of the time, her acceleration in m/s², and how long that lasts.
+# For each model: π, σ in m/s², and τ in s.
 MOTION_MODELS = (
     (0.70, 2e-4, 30.0),  # gliding
     (0.25, 1.2e-3, 30.0),  # tugs at work
     (0.045, 8e-3, 15.0),  # braking hard
     (0.005, 8e-2, 3.0),  # on the fenders, or in a swell
 )
-SOJOURN_S = 60.0  # how long she keeps to one kind of motion
+SOJOURN_S = 60.0  # D
 FIRST_SPEED_SD_M_S = 0.5
-LONGEST_ACCELERATION_S = 5.0  # the longest for which an acceleration is carried on unseen
-RESTART_SHARE = 1e-3  # of a filter's usual share
+LONGEST_ACCELERATION_S = 5.0  # the longest for which an acceleration is extrapolated
+RESTART_SHARE = 1e-3  # of a filter's prior weight
+STUDENT_DEGREES = 12.0
+_EXPONENT = -(STUDENT_DEGREES + 1) / 2
 
 
 class SingerKalmanFilter:
-    """Distance x, its rate v and acceleration a, which wanders about zero (Singer's model)."""
+    """`mean` is s, and `covariance` is the upper triangle of P, row by row."""
 
     __slots__ = ("covariance", "lasts_s", "mean", "usual", "variance", "weight")
 
@@ -31,7 +56,7 @@ class SingerKalmanFilter:
         self.covariance = (noise_m**2, 0.0, 0.0, FIRST_SPEED_SD_M_S**2, 0.0, self.acceleration_variance)
 
     def update(self, dt: float, distance_m: float, noise_variance: float) -> float:
-        """Take in a reading of variance `noise_variance`, and return its likelihood."""
+        """Predict by `dt` seconds, update with a reading, and return its likelihood Λ."""
         x, v, a = self.mean
         xx, xv, xa, vv, va, aa = self.covariance
         decay = exp(-dt / self.correlation_s)
@@ -59,13 +84,14 @@ class SingerKalmanFilter:
             va - kv * xa,
             aa - ka * xa,
         )
-        # Student's heavy tails, so that one wild reading sways little.
-        return pow(1.0 + innovation * innovation / (12.0 * innovation_variance), -6.5) / sqrt(
+        return pow(1.0 + innovation * innovation / (STUDENT_DEGREES * innovation_variance), _EXPONENT) / sqrt(
             innovation_variance
         )
 
 
 class Track:
+    """One target. The methods that end in `_at` extrapolate the combined estimate to a time."""
+
     def __init__(self, time_s: float, distance_m: float, noise_m: float) -> None:
         self.born_s = self.time_s = time_s
         self.first_m = distance_m
@@ -108,7 +134,7 @@ class Track:
         self.hits += 1
 
     def _restart(self, kalman: SingerKalmanFilter) -> None:
-        """A calm filter that a manoeuvre has left behind would take minutes to catch up by itself."""
+        """From the combined estimate. After a manoeuvre, a filter with small σ would lag for minutes."""
         if kalman.acceleration_variance < self._aa + self._a**2:
             kalman.mean = (self._x, self._v, 0.0)
             kalman.covariance = (self._xx, self._xv, 0.0, self._vv, 0.0, kalman.acceleration_variance)

@@ -1,7 +1,14 @@
-"""Whether the pneumatic fenders are keeping their air.
+"""Detecting a loss of air in pneumatic fenders.
 
-Absolute pressure follows absolute temperature, by 3 % for 9 K. So a fender is compared with its
-neighbours, which share its weather, and only a loss that no cold night explains is judged alone.
+At constant volume, absolute pressure is proportional to absolute temperature (Gay-Lussac's law). With s the
+absolute resting pressure over the rated one, and u its mean over about a week, fender i has
+
+    r_i = (s_i / u_i) / median(s_j / u_j for j ≠ i)
+
+from which the shared weather cancels. It leaks if r < 1 − `leak_share`, or if s < (T / T₀)(1 − c), where T is
+the temperature and T₀ that at filling (K). It is soft if r has fallen across an impact.
+
+The constants are by judgement, checked by tests/live/test_alerts.py.
 """
 
 from collections.abc import Mapping
@@ -13,10 +20,11 @@ from berthwatch.model.record import Record
 from berthwatch.processing.fenders import ATMOSPHERE_KPA
 from berthwatch.processing.live.tracking.fenders import FenderTracker
 
-COLD_SHARE = 0.12  # of the rated absolute pressure: as if 35 K colder than when it was filled
+COLD_SHARE = 0.12  # c: as if 35 K colder than when it was filled
 UNEXPLAINED_SHARE = 0.08  # the same, once a thermometer has accounted for the weather
 FILLED_AT_K = 293.15
-SOFT_SHARE = 0.02
+SOFT_SHARE = 0.02  # the fall in r that makes a fender soft
+LEAST_SHARE = 0.01
 SHORT_LOAD_S = 1800.0  # across a longer load, the weather may have changed too
 RECOVER_S = 20.0  # after a load, before its resting pressure is believed
 USUAL_S = 7 * 86_400.0
@@ -69,7 +77,8 @@ class LeakDetector:
             and not gauge.rest_in_doubt
             and now_s - max(gauge.loaded_s, self._started_s) > RECOVER_S
         }
-        shares = {name: max(share, 0.01) for name, share in shares.items()}  # a broken gauge reads anything
+        # A broken gauge reads anything.
+        shares = {name: max(share, LEAST_SHARE) for name, share in shares.items()}
         changes = {name: share / self._usual.setdefault(name, share) for name, share in shares.items()}
         for name, share in shares.items():
             others = [change for other, change in changes.items() if other != name]

@@ -1,15 +1,26 @@
-"""A sensor's noise, learnt from its own readings."""
+"""A sensor's noise σ, estimated recursively from pseudo-residuals. Steady motion adds nothing to them.
+
+    e = y₂ − (1 − a) y₁ − a y₃        a = (t₂ − t₁) / (t₃ − t₁)
+    σ² ← σ² + (min(e² / (1 + a² + (1 − a)²), C σ²) − σ²) / n
+
+y are three consecutive readings at times t, n counts readings up to a limit, and C limits an outlier's
+effect. σ is at least half the sensor's step. Gasser, Sroka and Jennen-Steinmetz, Biometrika 73 (1986).
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
+"""
 
 from math import sqrt
 
 WINDOW_READINGS = 100  # readings
 FIRST_WEIGHT = 3  # the first guess counts as this many
+CLIP = 9  # C
+NOISY_STEPS, SETTLED_COUNT = 1.5, 9  # σ in steps, and n, above which a sensor counts as noisy
 
 Sample = tuple[float, float]  # time and value
 
 
 class NoiseEstimator:
-    """From how far each reading lies off the line through its neighbours: steady motion adds nothing."""
+    """`sd` starts at `guess` and is never below `least`. All three are in the sensor's unit."""
 
     def __init__(self, guess: float, least: float) -> None:
         self.sd = guess
@@ -22,7 +33,7 @@ class NoiseEstimator:
     @property
     def exceeds_resolution(self) -> bool:
         """Whether the same reading seldom comes twice running."""
-        return self._count > 3 * FIRST_WEIGHT and self.sd > 1.5 * max(self.step, self._least)
+        return self._count > SETTLED_COUNT and self.sd > NOISY_STEPS * max(self.step, self._least)
 
     def update_resolution(self, raw: float) -> None:
         """Note the last decimal that the sensor gives. A coarse one looks quiet until it steps."""
@@ -39,7 +50,7 @@ class NoiseEstimator:
             variance = residual * residual / (2 - 2 * share * (1 - share))
             if self._count < WINDOW_READINGS:
                 self._count += 1
-            sd = sqrt(old + ((variance if variance < 9 * old else 9 * old) - old) / self._count)
+            sd = sqrt(old + ((variance if variance < CLIP * old else CLIP * old) - old) / self._count)
             self.sd = sd if sd > self._floor else self._floor
         self._first, self._middle = self._middle, (time_s, value)
 

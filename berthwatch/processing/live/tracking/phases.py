@@ -1,4 +1,4 @@
-"""What stage a berth is at, from how the ship moves. It describes her, and switches no rule off."""
+"""What stage a berth is at, from how the ship moves. It describes it, and switches no rule off."""
 
 from math import inf
 from typing import NamedTuple
@@ -6,21 +6,21 @@ from typing import NamedTuple
 from berthwatch.model.live import Phase
 
 UNDER_WAY_M_S = 0.015
-ALONGSIDE_M = 1.0  # her nearer end is within this of the fenders
-CLOSE_M = 15.0  # a ship this near is berthing, moving or not; no rebound takes her farther
+ALONGSIDE_M = 1.0  # the ship's nearer end is within this of the fenders
+CLOSE_M = 15.0  # a ship this near is berthing, moving or not; no rebound takes it farther
 NEARBY_M = 30.0  # something still that is farther off is a waiting ship or the far shore
-TURNED_M = 5.0  # she has gone back this far from the nearest or farthest that she came
-STILL_M, STILL_S = 0.5, 90.0  # she is moored once neither end has moved so far for so long
-HELD_M, HELD_S = 3.0, 300.0  # or once she has kept this near for so long, and come no nearer by STILL_M
-JUST_SEEN_S = 5.0  # a ship that is first seen closing was that much of her run farther off
-LEAVING_M_S = 0.03  # both ends open so briskly when she is taken off
+TURNED_M = 5.0  # the ship has gone back this far from the nearest or farthest that it came
+STILL_M, STILL_S = 0.5, 90.0  # the ship is moored once neither end has moved so far for so long
+HELD_M, HELD_S = 3.0, 300.0  # or once the ship has kept this near for so long, and come no nearer by STILL_M
+JUST_SEEN_S = 5.0  # a ship that is first seen closing was that much of its run farther off
+LEAVING_M_S = 0.03  # both ends open so briskly when the ship is taken off
 EMPTY_S, SEARCH_S = 3.0, 70.0  # at the start: how long beams see nothing, or nothing like a ship
 GONE_S = 30.0
 GONE_FROM_ALONGSIDE_S = 300.0  # a moored ship does not vanish: it is likelier that the echoes failed
 
 
 class EndDistances(NamedTuple):
-    """Her two ends, the nearer first."""
+    """The ship's two ends, the nearer first."""
 
     near_m: float
     far_m: float
@@ -37,8 +37,8 @@ class PhaseMachine:
         self._seen_s = now_s  # the ship, or a load on a fender
         self._blind_s = now_s
         self._nearest_m, self._farthest_m = inf, -inf
-        self._still: tuple[float, float, float] | None = None  # since when, and where her ends were
-        self._held: tuple[float, float] | None = None  # since when, and how near her middle had come
+        self._still: tuple[float, float, float] | None = None  # since when, and where the ship's ends were
+        self._held: tuple[float, float] | None = None  # since when, and how near the ship's middle had come
 
     def enter(self, phase: Phase, now_s: float) -> None:
         if phase != self.phase:
@@ -48,7 +48,7 @@ class PhaseMachine:
     def update_with_hull(self, now_s: float, ends: EndDistances, touching: bool) -> None:
         found_again = now_s - self._seen_s > GONE_S and ends.near_m > CLOSE_M
         if found_again and self.phase in ("contact", "moored"):
-            self.enter("unknown", now_s)  # she left unseen, and this may be another
+            self.enter("unknown", now_s)  # the ship left unseen, and this may be another
         self._seen_s = now_s
         self._nearest_m = min(self._nearest_m, max(ends.near_m, 0.0))
         self._farthest_m = max(self._farthest_m, ends.near_m)
@@ -61,7 +61,7 @@ class PhaseMachine:
             self.enter("moored", now_s)
 
     def update_while_hidden(self, now_s: float) -> None:
-        """She is still there, or is reckoned to be, but cannot be measured."""
+        """The ship is still there, or is reckoned to be, but cannot be measured."""
         self._blind_s = now_s
 
     def update_with_nothing(self, now_s: float, *, watching: bool, echoes: bool) -> None:
@@ -119,7 +119,7 @@ class PhaseMachine:
         return now_s - since_s >= STILL_S
 
     def _is_held(self, now_s: float, ends: EndDistances) -> bool:
-        """A ship that ranges on her lines never lies still."""
+        """A ship that ranges on its lines never lies still."""
         middle_m = (ends.near_m + ends.far_m) / 2
         since_s, nearest_m = self._held or (now_s, inf)
         if ends.near_m > HELD_M or middle_m < nearest_m - STILL_M:

@@ -1,8 +1,17 @@
-"""One range sensor: telling the ship from false echoes and boats.
+"""One range sensor: separating the ship from false echoes and boats, by gating and track confirmation.
 
-Each reading joins the track that foretold it, or starts one. The track that is held gives way to a
-rival only on evidence, and asks most of a nearer one: much can come between the sensor and a ship,
-but nothing shows behind her.
+An echo z (m) is in the gate of a track with predicted distance x and variance P if
+
+    |z − x| ≤ G √(P + σ²) + ε        σ is the sensor's noise (m)
+
+It updates the confirmed track if it is in that gate, or else a tentative track, or else it starts one.
+A tentative track is initiated by M-of-N logic. It replaces the confirmed track at once if it continues the
+same motion, and otherwise after a delay. The delay is longest for a nearer track, because a boat can pass
+in front of a ship but nothing is seen behind one.
+
+Blackman and Popoli, Design and Analysis of Modern Tracking Systems (1999), chapter 6.
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
 """
 
 from collections.abc import Iterator
@@ -14,29 +23,29 @@ from berthwatch.model.stuck import TRACKER_RULE, repeat_probability
 from berthwatch.processing.live.tracking.kalman import Track
 from berthwatch.processing.live.tracking.noise import NoiseEstimator
 
-GATE_SD = 4.5
-GATE_SLACK_M = 0.05
-WIDEST_GATE_M = 1.0  # for a track that has been hidden; beyond it she must be found afresh
-INITIATION_HITS, INITIATION_S = 5, 1.0  # scattered echoes seldom line up for so long,
-INITIATION_SHARE = 0.4  # or make up so much of the echoes
+GATE_SD, GATE_SLACK_M = 4.5, 0.05  # G and ε
+WIDEST_GATE_M, WIDEST_GATE_SD = 1.0, 3 * GATE_SD  # the gate is at most the larger of these
+INITIATION_HITS, INITIATION_S, INITIATION_SHARE = 5, 1.0, 0.4  # the least hits, age, and share of the echoes
+PRIORITY_HITS = 3  # from which a tentative track takes echoes before a hidden confirmed one
 FASTEST_M_S = 8.0
 MAX_TENTATIVE, MAX_MISSES = 3, 3
-# Strays are counted, and the count fades with each echo. After two in three, one that fits may be a third.
+TENTATIVE_PERIODS, TENTATIVE_SLACK_S = 3.5, 0.5  # without a hit, until a tentative track is deleted
+# Echoes outside the gate are counted, and the count decays with each echo. Two in three are clutter.
 CLUTTER_OUTLIERS, OUTLIER_DECAY = 1.3, 0.75
-PAIR_SD = 2.5
-STUCK_REPEATS = 3  # of one value, from a sensor whose last digit is mostly noise
-MOVING_M_S, MOVED_STEPS = 0.03, 5  # or while she should have closed, at such a speed, by so many of its steps
-ECHOES_S, ECHOES = 8.0, 2.5  # a count of echoes fades in this time; from this count on, something is there
+PAIR_SD = 2.5  # within which two consecutive echoes agree
+MOVING_M_S, MOVED_STEPS = 0.03, 5  # a range should change at this speed, after so many of the sensor's steps
+ECHOES_S, ECHOES = 8.0, 2.5  # a count of echoes decays in this time; from this count on, a target is there
+FIRST_NOISE_M, LEAST_NOISE_M = 0.04, 0.003
 
-IMPACT_M_S2 = 0.05
-MANOEUVRE_M_S2 = 0.004  # what tugs can do to her unseen
+IMPACT_M_S2 = 0.05  # widens the gate while the ship is on the fenders
+MANOEUVRE_M_S2, CONTINUATION_M = 0.004, 0.2  # the acceleration and step allowed between two tracks of a ship
 FARTHER_DELAY_S, NEARER_DELAY_S = 12.0, 60.0
 
-COAST_S = 6.0  # a hidden ship is carried on at her last speed for this long
-PRECISE_SD_M_S = 0.008  # a speed is shown if it is this good,
-MATURE_S = 15.0  # or if a track of this age is still being fed
+COAST_S = 6.0  # a hidden track is extrapolated for this long
+PRECISE_SD_M_S = 0.008  # a speed is shown if it is this precise,
+MATURE_S, MATURE_PERIODS, MATURE_SLACK_S = 15.0, 1.25, 0.3  # or if a track of this age had a hit so recently
 LARGEST_SD_M_S = 0.06
-# A track that is suddenly vaguer than usual has met a manoeuvre or a false echo. The next echoes tell which.
+# A sudden rise in uncertainty means a manoeuvre or a false echo. The next echoes show which.
 TIMES_USUAL, USUAL_S = 2.0, 60.0
 RESOLVING_PERIODS, AFTER_CLUTTER_S = 3.5, 20.0
 
@@ -47,7 +56,7 @@ class RangeEstimate(NamedTuple):
     velocity_m_s: float
     velocity_sd_m_s: float
     beam: str
-    born_s: float  # when this beam first held her
+    born_s: float  # when this beam first held the ship
 
     @property
     def id(self) -> tuple[str, float]:
@@ -56,7 +65,7 @@ class RangeEstimate(NamedTuple):
 
 @dataclass
 class _TrackScore:
-    """Of a rival: the beam's echoes since it began, and since the last that was its own."""
+    """Of a tentative track: the beam's echoes since it began, and since its last hit."""
 
     echoes: int = 1
     misses: int = 0
@@ -68,19 +77,20 @@ class RangeTracker:
     ) -> None:
         self.name, self.chainage_m = name, chainage_m
         self.echo_s = -inf  # when anything within reach last gave an echo
-        self.on_ship = False  # what is held is known to be a ship, and not, say, the far shore
-        self.on_fenders = False  # she is on the fenders, which may stop her or swing her at any moment
+        self.on_ship = False  # the confirmed track is known to be a ship, and not, say, the far shore
+        self.on_fenders = False  # the ship is on the fenders, which may stop it or swing it at any moment
         self._zero_m, self._nearest_m, self._reach_m = zero_m, nearest_m, reach_m
-        self.alongside = False  # where her speed may truly change from one reading to the next
-        self._noise = NoiseEstimator(guess=0.04, least=0.003)
+        self.alongside = False  # where the ship's speed may truly change from one reading to the next
+        self._noise = NoiseEstimator(guess=FIRST_NOISE_M, least=LEAST_NOISE_M)
         self._confirmed: Track | None = None
         self._tentative_tracks: dict[Track, _TrackScore] = {}
         self._echoes = 0.0
         self._range_m, self._repeats = inf, 0
-        self._changed = (0.0, 0.0)  # when the range last changed, and how fast she was closing just before
-        self._consecutive_hits = 0  # readings since the held track was last hidden for long
+        # When the range last changed, and how fast the ship was closing just before.
+        self._changed = (0.0, 0.0)
+        self._consecutive_hits = 0  # readings since the confirmed track was last hidden for long
         self._outliers = 0.0
-        self._pending_echo: tuple[float, float] | None = None  # the time and distance of an echo among strays
+        self._pending_echo: tuple[float, float] | None = None  # the time and distance of an echo in clutter
         self._usual_sd_m_s = PRECISE_SD_M_S
         self._usual_s = -inf  # when the track was last as sure as usual
         self._clutter_s = -inf  # and last in clutter
@@ -117,7 +127,7 @@ class RangeTracker:
                 self._try_promotion(tentative)
 
     def tracks(self) -> Iterator[Track]:
-        """The held track, however long hidden, and any that has been proven in front of it or behind."""
+        """The confirmed track, however long hidden, and each tentative track that has been initiated."""
         if self._confirmed:
             yield self._confirmed
         yield from filter(self._initiated, self._tentative_tracks)
@@ -127,11 +137,15 @@ class RangeTracker:
         return self._echo_count(now_s) >= ECHOES
 
     def estimate(self, now_s: float, period_s: float) -> RangeEstimate | None:
+        """The confirmed track at this time, or None while its speed is too uncertain to show."""
         confirmed = self._confirmed
         if confirmed is None or now_s - confirmed.time_s > COAST_S + period_s or self._consecutive_hits < 2:
             return None
         sd_m_s = confirmed.rate_sd_at(now_s)
-        mature = confirmed.span_s >= MATURE_S and now_s - confirmed.time_s <= 1.25 * period_s + 0.3
+        mature = (
+            confirmed.span_s >= MATURE_S
+            and now_s - confirmed.time_s <= MATURE_PERIODS * period_s + MATURE_SLACK_S
+        )
         resolved_s = max(self._usual_s + RESOLVING_PERIODS * period_s, self._clutter_s + AFTER_CLUTTER_S)
         resolved = self._usual_s == confirmed.time_s or now_s > resolved_s
         usable = self.alongside or (resolved and sd_m_s <= LARGEST_SD_M_S)
@@ -158,11 +172,12 @@ class RangeTracker:
         return TRACKER_RULE.is_stuck(self._repeats, time_s - since_s, repeat_probability(varies=varies))
 
     def _match_tentative(self, time_s: float, distance_m: float, period_s: float) -> Track | None:
-        """A rival ends when other echoes come instead of its own. No echo at all says little against it."""
+        """The first whose gate has the echo. Echoes outside its gate count as misses; no echo does not."""
         self._tentative_tracks = {
             tentative: score
             for tentative, score in self._tentative_tracks.items()
-            if score.misses < MAX_MISSES and time_s - tentative.time_s <= max(COAST_S, 3.5 * period_s + 0.5)
+            if score.misses < MAX_MISSES
+            and time_s - tentative.time_s <= max(COAST_S, TENTATIVE_PERIODS * period_s + TENTATIVE_SLACK_S)
         }
         for score in self._tentative_tracks.values():
             score.echoes += 1
@@ -179,7 +194,7 @@ class RangeTracker:
     def _accepted_in_clutter(
         self, confirmed: Track, time_s: float, distance_m: float
     ) -> list[tuple[float, float]]:
-        """Wash scatters its echoes, and some fall near her. It is over once two running agree."""
+        """The echoes to use. In clutter, such as wash, two consecutive echoes must agree."""
         echo, last = (time_s, distance_m), self._pending_echo
         if self._outliers < CLUTTER_OUTLIERS or self.on_fenders:
             self._outliers *= OUTLIER_DECAY
@@ -210,7 +225,7 @@ class RangeTracker:
         if self.on_fenders and track is self._confirmed:
             gate_m += IMPACT_M_S2 * (time_s - track.time_s + 1) ** 2
         if track.hits > 1:
-            gate_m = min(gate_m, max(WIDEST_GATE_M, 3 * GATE_SD * self._noise.sd))
+            gate_m = min(gate_m, max(WIDEST_GATE_M, WIDEST_GATE_SD * self._noise.sd))
         nearer_m = track.distance_at(time_s) - distance_m
         # A second echo may be far nearer than the first, if the beam has nothing else to show.
         fast_start = track.hits == 1 and self._tentative_tracks.get(track) == _TrackScore(echoes=2, misses=1)
@@ -221,8 +236,10 @@ class RangeTracker:
 
     @staticmethod
     def _has_priority(tentative: Track | None, confirmed: Track) -> bool:
-        """A hidden track grows vague, and must not take the echoes of whatever is hiding it."""
-        return tentative is not None and tentative.hits >= 3 and tentative.born_s > confirmed.time_s
+        """A hidden track's gate widens, and must not take the echoes of the target that hides it."""
+        return (
+            tentative is not None and tentative.hits >= PRIORITY_HITS and tentative.born_s > confirmed.time_s
+        )
 
     def _initiated(self, tentative: Track) -> bool:
         steady = tentative.hits >= max(
@@ -251,13 +268,15 @@ class RangeTracker:
         self._noise.interrupt()
 
     def _continues(self, confirmed: Track, tentative: Track, step_m: float) -> bool:
-        """Whether she could have got from the one track to the other by changing speed."""
+        """Whether the ship could have got from the one track to the other by changing speed."""
         gap_s = max(tentative.born_s - confirmed.time_s, 0.0)
         if gap_s > NEARER_DELAY_S:
             return False
-        # A fender may have stopped her or thrown her back, which leaves her farther off than foretold.
+        # A fender may have stopped the ship or thrown it back, which leaves it farther off than predicted.
         bounce_m = 2 * max(-confirmed.rate_at(confirmed.time_s), 0.0) * (gap_s + 1)
-        allowed_m = 0.2 + 2 * GATE_SD * self._noise.sd + min(MANOEUVRE_M_S2 * gap_s**2 / 2, WIDEST_GATE_M)
+        allowed_m = (
+            CONTINUATION_M + 2 * GATE_SD * self._noise.sd + min(MANOEUVRE_M_S2 * gap_s**2 / 2, WIDEST_GATE_M)
+        )
         return -allowed_m <= step_m <= allowed_m + bounce_m
 
     @staticmethod

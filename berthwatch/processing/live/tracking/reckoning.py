@@ -1,7 +1,12 @@
-"""Dead reckoning: what the beams have lost is carried on at its last speed, d(t) = d0 - v0 (t - t0).
+"""Dead reckoning: a lost target is extrapolated at its last speed.
 
-A loss is *explained* if another beam still holds the same ship, or if she has passed along the berth and
-left each beam in turn. Any other loss stands until she is found again, or is long overdue.
+    d(t) = max(d₀ − v₀ (t − t₀) + ∫ Δv dt, 0)
+
+d₀ (m) and v₀ (m/s) are the distance and closing speed at the last fix t₀, and Δv is the slowing that another
+beam has measured since. A loss is *explained* if another beam still tracks the ship, or if it passed along
+the berth and left each beam in turn. Any other loss stays until the ship is found or is long overdue.
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
 """
 
 from collections import deque
@@ -15,11 +20,13 @@ from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.targets import Target, TrackId
 
 FIX_STEP_S = 1.0
-# A sensor that sticks or fades seems to slow her first. So the fastest of its last fixes is carried on.
+# A sensor that sticks or fades seems to slow the ship first. So the fastest of its last fixes is
+# extrapolated.
 LAST_FIXES, LAST_FIXES_S = 5, 4.5
-# What she can do unseen. Something outside these bounds is not she, and does not end the reckoning.
+# What the ship can do unseen. Something outside these bounds is another target, and does not end the
+# reckoning.
 UNSEEN_M, UNSEEN_M_S2, UNSEEN_BACK_M_S = 3.0, 0.01, 0.5
-OVERDUE_S = 120.0  # after she was due at the fenders
+OVERDUE_S = 120.0  # after the ship was due at the fenders
 HARMLESS_S = 300.0  # for which something is reckoned that is too slow to pass any limit
 LEAVING_CLOSING_M_S = 0.05  # a ship that is steaming away may close by less than this
 # A passing ship enters two beams and leaves them with the same delay, to within this share and this time.
@@ -28,12 +35,13 @@ LONGEST_SHIP_M = 500.0
 
 
 class HullPoint(NamedTuple):
-    """A point of her side."""
+    """A point of the ship's side."""
 
     chainage_m: float
     distance_m: float
     velocity_m_s: float
-    fender: str | None  # whose limit applies; None for the strictest, where she is not the ship of the call
+    # Whose limit applies; None for the strictest, where the ship is not the ship of the call.
+    fender: str | None
 
 
 @dataclass
@@ -49,9 +57,9 @@ class Fix:
     on_ship: Annotated[bool, Field(alias="hers")]
     companions: tuple[str, ...] = ()  # the other beams that have been on the same hull
     explained: bool = False
-    candidate: TrackId | None = None  # something new that may be her, and is not yet established
-    stopped: bool = False  # a fender has met her since
-    # By how much another beam has seen her slow since, and the way that she has lost by it.
+    candidate: TrackId | None = None  # something new that may be the ship, and is not yet established
+    stopped: bool = False  # a fender has met the ship's since
+    # By how much another beam has seen the ship slow since, and the way that it has lost by it.
     slowed_m_s: float = 0.0
     slowed_m: float = 0.0
 
@@ -65,7 +73,7 @@ class Fix:
 
     @property
     def due_s(self) -> float:
-        """When she would reach the fenders; or the time of the fix, if she was not closing."""
+        """When the ship would reach the fenders; or the time of the fix, if it was not closing."""
         closing = [point for point in self.points if point.velocity_m_s > UNDER_WAY_M_S]
         times_s = [(max(point.distance_m, 0.0) + self.slowed_m) / point.velocity_m_s for point in closing]
         return self.time_s + min(times_s, default=0.0)
@@ -90,9 +98,9 @@ class Situation(NamedTuple):
     """What decides whether a loss matters."""
 
     alongside: bool  # the ship has touched or moored, and no departure is declared
-    leaving: bool  # she is on her way out
+    leaving: bool  # the ship is on its way out
     loaded: bool
-    limit_share: Callable[[HullPoint], float]  # a mark's speed over the speed that earns a caution there
+    limit_share: Callable[[HullPoint], float]  # a mark's speed over the speed that causes a caution there
     awaited: bool  # an alert about a loss is waiting to be acknowledged
 
 
@@ -171,7 +179,7 @@ class DeadReckoning:
             self.lost.append(fix)
 
     def _follow_companions(self, now_s: float, on_hull: Sequence[Target]) -> None:
-        """While another beam holds her, she is taken to keep her rate of turn and to slow as it sees."""
+        """While another beam holds the ship, it is taken to keep its rate of turn and to slow as it sees."""
         empty = {fix.beam for fix in self.unexplained}
         for fix in self.lost:
             holding = [each for each in on_hull if each.beam in fix.companions and each.beam not in empty]
@@ -209,7 +217,7 @@ def _matters(fix: Fix, now: Situation) -> bool:
 
 def _stands(fix: Fix, now_s: float, now: Situation) -> bool:
     overdue = now_s > fix.due_s + OVERDUE_S
-    if fix.explained:  # it only keeps up an alert that she had already earned
+    if fix.explained:  # it only keeps up an alert that was already raised
         too_fast = max(map(now.limit_share, fix.points)) > 1
         return too_fast and not overdue and max(map(now.limit_share, fix.reckon(now_s))) > 1
     if fix.on_ship and now.leaving and not fix.closing:

@@ -1,4 +1,4 @@
-"""A ship's stay alongside: where she has lain, how far she is from there, and whether she may leave."""
+"""A ship's stay alongside: where it has lain, how far it is from there, and whether it may leave."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -10,14 +10,14 @@ from pydantic import ConfigDict, Field
 from berthwatch.model.live import Departure, Phase
 from berthwatch.model.record import Record
 
-DECLARED_FOR = timedelta(hours=2)  # a declaration that she has not used by then lapses
-AWAY_M, ARRIVED_M = 5.0, 3.0  # she arrives by coming from beyond the one to within the other
-LYING_M = 10.0  # a part of her that is farther off is not lying at the berth
-RANGING_AGAIN_S = 90.0  # after she has drifted, until her motion counts as ranging on her lines again
+DECLARED_FOR = timedelta(hours=2)  # a declaration that the ship has not used by then lapses
+AWAY_M, ARRIVED_M = 5.0, 3.0  # the ship arrives by coming from beyond the one to within the other
+LYING_M = 10.0  # a part of the ship's that is farther off is not lying at the berth
+RANGING_AGAIN_S = 90.0  # after the ship has drifted, until its motion counts as ranging on its lines again
 
 
 class Drift(NamedTuple):
-    """How much farther off she is than she has lain; or than the fenders, until she has moored."""
+    """How much farther off the ship is than it has lain; or than the fenders, until it has moored."""
 
     most_m: float  # at any end or beam
     least_m: float
@@ -36,25 +36,25 @@ class StayCheckpoint(Record):
 
 class Stay:
     def __init__(self, ranging_m: float) -> None:
-        self.planned: datetime | None = None  # the departure in her call
-        self.alongside = False  # she has touched or moored, and has not left by a declared departure
+        self.planned: datetime | None = None  # the departure in the ship's call
+        self.alongside = False  # the ship has touched or moored, and has not left by a declared departure
         self.drift: Drift | None = None  # None while it is not measured
         self._ranging_m = ranging_m
-        self._away = False  # the berth has been empty, or she has been well off it
-        self._arrived_s: float | None = None  # None if she was there before the watch began
-        self._lay_m: dict[str, float] = {}  # by fender or beam: the nearest that she has lain, moored
+        self._away = False  # the berth has been empty, or the ship has been well off it
+        self._arrived_s: float | None = None  # None if the ship was there before the monitor began
+        self._lay_m: dict[str, float] = {}  # by fender or beam: the nearest that the ship has lain, moored
         self._drifted_s = -inf
         self._declared: Departure | None = None
         self._withdrawn: datetime | None = None
 
     @property
     def moored(self) -> bool:
-        """Whether she has been moored during this stay."""
+        """Whether the ship has been moored during this stay."""
         return bool(self._lay_m)
 
     @property
     def outdated(self) -> bool:
-        """Whether the departure in her call is from before she arrived."""
+        """Whether the departure in the ship's call is from before it arrived."""
         return self.planned is not None and self.planned.timestamp() < (self._arrived_s or -inf)
 
     def declare(self, time: datetime, by: str) -> None:
@@ -64,7 +64,7 @@ class Stay:
         self._declared, self._withdrawn = None, self.planned
 
     def departure(self, now_s: float) -> Departure | None:
-        """One from before she arrived is another ship's, or has been used, and does not count."""
+        """One from before the ship arrived is another ship's, or has been used, and does not count."""
         given = [self._declared] if self._declared else []
         if self.planned and self.planned != self._withdrawn:
             given.append(Departure(time=self.planned))
@@ -84,11 +84,11 @@ class Stay:
         return beam in self._lay_m
 
     def ranging(self, now_s: float) -> bool:
-        """Whether she is moored and has kept close to where she lay. She then has no room to approach."""
+        """Whether the ship is moored and has kept close to where it lay. It then has no room to approach."""
         return self.moored and now_s - self._drifted_s > RANGING_AGAIN_S
 
     def measure(self, now_s: float, gaps_m: Mapping[str, float], phase: Phase, *, loaded: bool) -> None:
-        """`gaps_m` holds her distance at each end and beam where it is measured now."""
+        """`gaps_m` holds the ship's distance at each end and beam where it is measured now."""
         nearest_m = 0.0 if loaded else min(gaps_m.values(), default=nan)
         if phase in ("contact", "moored"):
             if self._away and nearest_m < ARRIVED_M:

@@ -1,4 +1,10 @@
-"""Everything that the beams hold, each by itself, before anything is taken for the ship."""
+"""Every target that the beams track, each by itself, before any is identified as the ship.
+
+A target is established once it has lasted or closed enough. That waits while the beam seems to be on a
+passing bow: the range decelerates at a (m/s²) such that the stopping distance v² / 2a is under half the gap.
+
+The constants are by judgement, checked by benchmarks.alert_study and benchmarks.false_alerts.
+"""
 
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -36,7 +42,7 @@ class Target:
         self.seen_s, self.distance_m = track.time_s, track.first_m
         self.velocity_m_s = self.velocity_sd_m_s = 0.0
         self.established = False  # it has stayed too long, or come too far, to be dismissed
-        self.on_curve = False  # the beam is probably running over her bow or stern
+        self.on_curve = False  # the beam is probably running over the ship's bow or stern
         self._first_m = track.first_m
         self._hidden_s = 0.0  # two boats that pass at one distance may share a track
         self._history: deque[_Sample] = deque(maxlen=HISTORY_STEPS)
@@ -66,7 +72,7 @@ class Target:
         if not self.established:  # a young filter's speed is too vague to show it, but its distances do
             slowing_m_s2 = max(slowing_m_s2, self._mean_slowing_m_s2())
         abrupt = slowing_m_s2 > CURVE_M_S2 and last.distance_m > CURVE_BEYOND_M
-        # At that rate she would stop within v² / 2a. A bow counts only if that is under half of the gap.
+        # At that rate the ship would stop within v² / 2a. A bow counts only if that is under half of the gap.
         bow = not self.established and last.velocity_m_s**2 < slowing_m_s2 * last.distance_m
         stern = last.velocity_m_s < -CURVE_OPENING_M_S
         self.on_curve = abrupt and (bow or stern)

@@ -23,7 +23,7 @@ ECHO_S = 6.0
 
 
 class HullEnd(NamedTuple):
-    """One end of her flat side."""
+    """One end of the ship's flat side."""
 
     fender: Fender
     chainage_m: float
@@ -33,7 +33,7 @@ class HullEnd(NamedTuple):
 
 
 class Tracker:
-    """Call `read` with each reading, and `advance` as often as a picture is wanted."""
+    """Call `read` with each reading, and `advance` whenever new estimates are wanted."""
 
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         self.site, self.berth = site, berth
@@ -66,12 +66,13 @@ class Tracker:
         self.working: set[str] = set()
         self.range_estimates: dict[str, RangeEstimate] = {}
         self.ship_targets: set[TrackId] = set()  # the targets that are part of the ship
-        self.settled = False  # the beams have been on her flat side for long enough to judge her ends by
+        # The beams have been on the ship's flat side for long enough to judge its ends by.
+        self.settled = False
         self.hull: HullLine | None = None
         self.ends: tuple[HullEnd, HullEnd] | None = None  # at lower and at higher chainage
         self.loaded: list[FenderTracker] = []
         self.touch: Touch | None = None  # an impact that began just now
-        self.reckoned_touch: HullPoint | None = None  # her speed at it, if she was lost
+        self.reckoned_touch: HullPoint | None = None  # the ship's speed at it, if it was lost
         self._on_hull: list[Target] = []
 
     @property
@@ -128,7 +129,7 @@ class Tracker:
             beam.alongside = on_fenders or self.phase in ("contact", "moored")
 
     def hull_point(self, target: Target) -> HullPoint:
-        """A beam on the ship has the limit of her nearer end, and any other the strictest."""
+        """A beam on the ship has the limit of its nearer end, and any other the strictest."""
         fender = None
         if self.ends and target.id in self.ship_targets:
             fender = min(self.ends, key=lambda end: end.distance_m).fender.id
@@ -176,7 +177,7 @@ class Tracker:
         self.settled = bool(hull) and all(each.established and not each.on_curve for each in self._on_hull)
 
     def _check_call(self) -> None:
-        """Far out she may still be moving along the berth, so only what is nearby can contradict it."""
+        """Far out the ship may still be moving along the berth, so only what is nearby can contradict it."""
         limits = self.limits
         if limits.call is None or limits.set_aside:
             return
