@@ -13,18 +13,18 @@ ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as the ship 
 def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
     hull = tracker.hull
     if any(not fix.candidate for fix in tracker.reckoning.unexplained):
-        yield Note("ship_lost", "The beams have lost her.")
+        yield Note("ship_lost", "The beams have lost the ship.")
     if hull and len(tracker.ship_targets) < 2 and not tracker.limits.lone_beam:
-        yield Note("one_beam", "Only one beam sees her. Her angle and her other end are unknown.")
+        yield Note("one_beam", "Only one beam sees the ship. Its angle and its other end are unknown.")
     if _moving_off(tracker, now_s):
-        yield Note("moving_off", "She is moving off, and no departure is declared.")
+        yield Note("moving_off", "The ship is moving off, and no departure is declared.")
     for name in tracker.beams:
         if doubt := _beam_doubt(tracker, name, now_s):
             yield doubt
     for each in tracker.loaded:
         if hull and hull.whole and hull.gap_m(each.fender.chainage_m) > CLEAR_M + ZERO_AND_LAG_M:
             yield Note(
-                "unexplained_load", f"{each.fender.id} is loaded, though the beams put her clear of it."
+                "unexplained_load", f"{each.fender.id} is loaded, though the beams put the ship clear of it."
             )
 
 
@@ -37,13 +37,13 @@ def remarks(tracker: Tracker, now_s: float) -> Iterator[Note]:
         )
     for key in limits.implausible:
         yield Note(
-            "call_implausible", f"The {key.removesuffix('_t')} in her call is impossible, and is ignored."
+            "call_implausible", f"The {key.removesuffix('_t')} in the call is impossible, and is ignored."
         )
     if tracker.phase in WITH_SHIP and limits.speed_allowed_m_s(limits.beside[0].id, 0.0) is None:
-        yield Note("no_limit", "No speed limit is known for her at this berth.")
+        yield Note("no_limit", "No speed limit is known for this ship at this berth.")
     if stay.alongside and stay.outdated:
         yield Note(
-            "departure_outdated", "The departure in her call is from before she arrived, and is ignored."
+            "departure_outdated", "The departure in the call is from before the ship arrived, and is ignored."
         )
 
 

@@ -135,7 +135,7 @@ class ApproachRules:
             )
             level = self._energy.judge(now_s, share, share - least)
             if level in ("caution", "alarm"):
-                text = f"At this speed she would use {share:.0%} of the capacity of {fender.id}"
+                text = f"At this speed fender {fender.id} takes {share:.0%} of its rated energy"
                 figures = round(capacity.energy_kj(speed_m_s)), capacity.rated_energy_kj
                 assessment.findings.append(Finding("approach_energy", fender.id, level, text, *figures))
 
@@ -164,7 +164,7 @@ class ApproachRules:
         level = self._angle.judge(now_s, share, uncertainty, possible_share=possible_deg / allowed_deg)
         assessment.angle_level = "unknown" if level == "normal" and not hull.whole else level
         if level in ("caution", "alarm"):
-            text = f"She is coming in at {max(now_deg, then_deg):.1f}°; {allowed_deg:g}° is allowed"
+            text = f"The ship is approaching at {max(now_deg, then_deg):.1f}°; {allowed_deg:g}° is allowed"
             figures = round(max(now_deg, then_deg), 2), allowed_deg
             assessment.findings.append(Finding("approach_angle", None, level, text, *figures))
 
@@ -196,9 +196,9 @@ def speed_finding(
 def _end_name(tracker: Tracker, hull: HullLine, index: int) -> str:
     assert tracker.ends
     if not hull.oriented:
-        return "She"
+        return "The ship"
     if tracker.limits.heading is None:
-        return f"Her end at {tracker.ends[index].fender.id}"
+        return f"The end at {tracker.ends[index].fender.id}"
     return "The bow" if (index == 1) == (tracker.limits.heading == 1) else "The stern"
 
 

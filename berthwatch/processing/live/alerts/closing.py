@@ -60,7 +60,7 @@ class ClosingRules:
             uncertainty = UNCERTAINTY_SD * target.velocity_sd_m_s / allowed_m_s
             level = self._threshold(target.id, thresholds).judge(now_s, share, uncertainty)
             if level in ("caution", "alarm"):
-                who = "She" if on_ship else "Something"
+                who = "The ship" if on_ship else "Something"
                 yield speed_finding(level, f"{who} is closing on {target.beam}", point, allowed_m_s)
 
     def _judge_reckoned(
@@ -78,7 +78,7 @@ class ClosingRules:
             now_s, point.velocity_m_s / allowed_m_s
         )
         if level in ("caution", "alarm"):
-            what = f"Lost from {fix.beam}. By dead reckoning she is closing"
+            what = f"Lost from {fix.beam}. By dead reckoning the ship is closing"
             yield speed_finding(level, what, point, allowed_m_s)
 
     def _judge_loss(self, now_s: float, tracker: Tracker, fix: Fix, *, too_fast: bool) -> Iterator[Finding]:
@@ -87,15 +87,15 @@ class ClosingRules:
             return
         if not fix.closing and fix.beam not in tracker.working:
             return  # the sensor's own alert says all that is known
-        text = f"No beam has seen her for {span_in_words(unseen_s)}"
+        text = f"No beam has seen the ship for {span_in_words(unseen_s)}"
         if fix.on_ship and tracker.stay.alongside and not fix.closing:
             gone = unseen_s > GONE_S and not tracker.loaded
             level = self._settings.undeclared_departure if gone else "caution"
-            yield Finding("ship_lost", None, level, f"{text}. If she has left, declare her departure")
+            yield Finding("ship_lost", None, level, f"{text}. If it has left, declare its departure")
         # What only one beam saw, slow and well off, was probably a boat. The berth is unknown all the same.
         elif (
             fix.companions or too_fast or (fix.closing and was.distance_m < tracker.limits.final_zone_m(None))
         ):
             yield Finding(
-                "ship_lost", None, "caution", f"{text}. She was then {max(was.distance_m, 0):.0f} m off"
+                "ship_lost", None, "caution", f"{text}. It was then {max(was.distance_m, 0):.0f} m off"
             )

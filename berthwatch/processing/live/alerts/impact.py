@@ -16,11 +16,11 @@ from berthwatch.processing.live.tracking.reckoning import HullPoint
 ONE_END_TIMES = 1.5
 
 _MESSAGES: dict[AlertKind, str] = {
-    "velocity": "She touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed",
-    "angle": "She touched at {value:.2f}°; {allowed:g}° is allowed",
+    "velocity": "The ship touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed",
+    "angle": "The ship touched at {value:.2f}°; {allowed:g}° is allowed",
     "energy": "{fender} took {value:,.0f} kJ; the rating is {allowed:,.0f} kJ",
     "deflection": "{fender} was compressed {value:.2f} m; the rating is {allowed:.2f} m",
-    "hull_pressure": "{fender} bore on her hull at {value:.0f} kPa; {allowed:g} kPa is allowed",
+    "hull_pressure": "{fender} pressed on the hull at {value:.0f} kPa; {allowed:g} kPa is allowed",
     "reaction": "The fenders bore {value:,.0f} kN together; {allowed:,.0f} kN is allowed",
 }
 

@@ -48,12 +48,12 @@ class MooringRules:
             level, gone = "normal", drift.least_m > CLOSE_M
         if gone or (broken_away and drift.most_m > allowed_m):
             gale = (wind_m_s or 0.0) >= GALE_M_S
-            text = f"She is {drift.most_m:.1f} m off her berth, and no departure has been declared"
+            text = f"The ship is {drift.most_m:.1f} m off the berth, and no departure has been declared"
             yield Finding(
                 "breakaway", None, "alarm" if gale else self._settings.undeclared_departure, text, *figures
             )
         elif level in ("caution", "alarm"):
-            text = f"She has drifted {drift.most_m:.1f} m off the fenders"
+            text = f"The ship has drifted {drift.most_m:.1f} m off the fenders"
             yield Finding("drift_off", None, level, text, *figures)
 
     def _judge_leaning(self, now_s: float, tracker: Tracker, unjudged: set[Key]) -> Iterator[Finding]:
@@ -71,6 +71,8 @@ class MooringRules:
                 unjudged.add(("compression", name))  # an alert taken over from another tracker stands
                 continue
             heavy = share >= HEAVY_SHARE and each.estimate.sure
-            text = f"She has leant on {name} for {lasted_s:.0f} s, now to {share:.0%} of its rated deflection"
+            text = (
+                f"{name} has been compressed for {lasted_s:.0f} s, now to {share:.0%} of its rated deflection"
+            )
             figures = round(share * rated_m, 3), round(self._settings.compression_share * rated_m, 3)
             yield Finding("compression", name, "alarm" if heavy else "caution", text, *figures)

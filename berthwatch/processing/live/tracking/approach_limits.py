@@ -82,7 +82,7 @@ class ApproachLimits:
         return min(from_bow, 1 - from_bow)
 
     def beyond_ship(self, chainage_m: float) -> bool:
-        """Whether, by the ship's call, no part of its comes near this chainage."""
+        """Whether, by the ship's call, no part of it comes near this chainage."""
         inboard = self.inboard(chainage_m)
         return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_SHIP_M)
 

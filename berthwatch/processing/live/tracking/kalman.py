@@ -47,7 +47,7 @@ _EXPONENT = -(STUDENT_DEGREES + 1) / 2
 class SingerKalmanFilter:
     """`mean` is s, and `covariance` is the upper triangle of P, row by row."""
 
-    __slots__ = ("covariance", "lasts_s", "mean", "usual", "variance", "weight")
+    __slots__ = ("acceleration_variance", "correlation_s", "covariance", "mean", "prior_weight", "weight")
 
     def __init__(self, motion: tuple[float, float, float], distance_m: float, noise_m: float) -> None:
         self.prior_weight, acceleration, self.correlation_s = motion

@@ -182,15 +182,15 @@ class Tracker:
         if limits.call is None or limits.set_aside:
             return
         evidence = [
-            (f"{each.beam} sees her", each.chainage_m)
+            (f"{each.beam} sees the ship", each.chainage_m)
             for each in self._on_hull
             if each.established and each.distance_m < NEARBY_M
         ]
-        evidence += [(f"she bears on {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
+        evidence += [(f"the ship loads {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
         for fact, chainage_m in evidence:
             if limits.beyond_ship(chainage_m):
                 self.limits = ApproachLimits(
-                    self.site, self.berth, limits.call, f"{fact}, where it puts no part of her"
+                    self.site, self.berth, limits.call, f"{fact}, where the call puts no part of it"
                 )
                 return
 
