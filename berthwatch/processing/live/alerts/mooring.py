@@ -72,7 +72,7 @@ class MooringRules:
                 continue
             heavy = share >= HEAVY_SHARE and each.estimate.sure
             text = (
-                f"{name} has been compressed for {lasted_s:.0f} s, now to {share:.0%} of its rated deflection"
+                f"{name} has been loaded for {lasted_s:.0f} s, now at {share:.0%} of its rated deflection"
             )
             figures = round(share * rated_m, 3), round(self._settings.compression_share * rated_m, 3)
             yield Finding("compression", name, "alarm" if heavy else "caution", text, *figures)

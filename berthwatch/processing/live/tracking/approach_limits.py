@@ -131,11 +131,11 @@ class ApproachLimits:
         return self.zone_m_s(self._limit_m_s.get(fender or "", self._unknown_vessel_m_s), distance_m)
 
     def final_zone_m(self, limit_m_s: float | None) -> float:
-        return self._berth.monitor.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
+        return self._berth.watch.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
 
     def zone_m_s(self, limit_m_s: float | None, distance_m: float) -> float | None:
         """The speed allowed at this distance. The outermost zone's holds beyond it too."""
-        final_m, zones = self.final_zone_m(limit_m_s), self._berth.monitor.zones
+        final_m, zones = self.final_zone_m(limit_m_s), self._berth.watch.zones
         if limit_m_s and distance_m <= final_m:
             return min([limit_m_s, *(zone.m_s for zone in zones if distance_m <= zone.within_m)])
         if zones:
