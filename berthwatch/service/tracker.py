@@ -241,7 +241,7 @@ class TrackerWorker:
         untold = [(name, alert) for name, each in self.notifiers.items() for alert in each.waiting]
         unstored = [each for each in self._repository.unstored.values() if each.berth == berth]
         return Handover(
-            memory=self._runners[berth].watch.checkpoint(),
+            memory=self._runners[berth].monitor.checkpoint(),
             unstored=tuple(unstored[-MOST_ALERTS:]),
             unpublished=tuple(each for each in self._unpublished if each.berth == berth)[-MOST_ALERTS:],
             untold=tuple(each for each in untold if each[1].berth == berth)[-MOST_ALERTS:],
