@@ -36,7 +36,7 @@ class Line:
         self.runner = None
         return newest("quay", handover).memory
 
-    def stored(self):
+    def stored_state(self):
         readings = {name: Series(*np.array(rows[-120:]).T) for name, rows in self.stored.items()}
         return StoredState(None, [], CALL, readings)
 
@@ -173,7 +173,7 @@ def test_a_restart_in_mid_approach_picks_up_again_with_the_same_alert(line, with
     (alert,) = line.go(35, 0.2).alerts
     checkpoint = line.kill()
     line.go(6, 0.2)
-    line.start(checkpoint, line.stored() if with_database else None)
+    line.start(checkpoint, line.stored_state() if with_database else None)
     state = line.go(within_s, 0.2)
     assert (state.phase, state.level, state.call.vessel) == ("approaching", "alarm", CALL.vessel)
     assert state.bow.velocity_m_s == pytest.approx(0.2, abs=0.005)
@@ -196,7 +196,7 @@ def test_a_hard_touch_is_told_once_wherever_the_takeover_falls(line, killed_afte
             checkpoint = line.kill()
         line.go(*motion)
         if line.runner is None:
-            line.start(checkpoint, line.stored())
+            line.start(checkpoint, line.stored_state())
     contact = line.go(1).contact
     assert [alert.kind for alert in line.told] == ["approach_speed", "velocity"]
     assert (contact.impacts, contact.level) == (1, "alarm")

@@ -82,7 +82,7 @@ class Voyage:
     faults: list = field(default_factory=list)
     call: object = None
     actions: dict = field(default_factory=dict)  # by time, what a person does to the watch
-    takeover_s: float | None = None  # another watch goes on from here, with the memory and no readings
+    takeover_s: float | None = None  # another monitor continues from the checkpoint, with no readings
     settings: dict = field(default_factory=dict)
     seed: int = 1
     decimals: int = 3
