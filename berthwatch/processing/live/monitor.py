@@ -39,7 +39,7 @@ FORGET_SHIP_S = 600.0  # after so long unwatched, another ship may lie there
 
 
 class Checkpoint(Record):
-    """What a successor needs to go on as if nothing had happened."""
+    """The state that another monitor needs to continue. Its keys are stored in a handover."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -71,6 +71,7 @@ class BerthMonitor:
         self.expect(None)
 
     def expect(self, call: Call | None) -> None:
+        """Set the call of the ship that is here or is expected."""
         # The call is handed over through the broker, where a pilot's name has no place.
         self.tracker.expect(call and call.model_copy(update={"pilot": None}))
         self.call = call
@@ -159,6 +160,7 @@ class BerthMonitor:
             self.tracker.contacts.expect_unseen()
 
     def state(self) -> LiveState:
+        """The berth as of the last `advance`."""
         tracker, assessment, now_s = self.tracker, self._assessment, self._now_s
         heading, hull = tracker.limits.heading, tracker.hull
         shown = hull if tracker.phase not in ("vacant", "unknown") else None

@@ -12,7 +12,7 @@ STEP_S = 0.5  # a smaller change in a clock's error is the network's doing
 
 
 class ClockOffset:
-    """A collector's clock against ours. Delay makes it seem slower, so the fastest it seems is truest."""
+    """A collector's clock against ours. Delay only lowers the apparent offset, so the largest is used."""
 
     def __init__(self) -> None:
         self.error_s = 0.0

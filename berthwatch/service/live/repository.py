@@ -1,4 +1,4 @@
-"""The tracker's dealings with the database, all in the background: nothing live waits for them."""
+"""The tracker's database access. It runs in the background, so no live state waits for it."""
 
 import asyncio
 import logging

@@ -1,4 +1,4 @@
-"""One berth under a tracker's watch: its messages in, its state out."""
+"""One berth in a tracker worker: passes its messages to its monitor."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -67,6 +67,7 @@ class BerthRunner:
                 log.exception("The watch on %s has met a fault", self.monitor.berth.id)
 
     def take(self, kind: str, payload: bytes, received_s: float) -> None:
+        """Apply one MQTT message. `kind` is the last part of its topic."""
         try:
             self._take(kind, payload, received_s)
         except (InputError, ValidationError):

@@ -14,6 +14,7 @@ from berthwatch.processing.live.tracking.reckoning import HullPoint
 
 # With one beam of several on the ship, its turn may hide so much of the speed at the fender.
 ONE_END_TIMES = 1.5
+ANGLE_ALARM_TIMES = 1.01  # of the limit; a smaller excess is a caution
 
 _MESSAGES: dict[AlertKind, str] = {
     "velocity": "The ship touched {fender} at {cm:.1f} cm/s; {allowed_cm:.3g} cm/s is allowed",
@@ -37,7 +38,9 @@ def touch_findings(limits: ApproachLimits, touch: Touch) -> Iterator[Finding]:
         yield _finding("velocity", fender.id, speed_m_s, allowed_m_s, least_m_s > times * allowed_m_s)
     angle_deg, allowed_deg = abs(hull.angle_deg(1)), limits.table.angle_deg
     if allowed_deg and angle_deg > allowed_deg:
-        yield _finding("angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > 1.01 * allowed_deg)
+        yield _finding(
+            "angle", fender.id, angle_deg, allowed_deg, sure and angle_deg > ANGLE_ALARM_TIMES * allowed_deg
+        )
 
 
 def reckoned_findings(limits: ApproachLimits, touch: Touch, reckoned: HullPoint) -> Iterator[Finding]:

@@ -22,11 +22,14 @@ SAME_IMPACT_S = 15.0  # the most by which two accounts of one touch differ
 SAME_BERTHING_S = 600.0  # a later impact is told again, even if the last is still unacknowledged
 REMEMBER_S = 3600.0  # an alert that is cleared and acknowledged
 MOST_SHOWN = 50  # of those that cleared unacknowledged; the rest follow as these are acknowledged
+WORSE_TIMES = 1.01  # by which an event's figure must grow to be recorded again
 
 Key = tuple[AlertKind, str | None]
 
 
 class Finding(NamedTuple):
+    """What a rule finds true now. `value` and `allowed` are in the unit of the kind's definition."""
+
     kind: AlertKind
     subject: str | None
     level: Literal["caution", "alarm"]
@@ -94,6 +97,7 @@ class AlertManager:
         return self._open.get((kind, None))
 
     def take_changes(self) -> list[Change]:
+        """The alerts that have changed since the last call, oldest change first."""
         changes, self._changes = self._changes, []
         return changes
 
@@ -132,7 +136,7 @@ class AlertManager:
             self._raise(end_s, finding, past)
         elif SEVERITY[finding.level] > SEVERITY[alert.level]:
             self._escalate(alert, finding)
-        elif finding.level == alert.level and _share(finding) > 1.01 * _share(alert):
+        elif finding.level == alert.level and _share(finding) > WORSE_TIMES * _share(alert):
             self._change(alert.model_copy(update=finding._asdict()))
 
     def acknowledge(self, alert_id: str, user: str, time: datetime) -> None:

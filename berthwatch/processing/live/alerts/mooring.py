@@ -71,8 +71,6 @@ class MooringRules:
                 unjudged.add(("compression", name))  # an alert taken over from another tracker stands
                 continue
             heavy = share >= HEAVY_SHARE and each.estimate.sure
-            text = (
-                f"{name} has been loaded for {lasted_s:.0f} s, now at {share:.0%} of its rated deflection"
-            )
+            text = f"{name} has been loaded for {lasted_s:.0f} s, now at {share:.0%} of its rated deflection"
             figures = round(share * rated_m, 3), round(self._settings.compression_share * rated_m, 3)
             yield Finding("compression", name, "alarm" if heavy else "caution", text, *figures)

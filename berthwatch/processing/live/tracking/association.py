@@ -1,7 +1,10 @@
-"""Which beams are on the ship (data association).
+"""Data association: which beams are on the ship.
 
-Two beams may be on two vessels, or on a ship and the far shore, and a line through both would be no hull.
-What is left out here is still judged by itself.
+Two beams may be on two vessels, or on a ship and the far shore. A pair is gated on the slope of the line
+between them, |d₂ − d₁| / (x₂ − x₁), and on the difference of their speeds; d is distance and x chainage (m).
+A target that is left out here is still judged by itself.
+
+The constants are by judgement, checked by tests/live.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,6 @@
-"""The ship's impacts as they happen: how it was moving at each first touch, and the most that the
-fenders took.
+"""Impacts as they happen: the ship's motion at each first touch, and the fenders' peak loads.
+
+The constants are by judgement, checked by tests/live.
 """
 
 from collections import deque
@@ -68,6 +69,7 @@ class Contacts:
         self._cleared.update(each.id for each in self._fenders)
 
     def count(self, touch: Touch, limits: ApproachLimits) -> None:
+        """Add an impact to the summary. The first one starts the summary."""
         if self.summary:
             self.summary = replace(self.summary, impacts=self.summary.impacts + 1)
             return
@@ -81,6 +83,7 @@ class Contacts:
         )
 
     def update_peaks(self, loaded: Sequence[FenderTracker]) -> None:
+        """Keep the berthing's largest energy and reaction in the summary."""
         loads = [(each.estimate.load, each.type) for each in loaded if each.estimate]
         if not (self.summary and loads):
             return

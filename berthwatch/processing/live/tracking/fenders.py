@@ -1,4 +1,7 @@
-"""The load on each fender now: from its gauge where that can tell, or else from where the ship's side is."""
+"""The load on each fender: from its gauge where that can tell, or else from the hull line.
+
+The constants are by judgement, checked by tests/live.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +16,7 @@ TOUCH_M = 0.06  # the beams must put the ship this far into a fender, since a ze
 VALVE_SHARE = 0.9  # of rated deflection: from here a relief valve may be holding the pressure
 PASSED_M = 0.25  # so far beyond what a gauge could miss, the ship's side is not at this fender at all
 PASSED_SHARE = 1.3  # or, with no gauge, so many times its rated deflection
+SLOWED_PARTS, SLOWED_M_S = 3, 0.02  # a fender with no gauge is loaded once the ship loses 1 part in 3
 
 
 class LoadEstimate(NamedTuple):
@@ -38,6 +42,7 @@ class FenderTracker:
     def advance(
         self, now_s: float, working: set[str], hull: HullLine | None, limits: ApproachLimits, phase: Phase
     ) -> None:
+        """Set `estimate`, which is None if the load is unknown. `working` has the ids of usable sensors."""
         gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
         # A carried-on angle may be out, so only a measured one can clear the ship of a rise in pressure.
         measured_gap_m = gap_m if hull is None or hull.whole else 0.0
@@ -99,7 +104,9 @@ class FenderTracker:
             self._crossed_m_s = hull.closing_m_s(x)
             return False
         lost_m_s = self._crossed_m_s - hull.closing_m_s(x)
-        return self.touched or lost_m_s > max(self._crossed_m_s / 3, 2 * hull.closing_sd_m_s(x), 0.02)
+        return self.touched or lost_m_s > max(
+            self._crossed_m_s / SLOWED_PARTS, 2 * hull.closing_sd_m_s(x), SLOWED_M_S
+        )
 
     def _at(self, deflection_m: float, sure: bool) -> LoadEstimate:
         if not deflection_m:

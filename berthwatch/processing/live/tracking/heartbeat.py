@@ -13,7 +13,8 @@ SILENT_S = 2.5  # or this many of a slow sensor's periods
 STARTING_S = 30.0  # time for a collector to start, or to find the broker again
 # Faster readings add nothing, and an adapter's burst is so stamped that only one of it can be used.
 LEAST_STEP_S = 0.03
-STEPS_REMEMBERED = 10
+STEPS_REMEMBERED = 10  # in the running mean of the period
+QUICK_PERIOD_S, SLOW_PERIOD_S = 2.0, 60.0  # assumed until a period is measured
 
 
 Fault = tuple[Health, str | None]  # with the cause in plain words

@@ -1,4 +1,7 @@
-"""What stage a berth is at, from how the ship moves. It describes it, and switches no rule off."""
+"""The berth's phase, as a state machine on the ship's motion. No rule is switched off by a phase.
+
+The constants are by judgement, checked by tests/live.
+"""
 
 from math import inf
 from typing import NamedTuple
@@ -46,6 +49,7 @@ class PhaseMachine:
             self._nearest_m, self._farthest_m, self._still, self._held = inf, -inf, None, None
 
     def update_with_hull(self, now_s: float, ends: EndDistances, touching: bool) -> None:
+        """The ship's ends are measured. `touching` says that a fender is loaded."""
         found_again = now_s - self._seen_s > GONE_S and ends.near_m > CLOSE_M
         if found_again and self.phase in ("contact", "moored"):
             self.enter("unknown", now_s)  # the ship left unseen, and this may be another

@@ -19,7 +19,8 @@ from berthwatch.processing.live.tracking.stay import Stay
 from berthwatch.processing.live.tracking.targets import Target, Targets, TrackId
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
-ECHO_S = 6.0
+ECHO_S = 6.0  # for which a beam counts as having an echo
+DEEPEST_SHARE, DEEPEST_SLACK_M = 1.5, 0.3  # of the largest rated deflection: no hull is farther in
 
 
 class HullEnd(NamedTuple):
@@ -85,11 +86,13 @@ class Tracker:
         return not self.loaded and self.working.isdisjoint(self.beams or self._gauges)
 
     def expect(self, call: Call | None) -> None:
+        """Use the limits of this call, or the strictest with none."""
         if call != self.limits.call:
             self.limits = ApproachLimits(self.site, self.berth, call)
             self.stay.planned = call.in_zone(self.site.zone).departure if call else None
 
     def receive(self, collector: str, report: CollectorReport) -> None:
+        """Take a collector's report of its own and its sensors' health."""
         # A collector that has come back under another name leaves no ghost.
         self.reports = {
             name: old
@@ -101,6 +104,7 @@ class Tracker:
             self.heartbeats[name].report = report
 
     def read(self, sensor: str, time_s: float, value: float) -> None:
+        """Take one reading in the sensor's stored unit. NaN is a range with no echo."""
         heartbeat = self.heartbeats.get(sensor)
         if heartbeat is None or not heartbeat.update(time_s, value) or sensor in self.out_of_service:
             return
@@ -110,6 +114,7 @@ class Tracker:
             gauge.read(time_s, value, heartbeat.period_s)
 
     def advance(self, now_s: float) -> None:
+        """Update the sensors, hull, fenders, contacts, lost targets and phase to this time."""
         self._check_sensors(now_s)
         self._find_hull(now_s)
         for each in self.fenders:
@@ -137,7 +142,7 @@ class Tracker:
 
     def _beam(self, sensor: Sensor) -> RangeTracker:
         deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)
-        nearest_m = -1.5 * deepest_m - 0.3
+        nearest_m = -DEEPEST_SHARE * deepest_m - DEEPEST_SLACK_M
         return RangeTracker(
             sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
         )
