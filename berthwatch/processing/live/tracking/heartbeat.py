@@ -50,7 +50,7 @@ class SensorHeartbeat:
     def __init__(self, sensor: Sensor) -> None:
         self.sensor = sensor
         self.time_s, self.value = -inf, nan
-        self.period_s = 2.0 if sensor.measures in SHIP_MEASURES else 60.0
+        self.period_s = QUICK_PERIOD_S if sensor.measures in SHIP_MEASURES else SLOW_PERIOD_S
         self.report: CollectorReport | None = None
         self._used_s = -inf
         self._steps = 0
