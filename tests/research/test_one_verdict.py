@@ -132,7 +132,7 @@ def test_the_statistics_and_the_assessment_count_the_same_overloads(empty_port, 
     ("kind", "keys", "words", "unresolved"),
     [
         ("approach_speed", {"subject": "C11"}, "0.096 m/s (0.095 to 0.097) on C11, within the limit", False),
-        ("approach_speed", {"subject": "C12", "after_s": -600}, "speed before contact", False),
+        ("approach_speed", {"subject": "C12", "after_s": -600}, "judged the speed", False),
         ("approach_energy", {"subject": "C7"}, "was a forecast", False),
         ("velocity", {"subject": "C7", "allowed": 0.12}, "only the readings up to that moment", False),
         ("angle", {"subject": "C7", "allowed": 2.9}, "an angle of 0.50°", False),

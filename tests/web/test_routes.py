@@ -31,6 +31,7 @@ def test_berths_give_their_layout_but_not_their_wiring(api):
         "id": "range-C8",
         "measures": "range",
         "unit": "m",
+        "label": "Range",
         "chainage_m": 316.16,
         "zero_m": 7.9,
         "fender": None,
