@@ -123,7 +123,8 @@ def test_it_is_under_100_kb_even_with_the_debrief(api_url, phone, stage, fast_sh
     with phone.expect_request_finished(lambda request: request.url.endswith("/debrief")):
         phone.goto(api_url + SCREEN)
     total = sum(
-        each.sizes()["responseHeadersSize"] + each.sizes()["responseBodySize"] for each in list(sizes.values())
+        each.sizes()["responseHeadersSize"] + each.sizes()["responseBodySize"]
+        for each in list(sizes.values())
     )
     assert 20_000 < total < 100_000
 
