@@ -29,7 +29,15 @@ from berthwatch.simulation.instruments import LASER
 SITE_FILE = SALDANHA / "site.toml"
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 KINDS = ("sonar", "laser", "range-only", "blind", "overload")
-KERNEL_FILES = ("banded.py", "physics.py", "outside.py", "spells.py", "echoes.py")
+KERNEL_FILES = (
+    "echoes.py",
+    "forces/fenders.py",
+    "models/sensors.py",
+    "measurements.py",
+    "disturbance.py",
+    "normal_equations.py",
+    "posterior.py",
+)
 DAY_S = 86_400
 
 

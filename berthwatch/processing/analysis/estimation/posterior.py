@@ -70,8 +70,8 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         _follow(problem.knots_s, q, knot, fenders, setback_m, overloads, figures, by_fender)
         real = np.isfinite(figures[:, _FENDER])
         if real.mean() >= _LEAST_PROBABILITY:
-            scalars, *motion = np.split(figures[real], [_POSITION, _VELOCITY], axis=1)
-            fender, *others = *scalars.T, *motion
+            columns = figures[real].T
+            fender, *others = [*columns[:_POSITION], columns[_POSITION:_VELOCITY].T, columns[_VELOCITY:].T]
             drawn = theta[real], *(each[real] for each in by_fender), fender.astype(np.int64), *others
             impacts.append(ImpactDraws(knot, curves, *drawn))
     return impacts
