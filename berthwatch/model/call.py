@@ -32,6 +32,9 @@ class Call(Record):
     deadweight_t: Positive | None = None
     side_to: Side | None = None
     bow_chainage_m: Annotated[float, Field(ge=-100_000, le=100_000)] | None = None
+    cg_forward_m: Annotated[float, Field(ge=-100, le=100)] | None = Field(
+        None, description="How far her centre of gravity lies forward of midships."
+    )
     loading: Loading | None = None
     pilot: Text | None = None
     mmsi: Annotated[int, Field(ge=0, le=999_999_999)] | None = None

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from berthwatch.model.record import Positive, Record
 
@@ -18,11 +18,24 @@ class FenderTable(Record):
     contact_area_m2: tuple[float, ...] | None = None
 
 
+def _rising(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len({key for key, _ in rows}) < len(rows) or len(rows) == 1:
+        raise ValueError("give two or more rows of [value, factor], each with a different value")
+    return tuple(sorted(rows))
+
+
+Factors = Annotated[tuple[tuple[float, Annotated[float, Field(ge=0.2, le=3)]], ...], AfterValidator(_rising)]
+"""The maker's multipliers of the table's force and energy, as rows of [value, factor] (PIANC WG33 appendix A)."""
+
+
 class FenderType(Record):
     kind: Literal["pneumatic", "buckling", "rubber", "foam", "buffer"]
     table: FenderTable
     panel_area_m2: Positive | None = Field(None, description="Where the table gives no contact area.")
     tolerance: Annotated[float, Field(gt=0, le=0.5)] = Field(0.1, description="Of the table's forces.")
+    velocity_factors: Factors = Field((), description="By the initial velocity of compression, in m/s.")
+    temperature_factors: Factors = Field((), description="By the rubber's temperature, in °C.")
+    angle_factors: Factors = Field((), description="By the angle of compression, in degrees.")
 
     @property
     def rated_deflection_m(self) -> float:

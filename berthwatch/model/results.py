@@ -58,6 +58,7 @@ class FenderLoad(Record):
     force_kn: Quantity | None = None
     energy_kj: Quantity | None = None
     hull_pressure_kpa: Quantity | None = None
+    support_deflection_m: Quantity | None = Field(None, description="Of its dolphin or pile, if flexible.")
     energy_share: float | None = Field(None, description="Of its rated energy.")
     resting_pressure_kpa: float | None = None
 
@@ -73,8 +74,12 @@ class Impact(Record):
     yaw_rate_deg_s: Quantity | None = Field(None, description="Positive when the angle grows.")
     cg_velocity_m_s: Quantity | None = None
     energy_kj: Quantity | None = Field(None, description="The most that all fenders together held.")
+    support_energy_kj: Quantity | None = Field(None, description="What flexible supports held besides.")
     reaction_kn: Quantity | None = Field(None, description="The most force from all fenders together.")
     added_mass: Quantity | None = Field(None, description="Virtual mass over displacement.")
+    added_mass_equivalent: Quantity | None = Field(
+        None, description="The constant added mass that gives the fenders the same first peak of energy."
+    )
     added_mass_saldanha: float | None = Field(None, description="By Haldenwang's equation 4.14.")
     added_mass_formulas: dict[str, float] = Field(default_factory=dict)
     energy_ratio: Quantity | None = Field(
@@ -82,6 +87,8 @@ class Impact(Record):
     )
     gyration_radius_m: Quantity | None = None
     cg_chainage_m: Quantity | None = None
+    roll_deg: Quantity | None = Field(None, description="The amplitude of her rolling as she came in.")
+    forward_speed_m_s: Quantity | None = Field(None, description="Along the berth; positive ahead.")
     fenders: tuple[FenderLoad, ...] = ()
     exceedances: tuple[Exceedance, ...] = ()
     undecided: tuple[Limit, ...] = Field(

@@ -28,6 +28,10 @@ class Fender(Record):
     id: Id
     chainage_m: float
     type: Id
+    support_stiffness_kn_m: Positive | None = Field(None, description="Of its dolphin or pile, if not rigid.")
+    face_offset_m: Annotated[float, Field(ge=-2, le=2)] = Field(
+        0.0, description="How far its face stands behind the fender line. Negative if in front."
+    )
 
 
 class Sensor(Wiring):
@@ -38,6 +42,12 @@ class Sensor(Wiring):
     chainage_m: float | None = None
     zero_m: float | None = Field(None, description="The reading as a hull touches the uncompressed fenders.")
     fender: Id | None = None
+    height_m: Annotated[float, Field(ge=-30, le=50)] | None = Field(
+        None, description="Of a range sensor's beam, above the fenders' centres. Negative if below."
+    )
+    averaging_s: Annotated[float, Field(ge=0, le=30)] | None = Field(
+        None, description="Each reading is the mean over this much time before it."
+    )
 
     @property
     def quantity(self) -> MeasuredQuantity:

@@ -79,6 +79,23 @@ class FenderCurve:
         deflection_m = np.linspace(0, 2 * self.type.rated_deflection_m, 801)
         return cast(Values, np.interp(energy_kj, self.energy_kj(deflection_m), deflection_m))
 
+    def travel_m(self, deflection_m: Values, support_kn_m: float | None) -> Values:
+        """How far the hull moves in: the deflection, plus force / stiffness of a flexible support."""
+        return deflection_m + self.force_kn(deflection_m) / support_kn_m if support_kn_m else deflection_m
+
+    def deflection_at_travel_m(self, travel_m: Values, support_kn_m: float | None) -> Values:
+        """The inverse of `travel_m` on the way in. A buckling fender on a soft support snaps through."""
+        if not support_kn_m:
+            return travel_m
+        grid_m = np.union1d(self._deflection_m, np.linspace(0, 3 * self.type.rated_deflection_m, 601))
+        return cast(
+            Values, np.interp(travel_m, np.maximum.accumulate(self.travel_m(grid_m, support_kn_m)), grid_m)
+        )
+
+    def support_energy_kj(self, deflection_m: Values, support_kn_m: float | None) -> Values:
+        """F² / 2k, held by a flexible support while the fender is at this deflection (PIANC WG33 6.6)."""
+        return self.force_kn(deflection_m) ** 2 / (2 * (support_kn_m or np.inf))
+
     def _look_up(self, deflection_m: Values, column: Floats) -> Values:
         return cast(Values, np.interp(deflection_m, self._deflection_m, column))
 
