@@ -183,9 +183,12 @@ def capacity(
             print_json(row)
     else:
         head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Reached at (m/s)", "From (°)"]
+        if any(row["support_energy_kj"] for row in rows):
+            head.append("Support (kJ)")
+        cells = [list(row.values())[: len(head)] for row in rows]
         print_table(
             head,
-            [[each if isinstance(each, str) else _figure(each, 3) for each in row.values()] for row in rows],
+            [[each if isinstance(each, str) else _figure(each, 3) for each in row] for row in cells],
         )
 
 

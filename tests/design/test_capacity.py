@@ -81,3 +81,31 @@ def test_command(berthwatch, site_file, tmp_path):
     assert "needs displacement_t" in berthwatch.error(
         "design", "capacity", tmp_path / "call.toml", "--site", site_file
     )
+
+
+def with_c12(berth, **keys):
+    fenders = tuple(each.model_copy(update=keys) if each.id == "C12" else each for each in berth.fenders)
+    return berth.model_copy(update={"fenders": fenders})
+
+
+def test_a_flexible_support_takes_its_share_of_the_energy(site, berth):
+    flexible = with_c12(berth, support_stiffness_kn_m=20_000)
+    force_kn = site.fender_types["large"].table.force_kn[-1]
+    found = capacity(site, flexible, CALL, flexible.fender("C12"))
+    assert found.support_energy_kj == approx(force_kn**2 / 40_000)
+    assert 0.5 * 120_000 * found.velocity_m_s**2 * 1.3 * 0.5 == approx(3106.2 + force_kn**2 / 40_000)
+    assert found.energy_kj(found.velocity_m_s) == approx(3106.2)
+    assert found.angle_deg == approx(degrees(atan((1.815 + force_kn / 20_000) / 39.52)))
+
+
+@pytest.mark.parametrize(("offset_m", "depth_m"), [(0.2, 2.015), (-0.2, 1.615), (-2, 0)])
+def test_a_face_out_of_line_changes_the_angle(site, berth, offset_m, depth_m):
+    moved = with_c12(berth, face_offset_m=offset_m)
+    assert capacity(site, moved, CALL, moved.fender("C12")).angle_deg == approx(
+        degrees(atan(depth_m / 39.52))
+    )
+
+
+def test_the_lever_runs_from_her_centre_of_gravity(site, berth):
+    found = capacity(site, berth, CALL.model_copy(update={"cg_forward_m": 15}), berth.fender("C12"))
+    assert found.eccentricity == approx(75**2 / (75**2 + 60**2))

@@ -1,10 +1,13 @@
 """The speed and angle at which a given ship takes a fender to its rated energy.
 
-    V = √(2 E / (M Cm Ce))        θ = atan(δ / g)
+    V = √(2 (E + F² / 2k) / (M Cm Ce))        θ = atan((δ + F / k + s) / g)
 
-This is the kinetic energy method of WG33 4.2, solved for the speed V (m/s). E is the rated energy (kJ), M the
-displacement (t), Cm the added-mass factor and Ce the eccentricity factor. θ is the angle, δ the rated
-deflection (m), and g the gap to the next fender towards her middle (m).
+This is the kinetic energy method of WG33 4.2, solved for the speed V (m/s). E is the rated energy (kJ), F the
+force at the rated deflection δ (kN, m), and k the stiffness of the fender's support (kN/m), infinite if it
+is rigid. M is the displacement (t), Cm the added-mass factor and Ce the eccentricity factor. θ is the angle,
+g the gap to the next fender towards her middle, and s how far this face stands behind that fender's (m).
+
+At other speeds the fender and its support are taken to divide the energy as they do at the rating.
 """
 
 from dataclasses import dataclass
@@ -16,6 +19,7 @@ from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.design.added_mass import block_coefficient, by_formula
 from berthwatch.processing.design.energy import berthing_energy_kj, eccentricity, gyration_radius_m
 from berthwatch.processing.design.ranges import collected
+from berthwatch.processing.fenders import FenderCurve
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Capacity:
     rated_energy_kj: float
     velocity_m_s: float
     angle_deg: float
+    support_energy_kj: float = 0.0  # what a flexible support holds besides, at the fender's rating
 
     def energy_share(self, velocity_m_s: float) -> float:
         """The share of the rated energy that a touch at this speed gives. Zero if she is moving away."""
@@ -46,7 +51,7 @@ class Capacity:
 def capacity(
     site: Site, berth: Berth, call: Call | None, fender: Fender, added_mass: float | None = None
 ) -> Capacity | None:
-    """By WG33 4.2, with one fender absorbing all the energy. None without her displacement and length.
+    """By WG33 4.2, for one fender and its support alone. None without her displacement and length.
 
     An implausible displacement counts as unknown. Unless given, the added mass is the berth's own (see
     `_berth_added_mass`). Where her place along the berth is unknown, she touches at her quarter point.
@@ -58,18 +63,26 @@ def capacity(
     if added_mass is None:
         return None
     middle_m = _middle_chainage_m(berth, call, call.length_m, fender)
-    lever_m = call.length_m / 4 if middle_m is None else abs(fender.chainage_m - middle_m)
+    cg_offset_m = berth.heading(call.side_to) * (call.cg_forward_m or 0.0) if call.side_to else 0.0
+    lever_m = call.length_m / 4 if middle_m is None else abs(fender.chainage_m - middle_m - cg_offset_m)
     share = eccentricity(_gyration_radius_m(call, call.length_m), lever_m)
     rated = site.type_of(fender)
     at_1_m_s_kj = berthing_energy_kj(call.displacement_t, 1.0, added_mass, share)
-    gap_m = _gap_m(berth, fender, middle_m, call.length_m)
+    curve, support_kn_m = FenderCurve(rated), fender.support_stiffness_kn_m
+    support_kj = float(curve.support_energy_kj(rated.rated_deflection_m, support_kn_m))
+    depth_m = fender.face_offset_m + float(curve.travel_m(rated.rated_deflection_m, support_kn_m))
+    angle_deg = 0.0
+    if neighbour := _neighbour(berth, fender, middle_m, call.length_m):
+        gap_m = abs(neighbour.chainage_m - fender.chainage_m)
+        angle_deg = degrees(atan2(max(depth_m - neighbour.face_offset_m, 0.0), gap_m))
     return Capacity(
         fender=fender.id,
         added_mass=added_mass,
         eccentricity=share,
         rated_energy_kj=rated.rated_energy_kj,
-        velocity_m_s=sqrt(rated.rated_energy_kj / at_1_m_s_kj),
-        angle_deg=0.0 if gap_m is None else degrees(atan2(rated.rated_deflection_m, gap_m)),
+        velocity_m_s=sqrt((rated.rated_energy_kj + support_kj) / at_1_m_s_kj),
+        angle_deg=angle_deg,
+        support_energy_kj=support_kj,
     )
 
 
@@ -116,11 +129,13 @@ def _middle_chainage_m(berth: Berth, call: Call, length_m: float, fender: Fender
     return middle_m if abs(fender.chainage_m - middle_m) <= length_m / 2 else None
 
 
-def _gap_m(berth: Berth, fender: Fender, middle_m: float | None, length_m: float) -> float | None:
-    """To the next fender towards her middle, if her hull reaches it."""
-    offsets_m = [other.chainage_m - fender.chainage_m for other in berth.fenders if other.id != fender.id]
+def _neighbour(berth: Berth, fender: Fender, middle_m: float | None, length_m: float) -> Fender | None:
+    """The next fender towards her middle, if her hull reaches it."""
     if middle_m is None:
-        return min((abs(each) for each in offsets_m if abs(each) <= 0.75 * length_m), default=None)
-    inward = 1 if middle_m >= fender.chainage_m else -1
-    reach_m = abs(middle_m - fender.chainage_m) + length_m / 2
-    return min((each * inward for each in offsets_m if 0 <= each * inward <= reach_m), default=None)
+        low_m, high_m = fender.chainage_m - 0.75 * length_m, fender.chainage_m + 0.75 * length_m
+    elif middle_m >= fender.chainage_m:
+        low_m, high_m = fender.chainage_m, middle_m + length_m / 2
+    else:
+        low_m, high_m = middle_m - length_m / 2, fender.chainage_m
+    reached = [each for each in berth.fenders if each.id != fender.id and low_m <= each.chainage_m <= high_m]
+    return min(reached, key=lambda each: abs(each.chainage_m - fender.chainage_m), default=None)
