@@ -87,8 +87,6 @@ class Impact(Record):
     )
     gyration_radius_m: Quantity | None = None
     cg_chainage_m: Quantity | None = None
-    roll_deg: Quantity | None = Field(None, description="The amplitude of her rolling as she came in.")
-    forward_speed_m_s: Quantity | None = Field(None, description="Along the berth; positive ahead.")
     fenders: tuple[FenderLoad, ...] = ()
     exceedances: tuple[Exceedance, ...] = ()
     undecided: tuple[Limit, ...] = Field(
@@ -113,6 +111,11 @@ class Impact(Record):
     def highest_velocity_m_s(self) -> Quantity | None:
         return max(self.landing_velocities().values(), key=lambda velocity: velocity.value, default=None)
 
+    @property
+    def added_mass_for_design(self) -> Quantity | None:
+        """What is held against a design: the equivalent added mass, or `added_mass` where it is lacking."""
+        return self.added_mass_equivalent or self.added_mass
+
     def judged_figure(self, limit: Limit, fender: str | None) -> Quantity | None:
         """The figure that is held against this limit, at this fender where the limit is a fender's."""
         if limit == "velocity":
@@ -120,6 +123,14 @@ class Impact(Record):
         if limit in ("angle", "reaction") or not self.fenders:
             return getattr(self, LIMITED[limit], None)
         return next((getattr(load, LIMITED[limit]) for load in self.fenders if load.fender == fender), None)
+
+
+def without_equivalent_note(count: int) -> str:
+    """For a comparison in which this many berthings lack an equivalent added mass."""
+    return (
+        f"The equivalent added mass is unknown for {count:,} berthing{'s' * int(count > 1)}, so the measured "
+        "or imported added mass is held against the design in its place."
+    )
 
 
 class Weather(Record):
