@@ -92,9 +92,10 @@ RESTING_PRESSURES = f"""
     GROUP BY 1, 2 ORDER BY 1"""
 
 ADDED_MASSES = f"""
-    SELECT displacement_t AS "Displacement, t", added_mass AS "Measured",
+    SELECT displacement_t AS "Displacement, t", coalesce(added_mass_equivalent, added_mass) AS "Measured",
         added_mass_vasco_costa AS "Vasco Costa's formula"
-    {_SOUND} AND displacement_t IS NOT NULL AND added_mass IS NOT NULL ORDER BY 1"""
+    {_SOUND} AND displacement_t IS NOT NULL AND coalesce(added_mass_equivalent, added_mass) IS NOT NULL
+    ORDER BY 1"""
 
 VELOCITY_EXCEEDANCE = f"""
     SELECT DISTINCT {_rounded("velocity_m_s", 3, "Velocity, m/s")},

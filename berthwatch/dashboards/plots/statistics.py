@@ -13,7 +13,7 @@ from berthwatch.dashboards.plots.traces import DAY_S, date_axis
 from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import FORMULA_NAMES, TERMS, label
 from berthwatch.model.study import Description, FenderHistory, Group, Regression
-from berthwatch.processing.statistics.comparisons import listed
+from berthwatch.processing.statistics.comparisons import for_design, listed
 from berthwatch.processing.statistics.fits import FAMILIES, DistributionFit
 
 MAX_POINTS = 250
@@ -91,7 +91,9 @@ def rotation(berthings: pd.DataFrame) -> Plot:
 def formulas(berthings: pd.DataFrame, names: Sequence[str]) -> Plot:
     def draw(axes: Axes) -> None:
         for name, colour in zip(names, colours(), strict=False):
-            _dots(axes, berthings, f"added_mass_{name}", "added_mass", colour, FORMULA_NAMES[name])
+            _dots(
+                axes, for_design(berthings), f"added_mass_{name}", "added_mass", colour, FORMULA_NAMES[name]
+            )
         axes.axline((1, 1), slope=1, color=INK, linewidth=0.8, label="Equal")
         axes.set(xlabel="Added mass by formula", ylabel="Added mass, measured")
         legend(axes)

@@ -11,7 +11,7 @@ import numpy as np
 
 from berthwatch.model.assessment import Assessment, Comparison, Inquiry, Overloads
 from berthwatch.model.errors import InputError
-from berthwatch.model.results import Berthing, Impact, Limit, Quantity
+from berthwatch.model.results import Berthing, Impact, Limit, Quantity, without_equivalent_note
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.assessment.forecast import RESAMPLES, SEED, estimate, forecast
 from berthwatch.processing.assessment.peak_loads import PeakLoad, peak_load_of
@@ -34,7 +34,8 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], inquiry: Inq
     trusted = [_without_doubtful_impacts(each) for each in counted]
     velocities = _highest(trusted, lambda impact: impact.highest_velocity_m_s)
     angles = _highest(trusted, lambda impact: impact.angle_deg, abs)
-    masses = [mass for each in trusted if (mass := _added_mass(each)) is not None]
+    weighed = [impact for each in trusted if (impact := _weighed_impact(each))]
+    masses = [mass.value for impact in weighed if (mass := impact.added_mass_for_design)]
     loads = [load for each in trusted if (load := peak_load_of(site, berth, each))]
     per_year = inquiry.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
     characteristic, warnings = _characteristic(velocities)
@@ -50,6 +51,8 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], inquiry: Inq
             warnings.insert(0, overloads.understatement)
         if not inquiry.berthings_per_year:
             warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
+    if lacking := sum(impact.added_mass_equivalent is None for impact in weighed):
+        warnings.append(without_equivalent_note(lacking))
     return Assessment(
         berth=berth.id,
         count=len(trusted),
@@ -141,16 +144,12 @@ def _largest_angle_deg(berthing: Berthing) -> float:
     return max((abs(angle.value) for angle in angles), default=0.0)
 
 
-def _added_mass(berthing: Berthing) -> float | None:
-    """That of the hardest impact which has one. None if it rests on an implausible displacement."""
+def _weighed_impact(berthing: Berthing) -> Impact | None:
+    """The hardest impact that has an added mass. None if that rests on an implausible displacement."""
     if berthing.origin != "imported" and berthing.call and "displacement_t" in berthing.call.implausible():
         return None
-    known = [
-        (each.energy_kj.value if each.energy_kj else 0, each.added_mass.value)
-        for each in berthing.impacts
-        if each.added_mass
-    ]
-    return max(known)[1] if known else None
+    known = [each for each in berthing.impacts if each.added_mass_for_design]
+    return max(known, key=lambda each: each.energy_kj.value if each.energy_kj else 0, default=None)
 
 
 def _median(values: Sequence[float]) -> Quantity:

@@ -68,7 +68,8 @@ def peak_load_of(site: Site, berth: Berth, berthing: Berthing) -> PeakLoad | Non
     if fender is None:
         call = call.model_copy(update={"bow_chainage_m": None})
     touched = berth.fender(fender) if fender else berth.fenders[0]
-    formula = capacity(site, berth, call, touched, impact.added_mass.value if impact.added_mass else None)
+    added_mass = impact.added_mass_for_design
+    formula = capacity(site, berth, call, touched, added_mass.value if added_mass else None)
     if formula is None or call.displacement_t is None:
         return None
     return PeakLoad(call.displacement_t, velocity_m_s, formula.energy_kj(velocity_m_s), fender, True)

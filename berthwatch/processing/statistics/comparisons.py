@@ -61,11 +61,17 @@ def _spread(values: np.ndarray) -> Spread | None:
     return Spread(count=len(known), median=median, p90=p90, highest=highest)
 
 
+def for_design(berthings: pd.DataFrame) -> pd.DataFrame:
+    """These rows, with the equivalent added mass in the column `added_mass` wherever it is known."""
+    return berthings.assign(added_mass=berthings["added_mass_equivalent"].fillna(berthings["added_mass"]))
+
+
 def design_checks(berthings: pd.DataFrame, site: Site) -> list[DesignCheck]:
     """For each limited quantity: its design values, and how many berthings exceeded them.
 
     A limit counts as exceeded if it was when the berthing was judged, whatever the site says now.
     """
+    berthings = for_design(berthings)
     present = set(berthings["berth"].unique())
     berths = [berth for berth in site.berths if berth.id in present]
     over = {quantity: listed(berthings["exceeded"], limit) for limit, quantity in LIMITED.items()}
@@ -134,8 +140,8 @@ def rotation(berthings: pd.DataFrame) -> Rotation | None:
 
 
 def formula_checks(berthings: pd.DataFrame) -> list[FormulaCheck]:
-    """The measured added mass against each formula's."""
-    checks = []
+    """The equivalent added mass against each formula's."""
+    berthings, checks = for_design(berthings), []
     for formula in FORMULAS:
         measured, predicted = berthings[["added_mass", f"added_mass_{formula}"]].dropna().to_numpy().T
         if len(measured):

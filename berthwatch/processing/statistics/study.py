@@ -6,6 +6,7 @@ from datetime import timedelta
 import pandas as pd
 
 from berthwatch.model.errors import InputError
+from berthwatch.model.results import without_equivalent_note
 from berthwatch.model.site import Site
 from berthwatch.model.study import Description, LeftOut, Study
 from berthwatch.processing.statistics import comparisons, traffic
@@ -33,6 +34,7 @@ COLUMNS = (
     *("berth", "time", "origin", "verdict", "doubtful", "pilot", "loading", "displacement_t", "draught_m"),
     *("wind_speed_m_s", "tide_m", "cg_velocity_m_s", "rotation_m_s", "deflection_m", "hull_pressure_kpa"),
     *QUANTITIES,
+    "added_mass_equivalent",
     *(f"added_mass_{formula}" for formula in comparisons.FORMULAS),
     *("exceeded", "undecided", "reaction_kn", "fender", "energy_share"),
 )
@@ -94,6 +96,8 @@ def study(
             "No return values: the record is too short to show a year's traffic, and none was given."
         )
     quantities = {name: _describe(sample, name, return_berthings, notes) for name in QUANTITIES}
+    if lacking := (berthings["added_mass"].notna() & berthings["added_mass_equivalent"].isna()).sum():
+        notes.append(without_equivalent_note(lacking))
     keys = {
         "pilot": berthings["pilot"],
         "size": comparisons.size_classes(berthings["displacement_t"]),
