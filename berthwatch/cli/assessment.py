@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from berthwatch.cli.database import DatabaseOption, DataOption, open_database
-from berthwatch.cli.options import JsonOption
+from berthwatch.cli.options import JsonOption, from_options
 from berthwatch.cli.output import print_json, print_table
 from berthwatch.model.errors import InputError
 
@@ -49,10 +49,9 @@ def assess(
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Whether a berth's design still holds: the chance of an overload, and the largest ship."""
-    from berthwatch.cli.design import from_options
+    """Estimate a berth's chance of a fender overload, and the largest ship that it can take."""
     from berthwatch.model.assessment import Inquiry
-    from berthwatch.processing.design import assessment
+    from berthwatch.processing import assessment
 
     if saldanha == bool(site_file):
         raise InputError("give either --site FILE or --saldanha")
@@ -72,8 +71,8 @@ def assess(
 def _stored(
     site_file: Path, berth_id: str | None, asked: "Inquiry", data: Path | None, database: str | None
 ) -> tuple["Site", Records]:
-    from berthwatch.model.site import load_site
-    from berthwatch.processing.design.assessment import MOST
+    from berthwatch.files.site import load_site
+    from berthwatch.processing.assessment import MAX_BERTHINGS
     from berthwatch.store.query import berthings_page
 
     site = load_site(site_file)
@@ -82,7 +81,7 @@ def _stored(
         raise InputError("--swap is for one berth; name it with --berth")
     with open_database(data, database) as conn:
         pages = [
-            berthings_page(conn, asked.selection(each.id, site.zone), names=False, limit=MOST)
+            berthings_page(conn, asked.selection(each.id, site.zone), names=False, limit=MAX_BERTHINGS)
             for each in berths
         ]
     return site, [
@@ -91,13 +90,14 @@ def _stored(
 
 
 def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
+    from berthwatch.files.site import load_site
     from berthwatch.model.bundled import SALDANHA
-    from berthwatch.model.site import Fender, load_site
+    from berthwatch.model.site import Fender
     from berthwatch.service.history import saldanha_berthings
 
     site = load_site(SALDANHA / "site.toml")
     berth = site.berth(berth_id) if berth_id else site.berths[0]
-    # The site file ends at the last fender with a gauge. The study's swap needs the next, a caisson on.
+    # The site file ends at the last fender with a gauge. The study's swap needs the next one, C13.
     c13 = Fender(id="C13", chainage_m=513.76, type="large")
     period = asked.placed_in(site.zone)
     runs = [
@@ -111,7 +111,7 @@ def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
 def _print(document: "Document") -> None:
     from textwrap import fill
 
-    from berthwatch.dashboards.reports.document import Facts, Notes, Table
+    from berthwatch.dashboards.reports.document import Facts, Notes, ReportTable
 
     print(document.title, document.subject, *(notice.text for notice in document.notices), sep="\n")
     for section in document.sections:
@@ -125,5 +125,5 @@ def _print(document: "Document") -> None:
                         print(fill(note, 100, initial_indent="- ", subsequent_indent="  "))
                 case Facts():
                     print("\n".join(f"{name}: {value}" for name, value in block.facts.items()))
-                case Table():
+                case ReportTable():
                     print_table(block.head, block.rows)

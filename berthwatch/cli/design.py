@@ -1,28 +1,25 @@
 """Design checks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
-from typer.core import TyperGroup
 
 from berthwatch.cli.assessment import assess
-from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect
+from berthwatch.cli.help import FullHelpGroup
+from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect, from_options
 from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from pydantic import BaseModel
-
     from berthwatch.model.fender_type import FenderTable
     from berthwatch.processing.design.case.sheet import Sheet
 
-R = TypeVar("R", bound="BaseModel")
 CHECK_FAILED = 3  # 1 and 2 are bad input
 
 
-class _CaseByDefault(TyperGroup):
+class _CaseByDefault(FullHelpGroup):
     """`design FILE` is short for `design case FILE`."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -34,7 +31,7 @@ class _CaseByDefault(TyperGroup):
 commands = typer.Typer()
 design = typer.Typer(
     cls=_CaseByDefault,
-    help="Design fenders by the codes. `design FILE` works a case file.",
+    help="Check fenders by the design codes. `design FILE` calculates a case file.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -54,11 +51,11 @@ def case(
     read_as: ReadAsOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Print the working of a case file."""
-    from berthwatch.model.toml import read_toml
-    from berthwatch.processing.design.case import Case, work
+    """Calculate a case file, and print each step."""
+    from berthwatch.files.toml import read_toml
+    from berthwatch.processing.design.case import DesignCase, work
 
-    given = read_toml(file, Case, dialect(read_as))
+    given = read_toml(file, DesignCase, dialect(read_as))
     try:
         working = work(given)
     except InputError as error:
@@ -90,10 +87,10 @@ def energy(
     draught_m: float | None = None,
     contact_distance_m: Annotated[
         float | None,
-        typer.Option(help="From her centre of mass. By default she touches at her quarter point."),
+        typer.Option(help="From the centre of mass. By default, contact is at the quarter point."),
     ] = None,
     contact_angle_deg: Annotated[
-        float, typer.Option(help="Between her velocity and the line from her centre of mass to the contact.")
+        float, typer.Option(help="Between the velocity and the line from the centre of mass to the contact.")
     ] = 90,
     added_mass: Annotated[
         str | None,
@@ -110,12 +107,12 @@ def energy(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The normal berthing energy of one ship, by PIANC WG33."""
+    """Calculate the normal berthing energy of one ship, by PIANC WG33."""
     options = {name: value for name, value in locals().items() if name != "as_json"}
     from berthwatch.processing.design.case import work_one
-    from berthwatch.processing.design.case.ship import Ship
+    from berthwatch.processing.design.case.ship import DesignShip
 
-    sheet, summary = work_one(from_options(Ship, options))
+    sheet, summary = work_one(from_options(DesignShip, options))
     if as_json:
         print_json(summary.model_dump())
     else:
@@ -136,7 +133,7 @@ def ship(
     confidence: Annotated[int, typer.Option(metavar="50|75|95")] = 50,
     as_json: JsonOption = False,
 ) -> None:
-    """A typical ship, from WG33 appendix C."""
+    """Show a typical ship's dimensions, from WG33 appendix C."""
     from berthwatch.processing.design.case.ship import Particulars
     from berthwatch.processing.design.ranges import collected
     from berthwatch.processing.design.ships import ShipType, typical_ship
@@ -162,11 +159,11 @@ def capacity(
     added_mass: Annotated[float | None, typer.Option(help="In place of the berth's.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """The speed and angle at which a ship would use up each fender."""
+    """Show the speed and angle at which each fender reaches its rated energy, for one ship."""
     from dataclasses import asdict
 
-    from berthwatch.model.call import load_call
-    from berthwatch.model.site import load_site
+    from berthwatch.files.call import load_call
+    from berthwatch.files.site import load_site
     from berthwatch.processing.design.capacity import capacities
 
     if added_mass is not None and not 1 <= added_mass <= 20:
@@ -185,7 +182,7 @@ def capacity(
         for row in rows:
             print_json(row)
     else:
-        head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Used up at (m/s)", "From (°)"]
+        head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Reached at (m/s)", "From (°)"]
         print_table(
             head,
             [[each if isinstance(each, str) else _figure(each, 3) for each in row.values()] for row in rows],
@@ -204,19 +201,6 @@ def examples(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new f
             print(folder / file.name)
     except OSError as error:
         raise InputError(f"cannot be made: {error.strerror}", folder) from None
-
-
-def from_options(record: type[R], options: Mapping[str, Any]) -> R:
-    """An error names the option, as the user wrote it."""
-    from pydantic import ValidationError
-
-    from berthwatch.model.record import explain
-
-    try:
-        return record.model_validate({name: value for name, value in options.items() if value is not None})
-    except ValidationError as error:
-        key, cause = explain(error)
-        raise InputError(cause, place=key and "--" + key.replace("_", "-")) from None
 
 
 def _figure(value: float, figures: int = 4) -> str:

@@ -22,7 +22,7 @@ from berthwatch.cli.options import (
 from berthwatch.cli.output import print_json
 
 if TYPE_CHECKING:
-    from berthwatch.model.recording import Recording
+    from berthwatch.files.recording import Recording
 
 commands = typer.Typer()
 
@@ -55,11 +55,11 @@ def collect(
     ] = None,
 ) -> None:
     """Read the sensors, and deliver every reading to the service."""
+    from berthwatch.files.site import load_site
     from berthwatch.ingest import collector
     from berthwatch.ingest.mqtt import Broker
     from berthwatch.ingest.spool import default_folder
     from berthwatch.model.errors import InputError
-    from berthwatch.model.site import load_site
     from berthwatch.service.logs import configure_logs
 
     configure_logs("collect")
@@ -67,8 +67,8 @@ def collect(
     if spool_limit_gb != spool_limit_gb:
         raise InputError("--spool-limit-gb is not a number")
     folder, limit_bytes = spool or default_folder(site_file, berth_ids), round(spool_limit_gb * 1e9)
-    with commissioning.naming(site_file):
-        _finishes(
+    with commissioning.errors_in_file(site_file):
+        _run_until_cancelled(
             collector.collect(
                 site, address, folder, berth_ids, spool_limit_bytes=limit_bytes, capture_folder=capture
             )
@@ -91,11 +91,11 @@ def replay(
     from rich.console import Console
     from rich.progress import Progress
 
+    from berthwatch.files.recording import load_recording
+    from berthwatch.files.site import load_site
     from berthwatch.ingest import replay as sending
     from berthwatch.ingest.mqtt import Broker
     from berthwatch.model.errors import BerthwatchError
-    from berthwatch.model.recording import load_recording
-    from berthwatch.model.site import load_site
     from berthwatch.service.logs import configure_logs
 
     site, address, table_dialect = load_site(site_file), Broker.parse(broker), dialect(read_as)
@@ -118,7 +118,9 @@ def replay(
         def show(stored: int, total: int) -> None:
             bar.update(task, completed=stored, total=total)
 
-        if not _finishes(sending.replay(recordings(), address, simulated=simulated, progress=show)):
+        if not _run_until_cancelled(
+            sending.replay(recordings(), address, simulated=simulated, progress=show)
+        ):
             raise BerthwatchError("stopped before all was stored; run it again, which stores nothing twice")
     for line in sent:
         if as_json:
@@ -127,8 +129,8 @@ def replay(
             print(f"{line['recording']}: {line['readings']:,} readings stored for {line['berth']}")
 
 
-def _finishes(work: Coroutine[Any, Any, None]) -> bool:
-    """False if Ctrl-C or SIGTERM cancelled it."""
+def _run_until_cancelled(work: Coroutine[Any, Any, None]) -> bool:
+    """Returns True if the work finished, and False if Ctrl-C or SIGTERM cancelled it."""
     import asyncio
 
     async def cancellable() -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from berthwatch.cli import collectors, upkeep
+from berthwatch.cli import collectors, maintenance
 from berthwatch.cli.database import ChangedByOption, DatabaseOption, DataOption
 from berthwatch.cli.options import SiteOption
 from berthwatch.model.errors import InputError
@@ -51,7 +51,7 @@ KeepOption = Annotated[
     ),
 ]
 LogOption = Annotated[
-    LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="Of standard error.")
+    LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="The format of the log.")
 ]
 
 
@@ -82,7 +82,7 @@ def serve(
     """Run the service, with a database and a broker of its own unless you give others."""
     import asyncio
 
-    from berthwatch.model.site import load_site
+    from berthwatch.files.site import load_site
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.supervisor import serving
@@ -126,7 +126,8 @@ def worker(
     from berthwatch.model.settings import Settings
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.processes import os_user
-    from berthwatch.service.worker import read_site, run_worker
+    from berthwatch.service.site_snapshot import read_site
+    from berthwatch.service.worker import run_worker
 
     configure_logs(role, log_format)
     cert, key = _tls(tls_cert, tls_key) or (None, None)
@@ -142,6 +143,6 @@ def _tls(cert: Path | None, key: Path | None) -> tuple[Path, Path] | None:
     return None
 
 
-commands.command()(upkeep.derive)
-commands.add_typer(upkeep.commands, name="database")
+commands.command()(maintenance.derive)
+commands.add_typer(maintenance.commands, name="database")
 commands.add_typer(collectors.commands, name="collectors")

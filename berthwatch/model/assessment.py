@@ -73,11 +73,11 @@ class FenderRisk(Record):
 
 
 class LargestShip(Record):
-    """The displacement at which a type of fender is used up."""
+    """The displacement at which a type of fender reaches its rated energy."""
 
     fender_type: str
     velocity_m_s: float | None = Field(description="A speed limit; null for speeds as they were measured.")
-    by_design_t: float | None = Field(description="With the design added mass, at her quarter point.")
+    by_design_t: float | None = Field(description="With the design added mass, at the ship's quarter point.")
     by_measurement_t: Quantity = Field(description="19 berthings in 20 stay within the rating.")
 
 
@@ -106,7 +106,7 @@ class EnergyCurve(Record):
     simulated_exceedance: tuple[float, ...]
 
 
-class Forecast(Record):
+class OverloadForecast(Record):
     count: int = Field(description="The berthings on record that it is drawn from.")
     draws: int
     overloads_on_record: int = Field(description="The same as the assessment's `overloads.count`.")
@@ -131,5 +131,5 @@ class Assessment(Record):
     comparisons: tuple[Comparison, ...]
     characteristic_velocity_m_s: Quantity | None = Field(description="Exceeded in 0.02 % of berthings.")
     measured_added_mass: Quantity | None = Field(description="The median, for the site key of this name.")
-    forecast: Forecast | None = Field(description="Null where the record is too short.")
+    forecast: OverloadForecast | None = Field(description="Null where the record is too short.")
     warnings: tuple[str, ...]

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field, PlainSerializer
 
 from berthwatch.model.call import Call
+from berthwatch.model.flags import FlagCode, codes_of_uncoded
+from berthwatch.model.quantities import WEATHER_QUANTITIES, MeasuredQuantity
 from berthwatch.model.record import Record
 
 
@@ -86,6 +88,9 @@ class Impact(Record):
         (), description="Limits not shown to be kept: the figure is unknown, or its interval reaches past."
     )
     flags: tuple[str, ...] = ()
+    flag_codes: tuple[FlagCode, ...] = Field(
+        default_factory=codes_of_uncoded, description="One for each flag."
+    )
     doubtful: bool = Field(False, description="Left out of statistics unless asked for.")
 
     def landing_velocities(self) -> dict[str | None, Quantity]:
@@ -111,11 +116,17 @@ class Impact(Record):
 
 
 class Weather(Record):
+    """Means at a berthing. Each field is the `weather_key` of a measured quantity."""
+
     wind_speed_m_s: float | None = None
     wind_direction_deg: float | None = None
     tide_m: float | None = None
     swell_m: float | None = None
     temperature_c: float | None = None
+
+    def other_than_wind(self) -> list[tuple[MeasuredQuantity, float | None]]:
+        """Each quantity with its value, except the wind's speed and direction, which are shown together."""
+        return [(WEATHER_QUANTITIES[key], value) for key, value in self if not key.startswith("wind_")]
 
 
 class Berthing(Record):
@@ -131,6 +142,9 @@ class Berthing(Record):
     weather: Weather = Weather()
     impacts: tuple[Impact, ...]
     flags: tuple[str, ...] = ()
+    flag_codes: tuple[FlagCode, ...] = Field(
+        default_factory=codes_of_uncoded, description="One for each flag."
+    )
     method: str = Field(description="The name and version of the method that made these figures.")
     site_digest: str | None = Field(None, description="Names the site settings that were used.")
 

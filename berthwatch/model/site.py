@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -13,23 +13,26 @@ from berthwatch.model.call import Side
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.limits import Limits
-from berthwatch.model.quantities import QUANTITIES, Quantity
+from berthwatch.model.quantities import QUANTITIES, MeasuredQuantity
 from berthwatch.model.quantities import UNITS as UNITS
 from berthwatch.model.quantities import Measure as Measure
 from berthwatch.model.record import Id, Positive, Record, Text
-from berthwatch.model.tables.dialect import time_zone
-from berthwatch.model.toml import read_toml
+from berthwatch.model.time_zones import time_zone
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
 
 
 class Fender(Record):
+    """A fender at a chainage. `type` is a key of `Site.fender_types`."""
+
     id: Id
     chainage_m: float
     type: Id
 
 
 class Sensor(Wiring):
+    """One measured channel: its quantity, its place and its wiring."""
+
     id: Id
     measures: Measure
     chainage_m: float | None = None
@@ -37,21 +40,26 @@ class Sensor(Wiring):
     fender: Id | None = None
 
     @property
-    def quantity(self) -> Quantity:
-        """Its unit, and the values that it can truly give."""
+    def quantity(self) -> MeasuredQuantity:
+        """The quantity that it measures, with the site file's own plausible range if there is one."""
         usual = QUANTITIES[self.measures]
-        return Quantity(usual.unit, *self.plausible) if self.plausible else usual
+        return (
+            replace(usual, low=self.plausible[0], high=self.plausible[1], codes=())
+            if self.plausible
+            else usual
+        )
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
-        needed = {"range": ["chainage_m", "zero_m"], "pressure": ["fender"], "deflection": ["fender"]}
-        for key in needed.get(self.measures, []):
+        for key in QUANTITIES[self.measures].sensor_keys:
             if getattr(self, key) is None:
                 raise ValueError(f"{self.measures} sensor {self.id!r} needs {key}")
         return self
 
 
 class Berth(Record):
+    """One berth, with its fenders, sensors and limits."""
+
     id: Id
     name: Text | None = None
     water_side: Literal["left", "right"] = Field(description="Seen when looking towards higher chainage.")
@@ -80,7 +88,7 @@ class Berth(Record):
         return tuple(sensor for sensor in self.sensors if sensor.measures == measures)
 
     def heading(self, side_to: Side) -> Literal[1, -1]:
-        """1 if a ship lying this side to has her bow towards higher chainage, else -1."""
+        """1 if a ship lying this side to has the bow towards higher chainage, else -1."""
         return 1 if (self.water_side == "left") == (side_to == "starboard") else -1
 
     @model_validator(mode="after")
@@ -96,6 +104,8 @@ class Berth(Record):
 
 
 class Site(Record):
+    """A site file: berths, fender types, and who is notified of alerts."""
+
     name: Text
     timezone: str
     fender_types: dict[Id, FenderType]
@@ -118,7 +128,10 @@ class Site(Record):
         return self.fender_types[fender.type]
 
     def digest(self, berth: Berth) -> str:
-        """Names the settings that a berth's results depend on. Rewiring or renaming leaves it alone."""
+        """A hash of the settings that a berth's results depend on.
+
+        Wiring and display names do not change it.
+        """
         unmeasured = {
             "name": True,
             "watch": True,
@@ -166,7 +179,3 @@ def _refuse_repeats(what: str, names: Iterable[str]) -> None:
     for name in names:
         if counts[name.lower()] > 1:
             raise ValueError(f"{what} {name!r} is used more than once")
-
-
-def load_site(path: str | Path) -> Site:
-    return read_toml(Path(path), Site)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from berthwatch.model.quantities import UNITS, Measure
 from berthwatch.model.site import Sensor
-from berthwatch.model.tables.units import Conversion, conversion, find_conversion, own_for
+from berthwatch.model.units import Conversion, conversion, find_conversion, own_for
 from berthwatch.sensors.device import NO_ECHO, NUMBER, FrameError, number
 
 # What loggers send for "no value". Scaled from millimetres, they could pass for a reading.
@@ -103,6 +103,10 @@ def _is_no_echo(sent: float, sensor: Sensor) -> bool:
 
 
 def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CODES) -> float:
+    """The reading for a number that was sent: (sent × scale + offset), converted to the stored unit.
+
+    No echo is NaN. Raises `FrameError` for a missing-value code or an implausible value.
+    """
     if _is_no_echo(sent, sensor):
         return NO_ECHO
     if not math.isfinite(sent):
@@ -113,7 +117,7 @@ def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CO
         advice = "if it means that there is no echo, list it under no_echo"
         raise FrameError("implausible", f"{sent:.10g} is a missing-value code; {advice}")
     # A vane is turned to north by its offset, which may take a true direction beyond the range.
-    is_direction = sensor.measures == "wind_direction"
+    is_direction = quantity.is_bearing
     if not (quantity.plausible(value) or (is_direction and quantity.plausible(convert(sent * sensor.scale)))):
         advice = "check unit and scale, list a code under no_echo, or widen plausible"
         raise FrameError("implausible", f"{quantity.objection(value)}: {advice}")
@@ -121,6 +125,7 @@ def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CO
 
 
 def to_sent(reading: float, sensor: Sensor) -> float:
+    """The inverse of `to_reading`."""
     if reading != reading:
         return next((value for value in sensor.no_echo if isinstance(value, float)), NO_ECHO)
     own = unit_of(sensor)

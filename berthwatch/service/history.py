@@ -1,4 +1,4 @@
-"""Storing a port's past, and taking it back: berthings, calls and readings."""
+"""Importing a port's past berthings, calls and readings, and undoing an import."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import psycopg
 
+from berthwatch.files.history import PastCall
+from berthwatch.files.recording import Recording
+from berthwatch.files.saldanha import saldanha_runs
+from berthwatch.files.tables.summary import ReadSummary
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.model.history import PastCall
-from berthwatch.model.recording import Recording
 from berthwatch.model.results import Berthing, iso_time
-from berthwatch.model.saldanha import saldanha_runs
 from berthwatch.model.site import Site
-from berthwatch.model.tables.account import Account
 from berthwatch.processing.design.added_mass import by_formula
 from berthwatch.processing.limits import judge
 from berthwatch.store import imports
 from berthwatch.store.berthings import derived_between, save_berthings
 from berthwatch.store.connection import Connection
 from berthwatch.store.imported_readings import Conflicts, ReadingChanges, joined_spans
-from berthwatch.store.imports import Kind, Span
+from berthwatch.store.imports import ImportSpan, Kind
 from berthwatch.store.site_history import remember_settings, settings_named, sites_in_force
 
 # How far a port's log may be from the first touch.
@@ -37,7 +37,7 @@ class Imported(NamedTuple):
 
 
 def judged(site: Site, berthing: Berthing) -> Berthing:
-    """A past berthing held against the site's limits, with the formulas' added mass beside its own."""
+    """A past berthing judged against the site's limits, with the formulas' added mass beside its own."""
     berth, call = site.berth(berthing.berth), berthing.call
     formulas = by_formula(call, berth.water_depth_m) if call else {}
     impacts = tuple(
@@ -65,7 +65,7 @@ def import_saldanha(conn: Connection, site: Site) -> int:
 def importing(
     conn: Connection, by: str, undo: Sequence[int] = (), progress: Progress = lambda count: None
 ) -> Iterator["Importer"]:
-    """One transaction, in which the imports of `undo` are taken back and any others are stored."""
+    """One transaction, in which the imports of `undo` are undone and any others are stored."""
     try:
         with conn.transaction():
             imports.lock_imports(conn)
@@ -95,29 +95,29 @@ class Importer:
         self.undone = [imports.record_undoing(conn, number, by) for number in dict.fromkeys(undo)]
         self.removed = Counter(dict.fromkeys(("readings", "calls", "berthings"), 0))
         self._stored: list[int] = []
-        self._changed: list[Span] = []
+        self._changed: list[ImportSpan] = []
         for each in self.undone:
             self.removed["readings"] += self._readings.remove(each.id)
             self._changed += (calls := imports.remove_calls(conn, each.id))
             self.removed["calls"] += len(calls)
 
-    def add_berthings(self, site: Site, berthings: Sequence[Berthing], account: Account) -> Imported:
+    def add_berthings(self, site: Site, berthings: Sequence[Berthing], summary: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             changed = imports.add_berthings(self._conn, number, [judged(site, each) for each in berthings])
             return changed, changed > 0
 
-        return self._add("berthings", account, len(berthings), [each.time for each in berthings], store)
+        return self._add("berthings", summary, len(berthings), [each.time for each in berthings], store)
 
-    def add_calls(self, calls: Sequence[PastCall], account: Account) -> Imported:
+    def add_calls(self, calls: Sequence[PastCall], summary: ReadSummary) -> Imported:
         def store(number: int) -> tuple[int, bool]:
             spans = list(_call_spans(calls))
             self._changed += [span for span, _ in spans]
             new = sum(imports.add_call(self._conn, number, span, past.call, self._by) for span, past in spans)
             return new, new > 0
 
-        return self._add("calls", account, len(calls), [past.time for past in calls], store)
+        return self._add("calls", summary, len(calls), [past.time for past in calls], store)
 
-    def add_recording(self, recording: Recording, account: Account) -> Imported:
+    def add_recording(self, recording: Recording, summary: ReadSummary) -> Imported:
         """A reading that contradicts a stored one is an error."""
         berth, readings = recording.berth.id, recording.readings
         times = [
@@ -127,12 +127,12 @@ class Importer:
         def store(number: int) -> tuple[int, bool]:
             new, conflicts = self._readings.add(number, berth, readings)
             if conflicts:
-                raise InputError(_contradiction(conflicts), account.path)
-            span, call = Span(berth, min(times), max(times)), recording.call
+                raise InputError(_contradiction(conflicts), summary.path)
+            span, call = ImportSpan(berth, min(times), max(times)), recording.call
             return new, bool(call and imports.add_call(self._conn, number, span, call, self._by)) or new > 0
 
         return self._add(
-            "readings", account, sum(len(each.value) for each in readings.values()), times, store
+            "readings", summary, sum(len(each.value) for each in readings.values()), times, store
         )
 
     def finish(self) -> None:
@@ -153,16 +153,18 @@ class Importer:
         from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, derive, windows
 
         served = sites_in_force(self._conn)
-        wider = [Span(berth, start - LOOK_AHEAD, end + LOOK_BACK) for berth, start, end in self._changed]
+        wider = [
+            ImportSpan(berth, start - LOOK_AHEAD, end + LOOK_BACK) for berth, start, end in self._changed
+        ]
         for berth, start, end in joined_spans(wider):
-            settings = None if berth in served else self._settings(Span(berth, start, end), site)
+            settings = None if berth in served else self._settings(ImportSpan(berth, start, end), site)
             for window in windows(self._conn, berth, start, end) if berth in served or settings else ():
                 changes = derive(self._conn, berth, *window, settings)
                 totals.update({key: len(getattr(changes, key)) for key in totals})
                 progress(totals.total())
         return totals
 
-    def _settings(self, span: Span, site: Site | None) -> Site | None:
+    def _settings(self, span: ImportSpan, site: Site | None) -> Site | None:
         """For a berth that was never served: those of its berthings, or else the site file's."""
         for _, berthing in derived_between(self._conn, *span):
             if found := settings_named(self._conn, span.berth, berthing.site_digest):
@@ -176,7 +178,7 @@ class Importer:
     def _add(
         self,
         kind: Kind,
-        account: Account,
+        summary: ReadSummary,
         rows: int,
         times: list[datetime],
         store: Callable[[int], tuple[int, bool]],
@@ -185,7 +187,7 @@ class Importer:
         for each in self.undone:
             if each.kind != kind:
                 raise InputError(f"import {each.id} is of {each.kind}, so {kind} cannot replace it")
-        columns, file = [use._asdict() for use in account.uses], str(account.path.resolve())
+        columns, file = [use._asdict() for use in summary.uses], str(summary.path.resolve())
         earlier = [
             each.id for each in imports.list_imports(self._conn) if each.file == file and not each.undone_at
         ]
@@ -197,7 +199,7 @@ class Importer:
             if not changed and not self.undone:
                 raise psycopg.Rollback
             self._stored.append(number)
-            account.remarks += [
+            summary.remarks += [
                 f"import {each} of this file still stands; `berthwatch import undo {each}` takes it back"
                 for each in earlier[-1:]
             ]
@@ -205,7 +207,7 @@ class Importer:
         return Imported(None, 0)
 
 
-def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[Span, PastCall]]:
+def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[ImportSpan, PastCall]]:
     """Each call applies to a touch near its time, and never nearer to another call's."""
     for berth in sorted({past.berth.id for past in calls}):
         own = sorted((past for past in calls if past.berth.id == berth), key=lambda past: past.time)
@@ -216,7 +218,7 @@ def _call_spans(calls: Sequence[PastCall]) -> Iterator[tuple[Span, PastCall]]:
                 start = max(start, time - (time - own[index - 1].time) / 2 + timedelta(milliseconds=1))
             if index + 1 < len(own):
                 end = min(end, time + (own[index + 1].time - time) / 2)
-            yield Span(berth, start, end), past
+            yield ImportSpan(berth, start, end), past
 
 
 def _contradiction(conflicts: Conflicts) -> str:

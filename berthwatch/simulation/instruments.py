@@ -1,4 +1,11 @@
-"""How well, and how often, each kind of sensor reads."""
+"""The sampling period and the errors of each kind of sensor.
+
+    reading = true (1 + g) + z + e
+
+The gain error g and the zero error z are drawn once, and the noise e for each reading. All are normal, and z
+and e are in the sensor's unit. The sonar's period is that of Saldanha's (Haldenwang 1987). The other values
+are by judgement.
+"""
 
 from dataclasses import dataclass
 
@@ -26,16 +33,17 @@ class Instrument:
 
 
 @dataclass(frozen=True)
-class Instruments:
+class InstrumentSet:
     range: Instrument
     pressure: Instrument
     deflection: Instrument
 
     def of(self, measures: Measure) -> Instrument:
         own = {"range": self.range, "pressure": self.pressure, "deflection": self.deflection}
-        return own.get(measures) or WEATHER_STATION[measures]
+        return own.get(measures) or WEATHER_STATION.get(measures, OTHER_INSTRUMENT)
 
 
+OTHER_INSTRUMENT = Instrument(10.0, 0.01, 2)  # for a quantity that has no entry below
 WEATHER_STATION = {
     "wind_speed": Instrument(2.0, 0.1, 1),
     "wind_direction": Instrument(2.0, 3.0, 0),
@@ -43,17 +51,17 @@ WEATHER_STATION = {
     "swell": Instrument(10.0, 0.02, 2),
     "temperature": Instrument(10.0, 0.05, 1),
 }
-SONAR_1984 = Instruments(
+SONAR_1984 = InstrumentSet(
     range=Instrument(2.0, 0.025, 2, lost_share=0.04, reach=60.0, zero_error=0.007),
     pressure=Instrument(2.0, 0.3, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.5, 0.003, 3, gain_error=0.003),
 )
-LASER = Instruments(
+LASER = InstrumentSet(
     range=Instrument(0.2, 0.01, 3, lost_share=0.005, reach=200.0, zero_error=0.007),
     pressure=Instrument(0.2, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.1, 0.002, 3, gain_error=0.003),
 )
-FAST_LASER = Instruments(
+FAST_LASER = InstrumentSet(
     range=Instrument(0.05, 0.005, 3, lost_share=0.005, reach=100.0, zero_error=0.003),
     pressure=Instrument(0.05, 0.1, 2, gain_error=0.005, zero_error=0.5),
     deflection=Instrument(0.02, 0.001, 4, gain_error=0.003),

@@ -1,4 +1,4 @@
-"""All that decides one simulated recording. Times are seconds from its start."""
+"""The inputs of one simulated recording. Times are seconds from its start. Defaults are by judgement."""
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
 from berthwatch.simulation.faults import Fault
-from berthwatch.simulation.instruments import SONAR_1984, Instruments
+from berthwatch.simulation.instruments import SONAR_1984, InstrumentSet
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Water:
 
 
 @dataclass(frozen=True)
-class Ship:
+class SimulatedShip:
     """The ship as she really is, and where she will lie. Shares are of her length."""
 
     name: str
@@ -45,7 +45,7 @@ class Ship:
 
 @dataclass(frozen=True)
 class Approach:
-    """The pilot's plan. Wind and swell may spoil it: only the truth says how she came in."""
+    """The pilot's plan. Wind and swell may take her off it, so the true impact may differ."""
 
     contact_s: float = 150.0
     velocity_m_s: float = 0.08  # at the fender that she touches
@@ -54,13 +54,13 @@ class Approach:
     start_velocity_m_s: float = 0.12
     steady_s: float = 50.0  # for this long before contact the tugs keep one push
     push_kn: float = 0.0  # that push, beyond what balances drag and the mean wind
-    hold_after_s: float = 70.0  # this long after contact they start to pin her alongside
+    hold_after_s: float = 70.0  # this long after contact they start to push her alongside
     pinning_m_s: float = 0.02  # at this speed
     short_m: float = 0.0  # the plan ends this far off the fenders
 
 
 @dataclass(frozen=True)
-class Shove:
+class ExternalForce:
     """A further force for a while, such as a tug that changes its push. Positive is towards the berth."""
 
     start_s: float
@@ -84,7 +84,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class FenderState:
+class FenderCondition:
     """How one fender differs from its maker's table."""
 
     stiffness: float = 1.0
@@ -95,7 +95,7 @@ class FenderState:
 
 @dataclass(frozen=True)
 class Craft:
-    """Another vessel that the beams see. Her track is (time, chainage amidships, distance off)."""
+    """Another vessel that the range sensors see. Her track is (time, chainage amidships, distance off)."""
 
     length_m: float
     track: tuple[tuple[float, float, float], ...]
@@ -108,15 +108,15 @@ class Scenario:
 
     site: Site = field(repr=False)
     berth: Berth = field(repr=False)
-    ship: Ship | None = None
+    ship: SimulatedShip | None = None
     approach: Approach | None = Approach()
     depart_s: float | None = None
     duration_s: float = 360.0
     start: datetime = datetime(2026, 1, 5, 8, tzinfo=UTC)
-    shoves: tuple[Shove, ...] = ()
+    external_forces: tuple[ExternalForce, ...] = ()
     conditions: Conditions = Conditions()
-    fenders: dict[str, FenderState] = field(default_factory=dict)
-    instruments: Instruments = SONAR_1984
+    fenders: dict[str, FenderCondition] = field(default_factory=dict)
+    instruments: InstrumentSet = SONAR_1984
     faults: tuple[Fault, ...] = ()
     traffic: tuple[Craft, ...] = ()
     call_errors: dict[str, float] = field(default_factory=dict)  # added to these keys of the call

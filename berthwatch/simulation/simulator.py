@@ -1,4 +1,4 @@
-"""A scenario in; readings, the call and the truth out."""
+"""Running a scenario, which gives the sensors' readings, the call and the true impacts."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -9,11 +9,11 @@ import numpy as np
 from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
-from berthwatch.simulation.cushions import cushion
+from berthwatch.simulation.fenders import simulated_fender
 from berthwatch.simulation.motion import Motion, move
-from berthwatch.simulation.scenario import FenderState, Scenario, Ship
+from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip
 from berthwatch.simulation.truth import TrueImpact, true_impacts
-from berthwatch.simulation.weather import Weather
+from berthwatch.simulation.weather import SimulatedWeather
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,14 @@ class Simulation:
 
 
 def simulate(scenario: Scenario) -> Simulation:
-    """The same scenario always gives the same readings."""
-    world = _World(scenario)
-    readings = {sensor.id: _read(scenario, world, sensor) for sensor in scenario.berth.sensors}
-    heard = {name: series for name, series in readings.items() if len(series.value)}
-    impacts = true_impacts(scenario, world.motion, world.cushions, world.air) if world.motion else ()
-    return Simulation(scenario, heard, _call(scenario), impacts, world.motion)
+    """The readings, call, true impacts and motion of a scenario. They are the same every time."""
+    signals = _TrueSignals(scenario)
+    readings = {sensor.id: _read(scenario, signals, sensor) for sensor in scenario.berth.sensors}
+    sent = {name: series for name, series in readings.items() if len(series.value)}
+    impacts = (
+        true_impacts(scenario, signals.motion, signals.fender_models, signals.air) if signals.motion else ()
+    )
+    return Simulation(scenario, sent, _call(scenario), impacts, signals.motion)
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -44,22 +46,26 @@ def _random(scenario: Scenario, purpose: str) -> np.random.Generator:
     return np.random.default_rng([scenario.seed, zlib.crc32(purpose.encode())])
 
 
-class _World:
+class _TrueSignals:
     """What perfect sensors would read."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._weather = Weather(scenario, _random(scenario, "the weather"))
-        self.cushions = {
-            fender.id: cushion(scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderState()))
+        self._weather = SimulatedWeather(scenario, _random(scenario, "the weather"))
+        self.fender_models = {
+            fender.id: simulated_fender(
+                scenario.site.type_of(fender), scenario.fenders.get(fender.id, FenderCondition())
+            )
             for fender in scenario.berth.fenders
         }
-        self.motion = move(scenario, scenario.ship, self.cushions, self._weather) if scenario.ship else None
+        self.motion = (
+            move(scenario, scenario.ship, self.fender_models, self._weather) if scenario.ship else None
+        )
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
-            name: cushion.air_left(self._deflection_m(name), cushion.air(self._time_s, warming))
-            for name, cushion in self.cushions.items()
+            name: model.air_left(self._deflection_m(name), model.air(self._time_s, warming))
+            for name, model in self.fender_models.items()
         }
 
     def value(self, sensor: Sensor, time_s: Floats) -> Floats:
@@ -68,7 +74,7 @@ class _World:
             case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
                 return zero_m + self._nearest_m(chainage_m, time_s)
             case Sensor(measures="pressure", fender=str(fender)):
-                gauge_kpa = self.cushions[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
+                gauge_kpa = self.fender_models[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
                 return np.interp(time_s, self._time_s, gauge_kpa)
             case Sensor(measures="deflection", fender=str(fender)):
                 return np.interp(time_s, self._time_s, self._deflection_m(fender))
@@ -78,7 +84,12 @@ class _World:
                 return self._weather.tide_m(time_s)
             case Sensor(measures="temperature"):
                 return self._weather.temperature_c(time_s)
-        return np.full_like(time_s, given.swell_m if sensor.measures == "swell" else given.wind_from_deg)
+            case Sensor(measures="swell"):
+                return np.full_like(time_s, given.swell_m)
+            case Sensor(measures="wind_direction"):
+                return np.full_like(time_s, given.wind_from_deg)
+        # A quantity that is not modelled stays at the middle of its plausible range.
+        return np.full_like(time_s, (sensor.quantity.low + sensor.quantity.high) / 2)
 
     def _deflection_m(self, fender: str) -> Floats:
         if self.motion is None:
@@ -93,21 +104,21 @@ class _World:
             when_s, along_m, off_m = np.array(craft.track).T
             amidships_m = np.interp(time_s, when_s, along_m, left=np.inf, right=np.inf)
             from_end = 0.5 - np.abs(amidships_m - chainage_m) / craft.length_m
-            into_end = np.clip(1 - from_end / Ship.entrance_share, 0, 1)
+            into_end = np.clip(1 - from_end / SimulatedShip.entrance_share, 0, 1)
             side_m = np.interp(time_s, when_s, off_m) + craft.beam_m / 2 * (1 - np.sqrt(1 - into_end**2))
             nearest_m = np.minimum(nearest_m, np.where(from_end > 0, side_m, np.inf))
         return nearest_m
 
 
-def _read(scenario: Scenario, world: _World, sensor: Sensor) -> Series:
+def _read(scenario: Scenario, signals: _TrueSignals, sensor: Sensor) -> Series:
     rng, instrument = _random(scenario, sensor.id), scenario.instruments.of(sensor.measures)
     time_s = np.arange(rng.uniform(0, instrument.period_s), scenario.duration_s, instrument.period_s).round(3)
-    series = Series(time_s, instrument.read(world.value(sensor, time_s), rng))
+    series = Series(time_s, instrument.read(signals.value(sensor, time_s), rng))
     for fault in scenario.faults:
         if fault.sensor == sensor.id:
-            series = fault.spoil(series, rng)
+            series = fault.apply(series, rng)
     value = series.value.round(instrument.decimals)
-    if sensor.measures == "wind_direction":
+    if sensor.quantity.is_bearing:
         value %= 360
     elif sensor.measures in ("wind_speed", "swell"):
         value = np.abs(value)

@@ -15,18 +15,18 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from berthwatch.ingest.instruments import Instruments
+from berthwatch.files.site import load_site
+from berthwatch.ingest.instruments import SiteInstruments
 from berthwatch.model.errors import InputError
-from berthwatch.model.site import load_site
-from berthwatch.sensors.formats import decoder_for, encode, settled
-from berthwatch.service.processes import free_port
+from berthwatch.sensors.formats import decoder_for, encode, with_format_defaults
+from berthwatch.service.network import free_port
 from tests.fixtures.instruments import in_thread, reading, sensor, write_site
 from tests.fixtures.servers import wait_until
 
 KELLER_REQUEST, KELLER_ANSWER = bytes.fromhex("01030002000265CB"), bytes.fromhex("0103043F75F07BE3DE")
 
 
-def test_an_unplugged_sensor_holds_up_no_other_and_recovers(tmp_path, cable):
+def test_an_unplugged_sensor_delays_no_other_and_recovers(tmp_path, cable):
     one, two = cable(), cable()
     sensors = sensor("noptel", id="one", port=one.port), sensor("ldm4x", id="two", port=two.port)
     with reading(tmp_path, *sensors) as bench, two.sending(lambda: b"004.996\r\n"):
@@ -160,7 +160,7 @@ def test_word_and_byte_order(word_order, byte_order, registers):
 
 @pytest.mark.parametrize("data_type", ["int16", "uint16", "int32", "float32", "float64"])
 def test_every_answer_is_read_whatever_its_crc(data_type):
-    device = settled(sensor("modbus", register_address=0x0400, data_type=data_type))
+    device = with_format_defaults(sensor("modbus", register_address=0x0400, data_type=data_type))
     decoder = decoder_for(device)
     for value in range(600):
         found = decoder.feed(decoder.request() + encode(device, value))
@@ -187,4 +187,4 @@ def test_infinity_is_no_measurement_and_a_bad_crc_is_counted():
 def test_sensors_that_cannot_share_a_port(tmp_path, other, message):
     site = load_site(write_site(tmp_path, sensor("tritech", port="COM1", address="A"), other))
     with pytest.raises(InputError, match=message):
-        Instruments(site, [])
+        SiteInstruments(site, [])

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import pytest
 
 from berthwatch.model.watch import WatchSettings
-from berthwatch.processing.tracking.playback import in_order
-from berthwatch.processing.tracking.watch import Watch
+from berthwatch.processing.live.monitor import BerthMonitor
+from berthwatch.processing.live.playback import in_order
 from berthwatch.simulation import draw, simulate
 from tests.live.scenes import CALL, Quay, open_alerts, run
 
@@ -59,7 +59,7 @@ def test_a_speed_that_hovers_at_the_limit_is_one_alert_which_clears_when_she_slo
     assert quay.changes[-1].alert.cleared
 
 
-def test_an_alarm_stands_while_she_cannot_be_seen(site):
+def test_an_alarm_stands_while_the_ship_cannot_be_seen(site):
     quay = Quay(site).place(14)
     quay.go(35, 0.14)
     quay.silent = {"range-C8", "range-C11"}
@@ -68,7 +68,7 @@ def test_an_alarm_stands_while_she_cannot_be_seen(site):
 
 
 @pytest.mark.parametrize(("angle_deg", "levels"), [(2.2, []), (2.75, ["caution"]), (-3.3, ["alarm"])])
-def test_her_angle_is_judged_before_contact(site, angle_deg, levels):
+def test_its_angle_is_judged_before_contact(site, angle_deg, levels):
     quay = Quay(site).place(6, angle_deg)
     quay.go(40, 0.05)
     assert quay.told("approach_angle") == levels
@@ -78,7 +78,7 @@ def test_a_steep_angle_far_out_is_no_alert(site):
     assert Quay(site).place(40, 6).go(40, 0.05).alerts == ()
 
 
-def test_a_heavy_ship_is_warned_of_her_energy_below_the_speed_limit(site):
+def test_a_heavy_ship_is_warned_of_its_energy_below_the_speed_limit(site):
     heavy = CALL.model_copy(update={"displacement_t": 400_000, "draught_m": 24, "beam_m": 60})
     state = Quay(site, heavy, {"design_added_mass": 4.0}).place(8).go(40, 0.104)
     assert state.forecast.energy_share > 1
@@ -112,7 +112,7 @@ def test_a_limit_passed_at_contact_is_an_alarm_that_waits_to_be_seen(site, kind,
     assert alert.value > alert.allowed or alert.message.endswith("(a gauge can show no more)")
     assert value is None or alert.value == pytest.approx(value, rel=0.05)
     assert quay.told(kind).count("alarm") == 1
-    quay.watch.book.acknowledge(alert.id, "port control", datetime.fromtimestamp(quay.now_s, UTC))
+    quay.monitor.alert_manager.acknowledge(alert.id, "port control", datetime.fromtimestamp(quay.now_s, UTC))
     assert kind not in open_alerts(quay.go(5))
 
 
@@ -137,7 +137,7 @@ def test_a_second_impact_is_judged_too():
     assert alert.value == pytest.approx(second.velocity_m_s, abs=0.01)
 
 
-def test_her_other_end_makes_an_impact_though_the_first_never_drew_off(site):
+def test_the_other_end_makes_an_impact_though_the_first_never_drew_off(site):
     quay = Quay(site)
     quay.land(0.05, 0.3, angle_deg=1.5)
     quay.go(20, 0, -0.02)
@@ -156,7 +156,7 @@ def test_a_moored_ship_that_drifts_off_is_a_caution_and_then_an_alarm():
     assert (levels[0], levels[-1], ship.levels("drift_off")) == ("caution", "alarm", ["alarm"])
 
 
-def test_drift_clears_when_she_is_back(site):
+def test_drift_clears_when_the_ship_is_back(site):
     quay = Quay(site, drift_off_m=0.5).place(0)
     quay.go(40)
     assert open_alerts(quay.go(80, -0.01)) == {"drift_off": "caution"}
@@ -185,7 +185,7 @@ def test_a_load_that_is_there_when_the_watch_begins_is_not_taken_for_the_resting
 
 @pytest.mark.parametrize("silent", [(), ("range-C8",), ("range-C8", "range-C11")])
 @pytest.mark.parametrize("filled_kpa", [-10, 0, 12])
-def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, silent, filled_kpa):
+def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_monitor_began(site, silent, filled_kpa):
     quay = Quay(site).place(-1.2, angle_deg=2)
     quay.silent, quay.air_kpa = set(silent), {"C12": filled_kpa}
     quay.go(60)
@@ -200,13 +200,15 @@ def test_no_fender_leaks_because_a_ship_leant_on_it_when_the_watch_began(site, s
 def air_alerts(scenario):
     """Each alert about a fender's air in days of readings, by the hour when it was first seen."""
     start_s, found = scenario.start.timestamp(), {}
-    watch, looked_s = Watch(scenario.site, scenario.berth, start_s), start_s
+    monitor, advanced_s = BerthMonitor(scenario.site, scenario.berth, start_s), start_s
     for time_s, sensor, value in in_order(simulate(scenario).readings):
-        watch.tracker.read(sensor, time_s, value)
-        if time_s >= looked_s + 50:
-            watch.advance(looked_s := time_s)
+        monitor.tracker.read(sensor, time_s, value)
+        if time_s >= advanced_s + 50:
+            monitor.advance(advanced_s := time_s)
             hour = (time_s - start_s) / 3600
-            found = {(a.kind, a.subject): hour for a in watch.book.open if a.kind != "sensor"} | found
+            found = {
+                (a.kind, a.subject): hour for a in monitor.alert_manager.open if a.kind != "sensor"
+            } | found
     return found
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import serial
 
+from berthwatch.files.recording import load_recording
+from berthwatch.files.site import load_site
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.readings import Series
-from berthwatch.model.recording import load_recording
-from berthwatch.model.site import load_site
 from berthwatch.sensors.formats import decoder_for
 from berthwatch.simulation import CASES, draw, simulate
 from berthwatch.simulation.ports import play, plugged_in, wired
@@ -98,7 +98,7 @@ def test_mistakes_are_explained_and_a_real_recording_is_left_alone(berthwatch, t
     assert real.read_text() == "precious"
 
 
-def test_play_speaks_on_the_ports_of_its_site_file_and_removes_them(tmp_path):
+def test_play_sends_on_the_ports_of_its_site_file_and_removes_them(tmp_path):
     command = [sys.executable, "-m", "berthwatch", "simulate", "laser", "--play", "--json", "--out", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as player:
         try:

@@ -14,7 +14,7 @@ from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import FORMULA_NAMES, TERMS, label
 from berthwatch.model.study import Description, FenderHistory, Group, Regression
 from berthwatch.processing.statistics.comparisons import listed
-from berthwatch.processing.statistics.fits import FAMILIES, Fit
+from berthwatch.processing.statistics.fits import FAMILIES, DistributionFit
 
 MAX_POINTS = 250
 MAX_GROUPS = 14
@@ -42,11 +42,15 @@ def exceedance(quantity: str, described: Description, design: Sequence[float]) -
     def draw(axes: Axes) -> None:
         curve, extreme = described.exceedance, described.characteristic
         floor = min(extreme.probability, curve.probabilities[-1]) / 2
-        chances = np.concatenate([np.linspace(0.999, 0.1, 30), np.geomspace(0.1, floor, 30)])
+        probabilities = np.concatenate([np.linspace(0.999, 0.1, 30), np.geomspace(0.1, floor, 30)])
         for (name, fit), colour in zip(_fits(described).items(), colours(), strict=False):
             width = 1.8 if name == extreme.distribution else 0.8
             axes.plot(
-                fit.exceeded_with(chances), chances, color=colour, linewidth=width, label=name.capitalize()
+                fit.exceeded_with(probabilities),
+                probabilities,
+                color=colour,
+                linewidth=width,
+                label=name.capitalize(),
             )
         axes.plot(curve.values, curve.probabilities, ".", color=INK, markersize=3, label="Sample")
         axes.plot([extreme.low, extreme.high], [extreme.probability] * 2, "|-", color=INK)
@@ -81,7 +85,7 @@ def rotation(berthings: pd.DataFrame) -> Plot:
         axes.set(xlabel=label("cg_velocity_m_s"), ylabel="Velocity at the fender (m/s)")
         legend(axes)
 
-    return Plot("Above the line, her turning added to the velocity at the fender.", draw)
+    return Plot("Above the line, the ship's rotation added to the velocity at the fender.", draw)
 
 
 def formulas(berthings: pd.DataFrame, names: Sequence[str]) -> Plot:
@@ -153,7 +157,7 @@ def _days(axes: Axes, first: float, last: float, zone: ZoneInfo) -> None:
     date_axis(axes, zone)
 
 
-def _fits(described: Description) -> dict[str, Fit]:
+def _fits(described: Description) -> dict[str, DistributionFit]:
     return {family.name: family(**described.fits[family.name].parameters) for family in FAMILIES}
 
 

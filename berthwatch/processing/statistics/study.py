@@ -40,7 +40,7 @@ COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Sample:
+class BerthingSample:
     """The berthings to study, and those set aside."""
 
     berthings: pd.DataFrame
@@ -57,7 +57,9 @@ class Sample:
         return timedelta() if times.empty else times.max() - times.min()
 
 
-def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *, doubtful: bool) -> Sample:
+def take_sample(
+    berthings: pd.DataFrame, site: Site, simulated_left_out: int, *, doubtful: bool
+) -> BerthingSample:
     """Set aside the doubtful unless they are asked for, and add the columns that the regressions need."""
     depth_m = berthings["berth"].map({berth.id: berth.water_depth_m for berth in site.berths}).astype(float)
     berthings = berthings.assign(
@@ -66,16 +68,19 @@ def take_sample(berthings: pd.DataFrame, site: Site, simulated_left_out: int, *,
         keel_clearance_m=depth_m + berthings["tide_m"].fillna(0) - berthings["draught_m"],
     )
     aside = berthings["doubtful"] & (not doubtful)
-    return Sample(berthings[~aside], berthings[aside], simulated_left_out)
+    return BerthingSample(berthings[~aside], berthings[aside], simulated_left_out)
 
 
 def study(
-    sample: Sample,
+    sample: BerthingSample,
     site: Site,
     return_period_years: float,
     berthings_per_year: float | None = None,
 ) -> Study:
-    """Without `berthings_per_year`, traffic is as in the sample. The caller adds the fenders' loads."""
+    """Distributions, design checks, groups and regressions of the sample.
+
+    Without `berthings_per_year`, traffic is as in the sample. The caller adds the fenders' loads.
+    """
     berthings = sample.berthings
     per_year = berthings_per_year or traffic.berthings_per_year(
         (sample.times - sample.times.min()).dt.total_seconds() if len(berthings) else []
@@ -102,7 +107,7 @@ def study(
         last=berthings["time"].max() if len(berthings) else None,
         berthings_per_year=per_year,
         return_period_years=return_period_years,
-        notes=(*_hidden_peaks(sample), *notes),
+        notes=(*_doubtful_peak_notes(sample), *notes),
         quantities=quantities,
         design=tuple(comparisons.design_checks(berthings, site)),
         groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
@@ -114,7 +119,7 @@ def study(
 
 
 def _describe(
-    sample: Sample, name: str, return_berthings: float | None, notes: list[str]
+    sample: BerthingSample, name: str, return_berthings: float | None, notes: list[str]
 ) -> Description | None:
     values, word = sample.berthings[name].dropna().to_numpy(), QUANTITIES[name]
     if not len(values):
@@ -128,8 +133,8 @@ def _describe(
         return None
 
 
-def _hidden_peaks(sample: Sample) -> list[str]:
-    """Hard impacts are the likeliest to be doubtful, so leaving them out can flatter a berth."""
+def _doubtful_peak_notes(sample: BerthingSample) -> list[str]:
+    """Hard impacts are the likeliest to be doubtful, so leaving them out can understate the loads."""
     peaks = [
         word
         for name, word in QUANTITIES.items()

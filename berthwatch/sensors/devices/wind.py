@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from berthwatch.model.site import Measure, Sensor
-from berthwatch.model.tables.units import conversion
+from berthwatch.model.units import conversion
 from berthwatch.sensors.device import NO_ECHO, Found, FrameError, TextFormat, number
 from berthwatch.sensors.nmea import (
     SENTENCE_KEYS,

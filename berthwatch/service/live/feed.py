@@ -4,15 +4,15 @@ from collections import deque
 from math import nan
 
 from berthwatch.ingest.protocol import Batch, Health
-from berthwatch.processing.tracking.equipment import Misdated, Report
-from berthwatch.processing.tracking.tracker import Tracker
+from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated
+from berthwatch.processing.live.tracking.tracker import Tracker
 
 OLDEST_S, AHEAD_S = 5.0, 1.0  # a reading from outside this span about now is not live
 STEP_S = 0.5  # a smaller change in a clock's error is the network's doing
 
 
-class Clock:
-    """A collector's clock against ours. Delay makes it seem slower, so the fastest it seems is truest."""
+class ClockOffset:
+    """A collector's clock against ours. Delay only lowers the apparent offset, so the largest is used."""
 
     def __init__(self) -> None:
         self.error_s = 0.0
@@ -30,15 +30,15 @@ class Clock:
             self.correction_s = self.error_s
 
 
-class Feed:
+class ReadingFeed:
     def __init__(self) -> None:
-        self._clocks: dict[str, Clock] = {}  # by collector
-        self._clock_of: dict[str, Clock] = {}  # by sensor
+        self._clocks: dict[str, ClockOffset] = {}  # by collector
+        self._clock_of: dict[str, ClockOffset] = {}  # by sensor
 
     def health(self, tracker: Tracker, health: Health, now_s: float) -> None:
-        clock = self._clocks.setdefault(health.collector, Clock())
+        clock = self._clocks.setdefault(health.collector, ClockOffset())
         clock.compare(health.time_us / 1e6 - now_s)
-        sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.pulses}
+        sensors = {name: sensor for name, sensor in health.sensors.items() if name in tracker.heartbeats}
         self._clock_of.update(dict.fromkeys(sensors, clock))
         faults = {
             name: (sensor.state, _printable(sensor.detail))
@@ -47,7 +47,7 @@ class Feed:
             and not (sensor.state == "no_echo" and name in tracker.beams)  # the berth is empty
         }
         spool = health.spool
-        report = Report(
+        report = CollectorReport(
             now_s,
             clock.error_s,
             faults,
@@ -58,7 +58,7 @@ class Feed:
             spool_warning=_printable(spool.warning) if spool else None,
             spool_lost=bool(spool and spool.lost_readings),
         )
-        tracker.hear(health.collector, report)
+        tracker.receive(health.collector, report)
         self._clocks = {name: self._clocks[name] for name in tracker.reports if name in self._clocks}
 
     def readings(self, tracker: Tracker, batch: Batch, now_s: float) -> None:
@@ -66,7 +66,7 @@ class Feed:
             clock = self._clock_of.get(name)
             correction_s = clock.correction_s if clock else 0.0
             times_us, values = columns["time_us"], columns["value"]
-            quantity = pulse.sensor.quantity if (pulse := tracker.pulses.get(name)) else None
+            quantity = heartbeat.sensor.quantity if (heartbeat := tracker.heartbeats.get(name)) else None
             for row, value in enumerate(values):
                 if quantity and not quantity.plausible(value):
                     continue  # the writer counts it, and tells the sender

@@ -28,8 +28,8 @@ PartialFactor = Annotated[float, Field(ge=1, le=10)]
 _MOST_FENDERS = 200
 
 
-class Row(Record):
-    """Like fenders at an even pitch, and the hull that meets them."""
+class LimitStateRow(Record):
+    """Identical fenders at an even pitch, and the hull that meets them."""
 
     pitch_m: Metres
     angle_deg: Annotated[float, Field(ge=0, le=45)]
@@ -57,7 +57,7 @@ class LimitStates(Record):
     velocity_factor: Factor = 1.0
     temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = (1.0,)
     angle_factor: Factor = 1.0
-    row: Row | None = None
+    row: LimitStateRow | None = None
     contact_area_m2: Area | None = None
     peak_pressure_kpa: Pressure | None = Field(None, description="Where it is known to pass the average.")
     hull_pressure_kpa: Pressure | None = Field(None, description="Allowed; by default the ships' least.")
@@ -89,15 +89,15 @@ class LimitStates(Record):
         row = self._contact(curve, sheet)
         softest = self.velocity_factor * min(self.temperature_factors) * self.angle_factor
         self._energy(curve, row, berthing_kj, softest, sheet)
-        # The softest fender goes deepest and the stiffest pushes hardest. Taking both together is safe.
+        # The deflection is the softest fender's and the reaction the stiffest's, which is conservative.
         deflection_m = float(np.interp(berthing_kj / softest, row.energy_kj, row.deflection_m))
         sheet.step("deflection_m", "Characteristic deflection", deflection_m, "where Ek,c is absorbed")
         self._hull(self._reaction_kn(curve, row, deflection_m, sheet), demands, sheet)
 
-    def _contact(self, curve: FenderCurve, sheet: Sheet) -> wg211.Contact:
+    def _contact(self, curve: FenderCurve, sheet: Sheet) -> wg211.FenderContact:
         if self.row is None:
             return wg211.contact(curve)
-        hull = wg211.Hull(self.row.angle_deg, self.row.bow_radius_m, self.row.straight_side_m)
+        hull = wg211.HullShape(self.row.angle_deg, self.row.bow_radius_m, self.row.straight_side_m)
         row = wg211.contact(curve, hull, self.row.pitch_m)
         sheet.step("fenders", "Fenders touched", row.fenders, "the fewest, wherever she lands")
         if self.row.projection_m:
@@ -107,7 +107,7 @@ class LimitStates(Record):
         return row
 
     def _energy(
-        self, curve: FenderCurve, row: wg211.Contact, berthing_kj: float, softest: float, sheet: Sheet
+        self, curve: FenderCurve, row: wg211.FenderContact, berthing_kj: float, softest: float, sheet: Sheet
     ) -> None:
         base_kj = sheet.step("base_energy_kj", "Base energy", curve.type.rated_energy_kj, "Ebase")
         multiple = wg211.multiple_contact_factor(row, base_kj)
@@ -124,15 +124,18 @@ class LimitStates(Record):
         )
 
     def _reaction_kn(
-        self, curve: FenderCurve, row: wg211.Contact, deflection_m: float, sheet: Sheet
+        self, curve: FenderCurve, row: wg211.FenderContact, deflection_m: float, sheet: Sheet
     ) -> float:
         # An angle may raise the reaction but is not trusted to lower it.
         stiffest = self.velocity_factor * max(self.temperature_factors) * max(self.angle_factor, 1)
-        usual_kn = stiffest * wg211.peak_reaction_kn(curve, deflection_m)
+        characteristic_kn = stiffest * wg211.peak_reaction_kn(curve, deflection_m)
         sheet.step(
-            "characteristic_reaction_kn", "Characteristic reaction", usual_kn, "Rbase,c Cv Ct, equation 4"
+            "characteristic_reaction_kn",
+            "Characteristic reaction",
+            characteristic_kn,
+            "Rbase,c Cv Ct, equation 4",
         )
-        most_kn = sheet.step(
+        greatest_kn = sheet.step(
             "greatest_reaction_kn",
             "Greatest reaction",
             stiffest * curve.type.rated_force_kn,
@@ -145,7 +148,9 @@ class LimitStates(Record):
                 stiffest * row.total_reaction_kn,
                 "unfactored",
             )
-        design_kn = wg211.design_reaction_kn(usual_kn, most_kn, self.fender_factor, self.load_factor)
+        design_kn = wg211.design_reaction_kn(
+            characteristic_kn, greatest_kn, self.fender_factor, self.load_factor
+        )
         return sheet.step(
             "design_reaction_kn", "Design reaction", design_kn, "γf max(γR Rf,c, Rf,max), equations 5, 6"
         )

@@ -26,7 +26,7 @@ from berthwatch.processing.design.ranges import check_range
 from berthwatch.processing.fenders import FenderCurve
 
 
-class Layout(Record):
+class PierLayout(Record):
     low_water_m: Level
     high_water_m: Level
     projection_m: Metres = Field(description="How far a fender stands out from the wall.")
@@ -65,18 +65,18 @@ def _freeboard_m(demand: Demand) -> float:
     return freeboard_m
 
 
-class Readings(Record):
+class PierChartReadings(Record):
     """Read off the buffer's curve, at the energies that the working prints."""
 
     deflection_m: Metres = Field(description="With one buffer taking the whole energy.")
     shared_reaction_kn: Force = Field(description="The greatest on the way to half the energy.")
 
 
-class Frame(Record):
+class PierFrame(Record):
     """Upright fenders on steel walings, on buffers. She strikes two fenders at once."""
 
     buffer_curve: Curve | None = None
-    buffer_readings: Readings | None = None
+    buffer_readings: PierChartReadings | None = None
     clearance_m: Metres = Field(description="How far the frame can retreat.")
     waling_span_m: Metres
     waling_modulus_m3: Inertia
@@ -120,7 +120,13 @@ class Frame(Record):
             "Waling's factored moment", self.load_factor * moment_knm, "at most", capacity_knm, "kN m"
         )
         bend_m = piers.waling_deflection_m(*span, self.waling_elastic_modulus_kpa * self.waling_inertia_m4)
-        sheet.check("Waling's deflection", 1000 * bend_m, "at most", 1000 * self.waling_span_m / 360, "mm")
+        sheet.check(
+            "Waling's deflection",
+            1000 * bend_m,
+            "at most",
+            1000 * self.waling_span_m / piers.SPAN_PER_DEFLECTION,
+            "mm",
+        )
         allowed_knm = self.fender_stress_kpa * self.fender_inertia_m4 / (self.fender_depth_m / 2)
         moment_knm = piers.fender_moment_knm(reaction_kn, self.fender_span_m)
         sheet.check("Fender's moment", moment_knm, "at most", allowed_knm, "kN m")

@@ -1,4 +1,4 @@
-"""The working of a design case, as an engineer would set it out."""
+"""The steps and checks of a design calculation, as an engineer would set them out."""
 
 from typing import Literal
 
@@ -74,7 +74,7 @@ class Sheet(BaseModel):
         return {step.key: step.value for step in self.steps}[key]
 
 
-class Working(BaseModel):
+class Calculation(BaseModel):
     title: str | None
     passed: bool | None = Field(description="Whether every check is met. Null if the case has none.")
     warnings: list[str]

@@ -1,1 +1,0 @@
-"""The rules that raise alerts, and the book that keeps them."""

@@ -1,0 +1,1 @@
+"""Live monitoring. `tracking` estimates, `alerts` judges the estimates, and `monitor` runs both."""

@@ -1,1 +1,0 @@
-"""Following a ship as she berths. Pure and causal: readings in, states out."""
