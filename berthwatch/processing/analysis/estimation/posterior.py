@@ -71,9 +71,24 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         real = np.isfinite(figures[:, _FENDER])
         if real.mean() >= _LEAST_PROBABILITY:
             columns = figures[real].T
-            fender, *others = [*columns[:_POSITION], columns[_POSITION:_VELOCITY].T, columns[_VELOCITY:].T]
-            drawn = theta[real], *(each[real] for each in by_fender), fender.astype(np.int64), *others
-            impacts.append(ImpactDraws(knot, curves, *drawn))
+            impacts.append(
+                ImpactDraws(
+                    knot,
+                    curves,
+                    theta[real],
+                    deflection_m=by_fender[0][real],
+                    landing_s=by_fender[1][real],
+                    landing_m_s=by_fender[2][real],
+                    fender=columns[_FENDER].astype(np.int64),
+                    touch_s=columns[_TOUCH],
+                    end_s=columns[_END],
+                    peak_s=columns[_PEAK],
+                    energy_kj=columns[_ENERGY],
+                    reaction_kn=columns[_REACTION],
+                    position=columns[_POSITION:_VELOCITY].T,
+                    velocity=columns[_VELOCITY:].T,
+                )
+            )
     return impacts
 
 
