@@ -30,6 +30,8 @@ FlagCode = Literal[
     "first_fender_uncertain",
     "load_inferred",
     "no_contact_area",
+    "support_assumed_rigid",
+    "support_gives",
     # The motion
     "cut_short",
     "ends_before_peak",
@@ -44,6 +46,7 @@ FlagCode = Literal[
     "added_mass_unknown",
     "angle_unknown",
     "energy_rough",
+    "equivalent_mass_unknown",
     "inertia_unknown",
     "landing_unknown",
     "velocity_rough",

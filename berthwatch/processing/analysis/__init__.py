@@ -16,7 +16,7 @@ from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.analysis.detection.arrivals import find_arrivals
-from berthwatch.processing.analysis.estimation.figures import instant
+from berthwatch.processing.analysis.estimation.intervals import instant
 from berthwatch.processing.analysis.models.hull import least_setback_m
 from berthwatch.processing.analysis.models.problem import build_problem
 from berthwatch.processing.analysis.models.ship import ship_prior
@@ -24,7 +24,7 @@ from berthwatch.processing.analysis.outcome import outcome_of
 from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.limits import judge
 
-METHOD = "whole-motion fit 2"
+METHOD = "whole-motion fit 3"
 # The readings that are needed before and after a berthing, to tell it from the rest of a stay.
 LOOK_BACK_S, LOOK_AHEAD_S = 1800.0, 900.0
 
@@ -40,6 +40,7 @@ def analyse(site: Site, berth: Berth, readings: Readings, call: Call | None = No
     known = given.believed()
     ship = ship_prior(berth, known)
     setback_m = least_setback_m(ship, np.array([fender.chainage_m for fender in berth.fenders]))
+    setback_m += [fender.face_offset_m for fender in berth.fenders]
     berthings = []
     for arrival in find_arrivals(site, berth, readings, setback_m):
         outcome = outcome_of(arrival, build_problem(site, berth, readings, ship, arrival), known)

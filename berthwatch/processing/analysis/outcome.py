@@ -9,7 +9,8 @@ from berthwatch.model.call import Call
 from berthwatch.model.flags import Flag, flag_fields
 from berthwatch.model.results import Impact
 from berthwatch.processing.analysis.detection.arrivals import Arrival
-from berthwatch.processing.analysis.estimation.figures import added_mass_saldanha, instant, measure
+from berthwatch.processing.analysis.estimation.figures import added_mass_saldanha, measure
+from berthwatch.processing.analysis.estimation.intervals import instant
 from berthwatch.processing.analysis.estimation.posterior import ImpactDraws, draw_impacts
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.estimation.stages import estimate

@@ -13,6 +13,7 @@ from berthwatch.processing.analysis.detection.cleaning import FEWEST_READINGS, n
 
 # Gates around the hull's track. By judgement, checked by the case false-echoes of benchmarks.accuracy.
 _GATE_M, _GATE_SD = 0.08, 4
+_LASER_NOISE_M = 0.015  # docking lasers are quieter than this, and sonars noisier
 _NOISE_GATE_M = 0.3  # for measuring the noise, before it is known
 
 
@@ -35,6 +36,11 @@ class RangeChannel(Channel):
     """Its values are distances from the fender line in metres, false echoes included."""
 
     track: Series  # of the hull, one value a second
+
+    @property
+    def acoustic(self) -> bool:
+        """Whether it is probably a sonar, whose ranges depend on the speed of sound."""
+        return self.noise > _LASER_NOISE_M
 
     @cached_property
     def on_track(self) -> Mask:

@@ -37,6 +37,7 @@ class GaugeChannel(Channel):
     rest: float
     rest_sd: float
     vented_s: float | None = None  # when the relief valve opened and left the fender with this curve
+    compliance_m_kn: float = 0.0  # of its support. `curve` is then against the hull's travel
 
     @property
     def reads_pressure(self) -> bool:
@@ -46,13 +47,16 @@ class GaugeChannel(Channel):
         """What it should read at these deflections."""
         if self.reads_pressure:
             return self.curve.pressure_kpa(deflection_m) - self.curve.resting_kpa
-        return deflection_m
+        return deflection_m - self.compliance_m_kn * self.curve.force_kn(deflection_m)
 
     def deflection_at(self, rise: Floats) -> Floats:
         """The inverse of `rise`."""
         if self.reads_pressure:
             return self.curve.deflection_at_pressure_m(rise + self.curve.resting_kpa)
-        return rise
+        if not self.compliance_m_kn:
+            return rise
+        travel_m = np.append(self.curve.type.table.deflection_m, 3 * self.curve.type.rated_deflection_m)
+        return np.interp(rise, np.maximum.accumulate(self.rise(travel_m)), travel_m)
 
     @cached_property
     def ceiling(self) -> float:

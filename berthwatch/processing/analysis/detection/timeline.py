@@ -24,7 +24,7 @@ GONE_M = 30.0
 PULSE_SHARE = {"pressure": 0.15, "deflection": 0.03}  # of rated deflection: the least load that is detected
 _AWAY_M, _AWAY_S = 12.0, 5  # farther than a ship rebounds or ranges on her lines
 _VACANT_S, _SILENT_S = 30, 60
-_TRACKED_S = 120  # a berth counts as vacated only so soon after a hull was tracked
+_TRACKED_S = 120  # for so long, a hull that was tracked is remembered
 _NO_ECHO_HOLDS_S = 10
 _LONGEST_PULSE_S, _SMOOTHING_S = 120, 5
 _STEEPEST_SLOPE = 0.3  # a steeper line joins two different objects
@@ -65,19 +65,25 @@ def build_timeline(
     seeing = sum((each <= GONE_M for each in distance_m.values()), np.zeros(len(time_s), np.int8))
     clearance_m = _clearance_m(berth, distance_m, setback_m, len(time_s))
     # Sensors that never find her must not make the berth vacant between one bounce and the next.
-    tracked = running(np.maximum, np.pad(np.isfinite(clearance_m) * 1.0, (_TRACKED_S - 1, 0)), _TRACKED_S) > 0
+    tracked = _lately(np.isfinite(clearance_m))
     vacated = lasting((seeing == 0) & empty.any(axis=0) & tracked & ~pulse, _VACANT_S)
+    # Wash from tugs can blank a sonar, so a beam that saw her just now does not show open water.
+    spanned = _lately(seeing > 1)
     silent = lasting(~np.isin(time_s, heard_s), _SILENT_S)
     return Timeline(
         time_s=time_s,
         distance_m={sensor.id: each for sensor, each in distance_m.items()},
         clearance_m=clearance_m,
-        too_short=(seeing == 1) & empty.any(axis=0),
+        too_short=(seeing == 1) & empty.any(axis=0) & ~spanned,
         pulse=pulse & ~silent,
         vacant=silent | vacated,
         away=lasting(clearance_m > _AWAY_M, _AWAY_S) & ~pulse,
         contact=(pulse | (clearance_m < NEAR_M)) & ~silent,
     )
+
+
+def _lately(mask: Mask) -> Mask:
+    return np.asarray(running(np.maximum, np.pad(mask * 1.0, (_TRACKED_S - 1, 0)), _TRACKED_S) > 0)
 
 
 def _pulses(sensor: Sensor, curve: FenderCurve, series: Series, time_s: Floats) -> Mask:

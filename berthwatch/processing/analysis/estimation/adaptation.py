@@ -64,14 +64,16 @@ def _local_variance(squares: Floats, freedom: Floats, weight: Floats, usual: flo
 def reweigh_readings(fit: Smoother, *, allow_for_drift: bool) -> None:
     """Accept each range that lies within the gate around the fitted hull, and set each sensor's noise."""
     weight = fit.measurements.weight
-    for channel, rows in zip(fit.problem.channels, fit.measurements.rows, strict=True):
-        residual, used = fit.residual[rows], weight[rows] > 0
+    for channel, model, rows in zip(
+        fit.problem.channels, fit.measurements.sensors, fit.measurements.rows, strict=True
+    ):
+        trust = 1.0 if isinstance(channel, RangeChannel) else model.weight * channel.noise
+        residual, used = trust * fit.residual[rows], weight[rows] > 0
         if isinstance(channel, RangeChannel) and used.any():
             scatter = max(channel.noise, _SD_OVER_MEDIAN * float(np.median(np.abs(residual[used]))))
             used = np.abs(residual) < _GATE_SD * scatter
-        weight[rows] = used / (
-            max(channel.noise, _drift(residual[used])) if allow_for_drift else channel.noise
-        )
+        noise = max(channel.noise, _drift(residual[used])) if allow_for_drift else channel.noise
+        weight[rows] = trust * used / noise
 
 
 def _drift(residual: Floats) -> float:

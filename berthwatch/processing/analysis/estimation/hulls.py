@@ -23,13 +23,16 @@ from berthwatch.processing.analysis.models.hull import GaussianMixture, end_setb
 from berthwatch.processing.analysis.models.parameters import Prior
 from berthwatch.processing.analysis.models.problem import EstimationProblem
 from berthwatch.processing.analysis.models.rigid_body import DOF, YAW
+from berthwatch.processing.analysis.models.sensors import SOUND_SPEED_SD
 from berthwatch.processing.analysis.models.ship import ShipPrior
 
 _LOGISTIC_SCALE = 1.7  # makes the logistic function match Φ within 0.01
 # By judgement, checked by the cases wrong-zero, curved-bow and range-only of benchmarks.accuracy.
-# A good survey and a rough one: its probability, and the standard deviations of a range sensor's zero (m) and
-# of how far a fender's face stands out of line (as a share of its rated deflection).
-_SURVEYS = ((0.88, 0.007, 0.003), (0.1, 0.035, 0.015))
+# A good survey, a rough one, and fenders out of line: the probability, and the standard deviations of a range
+# sensor's zero (m) and of how far a fender's face stands out of line (as a share of its rated deflection).
+_SURVEYS = ((0.6, 0.007, 0.003), (0.2, 0.035, 0.015), (0.1, 0.01, 0.035))
+_LIST_SD_M = (0.0, 0.02, 0.03)  # in each: a list of 0.5° moves a beam 3 m above the fenders by 26 mm
+_SOUND_OFF_PROBABILITY, _OWN_SOUND_SHARE = 0.3, 0.3  # and the share of that error which each sonar has alone
 _WRONG_ZERO_SD_M = 0.35
 _PLATING_SD_M = 0.05
 _LEAST_LOG_PROBABILITY = -12  # from one fender, whose gauge may be dead
@@ -118,12 +121,23 @@ def deepest_straight_deflection_m(fit: Smoother) -> tuple[Floats, Floats]:
 
 
 def _survey_errors(problem: EstimationProblem) -> GaussianMixture:
-    """A good survey, a rough one, or a good one with one range sensor's zero wrong."""
+    """Each of `_SURVEYS`, or a good one with one sensor's zero wrong, or with the speed of sound wrong."""
     ranges = len(problem.ranges)
     sd_m = [np.append(np.full(ranges, zero_m), face * problem.rated_m) for _, zero_m, face in _SURVEYS]
     sd_m += [np.where(np.arange(len(sd_m[0])) == wrong, _WRONG_ZERO_SD_M, sd_m[0]) for wrong in range(ranges)]
     weight = np.append([probability for probability, _, _ in _SURVEYS], np.full(ranges, FAULT_PROBABILITY))
-    return GaussianMixture(weight, np.zeros_like(sd_m), np.array([np.diag(each**2) for each in sd_m]))
+    covariance_m2 = np.array([np.diag(each**2) for each in sd_m])
+    for covariance, list_m in zip(covariance_m2, _LIST_SD_M, strict=False):
+        covariance[:ranges, :ranges] += list_m**2
+    # An error in the speed of sound lengthens every sonar's range to the fender line by the same share.
+    paths_m = np.zeros(len(sd_m[0]))
+    paths_m[:ranges] = [each.acoustic * (each.sensor.zero_m or 0.0) for each in problem.ranges]
+    if paths_m.any():
+        off_m2 = SOUND_SPEED_SD**2 * (np.outer(paths_m, paths_m) + _OWN_SOUND_SHARE**2 * np.diag(paths_m**2))
+        covariance_m2 = np.concatenate([covariance_m2, covariance_m2[:1] + off_m2])
+        weight = np.append(weight, _SOUND_OFF_PROBABILITY)
+    faces_m = np.append(np.zeros(ranges), [fender.face_offset_m for fender in problem.berth.fenders])
+    return GaussianMixture(weight / weight.sum(), np.tile(faces_m, (len(weight), 1)), covariance_m2)
 
 
 def _outer_sum(parts: list[Floats]) -> Floats:

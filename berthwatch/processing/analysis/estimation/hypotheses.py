@@ -12,14 +12,10 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.smoother import Smoother
-from berthwatch.processing.analysis.models.hull import GaussianMixture
-from berthwatch.processing.analysis.models.parameters import Prior
-from berthwatch.processing.analysis.models.sensors import GAIN, GAIN_SD, LAG, LAG_SD_S
 
 _LEAST_PRECISION = 1e-6  # in a direction with less, the readings say nothing
 # By judgement, checked by the cases wrong-clock and wrong-zero of benchmarks.accuracy.
 FAULT_PROBABILITY = 0.02
-_FAULTY_LAG_SD_S, _FAULTY_GAIN_SD = 1.0, 0.12
 
 
 def log_evidence(fit: Smoother, indices: Ints, means: Floats, covariances: Floats) -> Floats:
@@ -43,25 +39,3 @@ def softmax(log_weight: Floats) -> Floats:
         raise np.linalg.LinAlgError("the fit has diverged")
     weight = np.exp(log_weight - log_weight.max())
     return np.asarray(weight / weight.sum())
-
-
-def prior_with_sensor_faults(fit: Smoother) -> Prior:
-    """The fit's prior, widened for any clock or gain that the readings show to be wrong."""
-    sensors, ranges = fit.model.layout["sensor"], len(fit.problem.ranges)
-    # One sensor's clock may be wrong, or the one that all the range sensors share.
-    faults = np.vstack([np.eye(len(sensors)), np.arange(len(sensors)) < ranges])
-    prior = _widened(fit, fit.prior, sensors[:, LAG], faults, LAG_SD_S, _FAULTY_LAG_SD_S)
-    if gauges := len(fit.problem.gauges):
-        faults = np.vstack([np.eye(gauges), np.ones(gauges)])
-        prior = _widened(fit, prior, sensors[ranges:, GAIN], faults, GAIN_SD, _FAULTY_GAIN_SD)
-    return prior
-
-
-def _widened(fit: Smoother, prior: Prior, indices: Ints, faults: Floats, sd: float, fault_sd: float) -> Prior:
-    """Each row of `faults` marks the entries that one fault moves together. No fault is a hypothesis too."""
-    count = len(indices)
-    added = fault_sd**2 * np.vstack([np.zeros((1, count, count)), faults[:, :, None] * faults[:, None]])
-    weight = np.append(1.0, np.full(len(faults), FAULT_PROBABILITY / len(faults)))
-    mixture = GaussianMixture(weight, np.zeros((len(weight), count)), added + sd**2 * np.eye(count))
-    weight = softmax(np.log(weight) + log_evidence(fit, indices, mixture.mean, mixture.covariance))
-    return prior.replacing(indices, *mixture.collapse(weight))

@@ -36,6 +36,10 @@ class Measurements:
         self._time_s = np.concatenate([each.time_s for each in sensors])
         self._value = np.concatenate([each.value for each in sensors])
         self._ceilings = np.array([each.ceiling for each in sensors])
+        self._recent_rise, self._curvature = np.zeros((2, edges[-1]))
+        for each, rows in zip(sensors, self.rows, strict=True):
+            self._recent_rise[rows], self._curvature[rows] = each.recent_rise, each.curvature
+        self._shared = model.layout.indices("cooling", "damping")
         stations = [each.station for each in sensors]
         self._knots_s, self._b = model.problem.knots_s, model.problem.influence[stations]
         columns = [model.layout["sensor"], model.setbacks[stations], edges[:-1], edges[1:]]
@@ -54,6 +58,7 @@ class Measurements:
             theta,
             sensors,
             (self._value, self.weight, self._ceilings),
+            (self._shared, self._recent_rise, self._curvature),
             (self._h, self._slope, self._rate_m_s),
             self._cubic,
             nu,
@@ -104,6 +109,7 @@ def _add_readings(
     theta: Floats,
     sensors: tuple[Ints, Floats],
     readings: tuple[Floats, Floats, Floats],
+    gauge_terms: tuple[Ints, Floats, Floats],
     responses: tuple[Floats, Floats, Floats],
     cubic: tuple[Ints, Floats],
     nu: float,
@@ -112,12 +118,16 @@ def _add_readings(
 ) -> float:
     (indices, b), (value, per_noise, ceilings), (firsts, weights) = sensors, readings, cubic
     (h, slopes, rates_m_s), (band, border, corner, residuals) = responses, out
-    cost, last = 0.0, len(theta)
+    shared, recent_rise, curvature = gauge_terms
+    cost, last, cooling, damping = 0.0, len(theta), shared[0], shared[1]
     for sensor in range(len(indices)):
         rest, gain = indices[sensor, REST], 1 + theta[indices[sensor, GAIN]]
-        columns = (indices[sensor, _SETBACK], rest, indices[sensor, GAIN], indices[sensor, LAG], last)
+        lag = indices[sensor, LAG]
+        columns = (indices[sensor, _SETBACK], rest, indices[sensor, GAIN], lag, cooling, damping, last)
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
+            by_cooling, by_damping = -recent_rise[row], theta[lag] ** 2 / 2 * curvature[row]
             residual = theta[rest] + gain * h[row] - min(value[row], ceilings[sensor])
+            residual += theta[cooling] * by_cooling + theta[damping] * by_damping
             censored = value[row] >= ceilings[sensor] and residual > 0
             residuals[row] = 0.0 if censored else residual
             if censored or per_noise[row] == 0:
@@ -125,12 +135,12 @@ def _add_readings(
             square = (residual * per_noise[row]) ** 2
             cost += (nu + 1) / 2 * math.log(1 + square / nu)
             weight = (nu + 1) / (nu + square) * per_noise[row] ** 2
-            if slopes[row] == 0 and h[row] == 0:  # most readings are of an unloaded gauge
-                corner[rest, rest] += weight
-                corner[rest, last] += weight * residual
+            if slopes[row] == 0 and h[row] == 0 and curvature[row] == 0:  # most readings are of no load
+                _add_outer(corner, (rest, cooling, last), (1.0, by_cooling, residual), weight)
                 continue
             slope, first = slopes[row] * gain, DOF * firsts[row]
-            by_column = (slope, 1.0, h[row], slope * rates_m_s[row], residual)
+            by_lag = slope * rates_m_s[row] + theta[damping] * theta[lag] * curvature[row]
+            by_column = (slope, 1.0, h[row], by_lag, by_cooling, by_damping, residual)
             for i in range(WIDTH):
                 by_q[i] = weights[row, i // DOF] * b[sensor, i % DOF]
             for i in range(WIDTH):
@@ -139,7 +149,13 @@ def _add_readings(
                     band[first + i, j - i] += weighted * slope * by_q[j]
                 for c in range(len(columns)):
                     border[first + i, columns[c]] += weighted * by_column[c]
-            for c in range(len(columns) - 1):
-                for d in range(len(columns)):
-                    corner[columns[c], columns[d]] += weight * by_column[c] * by_column[d]
+            _add_outer(corner, columns, by_column, weight)
     return cost
+
+
+@kernel
+def _add_outer(corner: Floats, columns: tuple[int, ...], by_column: tuple[float, ...], weight: float) -> None:
+    """The last column is that of the residual."""
+    for c in range(len(columns) - 1):
+        for d in range(len(columns)):
+            corner[columns[c], columns[d]] += weight * by_column[c] * by_column[d]

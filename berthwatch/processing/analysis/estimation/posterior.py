@@ -24,7 +24,7 @@ _PAIRS = 150  # of draws
 LEAST_SHARE = 0.02  # of rated deflection: a lighter touch is within the errors of a survey
 _LEAST_PROBABILITY = 0.9  # of an impact that is reported
 # The columns of one draw's figures. q and then q̇ at the touch follow them.
-_FENDER, _TOUCH, _END, _PEAK, _ENERGY, _REACTION, _POSITION = range(7)
+_FENDER, _TOUCH, _END, _PEAK, _ENERGY, _SUPPORT_ENERGY, _REACTION, _POSITION = range(8)
 _VELOCITY = _POSITION + DOF
 
 
@@ -43,6 +43,7 @@ class ImpactDraws:
     end_s: Floats
     peak_s: Floats
     energy_kj: Floats
+    support_energy_kj: Floats  # at the peak
     reaction_kn: Floats
     position: Floats  # q at the first touch
     velocity: Floats
@@ -55,6 +56,7 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
     setback_m = np.ascontiguousarray(theta[:, model.fender_setbacks])
     share = np.pad((posterior.best.deflection_m / problem.rated_m).max(axis=1), 1)
     peaks = np.flatnonzero((share[1:-1] > np.maximum(share[:-2], LEAST_SHARE)) & (share[1:-1] >= share[2:]))
+    compliance_m_kn = np.array([each.compliance_m_kn for each in problem.mountings])
     impacts: list[ImpactDraws] = []
     for knot in peaks.tolist():
         if impacts and problem.knots_s[knot] <= np.median(impacts[-1].end_s):
@@ -67,7 +69,7 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         fenders = problem.fender_influence, problem.rated_m, problem.force_curves[rows], energies
         figures = np.full((len(q), _VELOCITY + DOF), np.nan)
         by_fender = np.zeros_like(setback_m), np.full_like(setback_m, np.nan), np.full_like(setback_m, np.nan)
-        _follow(problem.knots_s, q, knot, fenders, setback_m, overloads, figures, by_fender)
+        _follow(problem.knots_s, q, knot, fenders, compliance_m_kn, setback_m, overloads, figures, by_fender)
         real = np.isfinite(figures[:, _FENDER])
         if real.mean() >= _LEAST_PROBABILITY:
             columns = figures[real].T
@@ -84,6 +86,7 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
                     end_s=columns[_END],
                     peak_s=columns[_PEAK],
                     energy_kj=columns[_ENERGY],
+                    support_energy_kj=columns[_SUPPORT_ENERGY],
                     reaction_kn=columns[_REACTION],
                     position=columns[_POSITION:_VELOCITY].T,
                     velocity=columns[_VELOCITY:].T,
@@ -110,13 +113,14 @@ def _follow(
     qs: Floats,
     within: int,
     fenders: tuple[Floats, Floats, Floats, Floats],
+    compliance_m_kn: Floats,
     setbacks_m: Floats,
     overloads_kn_m: Floats,
     figures: Floats,
     by_fender: tuple[Floats, Floats, Floats],
 ) -> None:
     """Fill in each draw's figures for the impact that holds the knot `within`."""
-    (b, rated_m, force_curves, energy_curves), (deepest_m, landing_s, landing_m_s) = fenders, by_fender
+    b, (deepest_m, landing_s, landing_m_s) = fenders[0], by_fender
     for draw in range(len(qs)):
         q, setback_m, out = qs[draw], setbacks_m[draw], figures[draw]
         first = last = within
@@ -126,20 +130,16 @@ def _follow(
             last += 1
         out[_ENERGY] = out[_REACTION] = 0.0
         for knot in range(first, last + 1):
-            energy_kj = force_kn = 0.0
+            energy_kj = support_kj = force_kn = 0.0
             for fender in range(len(b)):
                 depth_m = -project(b, fender, q, knot) - setback_m[fender]
                 if depth_m > 0:
-                    beyond_m = max(depth_m - rated_m[fender], 0.0)
-                    share = (depth_m - beyond_m) / rated_m[fender]
-                    table_kn = look_up(force_curves, fender, share)[0]
-                    extra_kn = overloads_kn_m[draw, fender] * beyond_m
-                    force_kn += table_kn + extra_kn
-                    energy_kj += look_up(energy_curves, fender, share)[0]
-                    energy_kj += beyond_m * (table_kn + extra_kn / 2)
+                    own_kn, own_kj = force_and_energy(fenders, fender, depth_m, overloads_kn_m[draw, fender])
+                    force_kn, energy_kj = force_kn + own_kn, energy_kj + own_kj
+                    support_kj += compliance_m_kn[fender] * own_kn**2 / 2
                     deepest_m[draw, fender] = max(deepest_m[draw, fender], depth_m)
             if energy_kj > out[_ENERGY]:
-                out[_ENERGY], out[_PEAK] = energy_kj, knots_s[knot]
+                out[_ENERGY], out[_SUPPORT_ENERGY], out[_PEAK] = energy_kj, support_kj, knots_s[knot]
             out[_REACTION] = max(out[_REACTION], force_kn)
         if out[_ENERGY] > 0:
             out[_END] = knots_s[last]
@@ -147,6 +147,20 @@ def _follow(
             _touch(knots_s, q, start, b, setback_m, out)
             for knot in range(start, last):
                 _land(knots_s, q, knot, b, setback_m, landing_s[draw], landing_m_s[draw])
+
+
+@kernel
+def force_and_energy(
+    fenders: tuple[Floats, Floats, Floats, Floats], fender: int, depth_m: float, overload_kn_m: float
+) -> tuple[float, float]:
+    """`fenders` holds the b, rated deflection, force curve and energy curve of each."""
+    _, rated_m, force_curves, energy_curves = fenders
+    beyond_m = max(depth_m - rated_m[fender], 0.0)
+    share = (depth_m - beyond_m) / rated_m[fender]
+    table_kn, extra_kn = look_up(force_curves, fender, share)[0], overload_kn_m * beyond_m
+    return table_kn + extra_kn, look_up(energy_curves, fender, share)[0] + beyond_m * (
+        table_kn + extra_kn / 2
+    )
 
 
 @kernel

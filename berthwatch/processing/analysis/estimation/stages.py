@@ -3,7 +3,7 @@
 1. Fit the kinematics, and drop any input that they contradict (`screening`).
 2. Fit the full model, with the likeliest shape of each end of the hull.
 3. If the residuals show swell, add it to the problem and begin again at 1.
-4. Learn the noise levels, and allow for faulty sensors (`adaptation`, `hypotheses`).
+4. Learn the noise levels, and allow for faulty sensors (`adaptation`, `sensor_errors`).
 5. Where a fender has no gauge, fit each likely shape of that end. The posterior is then a mixture of fits,
    weighted by evidence (Bayesian model averaging: Hoeting and others, Statistical Science 14, 1999).
 """
@@ -16,7 +16,8 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.estimation import adaptation, screening
 from berthwatch.processing.analysis.estimation.hulls import HullHypotheses, marginal, undetected_m
-from berthwatch.processing.analysis.estimation.hypotheses import prior_with_sensor_faults, softmax
+from berthwatch.processing.analysis.estimation.hypotheses import softmax
+from berthwatch.processing.analysis.estimation.sensor_errors import prior_with_sensor_errors
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.estimation.swell_detection import detect_swell
 from berthwatch.processing.analysis.models.assembly import BerthingModel
@@ -64,7 +65,10 @@ def estimate(problem: EstimationProblem) -> Posterior:
         start.process_noise_sd = np.minimum(start.process_noise_sd, most_sd)
         ends = _uncertain_ends(start, hulls, possible)
         fit, weight = _with_likeliest_hull(start, hulls, possible, ends)
-        if problem.swell or not (swell := detect_swell(fit)):
+        swell = None if problem.swell else detect_swell(fit)
+        if swell and fit.problem.struck.any():  # a gauge that lags leaves residuals that look like swell
+            swell = detect_swell(fit.set_prior(prior_with_sensor_errors(fit)).solve(_FAULT_STEPS))
+        if not swell:
             break
         problem = replace(fit.problem, swell=swell)
     _adapt(fit, None if ends else hulls)
@@ -109,11 +113,11 @@ def _adapt(fit: Smoother, hulls: HullHypotheses | None) -> None:
         change = adaptation.learn_process_noise(fit)
         fit.solve(_ROUND_STEPS)
         # While the process noise is still too low, every sensor looks faulty.
-        if round_ <= _FEWEST_ROUNDS and change < _NOISE_RISING:
+        if round_ == _FEWEST_ROUNDS or (round_ < _FEWEST_ROUNDS and change < _NOISE_RISING):
             if hulls:
                 prior = hulls.prior(fit.prior, softmax(hulls.log_odds(fit)))
                 fit.set_prior(_without_untouched(fit, prior)).solve(_ROUND_STEPS)
-            fit.set_prior(prior_with_sensor_faults(fit)).solve(_FAULT_STEPS)
+            fit.set_prior(prior_with_sensor_errors(fit)).solve(_FAULT_STEPS)
         if round_ >= _FEWEST_ROUNDS and abs(change) < _NOISE_SETTLED:
             break
     adaptation.reweigh_readings(fit, allow_for_drift=True)

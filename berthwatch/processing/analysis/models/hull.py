@@ -43,13 +43,18 @@ class GaussianMixture:
         return mean, np.tensordot(weight, self.covariance, 1) + (weight * away.T) @ away
 
 
+def usual_curvature_per_m(ship: ShipPrior) -> float:
+    """The c that brings her side to the centre line at her end."""
+    return ship.beam_m / 2 / (_SHOULDER * ship.length_m) ** 2
+
+
 def end_setbacks(ship: ShipPrior, end: int, chainage_m: Floats, ranges: int = 0) -> GaussianMixture:
     """For the end towards higher (1) or lower (−1) chainage. The first chainages are of `ranges` sensors."""
     sd_m = np.hypot(_SHOULDER_SD * ship.length_m, ship.midships_sd_m)
     within = _BANDS[:, None] + _THIRDS * (_BANDS[1] - _BANDS[0]) / np.sqrt(12)
     shoulder_m = (0.5 - _SHOULDER) * ship.length_m + sd_m * within
     beyond_m = np.maximum(end * (chainage_m - ship.midships_m) - shoulder_m[..., None], 0)
-    curvature = ship.beam_m / 2 / (_SHOULDER * ship.length_m) ** 2 * np.exp(_LOG_CURVATURE_SD * _THIRDS)
+    curvature = usual_curvature_per_m(ship) * np.exp(_LOG_CURVATURE_SD * _THIRDS)
     samples_m = (beyond_m[:, :, None] ** 2 * curvature[:, None]).reshape(len(_BANDS), -1, len(chainage_m))
     mean_m = samples_m.mean(axis=1)
     away_m = samples_m - mean_m[:, None]

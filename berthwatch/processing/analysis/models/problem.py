@@ -1,26 +1,37 @@
 """The data of one estimation: an arrival's channels, its knots, and the geometry of ship and berth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from berthwatch.model.fender_type import FenderType
 from berthwatch.model.readings import Floats, Readings, Series
-from berthwatch.model.site import Berth, Site
+from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.processing.analysis.arrays import Ints, Mask, running_mean
 from berthwatch.processing.analysis.detection.arrivals import Arrival
 from berthwatch.processing.analysis.detection.channels import Channel, RangeChannel, range_channel
 from berthwatch.processing.analysis.detection.gauges import GaugeChannel, gauge_channels
 from berthwatch.processing.analysis.models import knots, rigid_body
 from berthwatch.processing.analysis.models.curve_table import SHARES
+from berthwatch.processing.analysis.models.mounting import (
+    Conditions,
+    Mounting,
+    measured_give,
+    mounted_type,
+    stated_mounting,
+    with_measured_give,
+)
 from berthwatch.processing.analysis.models.ship import ShipPrior
+from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.fenders import FenderCurve
 
 # By judgement, checked by benchmarks.accuracy.
 _LEAD_S, _TRAIL_S = 70.0, 30.0  # fitted before she comes near, and after her last contact
 _FEWEST_KNOTS, _MOST_KNOTS = 8, 1500
 _FEWEST_ECHOES = 4
+_RESTING_UNTIL_S = -8
 _NEAR_MARGIN_STEPS = 6  # either side of contact
 _SILENT_S, _SILENT_SHARE = 10, 0.1  # a gauge must last to within this time, plus this share, of the end
 _SPEED_SPAN_S, _LEAST_SPEED_M_S = (-15, 2), 0.02
@@ -51,6 +62,7 @@ class EstimationProblem:
     ranges: tuple[RangeChannel, ...]
     gauges: tuple[GaugeChannel, ...]
     curves: tuple[FenderCurve, ...]  # each fender's as she arrives
+    mountings: tuple[Mounting, ...]
     swell: SwellBand | None = None
 
     @property
@@ -119,7 +131,14 @@ def build_problem(
     """None if the readings are too few to fit."""
     time_s, contact = arrival.time_s, arrival.timeline.contact[arrival.seconds]
     first_s, last_s = max(time_s[0], -_LEAD_S), min(time_s[-1] + 1, time_s[contact][-1] + _TRAIL_S)
-    ranges, gauges = _channels(site, berth, readings, arrival, last_s)
+    series = _series(berth, readings, arrival, last_s)
+    mountings = _mountings(
+        site, berth, series, arrival, weather_at(berth, readings, arrival.epoch_s).temperature_c
+    )
+    kinds = [
+        mounted_type(site.type_of(each), how) for each, how in zip(berth.fenders, mountings, strict=True)
+    ]
+    ranges, gauges = _channels(berth, series, arrival, kinds, mountings)
     ranges = [each for each in ranges if each.on_track[each.time_s > first_s].sum() >= _FEWEST_ECHOES]
     if not (ranges or any(gauge.struck for gauge in gauges)):
         return None
@@ -131,7 +150,7 @@ def build_problem(
         if each.struck or each.time_s[-1] > last_s - _SILENT_S - _SILENT_SHARE * last_s
     ]
     inflated = {gauge.fender: gauge.curve for gauge in reversed(gauges) if gauge.reads_pressure}
-    curves = [inflated.get(i) or FenderCurve(site.type_of(each)) for i, each in enumerate(berth.fenders)]
+    curves = [inflated.get(i) or FenderCurve(kind) for i, kind in enumerate(kinds)]
     speed_m_s = max([_LEAST_SPEED_M_S, _closing_m_s(arrival), *(gauge.speed_m_s for gauge in gauges)])
     step_s = knots.contact_step_s(ship, speed_m_s, curves, gauges)
     near = running_mean(contact.astype(float), 2 * int(np.ceil(_NEAR_MARGIN_STEPS * step_s)) + 1) > 0
@@ -150,6 +169,7 @@ def build_problem(
         ranges=tuple(each.between(knots_s[0], knots_s[-1]) for each in ranges),
         gauges=tuple(each.between(knots_s[0], knots_s[-1]) for each in gauges),
         curves=tuple(curves),
+        mountings=tuple(mountings),
     )
 
 
@@ -160,21 +180,72 @@ def _closing_m_s(arrival: Arrival) -> float:
     return float(np.median(closing)) if len(closing) else 0.0
 
 
-def _channels(
-    site: Site, berth: Berth, readings: Readings, arrival: Arrival, last_s: float
-) -> tuple[list[RangeChannel], list[GaugeChannel]]:
+def _series(berth: Berth, readings: Readings, arrival: Arrival, last_s: float) -> dict[Sensor, Series]:
     """They begin well before the knots, to show each sensor's noise and resting value."""
-    ranges, gauges = [], []
-    first_s = max(arrival.time_s[0], -2 * _LEAD_S)
+    first_s, series = max(arrival.time_s[0], -2 * _LEAD_S), {}
     for sensor in berth.sensors:
-        if sensor.id not in readings:
-            continue
-        time_s, value = readings[sensor.id].between(arrival.epoch_s + first_s, arrival.epoch_s + last_s)
-        series = Series(time_s - arrival.epoch_s, value)
+        if sensor.id in readings:
+            time_s, value = readings[sensor.id].between(arrival.epoch_s + first_s, arrival.epoch_s + last_s)
+            series[sensor] = Series(time_s - arrival.epoch_s - (sensor.averaging_s or 0.0) / 2, value)
+    return series
+
+
+def _track(arrival: Arrival, sensor: Sensor) -> Series:
+    time_s = arrival.time_s - (sensor.averaging_s or 0.0) / 2
+    return Series(time_s, arrival.timeline.distance_m[sensor.id][arrival.seconds])
+
+
+def _mountings(
+    site: Site, berth: Berth, series: dict[Sensor, Series], arrival: Arrival, temperature_c: float | None
+) -> list[Mounting]:
+    ranges = [each for each in series if each.id in arrival.timeline.distance_m]
+    ranges.sort(key=lambda each: each.chainage_m or 0.0)
+
+    def gap_m(time_s: Floats, chainage_m: float) -> Floats:
+        """On the line through the outermost range sensors."""
+        low_at_m, high_at_m = (each.chainage_m or 0.0 for each in ranges[:: len(ranges) - 1])
+        low_m, high_m = (np.interp(time_s, *_track(arrival, each)) for each in ranges[:: len(ranges) - 1])
+        return low_m + (high_m - low_m) * (chainage_m - low_at_m) / (high_at_m - low_at_m)
+
+    has_line = len({each.chainage_m for each in ranges}) > 1
+    slope = (gap_m(np.zeros(1), 1.0) - gap_m(np.zeros(1), 0.0))[0] if has_line else np.nan
+    angle_deg = abs(float(np.degrees(np.arctan(slope)))) if np.isfinite(slope) else None
+    conditions = Conditions(max(_closing_m_s(arrival), 0.0) or None, temperature_c, angle_deg)
+    gives = {}
+    for sensor, (time_s, value) in series.items():
+        resting = value[np.isfinite(value) & (time_s < _RESTING_UNTIL_S)]
+        if has_line and sensor.fender and sensor.measures == "deflection" and len(resting):
+            fender, valid = berth.fender(sensor.fender), np.isfinite(value)
+            travel_m = -gap_m(time_s[valid], fender.chainage_m)
+            give = measured_give(site.type_of(fender), value[valid] - np.median(resting), travel_m)
+            if give is not None:
+                gives[fender] = give
+    mountings = []
+    for fender in berth.fenders:
+        kind, support_kn_m = site.type_of(fender), fender.support_stiffness_kn_m
+        alike = [
+            give
+            for other, give in gives.items()
+            if (other.type, other.support_stiffness_kn_m) == (fender.type, support_kn_m)
+        ]
+        stated = stated_mounting(kind, support_kn_m, conditions)
+        mountings.append(with_measured_give(stated, kind, [gives[fender]] if fender in gives else alike))
+    return mountings
+
+
+def _channels(
+    berth: Berth,
+    series: dict[Sensor, Series],
+    arrival: Arrival,
+    kinds: list[FenderType],
+    mountings: list[Mounting],
+) -> tuple[list[RangeChannel], list[GaugeChannel]]:
+    ranges, gauges = [], []
+    for sensor, own in series.items():
         if sensor.id in arrival.timeline.distance_m:
-            track = Series(arrival.time_s, arrival.timeline.distance_m[sensor.id][arrival.seconds])
-            ranges.append(range_channel(sensor, series, track))
+            ranges.append(range_channel(sensor, own, _track(arrival, sensor)))
         elif sensor.fender and sensor.measures in ("pressure", "deflection"):
-            fender = berth.fender(sensor.fender)
-            gauges += gauge_channels(sensor, series, berth.fenders.index(fender), site.type_of(fender))
+            at = berth.fenders.index(berth.fender(sensor.fender))
+            found = gauge_channels(sensor, own, at, kinds[at])
+            gauges += [replace(each, compliance_m_kn=mountings[at].compliance_m_kn) for each in found]
     return [each for each in ranges if each], gauges

@@ -30,7 +30,7 @@ MASSES = 6  # each of the first impacts has its own virtual mass; later ones sha
 _GYRATION = 0.24  # of her length: WG33 4.2.4's 0.19 Cb + 0.11, at a block coefficient of 0.68
 _ADDED_MASS = 1.9  # near the top of WG33 4.2.5's values, since most berths have little keel clearance
 # By judgement, checked by benchmarks.accuracy.
-_CG_SD = 0.02  # of her length, either side of midships
+_CG_SD, _STATED_CG_SD = 0.02, 0.01  # of her length, about midships or about where the call puts it
 _LOG_GYRATION_SD = 0.13
 _LOG_MASS_SD_BETWEEN_IMPACTS = 0.07
 # As a ship of the reference length comes near:
@@ -51,8 +51,10 @@ def influence(ship: ShipPrior, chainage_m: Floats) -> Floats:
 
 def parameters(ship: ShipPrior) -> dict[str, Parameter]:
     between_impacts = np.full(MASSES, _LOG_MASS_SD_BETWEEN_IMPACTS)
+    cg_m = ship.heading * (ship.cg_forward_m or 0.0)
+    cg_sd_m = (_CG_SD if ship.cg_forward_m is None else _STATED_CG_SD) * ship.length_m
     return {
-        "cg": Parameter(0.0, math.hypot(_CG_SD * ship.length_m, ship.midships_sd_m) / lever_m(ship)),
+        "cg": Parameter(cg_m / lever_m(ship), math.hypot(cg_sd_m, ship.midships_sd_m) / lever_m(ship)),
         "log_gyration": Parameter(math.log(_GYRATION * ship.length_m / lever_m(ship)), _LOG_GYRATION_SD),
         "log_mass": Parameter(math.log(_ADDED_MASS * ship.mass_t), between_impacts, ship.log_mass_sd),
     }

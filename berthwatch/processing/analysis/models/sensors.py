@@ -3,8 +3,9 @@
     y(t) = rest + (1 + gain) h(g(t + lag))        g = b·q + setback
 
 The gap g is in metres, and negative where a fender is pressed in. A sensor model supplies h and dh/dg. For a
-range sensor h(g) = g. For a gauge it is the fender's pressure rise, or its deflection, at −g. To add a sensor
-model, write a function like `_gauge` and list its channels in `sensor_models`.
+range sensor h(g) = g. For a gauge it is the fender's pressure rise, or its deflection, at −g, with the two
+further terms of `gauge_response`. To add a sensor model, write a function like `_gauge` and list its channels
+in `sensor_models`.
 """
 
 from collections.abc import Callable
@@ -13,17 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from berthwatch.model.readings import Floats
+from berthwatch.processing.analysis.arrays import running_mean
 from berthwatch.processing.analysis.detection.channels import RangeChannel
 from berthwatch.processing.analysis.detection.gauges import GaugeChannel
+from berthwatch.processing.analysis.models import gauge_response
 from berthwatch.processing.analysis.models.curve_table import SHARES, look_up
 from berthwatch.processing.analysis.models.parameters import FIXED_SD, Parameter
 from berthwatch.processing.analysis.models.problem import EstimationProblem
 from berthwatch.processing.jit import kernel
 
 REST, GAIN, LAG = range(3)  # the columns of the parameter "sensor", which has a row for each channel
-GAIN_SD = 0.01  # a class 1 pressure gauge
+_GAIN_SD = 0.01  # a class 1 pressure gauge
+SOUND_SPEED_SD = 0.015  # 7 °C of sea water, or 9 °C of air, that a sonar is not told of
 # By judgement, checked by benchmarks.accuracy.
-LAG_SD_S = 0.02
+_LAG_SD_S, _COOLING_SD, _DAMPING_SD = 0.02, 0.002, 0.02  # of ideal sensors; `sensor_errors` widens them
+_UNLOADING_SD, _FALLING_READINGS = 0.5, 5  # of the force
 _TABLE_SD = 0.01  # of rated deflection: the error of a deflection that is read from a pressure
 
 Response = Callable[[Floats, Floats, Floats], None]
@@ -39,15 +44,19 @@ class SensorModel(NamedTuple):
     value: Floats
     weight: Floats  # 1 / noise of each reading; zero for one that is left out
     ceiling: float = np.inf  # a reading from here up is only a lower bound
+    recent_rise: Floats | float = 0.0  # z and ÿ of `gauge_response`
+    curvature: Floats | float = 0.0
 
 
 def parameters(problem: EstimationProblem) -> dict[str, Parameter]:
     """A range sensor's zero error is part of the setback, whose prior `estimation.hulls` fills in."""
-    sd = [(FIXED_SD, FIXED_SD, LAG_SD_S) for _ in problem.ranges]
-    sd += [(gauge.rest_sd, GAIN_SD, LAG_SD_S) for gauge in problem.gauges]
+    sd = [(FIXED_SD, FIXED_SD, _LAG_SD_S) for _ in problem.ranges]
+    sd += [(gauge.rest_sd, _GAIN_SD, _LAG_SD_S) for gauge in problem.gauges]
     return {
         "setback": Parameter(0.0, np.ones(len(problem.chainages_m)), max_step=np.inf),
         "sensor": Parameter(0.0, np.array(sd), max_step=np.inf),
+        "cooling": Parameter(0.0, _COOLING_SD),
+        "damping": Parameter(0.0, _DAMPING_SD, max_step=np.inf),
     }
 
 
@@ -71,8 +80,12 @@ def _gauge(station: int, gauge: GaugeChannel) -> SensorModel:
     def response(gap_m: Floats, rise: Floats, slope: Floats) -> None:
         _follow_curve(curve, rated_m, gap_m, rise, slope)
 
-    weight = np.full(len(gauge.value), 1 / gauge.noise)
-    return SensorModel(station, response, gauge.time_s, gauge.value, weight, gauge.ceiling)
+    # A fender pushes less as it springs back, so its support then gives less than the table says.
+    falling = np.gradient(running_mean(gauge.deflection_m, _FALLING_READINGS)) < 0
+    unsure_m = falling * _UNLOADING_SD * gauge.compliance_m_kn * gauge.curve.force_kn(gauge.deflection_m)
+    weight = 1 / np.hypot(gauge.noise, unsure_m * (not gauge.reads_pressure))
+    terms = gauge_response.recent_rise(gauge), gauge_response.curvature(gauge)
+    return SensorModel(station, response, gauge.time_s, gauge.value, weight, gauge.ceiling, *terms)
 
 
 def _gauge_as_range(station: int, gauge: GaugeChannel) -> SensorModel:

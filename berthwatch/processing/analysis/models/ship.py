@@ -32,6 +32,7 @@ class ShipPrior:
     midships_sd_m: float
     placed: bool  # her position along the berth is from the call
     flags: tuple[Flag, ...]
+    cg_forward_m: float | None = None  # of midships
 
     @property
     def agility(self) -> float:
@@ -74,6 +75,7 @@ def ship_prior(berth: Berth, call: Call) -> ShipPrior:
         midships_sd_m=midships_sd_m,
         placed=call.bow_chainage_m is not None and call.length_m is not None,
         flags=flags,
+        cg_forward_m=call.cg_forward_m if call.side_to else None,
     )
 
 

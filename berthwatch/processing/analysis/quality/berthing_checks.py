@@ -13,7 +13,8 @@ from berthwatch.processing.analysis.quality.caveats import Caveat, listed
 
 # By judgement, checked by the cases wrong-zero, wrong-clock and soft-fender of benchmarks.accuracy.
 _SIGNIFICANT_SD = 2
-_ZERO_M, _LAG_S, _GAIN, _EARLY_LOAD_M = 0.08, 0.3, 0.05, 0.1  # the least errors that are reported
+_ZERO_M, _LAG_S, _GAIN, _EARLY_LOAD_M = 0.08, 0.3, 0.05, 0.15  # the least errors that are reported
+_COOLING, _WARM_GAIN = 0.05, 0.2
 _SOFT_SHARE = 0.9  # of the rated pressure
 _MISFIT_TIMES, _DOUBTFUL_MISFIT_TIMES = 3.0, 10.0  # a sensor's own noise
 _LEARNT_SHARE = 0.7  # of a prior's standard deviation: with more left, a figure mostly repeats the prior
@@ -28,9 +29,11 @@ def check_berthing(fit: Smoother, call: Call) -> list[Caveat]:
         *(Caveat(*flag) for flag in fit.problem.ship.flags),
         *_check_call(fit, call),
         *_check_absent_sensors(fit),
-        *_check_sensor_errors(fit),
+        *_check_zeros(fit),
+        *_check_lags_and_gains(fit),
         *_check_residuals(fit),
         *_check_conditions(fit),
+        *_check_supports(fit),
         *_check_ship(fit),
     ]
 
@@ -57,33 +60,48 @@ def _check_absent_sensors(fit: Smoother) -> Iterator[Caveat]:
         yield Caveat("few_ranges", text)
 
 
-def _check_sensor_errors(fit: Smoother) -> Iterator[Caveat]:
-    problem, model, sd = fit.problem, fit.model, np.sqrt(np.diag(fit.solution.covariance))
+def _significant(fit: Smoother, index: int, least: float) -> float:
+    """The parameter, or zero if it is small or within its own error."""
+    sd = fit.solution.covariance[index, index] ** 0.5
+    return float(fit.theta[index]) * bool(abs(fit.theta[index]) > max(least, _SIGNIFICANT_SD * sd))
 
-    def significant(index: int, least: float) -> float:
-        """The parameter, or zero if it is small or within its own error."""
-        return float(fit.theta[index]) * bool(abs(fit.theta[index]) > max(least, _SIGNIFICANT_SD * sd[index]))
 
+def _check_zeros(fit: Smoother) -> Iterator[Caveat]:
+    problem, model = fit.problem, fit.model
     for each, index in zip(problem.ranges, model.setbacks, strict=False):
-        if off_m := significant(index, _ZERO_M):
+        if off_m := _significant(fit, index, _ZERO_M):
             cause = "its beam met her curved end, or its zero is wrong" if off_m > 0 else "check its zero"
             way = "long" if off_m > 0 else "short"
             text = f"{each.sensor.id} read {abs(off_m):.2f} m {way}, which was allowed for: {cause}."
             yield Caveat("range_offset", text)
-    for channel, own in zip(problem.channels, model.layout["sensor"], strict=True):
-        name = channel.sensor.id
-        if lag_s := significant(own[LAG], _LAG_S):
-            way = "behind" if lag_s > 0 else "ahead of"
-            yield Caveat("clock_offset", f"The clock of {name} was {abs(lag_s):.1f} s {way} the others.")
-        if off := significant(own[GAIN], _GAIN):
-            way = "high" if off > 0 else "low"
-            yield Caveat("gain_error", f"{name} read {abs(off):.0%} {way} for her motion.")
     for fender, index, struck in zip(
         problem.berth.fenders, model.fender_setbacks, problem.struck, strict=True
     ):
-        if struck and significant(index, _EARLY_LOAD_M) < 0:
+        if struck and _significant(fit, index, _EARLY_LOAD_M - min(fender.face_offset_m, 0)) < 0:
             text = f"{fender.id} took load before the range sensors put her there. Check their zeros."
             yield Caveat("early_load", text, doubtful=True)
+
+
+def _check_lags_and_gains(fit: Smoother) -> Iterator[Caveat]:
+    late_s, layout = {}, fit.model.layout
+    # Air that cools explains a gain, and then the gauge is not at fault.
+    least_gain = _WARM_GAIN if fit.theta[layout["cooling"]] > _COOLING else _GAIN
+    for channel, own in zip(fit.problem.channels, layout["sensor"], strict=True):
+        name, lag_s = channel.sensor.id, _significant(fit, own[LAG], _LAG_S)
+        if lag_s > 0:
+            yield Caveat("clock_offset", f"The clock of {name} was {lag_s:.1f} s behind the others.")
+        elif lag_s < 0:
+            late_s[name] = -lag_s
+        if off := _significant(fit, own[GAIN], least_gain):
+            yield Caveat(
+                "gain_error", f"{name} read {abs(off):.0%} {'high' if off > 0 else 'low'} for her motion."
+            )
+    if late_s:
+        text = (
+            f"{listed(late_s)} read up to {max(late_s.values()):.1f} s late, which was allowed for. "
+            "The cause may be an air line, averaging, or a clock that is ahead."
+        )
+        yield Caveat("clock_offset", text)
 
 
 def _check_residuals(fit: Smoother) -> Iterator[Caveat]:
@@ -107,11 +125,23 @@ def _check_conditions(fit: Smoother) -> Iterator[Caveat]:
             text = f"{fender} was soft, at {gauge.rest:.0f} kPa of its rated {rated_kpa:.0f}."
             yield Caveat("fender_soft", text)
     if problem.swell:
-        text = f"A swell of about {problem.swell.period_s:.0f} s moved her, so her velocity is less sure."
+        text = f"She rolled or swayed with a period of about {problem.swell.period_s:.0f} s, as in a swell."
         yield Caveat("swell", text)
     if problem.cut_short:
         text = f"She was still moving on the fenders after {problem.knots_s[-1]:.0f} s, where measuring ends."
         yield Caveat("cut_short", text)
+
+
+def _check_supports(fit: Smoother) -> Iterator[Caveat]:
+    pairs = zip(fit.problem.berth.fenders, fit.problem.mountings, strict=True)
+    if giving := {fender.id: 1 / mounting.compliance_m_kn for fender, mounting in pairs if mounting.inferred}:
+        stiffness_kn_m = float(f"{np.median(list(giving.values())):.2g}")
+        text = (
+            f"The structure behind {listed(giving)} seems to give, at about {stiffness_kn_m:,.0f} kN/m: "
+            "her side moved in farther than the fenders' own sensors show. "
+            "Give support_stiffness_kn_m in the site file."
+        )
+        yield Caveat("support_gives", text)
 
 
 def _check_ship(fit: Smoother) -> Iterator[Caveat]:

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from berthwatch.model.results import Impact
+from berthwatch.processing.analysis.estimation.allowances import support_unknown
 from berthwatch.processing.analysis.estimation.intervals import half_width
+from berthwatch.processing.analysis.estimation.loads import loaded_fenders
 from berthwatch.processing.analysis.estimation.posterior import LEAST_SHARE, ImpactDraws
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.quality.caveats import Caveat, listed, too_uncertain
 from berthwatch.processing.analysis.quality.coverage import SensorCoverage
 
-_SPEEDS = ("velocity_m_s", "cg_velocity_m_s", "energy_ratio")
+_SPEEDS = ("velocity_m_s", "cg_velocity_m_s", "energy_ratio", "added_mass_equivalent")
+_PEAK_FIGURES = ("energy_kj", "support_energy_kj", "reaction_kn", "energy_ratio", "added_mass_equivalent")
 _TURNS = ("angle_deg", "yaw_rate_deg_s")
 
 # By judgement, checked by the shares given and confidently wrong in benchmarks.accuracy.
@@ -25,6 +28,7 @@ _ROUGH_VELOCITY, _DOUBTFUL_VELOCITY = (0.1, 0.008), (0.25, 0.02)
 _ROUGH_ENERGY_SHARE, _DOUBTFUL_ENERGY_SHARE = 0.35, 2
 _UNKNOWN_ANGLE_DEG = 1
 _UNKNOWN_MASS_RATIO = 6  # of an interval's two ends
+_UNKNOWN_EQUIVALENT_RATIO, _LEAST_EQUIVALENT = 3.5, 0.8
 _POSSIBLE_ADDED_MASS = (1, 5)
 # Process noise above so many times the usual, plus this share of the contact acceleration, is a changed push.
 _CHANGED_PUSH_TIMES, _CHANGED_PUSH_SHARE = 8.0, 0.02
@@ -40,7 +44,9 @@ def check_impact(
         *_check_coverage(fit, draws, seen, first),
         *_check_motion(impact),
         *_check_fenders(fit, draws, impact),
+        *_check_supports(fit, draws),
         *_check_mass(fit, draws, impact, first),
+        *_check_equivalent_mass(impact),
     ]
 
 
@@ -69,7 +75,7 @@ def _check_ending(fit: Smoother, draws: ImpactDraws) -> Iterator[Caveat]:
     closing_m_s = np.diff(fit.deflection_m[-2:].max(axis=1))[0] / np.diff(knots_s[-2:])[0]
     if np.median(draws.peak_s) >= knots_s[-2] and closing_m_s > _STILL_CLOSING_SHARE * fit.problem.speed_m_s:
         text = "The readings end while she is still pressing in, so the fenders' loads are lower bounds."
-        yield Caveat("ends_before_peak", text, ("energy_kj", "reaction_kn", "energy_ratio"), doubtful=True)
+        yield Caveat("ends_before_peak", text, _PEAK_FIGURES, doubtful=True)
     elif np.median(draws.end_s) >= knots_s[-1]:
         text = "She was still on the fenders when measuring ended, so any later load is left out."
         yield Caveat("ends_in_contact", text)
@@ -145,6 +151,16 @@ def _check_fenders(fit: Smoother, draws: ImpactDraws, impact: Impact) -> Iterato
         yield Caveat("no_contact_area", text)
 
 
+def _check_supports(fit: Smoother, draws: ImpactDraws) -> Iterator[Caveat]:
+    fenders = fit.problem.berth.fenders
+    if unknown := [fenders[at].id for at in loaded_fenders(fit, draws) if support_unknown(fit.problem, at)]:
+        text = (
+            f"The support of {listed(unknown)} is taken as rigid. On a dolphin that gives, the load was "
+            "lower, which the intervals allow for. Give support_stiffness_kn_m in the site file."
+        )
+        yield Caveat("support_assumed_rigid", text)
+
+
 def _check_mass(fit: Smoother, draws: ImpactDraws, impact: Impact, first: bool) -> Iterator[Caveat]:
     mass = impact.added_mass
     if not (mass and mass.low is not None and mass.high):
@@ -162,3 +178,14 @@ def _check_mass(fit: Smoother, draws: ImpactDraws, impact: Impact, first: bool) 
     if first and rising.any() and fit.process_noise_sd[rising].min() > most_sd:
         text = "Tugs or wind changed their push during the impact, so her added mass is less sure."
         yield Caveat("push_changed", text)
+
+
+def _check_equivalent_mass(impact: Impact) -> Iterator[Caveat]:
+    mass = impact.added_mass_equivalent
+    vague = mass and (mass.high or 0) > _UNKNOWN_EQUIVALENT_RATIO * (mass.low or 0)
+    if impact.added_mass and (mass is None or vague or mass.value < _LEAST_EQUIVALENT):
+        text = (
+            "The equivalent added mass is not given: the readings do not show how much of the energy "
+            "came from her own motion."
+        )
+        yield Caveat("equivalent_mass_unknown", text, ("added_mass_equivalent",))

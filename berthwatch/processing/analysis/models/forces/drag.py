@@ -8,9 +8,11 @@ in 1/s. Fossen, "Handbook of Marine Craft Hydrodynamics and Motion Control" (201
 
 import numpy as np
 
+from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.models.forces.base import Acceleration, Force, MotionState
 from berthwatch.processing.analysis.models.parameters import Parameter
 from berthwatch.processing.analysis.models.rigid_body import SWAY, YAW
+from berthwatch.processing.analysis.models.ship import ShipPrior
 
 # Mean and standard deviation for a ship of the reference length.
 # By judgement, checked by benchmarks.accuracy.
@@ -22,6 +24,12 @@ _PRIORS = {
     "tug_sway_drag": (0.0, 0.015),
     "tug_yaw_drag": (0.0, 0.015),
 }
+
+
+def usual_drag_m_s2(ship: ShipPrior, sway_m_s: Floats) -> Floats:
+    """The acceleration in sway, with the mean of each prior."""
+    c1, c2 = _PRIORS["sway_drag"][0], _PRIORS["quadratic_sway_drag"][0]
+    return -ship.agility * (c1 + c2 * np.abs(sway_m_s)) * sway_m_s
 
 
 class Drag(Force):

@@ -1,0 +1,97 @@
+"""95 % bounds on what no fit can see. Each comes from a physical effect, and they add in quadrature.
+
+    roll               v = φ (2π / T) h       φ: amplitude, T: period, h: a beam's height over the fenders
+    headway            v = U s′               U: her forward speed, s′: the slope of her side against a line
+    uneven plating     angle = Δ / baseline   Δ: how much it may differ between two beams
+    speed of sound     a share of a sonar's velocity and angle
+    fender tables      a share of each force, energy and mass
+
+On her straight side s′ is that of the plating. Beyond a shoulder her setback is s = c x², so s′ = 2 √(c s).
+The sizes of the effects are engineering judgement, except where a source is given.
+"""
+
+from math import degrees, hypot, radians, sqrt, tau
+from typing import NamedTuple
+
+import numpy as np
+
+from berthwatch.model.fender_type import FenderType
+from berthwatch.processing.analysis.estimation.smoother import Smoother
+from berthwatch.processing.analysis.models.hull import usual_curvature_per_m
+from berthwatch.processing.analysis.models.mounting import RUBBER, Mounting
+from berthwatch.processing.analysis.models.problem import EstimationProblem
+from berthwatch.processing.fenders import FenderCurve
+
+_ROLL_DEG, _ROLL_PERIOD_S = 0.2, 13.0
+_HEIGHT_M, _LEAST_HEIGHT_M = 3.0, 1.0  # where the site file gives none; and since fenders ride up and down
+_HEADWAY_M_S, _PLATING_SLOPE, _PLATING_M = 0.25, 0.008, 0.06
+_CURVED_M, _MOST_SETBACK_M = 0.08, 3.0  # a smaller setback may be an error of the survey
+_SHOULDER_REACH = 0.15  # of her length from midships: no shoulder is nearer
+_SOUND_SHARE = 0.02  # 10 °C of sea water, or 12 °C of air
+_KNOT_SHARE = 0.005  # from the spacing of the knots
+_TOLERANCE_TIMES = 1.1  # a table that reads 10 % low has a truth 11 % above it
+_AIR_SHARE = 0.06  # between a slow test and an impact, in which the air has no time to cool
+# For rubber whose maker's factor is not given or cannot be looked up. PIANC WG33 appendix A has the tests.
+_RATE_SHARE, _TEMPERATURE_SHARE, _ANGLE_SHARE = 0.15, 0.15, 0.05
+_SOFT_SUPPORT_SHARE = 0.5  # of rated deflection: what a soft dolphin gives under the greatest force
+
+
+class MotionAllowance(NamedTuple):
+    velocity_m_s: float
+    angle_deg: float
+    yaw_rate_deg_s: float
+    share: float  # of each of the three
+
+
+def motion_allowance(fit: Smoother, fender: int) -> MotionAllowance:
+    """For her landing on this fender."""
+    problem, ranges = fit.problem, len(fit.problem.ranges)
+    heights_m = [
+        _HEIGHT_M if each.sensor.height_m is None else each.sensor.height_m for each in problem.ranges
+    ]
+    height_m = max([_LEAST_HEIGHT_M, *map(abs, heights_m)])
+    roll_m_s = radians(_ROLL_DEG) * tau / _ROLL_PERIOD_S * height_m
+    beams_m_s = _HEADWAY_M_S * hypot(
+        _PLATING_SLOPE, *(_side_slope(fit, station) for station in range(ranges))
+    )
+    fender_m_s = _HEADWAY_M_S * _side_slope(fit, ranges + fender)
+    baseline_m = (ranges and float(np.ptp(problem.chainages_m[:ranges]))) or problem.ship.length_m / 2
+    return MotionAllowance(
+        velocity_m_s=hypot(roll_m_s, beams_m_s, fender_m_s),
+        angle_deg=degrees(_PLATING_M / baseline_m),
+        yaw_rate_deg_s=degrees(beams_m_s / baseline_m),
+        share=hypot(_KNOT_SHARE, _SOUND_SHARE * any(each.acoustic for each in problem.ranges)),
+    )
+
+
+def _side_slope(fit: Smoother, station: int) -> float:
+    problem, ship, fender = fit.problem, fit.problem.ship, station - len(fit.problem.ranges)
+    setback_m = fit.theta[fit.model.setbacks[station]]
+    setback_m -= problem.berth.fenders[fender].face_offset_m if fender >= 0 else 0.0
+    amidships = abs(problem.chainages_m[station] - ship.midships_m) < _SHOULDER_REACH * ship.length_m
+    if setback_m < _CURVED_M or (amidships and ship.placed):
+        return 0.0
+    return 2 * sqrt(usual_curvature_per_m(ship) * min(setback_m, _MOST_SETBACK_M))
+
+
+def table_share(kind: FenderType, mounting: Mounting) -> float:
+    """By which this fender's force and energy may differ from its table."""
+    shares = [_AIR_SHARE] * (kind.kind == "pneumatic")
+    if kind.kind in RUBBER:
+        of_rubber = _RATE_SHARE, _TEMPERATURE_SHARE, _ANGLE_SHARE
+        shares = [share for share, known in zip(of_rubber, mounting.corrected, strict=True) if not known]
+    return hypot(_TOLERANCE_TIMES * kind.tolerance, *shares)
+
+
+def support_unknown(problem: EstimationProblem, fender: int) -> bool:
+    """Whether this rubber fender may stand on a dolphin that neither the site file nor a gauge tells of."""
+    mounting, kind = problem.mountings[fender], problem.curves[fender].type
+    return kind.kind in RUBBER and not (
+        mounting.compliance_m_kn or mounting.measured or problem.gauged[fender]
+    )
+
+
+def soft_support_m(curve: FenderCurve, travel_m: float) -> float:
+    """What the deflection would be, at this travel of the hull, on a soft dolphin."""
+    support_kn_m = max(curve.type.table.force_kn) / (_SOFT_SUPPORT_SHARE * curve.type.rated_deflection_m)
+    return curve.deflection_at_travel_m(travel_m, support_kn_m)
