@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -9,9 +10,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from benchmarks.scoring import FIGURES, Score, score
+from benchmarks.real_jetty import print_report
+from benchmarks.scoring import FIGURES, LAYOUTS, Score, score
 from berthwatch.processing.analysis import warm_up
 from berthwatch.simulation import CASES
+from berthwatch.simulation.catalogue import REAL_CASES
 
 LONG_CASES = {"three-days", "warm-days", "leak"}  # one seed of each is enough
 COLUMNS = (
@@ -66,37 +69,55 @@ def print_landings(by_case: dict[str, list[Score]]) -> None:
             print(f"| {' | '.join(map(str, cells))} |")
 
 
+def print_plain(cases: list[str], run: Callable[[str], list[Score]]) -> None:
+    print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")
+    by_case: dict[str, list[Score]] = {}
+    quiet: list[str] = []
+    for case in cases:
+        scores = run(case)
+        if CASES[case].berthings:
+            print(row(case, scores, CASES[case].berthings), flush=True)
+            by_case[case] = scores
+        else:
+            quiet.append(f"{case} {sum(len(each.berthings) for each in scores)} in {len(scores)}")
+    arrivals = [each for scores in by_case.values() for each in scores]
+    print(row("all", arrivals, 1))
+    print_coverage(arrivals)
+    print_landings(by_case)
+    print("Berthings found where there were none (target 0):", ", ".join(quiet))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=30, help="how many berthings of each case")
     parser.add_argument(
         "--first-seed", type=int, default=2000, help="seeds from 2000 on were not used in tuning"
     )
     parser.add_argument(
         "--without-call", action="store_true", help="give nothing of the ship but her side to"
     )
+    parser.add_argument("--real", action="store_true", help="only the cases with a real jetty's effects")
+    parser.add_argument(
+        "--layout", action="append", choices=LAYOUTS, help="of sensors, for those cases; each unless given"
+    )
+    parser.add_argument("--workers", type=int, help="one for each core unless given")
     options = parser.parse_args()
+    if unknown := set(options.cases) - set(CASES):
+        parser.error(f"there is no case {min(unknown)!r}")
     warm_up()
-    print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")
-    by_case: dict[str, list[Score]] = {}
-    quiet: list[str] = []
-    with ProcessPoolExecutor() as pool:
-        for case in options.cases:
-            seeds = range(
-                options.first_seed, options.first_seed + (1 if case in LONG_CASES else options.seeds)
-            )
-            scores = list(pool.map(partial(score, case, with_call=not options.without_call), seeds))
-            if CASES[case].berthings:
-                print(row(case, scores, CASES[case].berthings), flush=True)
-                by_case[case] = scores
-            else:
-                quiet.append(f"{case} {sum(len(each.berthings) for each in scores)} in {len(scores)}")
-    arrivals = [each for scores in by_case.values() for each in scores]
-    print(row("all", arrivals, 1))
-    print_coverage(arrivals)
-    print_landings(by_case)
-    print("Berthings found where there were none (target 0):", ", ".join(quiet))
+    with ProcessPoolExecutor(options.workers) as pool:
+
+        def run(case: str, layout: str = "all-sensors") -> list[Score]:
+            count = 1 if case in LONG_CASES else options.seeds
+            scorer = partial(score, case, with_call=not options.without_call, layout=layout)
+            return list(pool.map(scorer, range(options.first_seed, options.first_seed + count)))
+
+        if plain := [case for case in options.cases if case not in REAL_CASES and not options.real]:
+            print_plain(plain, run)
+        if real := [case for case in options.cases if case in REAL_CASES]:
+            layouts = options.layout or LAYOUTS
+            print_report({(case, layout): run(case, layout) for case in real for layout in layouts})
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Site
 from berthwatch.simulation import arrivals, variations
 from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, InstrumentSet
+from berthwatch.simulation.jetty import mixtures
 from berthwatch.simulation.scenario import Scenario
 
 
@@ -84,6 +85,15 @@ CASES = {
     "foam-range-only": SimulatedCase("Foam, by range alone", _CARGO, variations.without("deflection")),
     "dolphins": SimulatedCase("A tanker at two dolphins", _DOLPHINS),
     "ferry": SimulatedCase("A 900 t ferry at 0.3 m/s", _FERRY),
+    "real-jetty": SimulatedCase(
+        "Lasers, with a mixture of what a real jetty adds", _LASER, mixtures.mixture(mixtures.JETTY)
+    ),
+    "real-jetty-sonar": SimulatedCase(
+        "The same, with a sonar and its errors", _SONAR, mixtures.mixture(mixtures.SONAR)
+    ),
+    "real-dolphins": SimulatedCase(
+        "The same, at rubber on flexible dolphins", _DOLPHINS, mixtures.mixture(mixtures.DOLPHINS)
+    ),
     "three-days": SimulatedCase("She berths, stays three days and leaves", _SONAR, variations.three_days),
     "abort": SimulatedCase("She comes within 2 m and leaves", _SONAR, variations.abort, 0),
     "passing-ship": SimulatedCase("A ship passes the empty berth", _SONAR, variations.passing_ship, 0),
@@ -99,6 +109,8 @@ CASES = {
         "The same, with one fender leaking from the second day", _SONAR, variations.leak, 0
     ),
 }
+
+REAL_CASES = "real-jetty", "real-jetty-sonar", "real-dolphins"  # those with the effects of a real jetty
 
 _site = cache(load_site)
 

@@ -81,3 +81,25 @@ class Bursty(Fault):
     def apply(self, series: Series, rng: np.random.Generator) -> Series:
         delivered_s = np.ceil(series.time_s / self.every_s) * self.every_s
         return series._replace(time_s=np.where(self.during(series), delivered_s, series.time_s))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Steps(Fault):
+    """A coarse resolution."""
+
+    step: float
+
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
+        stepped = np.rint(series.value / self.step) * self.step
+        return series._replace(value=np.where(self.during(series), stepped, series.value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoubleEchoes(Fault):
+    """This share of a sounder's pulses is heard only after a second trip to the hull, at twice the range."""
+
+    share: float
+
+    def apply(self, series: Series, rng: np.random.Generator) -> Series:
+        doubled = self.during(series) & (rng.random(len(series.value)) < self.share)
+        return series._replace(value=series.value * (1 + doubled))

@@ -15,7 +15,9 @@ PACK_ABOVE_READINGS = 100_000
 
 def truth_of(simulation: Simulation) -> dict[str, Any]:
     impacts = [impact.model_dump(mode="json") for impact in simulation.impacts]
-    return {"simulated": True, "berth": simulation.scenario.berth.id, "impacts": _rounded(impacts)}
+    truth = {"simulated": True, "berth": simulation.scenario.berth.id, "impacts": _rounded(impacts)}
+    effects = simulation.scenario.effects
+    return truth | {"effects": list(effects.names)} if effects else truth
 
 
 def write_simulation(folder: Path, simulation: Simulation) -> None:

@@ -67,12 +67,12 @@ def move(
 ) -> Motion:
     """Her state at every step of the scenario."""
     hull = SimulatedHull.at(scenario.berth, ship)
-    body, line = _body(hull), _fender_line(scenario, hull, list(fender_models.values()))
+    body, line = body_of(hull), fender_line(scenario, hull, list(fender_models.values()))
     pilot = Pilot(scenario, hull, body, line, weather.mean_wind_kn(hull))
     steps = STEPS_PER_COMMAND if scenario.duration_s < LONG_STAY_S else LONG_STAY_STEPS_PER_COMMAND
     step_s = pilot.period_s / steps
     time_s = np.arange(math.ceil(scenario.duration_s / pilot.period_s) * steps + 1, dtype=np.float64) * step_s
-    loads = _external_loads(scenario, hull, weather, time_s + step_s / 2)
+    loads = external_loads(scenario, hull, weather, time_s + step_s / 2)
     command_times_s = time_s[:-1:steps]
     warming = weather.warming(command_times_s)
     air = np.column_stack([model.air(command_times_s, warming) for model in fender_models.values()])
@@ -95,7 +95,7 @@ def move(
     return Motion(hull, time_s, states)
 
 
-def _body(hull: SimulatedHull) -> Body:
+def body_of(hull: SimulatedHull) -> Body:
     ship, water = hull.ship, hull.ship.water
     displaced = ship.displacement_t * np.array([1, hull.gyration_radius_m**2])
     cross_flow = 0.5 * SEA_WATER_T_M3 * water.drag_coefficient * ship.length_m * ship.draught_m
@@ -108,7 +108,7 @@ def _body(hull: SimulatedHull) -> Body:
     )
 
 
-def _fender_line(scenario: Scenario, hull: SimulatedHull, fender_models: list[SimulatedFender]) -> FenderLine:
+def fender_line(scenario: Scenario, hull: SimulatedHull, fender_models: list[SimulatedFender]) -> FenderLine:
     chainages_m = [fender.chainage_m for fender in scenario.berth.fenders]
     setback_m = np.array([hull.setback_m(chainage_m) for chainage_m in chainages_m])
     if np.isinf(setback_m).all():
@@ -124,7 +124,7 @@ def _fender_line(scenario: Scenario, hull: SimulatedHull, fender_models: list[Si
     )
 
 
-def _external_loads(
+def external_loads(
     scenario: Scenario, hull: SimulatedHull, weather: SimulatedWeather, time_s: Floats
 ) -> Floats:
     force_kn, moment_kn_m = weather.loads(hull, time_s)

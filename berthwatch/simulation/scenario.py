@@ -7,6 +7,7 @@ from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
 from berthwatch.simulation.faults import Fault
 from berthwatch.simulation.instruments import SONAR_1984, InstrumentSet
+from berthwatch.simulation.jetty.effects import Effects
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,7 @@ class Scenario:
     conditions: Conditions = Conditions()
     fenders: dict[str, FenderCondition] = field(default_factory=dict)
     instruments: InstrumentSet = SONAR_1984
+    effects: Effects | None = field(default=None, kw_only=True)  # what a real jetty adds
     faults: tuple[Fault, ...] = ()
     traffic: tuple[Craft, ...] = ()
     call_errors: dict[str, float] = field(default_factory=dict)  # added to these keys of the call

@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
 from berthwatch.simulation.fenders import simulated_fender
+from berthwatch.simulation.jetty import motion as jetty_motion
+from berthwatch.simulation.jetty import truth as jetty_truth
+from berthwatch.simulation.jetty.dynamics import DEFLECTION, RETAINED, WARMTH
+from berthwatch.simulation.jetty.effects import Effects
+from berthwatch.simulation.jetty.sensing import Plating, sensed
 from berthwatch.simulation.motion import Motion, move
 from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip
 from berthwatch.simulation.truth import TrueImpact, true_impacts
@@ -27,13 +33,10 @@ class Simulation:
 
 def simulate(scenario: Scenario) -> Simulation:
     """The readings, call, true impacts and motion of a scenario. They are the same every time."""
-    signals = _TrueSignals(scenario)
+    signals = _JettySignals(scenario) if _has_effects(scenario) else _TrueSignals(scenario)
     readings = {sensor.id: _read(scenario, signals, sensor) for sensor in scenario.berth.sensors}
     sent = {name: series for name, series in readings.items() if len(series.value)}
-    impacts = (
-        true_impacts(scenario, signals.motion, signals.fender_models, signals.air) if signals.motion else ()
-    )
-    return Simulation(scenario, sent, _call(scenario), impacts, signals.motion)
+    return Simulation(scenario, sent, _call(scenario), signals.impacts(), signals.motion)
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -58,9 +61,7 @@ class _TrueSignals:
             )
             for fender in scenario.berth.fenders
         }
-        self.motion = (
-            move(scenario, scenario.ship, self.fender_models, self._weather) if scenario.ship else None
-        )
+        self.motion = self._move(scenario.ship) if scenario.ship else None
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
@@ -72,7 +73,7 @@ class _TrueSignals:
         given = self._scenario.conditions
         match sensor:
             case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
-                return zero_m + self._nearest_m(chainage_m, time_s)
+                return zero_m + self._nearest_m(chainage_m, self._hull_m(sensor, time_s), time_s)
             case Sensor(measures="pressure", fender=str(fender)):
                 gauge_kpa = self.fender_models[fender].gauge_kpa(self._deflection_m(fender), self.air[fender])
                 return np.interp(time_s, self._time_s, gauge_kpa)
@@ -91,15 +92,25 @@ class _TrueSignals:
         # A quantity that is not modelled stays at the middle of its plausible range.
         return np.full_like(time_s, (sensor.quantity.low + sensor.quantity.high) / 2)
 
+    def impacts(self) -> tuple[TrueImpact, ...]:
+        return true_impacts(self._scenario, self.motion, self.fender_models, self.air) if self.motion else ()
+
+    def _move(self, ship: SimulatedShip) -> Motion:
+        return move(self._scenario, ship, self.fender_models, self._weather)
+
     def _deflection_m(self, fender: str) -> Floats:
         if self.motion is None:
             return np.zeros_like(self._time_s)
         return self.motion.deflection_m(self._scenario.berth.fender(fender).chainage_m)
 
-    def _nearest_m(self, chainage_m: float, time_s: Floats) -> Floats:
-        nearest_m = np.full_like(time_s, np.inf)
+    def _hull_m(self, beam: Sensor, time_s: Floats) -> Floats:
+        chainage_m = beam.chainage_m or 0.0
         if self.motion and np.isfinite(self.motion.hull.setback_m(chainage_m)):
-            nearest_m = np.interp(time_s, self._time_s, self.motion.distance_m(chainage_m))
+            return np.interp(time_s, self._time_s, self.motion.distance_m(chainage_m))
+        return np.full_like(time_s, np.inf)
+
+    def _nearest_m(self, chainage_m: float, nearest_m: Floats, time_s: Floats) -> Floats:
+        """The nearest of the ship, at `nearest_m`, and any other craft."""
         for craft in self._scenario.traffic:
             when_s, along_m, off_m = np.array(craft.track).T
             amidships_m = np.interp(time_s, when_s, along_m, left=np.inf, right=np.inf)
@@ -108,6 +119,52 @@ class _TrueSignals:
             side_m = np.interp(time_s, when_s, off_m) + craft.beam_m / 2 * (1 - np.sqrt(1 - into_end**2))
             nearest_m = np.minimum(nearest_m, np.where(from_end > 0, side_m, np.inf))
         return nearest_m
+
+
+class _JettySignals(_TrueSignals):
+    """What sensors with no noise would read at a real jetty, where a ship is present."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._effects = scenario.effects or Effects()
+        self._built = {sensor.id: sensor for sensor in jetty_motion.berth_as_built(scenario).sensors}
+        super().__init__(scenario)
+        self._plating = Plating(
+            self._effects, self._jetty.hull.ship.length_m, _random(scenario, "the plating")
+        )
+        air = self._jetty.resting_air * self._jetty.fenders[..., WARMTH] * self._jetty.fenders[..., RETAINED]
+        self.air = dict(zip(self.fender_models, air.T, strict=True))
+
+    def value(self, sensor: Sensor, time_s: Floats) -> Floats:
+        sensor = self._built.get(sensor.id, sensor)
+        return sensed(partial(super().value, sensor), sensor, self._effects, time_s)
+
+    def impacts(self) -> tuple[TrueImpact, ...]:
+        return jetty_truth.true_impacts(self._scenario, self._jetty, self.fender_models)
+
+    def _move(self, ship: SimulatedShip) -> Motion:
+        self._jetty = jetty_motion.move(
+            self._scenario, self._effects, ship, self.fender_models, self._weather
+        )
+        return self._jetty
+
+    def _deflection_m(self, fender: str) -> Floats:
+        return self._jetty.fenders[:, list(self.fender_models).index(fender), DEFLECTION]
+
+    def _hull_m(self, beam: Sensor, time_s: Floats) -> Floats:
+        chainage_m = beam.chainage_m or 0.0
+        fair_m = np.interp(time_s, self._time_s, self._jetty.distance_m(chainage_m, beam.height_m or 0.0))
+        return fair_m - self._plating(np.interp(time_s, self._time_s, self._jetty.station_m(chainage_m)))
+
+
+def _has_effects(scenario: Scenario) -> bool:
+    """Whether a ship meets something that the plain model lacks, in the scenario or in the site file."""
+    berth, kinds = scenario.berth, map(scenario.site.type_of, scenario.berth.fenders)
+    return scenario.ship is not None and bool(
+        scenario.effects
+        or any(fender.support_stiffness_kn_m or fender.face_offset_m for fender in berth.fenders)
+        or any(kind.velocity_factors or kind.temperature_factors or kind.angle_factors for kind in kinds)
+        or any(sensor.averaging_s for sensor in berth.sensors)
+    )
 
 
 def _read(scenario: Scenario, signals: _TrueSignals, sensor: Sensor) -> Series:
@@ -137,5 +194,7 @@ def _call(scenario: Scenario) -> Call | None:
         return None
     keys = ("length_m", "beam_m", "draught_m", "displacement_t", "deadweight_t", "bow_chainage_m")
     figures = {key: round(getattr(ship, key) + scenario.call_errors.get(key, 0), 2) for key in keys}
+    if scenario.effects and scenario.effects.cg_in_call:
+        figures["cg_forward_m"] = round(ship.cg_forward_share * ship.length_m, 1)
     departure = None if scenario.depart_s is None else scenario.start + timedelta(seconds=scenario.depart_s)
     return Call(vessel=ship.name, side_to=ship.side_to, departure=departure, simulated=True, **figures)

@@ -1,6 +1,8 @@
 """The true figures of each impact, under the names that the analysis gives its estimates."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,7 @@ class TrueLoad(Record):
     energy_kj: float
     hull_pressure_kpa: float | None
     over_rated_deflection: bool
+    support_deflection_m: float | None = None
 
 
 class TrueImpact(Record):
@@ -43,6 +46,18 @@ class TrueImpact(Record):
     cg_chainage_m: float
     over_rated_deflection: bool
     fenders: tuple[TrueLoad, ...]
+    added_mass_equivalent: float | None = None  # given only with the effects of a real jetty
+    support_energy_kj: float | None = None
+
+
+class FenderHistory(NamedTuple):
+    """One fender at each step of an impact. The gap is to where its face stands when unloaded."""
+
+    gap_m: Floats
+    closing_m_s: Floats
+    deflection_m: Floats
+    force_kn: Floats
+    energy_kj: Floats
 
 
 def true_impacts(
@@ -51,49 +66,50 @@ def true_impacts(
     """A ship that starts moored made no impact by lying there, nor by moving on her fenders."""
     if scenario.approach is None:
         return ()
-    touching = np.zeros(len(motion.time_s), dtype=bool)
-    for fender in scenario.berth.fenders:
-        touching |= motion.distance_m(fender.chainage_m) < 0
+    impacts = []
+    for steps in contacts(motion.distance_m(fender.chainage_m) for fender in scenario.berth.fenders):
+        contact = Motion(motion.hull, motion.time_s[steps], motion.states[steps])
+        histories = {
+            fender.id: _history(contact, fender, fender_models[fender.id], air[fender.id][steps])
+            for fender in scenario.berth.fenders
+            if contact.deflection_m(fender.chainage_m).any()
+        }
+        impacts.append(true_impact(scenario, contact, fender_models, histories))
+    return tuple(impacts)
+
+
+def contacts(gaps_m: Iterable[Floats]) -> list[slice]:
+    """The steps of each period in which some gap is closed, from the last step before the touch."""
+    touching = np.any([gap_m < 0 for gap_m in gaps_m], axis=0)
     edges = np.flatnonzero(np.diff(touching, prepend=False, append=False)).reshape(-1, 2)
-    contacts = [slice(first - 1, last) for first, last in edges if first > 0]
-    return tuple(
-        _impact(
-            scenario,
-            Motion(motion.hull, motion.time_s[contact], motion.states[contact]),
-            fender_models,
-            {name: history[contact] for name, history in air.items()},
-        )
-        for contact in contacts
-    )
+    return [slice(first - 1, last) for first, last in edges if first > 0]
 
 
-def _impact(
-    scenario: Scenario, contact: Motion, fender_models: dict[str, SimulatedFender], air: dict[str, Floats]
+def true_impact(
+    scenario: Scenario,
+    contact: Motion,
+    fender_models: dict[str, SimulatedFender],
+    histories: dict[str, FenderHistory],
 ) -> TrueImpact:
-    """`contact` starts at the last step before the touch."""
+    """`contact` starts at the last step before the touch. `histories` has the fenders that she touched."""
     held_kj, reaction_kn = np.zeros((2, len(contact.time_s)))
     loads = []
-    for fender in scenario.berth.fenders:
-        model, deflection_m = fender_models[fender.id], contact.deflection_m(fender.chainage_m)
-        if deflection_m.any():
-            force_kn = model.reaction_kn(
-                deflection_m, contact.velocity_m_s(fender.chainage_m), air[fender.id]
-            )
-            energy_kj = model.energy_kj(deflection_m, air[fender.id][0])
-            held_kj += energy_kj
-            reaction_kn += force_kn
-            peaks = deflection_m.max(), force_kn.max(), energy_kj.max()
-            loads.append(_load(fender, model, _fastest_landing(scenario, contact, fender), *peaks))
-    share, first = _first_touch(scenario, contact)
+    for name, history in histories.items():
+        held_kj += history.energy_kj
+        reaction_kn += history.force_kn
+        peaks = history.deflection_m.max(), history.force_kn.max(), history.energy_kj.max()
+        landing = _fastest_landing(scenario, contact, history)
+        loads.append(_load(scenario.berth.fender(name), fender_models[name], landing, *peaks))
+    share, first = _first_touch(histories)
 
     def at_touch(history: Floats) -> float:
         return float(history[0] + share * (history[1] - history[0]))
 
     return TrueImpact(
         time=scenario.start + timedelta(seconds=at_touch(contact.time_s)),
-        fender=first.id,
+        fender=first,
         duration_s=contact.time_s[-1] - at_touch(contact.time_s),
-        velocity_m_s=at_touch(contact.velocity_m_s(first.chainage_m)),
+        velocity_m_s=at_touch(histories[first].closing_m_s),
         angle_deg=at_touch(contact.angle_deg),
         yaw_rate_deg_s=at_touch(contact.yaw_rate_deg_s),
         cg_velocity_m_s=at_touch(contact.cg_velocity_m_s),
@@ -107,23 +123,31 @@ def _impact(
     )
 
 
-def _first_touch(scenario: Scenario, contact: Motion) -> tuple[float, Fender]:
+def _history(contact: Motion, fender: Fender, model: SimulatedFender, air: Floats) -> FenderHistory:
+    x = fender.chainage_m
+    deflection_m, closing_m_s = contact.deflection_m(x), contact.velocity_m_s(x)
+    force_kn = model.reaction_kn(deflection_m, closing_m_s, air)
+    energy_kj = model.energy_kj(deflection_m, air[0])
+    return FenderHistory(contact.distance_m(x), closing_m_s, deflection_m, force_kn, energy_kj)
+
+
+def _first_touch(histories: dict[str, FenderHistory]) -> tuple[float, str]:
     """The fender, and how far through the first step she reached it."""
     touches = []
-    for fender in scenario.berth.fenders:
-        before_m, after_m = contact.distance_m(fender.chainage_m)[:2]
+    for name, history in histories.items():
+        before_m, after_m = history.gap_m[:2]
         if after_m < 0:
-            touches.append((before_m / (before_m - after_m), fender))
+            touches.append((before_m / (before_m - after_m), name))
     return min(touches, key=lambda touch: touch[0])
 
 
-def _fastest_landing(scenario: Scenario, contact: Motion, fender: Fender) -> tuple[datetime, float]:
+def _fastest_landing(scenario: Scenario, contact: Motion, history: FenderHistory) -> tuple[datetime, float]:
     """Its time, and her velocity at that fender."""
-    distance_m = contact.distance_m(fender.chainage_m)
-    steps = np.flatnonzero((distance_m[:-1] >= 0) & (distance_m[1:] < 0))
-    share = distance_m[steps] / (distance_m[steps] - distance_m[steps + 1])
+    gap_m = history.gap_m
+    steps = np.flatnonzero((gap_m[:-1] >= 0) & (gap_m[1:] < 0))
+    share = gap_m[steps] / (gap_m[steps] - gap_m[steps + 1])
     time_s = contact.time_s[steps] + share * np.diff(contact.time_s)[steps]
-    velocity_m_s = np.interp(time_s, contact.time_s, contact.velocity_m_s(fender.chainage_m))
+    velocity_m_s = np.interp(time_s, contact.time_s, history.closing_m_s)
     return scenario.start + timedelta(seconds=time_s[velocity_m_s.argmax()]), velocity_m_s.max()
 
 
