@@ -105,6 +105,18 @@ def test_a_support_in_series_takes_its_share_and_a_wire_sees_only_the_fender(sup
     assert travel_m == pytest.approx(load.deflection_m + load.support_deflection_m, abs=1e-3)
 
 
+@pytest.mark.parametrize("support_kn_m", [500.0, 4000.0])
+def test_hysteresis_never_drives_a_fender_further_in_as_its_support_springs_back(support_kn_m):
+    elastic, lossy = (
+        simulate(jetty(on_springs(0, hysteresis=share), {"support_stiffness_kn_m": support_kn_m}))
+        for share in (0, 0.2)
+    )
+    held_kj = elastic.impacts[0].energy_kj
+    assert lossy.impacts[0].energy_kj == pytest.approx(held_kj, rel=2e-3)
+    left_kj = [MASS_T * each.motion.cg_velocity_m_s[-1] ** 2 / 2 for each in (elastic, lossy)]
+    assert left_kj[0] - left_kj[1] == pytest.approx(0.2 * held_kj, rel=0.1)
+
+
 def test_a_face_that_stands_proud_is_touched_first_and_short_of_the_fender_line():
     scenario = jetty(on_springs(-40, 40, angle_deg=0.05), sensors=[BEAM])
     fenders = scenario.berth.fenders

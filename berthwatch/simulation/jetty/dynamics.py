@@ -13,7 +13,7 @@ above her roll axis, and its face lies o_i behind the fender line. b is the setb
 beam. Her side slides along the fenders at u (m/s), with the friction coefficient μ.
 
     δ_i = t_i − s_i        s̈_i = Ω² (F_i / k_i − s_i) − 2 Z Ω ṡ_i
-    F_i = F(δ_i, θ_i) f_v(1.5 δ̇_i) f_a(√(ψ² + φ²)) (1 − h tanh(max(−ṫ_i, 0) / v_h))
+    F_i = F(δ_i, θ_i) f_v(1.5 δ̇_i) f_a(√(ψ² + φ²)) (1 − h η_i)        dη_i = −dδ_i / ℓ,  0 ≤ η_i ≤ 1
     θ̇_i = (n − 1) θ_i d ln p_T / dt − (θ_i − 1) / τ
 
 δ_i is the fender's deflection and s_i its support's (m), whose stiffness is k_i (kN/m). F is the reaction of
@@ -21,6 +21,9 @@ beam. Her side slides along the fenders at u (m/s), with the friction coefficien
 factors. The maker's velocity is the first of a test that ends at rest, and is 1.5 times its mean over the
 energy. θ_i is the absolute temperature of a pneumatic fender's air over the resting one, n the exponent of a
 sudden compression, p_T the table's absolute pressure and τ the cooling time (s).
+
+A fender loses the share h of its force over the first ℓ (m) of springing back. So as the ship draws off, a
+support springs back first, and its fender stays compressed meanwhile.
 
 Integration is by the semi-implicit Euler method, which is symplectic. No code is shared with the analysis.
 """
@@ -32,11 +35,12 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.jit import kernel
-from berthwatch.simulation.dynamics import ATMOSPHERE_KPA, SPRING_BACK_M_S, FenderLine
+from berthwatch.simulation.dynamics import ATMOSPHERE_KPA, FenderLine
 from berthwatch.simulation.jetty.memory import MODES
 
 # By judgement. tests/simulation/test_jetty.py checks the balance of energy.
 LONGEST_STEP_S = 0.005
+REVERSAL_M = 0.003  # ℓ
 SLIDING_M_S = 0.005  # v_f: it smooths the reversal of friction
 SUPPORT_RAD_S, SUPPORT_DAMPING = 6.0, 0.2  # Ω and Z: a dolphin swings in about a second
 
@@ -48,8 +52,8 @@ SWAY, YAW, SURGE, ROLL = range(4)
 POSITION, SPEED, WATER_SPEED, STRETCH = 0, 1, 2, 2 + MODES
 SHIP_STATE = 2 + 2 * MODES, 4
 # The columns of a fender's state. RETAINED is the share of its air that the relief valve has not let out.
-DEFLECTION, FORCE, SUPPORT, SUPPORT_SPEED, WARMTH, RETAINED = range(6)
-UNLOADED = 0.0, 0.0, 0.0, 0.0, 1.0, 1.0
+DEFLECTION, FORCE, SUPPORT, SUPPORT_SPEED, SPRUNG_BACK, WARMTH, RETAINED = range(7)
+UNLOADED = 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0
 
 
 class FloatingBody(NamedTuple):
@@ -96,7 +100,8 @@ def _compress(structure: Structure, i: int, fender: Floats, deflection_m: float,
     rated_kpa = _at(line.absolute_kpa[i], deflection_m / line.spacing_m[i])
     before_kpa = _at(line.absolute_kpa[i], fender[DEFLECTION] / line.spacing_m[i])
     fender[WARMTH] *= (rated_kpa / before_kpa) ** (structure.air_exponent - 1)
-    fender[DEFLECTION] = deflection_m
+    sprung_back = fender[SPRUNG_BACK] + (fender[DEFLECTION] - deflection_m) / REVERSAL_M
+    fender[SPRUNG_BACK], fender[DEFLECTION] = min(max(sprung_back, 0.0), 1.0), deflection_m
     shut_kpa = air * fender[WARMTH] * rated_kpa
     fender[RETAINED] = min(fender[RETAINED], line.relief_kpa[i] / shut_kpa)
     share = max(fender[RETAINED] * shut_kpa - ATMOSPHERE_KPA, 0.0) / (rated_kpa - ATMOSPHERE_KPA)
@@ -128,7 +133,7 @@ def _add_fender_loads(
         rate_m_s = INITIAL_OVER_MEAN_VELOCITY * (closing_m_s - fender[SUPPORT_SPEED])
         force_kn *= _at(structure.velocity_factor[i], rate_m_s / VELOCITY_GRID_M_S)
         force_kn *= _at(structure.angle_factor[i], angle_deg / ANGLE_GRID_DEG)
-        force_kn *= 1 - structure.line.hysteresis[i] * math.tanh(max(-closing_m_s, 0.0) / SPRING_BACK_M_S)
+        force_kn *= 1 - structure.line.hysteresis[i] * fender[SPRUNG_BACK]
         fender[FORCE] = force_kn
         for k in range(4):
             load[k] -= force_kn * levers[k]
