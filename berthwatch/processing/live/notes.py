@@ -22,7 +22,7 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
         if doubt := _beam_doubt(tracker, name, now_s):
             yield doubt
     for each in tracker.loaded:
-        if hull and hull.whole and hull.gap_m(each.fender.chainage_m) > CLEAR_M + ZERO_AND_LAG_M:
+        if hull and hull.whole and hull.face_gap_m(each.fender) > CLEAR_M + ZERO_AND_LAG_M:
             yield Note(
                 "unexplained_load", f"{each.fender.id} is loaded, though the beams put the ship clear of it."
             )

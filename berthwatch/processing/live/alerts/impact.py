@@ -64,7 +64,11 @@ def load_findings(
 ) -> Iterator[Finding]:
     if fender_tracker.estimate is None:
         return
-    (load, sure), name, rated = fender_tracker.estimate, fender_tracker.fender.id, fender_tracker.type
+    (load, sure, if_stiffer), name, rated = (
+        fender_tracker.estimate,
+        fender_tracker.fender.id,
+        fender_tracker.type,
+    )
     if limits.exceeded_by("deflection", load.deflection_m, name) or limits.exceeded_by(
         "energy", load.energy_kj, name
     ):
@@ -76,6 +80,9 @@ def load_findings(
             yield finding._replace(message=finding.message + capped)
     elif sure and load.energy_kj >= caution_share * rated.rated_energy_kj:
         yield _finding("energy", name, load.energy_kj, rated.rated_energy_kj, sure=False)
+    elif sure and if_stiffer and if_stiffer.energy_kj >= caution_share * rated.rated_energy_kj:
+        finding = _finding("energy", name, if_stiffer.energy_kj, rated.rated_energy_kj, sure=False)
+        yield finding._replace(message=f"{finding.message} (if its support is stiffer than stated)")
     allowed_kpa = limits.hull_pressure_kpa
     if allowed_kpa and load.hull_pressure_kpa and load.hull_pressure_kpa > allowed_kpa:
         yield _finding("hull_pressure", name, load.hull_pressure_kpa, allowed_kpa, sure)

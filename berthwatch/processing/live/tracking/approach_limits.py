@@ -71,7 +71,7 @@ class ApproachLimits:
         """Whether the ship's line meets the berth short of a fender that it passed by. It may reach
         that far.
         """
-        return any(hull.gap_m(fender.chainage_m) < 0 for fender in self._passed)
+        return any(hull.face_gap_m(fender) < 0 for fender in self._passed)
 
     def inboard(self, chainage_m: float) -> float | None:
         """How far this lies from the ship's nearer end, as a share of its length. Negative beyond it."""

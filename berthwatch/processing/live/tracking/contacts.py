@@ -44,7 +44,7 @@ class Contacts:
         """The touch, if an impact has just begun."""
         touch = self._begin_compression(now_s, hull, loaded)
         if hull and len(self._cleared) < len(self._fenders):
-            self._cleared.update(each.id for each in self._fenders if hull.gap_m(each.chainage_m) > CLEAR_M)
+            self._cleared.update(each.id for each in self._fenders if hull.face_gap_m(each) > CLEAR_M)
         self._cleared.difference_update(each.fender.id for each in loaded)
         return touch
 
@@ -107,14 +107,12 @@ class Contacts:
         if latest and loaded.estimate:  # towards the ship's ends, its side lies back from its straight line
             lag_s = max((gauge.lag_s for gauge in loaded.gauges), default=0.0)
             lag_m = LAG_M + lag_s * max(latest.closing_m_s(fender.chainage_m), 0.0)
-            setback_m = max(-latest.gap_m(fender.chainage_m) - loaded.estimate.load.deflection_m - lag_m, 0.0)
+            travel_m = loaded.table.travel_m(loaded.estimate.load.deflection_m)
+            setback_m = max(-latest.face_gap_m(fender) - travel_m - lag_m, 0.0)
         for hull in reversed(self._history):
             if now_s - hull.time_s > HISTORY_S:
                 break
-            gap_m, closing_m_s = (
-                hull.gap_m(fender.chainage_m) + setback_m,
-                hull.closing_m_s(fender.chainage_m),
-            )
+            gap_m, closing_m_s = hull.face_gap_m(fender) + setback_m, hull.closing_m_s(fender.chainage_m)
             if gap_m > 0:
                 return Touch(min(hull.time_s + gap_m / max(closing_m_s, 1e-6), now_s), fender, hull)
         return Touch(now_s, fender, None)

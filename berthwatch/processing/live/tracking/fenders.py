@@ -1,5 +1,7 @@
 """The load on each fender: from its gauge where that can tell, or else from the hull line.
 
+The hull line gives the travel of the fender's face. On a flexible support only part of that is deflection.
+
 The constants are by judgement, checked by tests/live.
 """
 
@@ -17,11 +19,13 @@ VALVE_SHARE = 0.9  # of rated deflection: from here a relief valve may be holdin
 PASSED_M = 0.25  # so far beyond what a gauge could miss, the ship's side is not at this fender at all
 PASSED_SHARE = 1.3  # or, with no gauge, so many times its rated deflection
 SLOWED_PARTS, SLOWED_M_S = 3, 0.02  # a fender with no gauge is loaded once the ship loses 1 part in 3
+STIFFER_TIMES = 2.0  # a support may be this much stiffer than stated, since soil is poorly known
 
 
 class LoadEstimate(NamedTuple):
     load: Load
     sure: bool  # false where it rests on a guess at the ship's shape or angle
+    if_stiffer: Load | None = None  # where it rests on a support's stated stiffness
 
 
 class FenderTracker:
@@ -32,8 +36,13 @@ class FenderTracker:
         self.air = next((gauge for gauge in gauges if gauge.pneumatic), None)
         self.estimate: LoadEstimate | None = None
         self._crossed_m_s = 0.0  # the ship's speed here when its line last lay clear of it
-        self._table = LoadTable(fender_type)
+        self._table = LoadTable(fender_type, support_kn_m=fender.support_stiffness_kn_m)
         self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
+
+    @property
+    def table(self) -> LoadTable:
+        """At the measured resting pressure, if there is a pressure gauge."""
+        return self.air.table if self.air else self._table
 
     @property
     def touched(self) -> bool:
@@ -43,9 +52,11 @@ class FenderTracker:
         self, now_s: float, working: set[str], hull: HullLine | None, limits: ApproachLimits, phase: Phase
     ) -> None:
         """Set `estimate`, which is None if the load is unknown. `working` has the ids of usable sensors."""
-        gap_m = hull.gap_m(self.fender.chainage_m) if hull and hull.oriented else None
+        gap_m = hull.face_gap_m(self.fender) if hull and hull.oriented else None
+        # A gauge's load is never dismissed because the site file sets its face back.
+        least_gap_m = None if gap_m is None else gap_m - max(self.fender.face_offset_m, 0.0)
         # A carried-on angle may be out, so only a measured one can clear the ship of a rise in pressure.
-        measured_gap_m = gap_m if hull is None or hull.whole else 0.0
+        measured_gap_m = least_gap_m if hull is None or hull.whole else 0.0
         gauge, deflection_m = None, None
         for each in self.gauges:  # all must look, to follow their resting values
             shown_m = (
@@ -58,17 +69,18 @@ class FenderTracker:
             return
         sure = hull is not None and hull.whole and limits.surely_beside(self.fender, hull)
         if gauge and deflection_m is not None:
-            if phase == "moored" and gauge.pneumatic and sure and gap_m is not None:
+            if phase == "moored" and gauge.pneumatic and sure and least_gap_m is not None:
                 # Over hours of leaning the sun moves the pressure, and the resting one cannot be measured.
-                deflection_m = min(deflection_m, max(PASSED_M - gap_m, 0.0))
+                # The whole travel is the bound, so a wrong stiffness of the support cannot hide a load.
+                deflection_m = min(deflection_m, max(PASSED_M - least_gap_m, 0.0))
             self.estimate = self._from_gauge(gauge, deflection_m, gap_m, sure, limits)
         elif hull and self.fender.id in limits.beside_ids and (hull.oriented or limits.lone_beam):
-            self.estimate = self._from_hull(-hull.gap_m(self.fender.chainage_m), sure, limits)
+            self.estimate = self._from_hull(-hull.face_gap_m(self.fender), sure, limits)
         elif hull and hull.whole and self._stops_ship(hull, limits):
-            deflection_m = min(
-                -hull.gap_m(self.fender.chainage_m), VALVE_SHARE * self.type.rated_deflection_m
+            deflection_m = self.table.deflection_at_travel_m(-hull.face_gap_m(self.fender))
+            self.estimate = self._at(
+                min(deflection_m, VALVE_SHARE * self.type.rated_deflection_m), sure=False
             )
-            self.estimate = self._at(deflection_m, sure=False)
         else:
             self.estimate = self._unloaded if phase == "vacant" or (hull and hull.whole) else None
 
@@ -83,24 +95,30 @@ class FenderTracker:
         if gap_m is None:
             return self._at(deflection_m, sure=True)
         if not sure:
-            if not deflection_m and -gap_m > gauge.blind_m + PASSED_M:
+            if not deflection_m and -gap_m > self.table.travel_m(gauge.blind_m) + PASSED_M:
                 limits.pass_by(self.fender)
         elif gauge.pneumatic and not deflection_m and -gap_m > TOUCH_M:
-            deflection_m = min(-gap_m, gauge.blind_m)  # pressure barely moves at first
+            # Pressure barely moves at first.
+            deflection_m = min(self.table.deflection_at_travel_m(-gap_m), gauge.blind_m)
         elif gauge.pneumatic and deflection_m > VALVE_SHARE * self.type.rated_deflection_m:
-            deflection_m = max(deflection_m, -gap_m)
+            deflection_m = max(deflection_m, self.table.deflection_at_travel_m(-gap_m))
         return self._at(deflection_m, sure=True)
 
-    def _from_hull(self, deflection_m: float, sure: bool, limits: ApproachLimits) -> LoadEstimate:
+    def _from_hull(self, travel_m: float, sure: bool, limits: ApproachLimits) -> LoadEstimate:
+        deflection_m = self.table.deflection_at_travel_m(travel_m)
         if not sure and deflection_m > PASSED_SHARE * self.type.rated_deflection_m:
             limits.pass_by(self.fender)
             return self._unloaded
-        return self._at(deflection_m if deflection_m > TOUCH_M else 0.0, sure)
+        estimate = self._at(deflection_m if travel_m > TOUCH_M else 0.0, sure)
+        if estimate.load.deflection_m and self.fender.support_stiffness_kn_m:
+            most_m = self.table.deflection_at_travel_m(travel_m, STIFFER_TIMES)
+            return estimate._replace(if_stiffer=self.table.load(most_m))
+        return estimate
 
     def _stops_ship(self, hull: HullLine, limits: ApproachLimits) -> bool:
         """Whether a fender that the ship was not expected to reach, and that has no gauge, is stopping it."""
         x = self.fender.chainage_m
-        if hull.gap_m(x) > -TOUCH_M or not limits.reaches(x):
+        if hull.face_gap_m(self.fender) > -TOUCH_M or not limits.reaches(x):
             self._crossed_m_s = hull.closing_m_s(x)
             return False
         lost_m_s = self._crossed_m_s - hull.closing_m_s(x)
@@ -111,4 +129,4 @@ class FenderTracker:
     def _at(self, deflection_m: float, sure: bool) -> LoadEstimate:
         if not deflection_m:
             return self._unloaded
-        return LoadEstimate((self.air.table if self.air else self._table).load(deflection_m), sure)
+        return LoadEstimate(self.table.load(deflection_m), sure)

@@ -46,14 +46,32 @@ class Load(NamedTuple):
 class LoadTable:
     """A fender's curves worked out once, since they are looked up many times a second."""
 
-    def __init__(self, fender_type: FenderType, resting_kpa: float | None = None) -> None:
+    def __init__(
+        self, fender_type: FenderType, resting_kpa: float | None = None, support_kn_m: float | None = None
+    ) -> None:
         curve = FenderCurve(fender_type, resting_kpa)
+        self.support_kn_m = support_kn_m
         self.resting_kpa = curve.resting_kpa
         self._step_m = fender_type.rated_deflection_m / STEPS
-        deflection_m = np.arange(OVERLOAD * STEPS + 1) * self._step_m
+        self._deflection_m = deflection_m = np.arange(OVERLOAD * STEPS + 1) * self._step_m
         self._pressure_kpa = curve.pressure_kpa(deflection_m[: STEPS + 1])
         self._force_kn, self._energy_kj = curve.force_kn(deflection_m), curve.energy_kj(deflection_m)
         self._hull_kpa = curve.hull_pressure_kpa(deflection_m)
+
+    def travel_m(self, deflection_m: float) -> float:
+        """How far the hull moves in for this deflection. On a flexible support that is farther."""
+        if not self.support_kn_m:
+            return deflection_m
+        return deflection_m + self.load(deflection_m).force_kn / self.support_kn_m
+
+    def deflection_at_travel_m(self, travel_m: float, stiffer: float = 1.0) -> float:
+        """On the way in, with the support this many times as stiff. A buckling fender may snap through."""
+        if travel_m <= 0 or not self.support_kn_m:
+            return max(travel_m, 0.0)
+        support_m = self._force_kn / (stiffer * self.support_kn_m)
+        reached_m = np.maximum.accumulate(self._deflection_m + support_m)
+        beyond_m = max(travel_m - reached_m.item(-1), 0.0)
+        return float(np.interp(travel_m, reached_m, self._deflection_m)) + beyond_m
 
     def load(self, deflection_m: float) -> Load:
         row = min(round(deflection_m / self._step_m), len(self._force_kn) - 1)
@@ -71,10 +89,10 @@ class LoadTable:
 
 
 class GaugeTracker:
-    def __init__(self, sensor: Sensor, fender_type: FenderType) -> None:
+    def __init__(self, sensor: Sensor, fender_type: FenderType, support_kn_m: float | None = None) -> None:
         self.sensor, self._type = sensor, fender_type
         self.pneumatic = sensor.measures == "pressure"
-        self.table = LoadTable(fender_type)
+        self.table = LoadTable(fender_type, support_kn_m=support_kn_m)
         self.level: float | None = None  # the middle one of the last three readings, so no spike counts
         self.resting_kpa: float | None = None
         self.rest_in_doubt = False  # the first pressure was high, and a ship may have been the cause
@@ -131,7 +149,7 @@ class GaugeTracker:
     def rest_at(self, resting_kpa: float) -> None:
         self.resting_kpa = resting_kpa
         if abs(resting_kpa - self.table.resting_kpa) > NEW_TABLE_KPA:
-            self.table = LoadTable(self._type, resting_kpa)
+            self.table = LoadTable(self._type, resting_kpa, self.table.support_kn_m)
 
     def _least_rise_kpa(self) -> float:
         rise_kpa = LOADED_SD * self._noise.sd
@@ -153,7 +171,8 @@ class GaugeTracker:
         elif level <= self._warm_kpa:
             self.rest_in_doubt = now_s - self.loaded_s < UNLOADED_S
         elif gap_m is not None and gap_m < 0:
-            free_kpa = (level + ATMOSPHERE_KPA) / self.table.pressure_ratio(-gap_m) - ATMOSPHERE_KPA
+            ratio = self.table.pressure_ratio(self.table.deflection_at_travel_m(-gap_m))
+            free_kpa = (level + ATMOSPHERE_KPA) / ratio - ATMOSPHERE_KPA
             self.rest_at(min(max(free_kpa, self._rated_kpa), resting_kpa))
 
     def _deflection_from_pressure(

@@ -15,6 +15,7 @@ from itertools import combinations
 from math import atan, degrees, hypot
 from typing import NamedTuple
 
+from berthwatch.model.site import Fender
 from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
 
 LEAST_BASE_M = 1.0
@@ -24,7 +25,7 @@ UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about the ship's turn then grows
 
 
 class HullLine(NamedTuple):
-    """The ship's side lies `distance_m + slope * (x - chainage_m)` off the fenders at chainage x."""
+    """The ship's side lies `distance_m + slope * (x - chainage_m)` off the fender line at chainage x."""
 
     time_s: float
     chainage_m: float
@@ -44,6 +45,10 @@ class HullLine(NamedTuple):
 
     def gap_m(self, chainage_m: float) -> float:
         return self.distance_m + self.slope * (chainage_m - self.chainage_m)
+
+    def face_gap_m(self, fender: Fender) -> float:
+        """To this fender's unloaded face. A negative gap is how far the ship has pushed the face in."""
+        return self.gap_m(fender.chainage_m) + fender.face_offset_m
 
     def closing_m_s(self, chainage_m: float) -> float:
         return self.velocity_m_s - self.slope_rate * (chainage_m - self.chainage_m)

@@ -1,5 +1,6 @@
 """One berth's ship, followed from reading to reading."""
 
+from math import inf
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
@@ -20,7 +21,7 @@ from berthwatch.processing.live.tracking.targets import Target, Targets, TrackId
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
 ECHO_S = 6.0  # for which a beam counts as having an echo
-DEEPEST_SHARE, DEEPEST_SLACK_M = 1.5, 0.3  # of the largest rated deflection: no hull is farther in
+DEEPEST_SHARE, DEEPEST_SLACK_M = 1.5, 0.3  # of a fender's rated deflection: no hull is farther in
 
 
 class HullEnd(NamedTuple):
@@ -46,16 +47,18 @@ class Tracker:
         }
         self.reports: dict[str, CollectorReport] = {}
         ranges = sorted(berth.sensors_of("range"), key=lambda sensor: sensor.chainage_m or 0)
-        self.beams = {sensor.id: self._beam(sensor) for sensor in ranges}
         self._gauges = {
-            sensor.id: GaugeTracker(sensor, site.type_of(berth.fender(sensor.fender)))
+            sensor.id: GaugeTracker(sensor, site.type_of(fender), fender.support_stiffness_kn_m)
             for sensor in berth.sensors
             if sensor.fender and sensor.measures in ("pressure", "deflection")
+            for fender in [berth.fender(sensor.fender)]
         }
         self.fenders = [
             FenderTracker(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
         ]
+        self.beams = {sensor.id: self._beam(sensor) for sensor in ranges}
+        self._in_line = len({fender.face_offset_m for fender in berth.fenders}) == 1
         self.misdated: Misdated | None = None
         self.out_of_service: dict[str, OutOfService] = {}
         self.stay = Stay(berth.watch.drift_off_m)
@@ -141,8 +144,7 @@ class Tracker:
         return HullPoint(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
 
     def _beam(self, sensor: Sensor) -> RangeTracker:
-        deepest_m = max(self.site.type_of(fender).rated_deflection_m for fender in self.berth.fenders)
-        nearest_m = -DEEPEST_SHARE * deepest_m - DEEPEST_SLACK_M
+        nearest_m = -max(map(_deepest_m, self.fenders)) - DEEPEST_SLACK_M
         return RangeTracker(
             sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
         )
@@ -229,12 +231,28 @@ class Tracker:
 
     def _ends(self, hull: HullLine) -> tuple[HullEnd, HullEnd]:
         def point(fender: Fender, x: float) -> HullEnd:
-            return HullEnd(fender, x, hull.gap_m(x), hull.closing_m_s(x), hull.closing_sd_m_s(x))
+            gap_m = hull.gap_m(x) + fender.face_offset_m
+            return HullEnd(fender, x, gap_m, hull.closing_m_s(x), hull.closing_sd_m_s(x))
 
         low, high = self.limits.beside[0], self.limits.beside[-1]
-        if not hull.oriented:
-            return point(low, hull.chainage_m), point(high, hull.chainage_m)
-        return point(low, low.chainage_m), point(high, high.chainage_m)
+        low_m, high_m = (low.chainage_m, high.chainage_m) if hull.oriented else (hull.chainage_m,) * 2
+        ends = point(low, low_m), point(high, high_m)
+        if self._in_line or self.loaded or self.stay.alongside:
+            return ends
+        near = min(ends, key=lambda end: end.distance_m)
+        first = self._with_first_face(hull, near)
+        return (first, ends[1]) if near is ends[0] else (ends[0], first)
+
+    def _with_first_face(self, hull: HullLine, end: HullEnd) -> HullEnd:
+        """A face that stands proud may be touched before the nearer end. The worse of the two then counts."""
+        first = min(self.limits.beside, key=hull.face_gap_m)
+        if hull.face_gap_m(first) >= end.distance_m:
+            return end
+        return end._replace(
+            fender=min(first, end.fender, key=lambda fender: self.limits.limit_m_s(fender) or inf),
+            distance_m=hull.face_gap_m(first),
+            velocity_m_s=max(end.velocity_m_s, hull.closing_m_s(first.chainage_m)),
+        )
 
     def _follow_phase(self, now_s: float) -> None:
         before = self.phase
@@ -284,3 +302,9 @@ class Tracker:
         if self.ends and self.hull and self.hull.whole and self.settled:
             gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
         stay.measure(now_s, gaps_m, self.phase, loaded=bool(self.loaded))
+
+
+def _deepest_m(each: FenderTracker) -> float:
+    """How far behind the fender line a hull can push this fender's face."""
+    travel_m = each.table.travel_m(DEEPEST_SHARE * each.type.rated_deflection_m)
+    return max(each.fender.face_offset_m, 0.0) + travel_m
