@@ -15,11 +15,20 @@ _FIGURES = {
     "angle_deg": "Angle, °",
     "yaw_rate_deg_s": "Yaw rate, °/s",
     "energy_kj": "Energy, kJ",
+    "support_energy_kj": "Energy in the supports, kJ",
     "reaction_kn": "Reaction, kN",
     "energy_ratio": "Absorbed over kinetic energy",
     "gyration_radius_m": "Radius of gyration, m",
     "cg_chainage_m": "Centre of gravity, chainage m",
+    "added_mass_equivalent": "Equivalent added mass",
     "added_mass": "Added mass",
+}
+_WHERE_KNOWN = ("support_energy_kj",)
+_LOADS = {
+    "deflection_m": "Deflection, m",
+    "force_kn": "Force, kN",
+    "energy_kj": "Energy, kJ",
+    "hull_pressure_kpa": "Hull pressure, kPa",
 }
 _FORMULAS = {"vasco_costa": "Vasco Costa", "pianc": "PIANC"}
 _UNITS: dict[Limit, str] = {
@@ -81,7 +90,8 @@ def _print_findings(impact: Impact) -> None:
 
 
 def _print_figures(impact: Impact) -> None:
-    rows = [(label, *_rounded(getattr(impact, key))) for key, label in _FIGURES.items()]
+    shown = (key for key in _FIGURES if getattr(impact, key) or key not in _WHERE_KNOWN)
+    rows = [(_FIGURES[key], *_rounded(getattr(impact, key))) for key in shown]
     others = {"the Saldanha study's equation": impact.added_mass_saldanha}
     others |= {_FORMULAS.get(key, key.title()): value for key, value in impact.added_mass_formulas.items()}
     rows += [(f"  by {name}", f"{value:.2f}", "") for name, value in others.items() if value is not None]
@@ -105,23 +115,17 @@ def _print_landings(impact: Impact) -> None:
 
 
 def _print_loads(impact: Impact) -> None:
+    flexible = any(load.support_deflection_m for load in impact.fenders)
+    shown = _LOADS | {"support_deflection_m": "Support's deflection, m"} if flexible else _LOADS
     rows = []
     for load in impact.fenders:
-        figures = map(_rounded, (load.deflection_m, load.force_kn, load.energy_kj, load.hull_pressure_kpa))
+        figures = (_rounded(getattr(load, key)) for key in shown)
         share = _UNKNOWN if load.energy_share is None else f"{100 * load.energy_share:.0f} %"
         rows.append(
             [load.fender, *(f"{value} ({span})" if span else value for value, span in figures), share]
         )
     if rows:
-        columns = [
-            "Fender",
-            "Deflection, m",
-            "Force, kN",
-            "Energy, kJ",
-            "Hull pressure, kPa",
-            "Of rated energy",
-        ]
-        print_table(columns, rows)
+        print_table(["Fender", *shown.values(), "Of rated energy"], rows)
 
 
 def _rounded(figure: Quantity | None) -> tuple[str, str]:

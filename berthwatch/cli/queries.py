@@ -41,7 +41,7 @@ FILTERS = {
 COLUMNS = {
     "berthings": "id time berth origin vessel pilot fender velocity_m_s angle_deg energy_kj verdict exceeded",
     "impacts": "berthing_id time berth origin vessel fender velocity_m_s angle_deg energy_kj added_mass "
-    "doubtful exceeded",
+    "added_mass_equivalent doubtful exceeded",
     "fender_loads": "berthing_id time berth origin fender deflection_m force_kn energy_kj energy_share "
     "doubtful exceeded",
 }

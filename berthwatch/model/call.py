@@ -89,4 +89,9 @@ class Call(Record):
     def _check_shape(self) -> Self:
         if self.length_m and self.beam_m and self.beam_m > self.length_m:
             raise ValueError(f"beam_m {self.beam_m:g} is more than length_m {self.length_m:g}")
+        if self.length_m and abs(self.cg_forward_m or 0) > self.length_m / 4:
+            raise ValueError(
+                f"cg_forward_m {self.cg_forward_m:g} is more than a quarter of length_m {self.length_m:g}; "
+                "measure it from midships"
+            )
         return self

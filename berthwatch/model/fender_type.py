@@ -25,7 +25,7 @@ def _rising(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float],
 
 
 Factors = Annotated[tuple[tuple[float, Annotated[float, Field(ge=0.2, le=3)]], ...], AfterValidator(_rising)]
-"""The maker's multipliers of the table's force and energy, as rows of [value, factor] (PIANC WG33 appendix A)."""
+"""The maker's multipliers of the table's force and energy, as rows of [value, factor] (WG33 appendix A)."""
 
 
 class FenderType(Record):

@@ -182,6 +182,7 @@ class Ship:
     bow_chainage_m: float | None = None
     loading: Loading | None = None
     mmsi: int | None = None
+    cg_forward_m: float | None = None
 
 
 @dataclass

@@ -104,7 +104,7 @@ def _insert(conn: Connection, berthings: Sequence[Berthing]) -> list[int]:
            ON CONFLICT (berth, reference) WHERE reference IS NOT NULL DO UPDATE
            SET time = excluded.time, verdict = excluded.verdict, result = excluded.result,
                implausible = excluded.implausible, derived_at = now()
-           WHERE old.result <> excluded.result
+           WHERE jsonb_strip_nulls(old.result) <> jsonb_strip_nulls(excluded.result)
            RETURNING id""",
         (
             [each.time for each in unique],
@@ -127,7 +127,7 @@ def _update(conn: Connection, old: Stored, berthing: Berthing) -> bool:
     updated = conn.execute(
         """UPDATE berthings SET time = %(time)s, origin = %(origin)s, verdict = %(verdict)s,
                result = %(result)s::jsonb, implausible = %(implausible)s, derived_at = now()
-           WHERE id = %(id)s AND result <> %(result)s::jsonb""",
+           WHERE id = %(id)s AND jsonb_strip_nulls(result) <> jsonb_strip_nulls(%(result)s::jsonb)""",
         {
             "id": old.id,
             "time": berthing.time,

@@ -54,7 +54,9 @@ IMPACTS = f"""
         {_rounded("velocity_m_s_high - velocity_m_s_low", 3, "95 % interval's width")},
         {_rounded("highest_velocity_m_s", 3, "Fastest landing, m/s")},
         {_rounded("angle_deg", 2, "Angle, °")}, {_rounded("energy_kj", 0, "Energy, kJ")},
+        {_rounded("support_energy_kj", 0, "In the supports, kJ")},
         {_rounded("reaction_kn", 0, "Reaction, kN")}, {_rounded("added_mass", 2, "Added mass")},
+        {_rounded("added_mass_equivalent", 2, "Equivalent added mass")},
         array_to_string(exceeded, ', ') AS "Over", doubtful AS "Doubtful", origin AS "Origin"
     FROM research.impacts WHERE {_CHOSEN} ORDER BY time DESC LIMIT 200"""
 
@@ -73,13 +75,14 @@ FENDERS = f"""
         count(*) FILTER (WHERE 'energy' = ANY (exceeded)) AS "Overloads",
         {_rounded("max(100 * energy_share)", 0, "Hardest, % of rating")},
         {_rounded("max(hull_pressure_kpa)", 0, "Most hull pressure, kPa")},
+        {_rounded("max(support_deflection_m)", 2, "Most deflection of its support, m")},
         {_rounded("sum(energy_kj)", 0, "All energy, kJ")}, max(time) AS "Last loaded"
     FROM grafana.fenders AS f
     LEFT JOIN (
-        SELECT berth, fender, time, exceeded, energy_kj, energy_share, hull_pressure_kpa
+        SELECT berth, fender, time, exceeded, energy_kj, energy_share, hull_pressure_kpa, support_deflection_m
         FROM research.fender_loads WHERE {_CHOSEN} AND NOT doubtful AND origin <> 'imported'
         UNION ALL
-        SELECT berth, fender, time, exceeded, energy_kj, NULL, NULL
+        SELECT berth, fender, time, exceeded, energy_kj, NULL, NULL, NULL
         FROM research.impacts WHERE {_CHOSEN} AND NOT doubtful AND origin = 'imported'
     ) AS loads USING (berth, fender)
     WHERE {_HERE} GROUP BY f.fender, type, chainage_m ORDER BY chainage_m"""

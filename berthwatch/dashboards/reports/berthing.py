@@ -122,6 +122,8 @@ def _known(value: float | None, unit: str, decimals: int = 0) -> str:
 def _ship(call: Call) -> Facts:
     estimated = ", estimated" if call.displacement_t and call.displacement_estimated else ""
     doubt = dict.fromkeys(call.implausible(), ", implausible and not used")
+    cg_m = call.cg_forward_m
+    side = "aft" if cg_m and cg_m < 0 else "forward"
     return Facts(
         {
             "Name": call.vessel or NOT_KNOWN,
@@ -135,6 +137,7 @@ def _ship(call: Call) -> Facts:
             "Side to": call.side_to or NOT_KNOWN,
             "Pilot": call.pilot or NOT_KNOWN,
         }
+        | ({} if cg_m is None else {"Centre of gravity": f"{_known(abs(cg_m), ' m', 1)} {side} of midships"})
     )
 
 

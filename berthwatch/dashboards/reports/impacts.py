@@ -27,12 +27,14 @@ FIGURES: dict[str, Limit | None] = {
     "angle_deg": "angle",
     "yaw_rate_deg_s": None,
     "energy_kj": "energy",
+    "support_energy_kj": None,
     "reaction_kn": "reaction",
     "added_mass": None,
+    "added_mass_equivalent": None,
     "energy_ratio": None,
     "gyration_radius_m": None,
 }
-WHERE_KNOWN = ("energy_ratio", "gyration_radius_m")
+WHERE_KNOWN = ("support_energy_kj", "added_mass_equivalent", "energy_ratio", "gyration_radius_m")
 LOADS = ("deflection_m", "force_kn", "energy_kj", "hull_pressure_kpa")
 
 
@@ -70,6 +72,8 @@ def impact_section(berthing: Berthing, index: int, site: Site | None, zone: Zone
         blocks.append(_landings(landed))
     if impact.fenders:
         blocks.append(_loads(impact, table))
+    if supports := _support_deflections(impact):
+        blocks.append(f"Deflection of the supports, in metres: {supports}.")
     if others := _other_added_masses(impact):
         blocks.append(f"For comparison, the added mass by other methods: {others}.")
     if impact.doubtful:
@@ -192,6 +196,14 @@ def _rated(load: FenderLoad, table: LimitTable) -> list[str]:
     own = table.fenders[load.fender]
     limits = own.deflection_m, None, own.energy_kj, table.hull_pressure_kpa
     return [figure(name, limit) if limit else "" for name, limit in zip(LOADS, limits, strict=True)]
+
+
+def _support_deflections(impact: Impact) -> str:
+    return "; ".join(
+        f"{load.fender} {with_interval('support_deflection_m', load.support_deflection_m)}"
+        for load in impact.fenders
+        if load.support_deflection_m
+    )
 
 
 def _other_added_masses(impact: Impact) -> str:
