@@ -34,7 +34,9 @@ _DEFINITIONS = (
     "at the fender first touched; the landing on each other fender is checked against its own limit. "
     "Angle is positive when the bow is nearer than the stern. Energy is the most "
     "that all fenders together held. Added mass is the mass of the ship and the water moving with it, over "
-    "its displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
+    "its displacement. The equivalent added mass is the constant one that gives the fenders the same first "
+    "peak of energy, and is the one for a design formula. “Of rating” is the share of a fender's rated "
+    "energy. A dash marks what is not known."
 )
 _OF_MEASURED = (
     "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
