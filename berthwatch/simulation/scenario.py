@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
+from berthwatch.simulation.effects import Effects
 from berthwatch.simulation.faults import Fault
 from berthwatch.simulation.instruments import SONAR_1984, InstrumentSet
-from berthwatch.simulation.jetty.effects import Effects
 
 
 @dataclass(frozen=True)

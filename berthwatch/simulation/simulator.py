@@ -10,11 +10,11 @@ import numpy as np
 from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
+from berthwatch.simulation.effects import Effects
 from berthwatch.simulation.fenders import simulated_fender
 from berthwatch.simulation.jetty import motion as jetty_motion
 from berthwatch.simulation.jetty import truth as jetty_truth
 from berthwatch.simulation.jetty.dynamics import DEFLECTION, RETAINED, WARMTH
-from berthwatch.simulation.jetty.effects import Effects
 from berthwatch.simulation.jetty.sensing import Plating, sensed
 from berthwatch.simulation.motion import Motion, move
 from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip

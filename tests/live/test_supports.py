@@ -9,7 +9,7 @@ from berthwatch.processing.fenders import FenderCurve
 from berthwatch.processing.live.tracking.gauge import LoadTable
 from berthwatch.simulation import draw
 from berthwatch.simulation.arrivals import planned
-from berthwatch.simulation.jetty.effects import Effects
+from berthwatch.simulation.effects import Effects
 from berthwatch.simulation.scenario import Water
 from tests.live.scenes import Quay, Run, open_alerts
 

@@ -12,12 +12,12 @@ from berthwatch.files.recording import load_recording
 from berthwatch.files.site import load_site
 from berthwatch.model.errors import InputError
 from berthwatch.simulation import draw, simulate
+from berthwatch.simulation.effects import Basin, Effects, FenderAir, Roll
 from berthwatch.simulation.faults import DoubleEchoes, Steps
 from berthwatch.simulation.files import write_simulation
 from berthwatch.simulation.instruments import Instrument, InstrumentSet
 from berthwatch.simulation.jetty import dynamics
 from berthwatch.simulation.jetty.dynamics import DEFLECTION, FORCE, POSITION, ROLL, SPEED, SUPPORT, SURGE, YAW
-from berthwatch.simulation.jetty.effects import Basin, Effects, FenderAir, Roll
 from berthwatch.simulation.jetty.memory import memory_of
 from berthwatch.simulation.scenario import Conditions, ExternalForce
 from tests.simulation.test_physics import MASS_T, RADIUS_M, SHIP, STIFFNESS_KN_M, on_springs

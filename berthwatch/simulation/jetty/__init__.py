@@ -1,1 +1,1 @@
-"""What a real jetty adds to the plain simulation: see `effects.Effects`, and docs/simulator.md."""
+"""What a real jetty adds to the plain simulation: see `simulation.effects.Effects`, and docs/simulator.md."""

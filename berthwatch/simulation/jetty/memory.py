@@ -27,7 +27,7 @@ import numpy as np
 from berthwatch.model.call import SEA_WATER_T_M3
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
-from berthwatch.simulation.jetty.effects import Basin
+from berthwatch.simulation.effects import Basin
 from berthwatch.simulation.scenario import SimulatedShip
 
 GRAVITY_M_S2 = 9.81

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.simulation import faults, variations
 from berthwatch.simulation.arrivals import hull_of, planned
-from berthwatch.simulation.jetty.effects import Basin, Effects, FenderAir, Roll
+from berthwatch.simulation.effects import Basin, Effects, FenderAir, Roll
 from berthwatch.simulation.jetty.motion import as_built, berth_as_built
 from berthwatch.simulation.scenario import Approach, ExternalForce, Scenario
 from berthwatch.simulation.variations import Variation

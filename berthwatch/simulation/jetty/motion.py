@@ -9,6 +9,7 @@ from berthwatch.model.fender_type import Factors
 from berthwatch.model.readings import Floats
 from berthwatch.model.site import Berth, Site
 from berthwatch.simulation import dynamics as plain
+from berthwatch.simulation.effects import Effects, Roll
 from berthwatch.simulation.fenders import SimulatedFender
 from berthwatch.simulation.hull import SimulatedHull
 from berthwatch.simulation.jetty import dynamics
@@ -25,7 +26,6 @@ from berthwatch.simulation.jetty.dynamics import (
     Structure,
     advance,
 )
-from berthwatch.simulation.jetty.effects import Effects, Roll
 from berthwatch.simulation.jetty.memory import Memory, memory_of
 from berthwatch.simulation.motion import (
     LONG_STAY_S,

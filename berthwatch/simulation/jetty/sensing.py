@@ -6,7 +6,7 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.model.site import Sensor
-from berthwatch.simulation.jetty.effects import Effects
+from berthwatch.simulation.effects import Effects
 from berthwatch.simulation.weather import SumOfSines
 
 # By judgement.
