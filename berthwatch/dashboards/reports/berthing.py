@@ -34,7 +34,9 @@ _DEFINITIONS = (
     "at the fender first touched; the landing on each other fender is checked against its own limit. "
     "Angle is positive when the bow is nearer than the stern. Energy is the most "
     "that all fenders together held. Added mass is the mass of the ship and the water moving with it, over "
-    "its displacement. “Of rating” is the share of a fender's rated energy. A dash marks what is not known."
+    "its displacement. The equivalent added mass is the constant one that gives the fenders the same first "
+    "peak of energy, and is the one for a design formula. “Of rating” is the share of a fender's rated "
+    "energy. A dash marks what is not known."
 )
 _OF_MEASURED = (
     "The figures come from fitting the ship's motion to the readings of the berth's sensors, with the "
@@ -122,6 +124,8 @@ def _known(value: float | None, unit: str, decimals: int = 0) -> str:
 def _ship(call: Call) -> Facts:
     estimated = ", estimated" if call.displacement_t and call.displacement_estimated else ""
     doubt = dict.fromkeys(call.implausible(), ", implausible and not used")
+    cg_m = call.cg_forward_m
+    side = "aft" if cg_m and cg_m < 0 else "forward"
     return Facts(
         {
             "Name": call.vessel or NOT_KNOWN,
@@ -135,6 +139,7 @@ def _ship(call: Call) -> Facts:
             "Side to": call.side_to or NOT_KNOWN,
             "Pilot": call.pilot or NOT_KNOWN,
         }
+        | ({} if cg_m is None else {"Centre of gravity": f"{_known(abs(cg_m), ' m', 1)} {side} of midships"})
     )
 
 
