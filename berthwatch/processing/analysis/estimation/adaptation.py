@@ -14,6 +14,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import spans
 from berthwatch.processing.analysis.detection.channels import RangeChannel
 from berthwatch.processing.analysis.estimation.smoother import Smoother
+from berthwatch.processing.analysis.models.headway import side_slopes
 from berthwatch.processing.analysis.models.rigid_body import DOF, MASSES
 
 _SD_OVER_MEDIAN = 1.5  # of the absolute value, for a normal distribution
@@ -91,3 +92,9 @@ def segment_impacts(fit: Smoother) -> None:
         peak_s = knots_s[np.argmax((np.diff(share, append=0) < 0) & (share > _IMPACT_SHARE))]
         rise_s = peak_s - knots_s[max(starts[0] - 1, 0)] + _SHORTEST_RISE_S
         fit.steadying = np.clip((knots_s[1:-1] - peak_s) / rise_s - 1, 0, 1)
+
+
+def follow_hull(fit: Smoother) -> None:
+    """Set the slope of her side at each station whose setback the readings show."""
+    observed = np.append(np.ones(len(fit.problem.ranges)), fit.problem.struck)
+    fit.side_slope = observed * side_slopes(fit.problem, fit.theta[fit.model.setbacks])

@@ -6,27 +6,26 @@
     speed of sound     a share of a sonar's velocity and angle
     fender tables      a share of each force, energy and mass
 
-On her straight side s′ is that of the plating. Beyond a shoulder her setback is s = c x², so s′ = 2 √(c s).
+On her straight side s′ is that of the plating. For the curve beyond a shoulder, see `models.headway`.
 The sizes of the effects are engineering judgement, except where a source is given.
 """
 
-from math import degrees, hypot, radians, sqrt, tau
+from math import degrees, hypot, radians, tau
 from typing import NamedTuple
 
 import numpy as np
 
 from berthwatch.model.fender_type import FenderType
 from berthwatch.processing.analysis.estimation.smoother import Smoother
-from berthwatch.processing.analysis.models.hull import usual_curvature_per_m
+from berthwatch.processing.analysis.models.headway import HEADWAY_SD_M_S, side_slopes
 from berthwatch.processing.analysis.models.mounting import RUBBER, Mounting
 from berthwatch.processing.analysis.models.problem import EstimationProblem
 from berthwatch.processing.fenders import FenderCurve
 
 _ROLL_DEG, _ROLL_PERIOD_S = 0.2, 13.0
 _HEIGHT_M, _LEAST_HEIGHT_M = 3.0, 1.0  # where the site file gives none; and since fenders ride up and down
-_HEADWAY_M_S, _PLATING_SLOPE, _PLATING_M = 0.25, 0.008, 0.06
-_CURVED_M, _MOST_SETBACK_M = 0.08, 3.0  # a smaller setback may be an error of the survey
-_SHOULDER_REACH = 0.15  # of her length from midships: no shoulder is nearer
+_PLATING_SLOPE, _PLATING_M = 0.008, 0.06
+_UNFITTED_SHARE = 0.5  # of her headway, where the fit has followed her curve
 _SOUND_SHARE = 0.02  # 10 °C of sea water, or 12 °C of air
 _KNOT_SHARE = 0.005  # from the spacing of the knots
 _TOLERANCE_TIMES = 1.1  # a table that reads 10 % low has a truth 11 % above it
@@ -51,27 +50,16 @@ def motion_allowance(fit: Smoother, fender: int) -> MotionAllowance:
     ]
     height_m = max([_LEAST_HEIGHT_M, *map(abs, heights_m)])
     roll_m_s = radians(_ROLL_DEG) * tau / _ROLL_PERIOD_S * height_m
-    beams_m_s = _HEADWAY_M_S * hypot(
-        _PLATING_SLOPE, *(_side_slope(fit, station) for station in range(ranges))
-    )
-    fender_m_s = _HEADWAY_M_S * _side_slope(fit, ranges + fender)
+    slopes = side_slopes(problem, fit.theta[fit.model.setbacks])
+    drifts_m_s = 2 * HEADWAY_SD_M_S * slopes * np.where(fit.side_slope != 0, _UNFITTED_SHARE, 1.0)
+    beams_m_s = hypot(2 * HEADWAY_SD_M_S * _PLATING_SLOPE, *drifts_m_s[:ranges])
     baseline_m = (ranges and float(np.ptp(problem.chainages_m[:ranges]))) or problem.ship.length_m / 2
     return MotionAllowance(
-        velocity_m_s=hypot(roll_m_s, beams_m_s, fender_m_s),
+        velocity_m_s=hypot(roll_m_s, beams_m_s, drifts_m_s[ranges + fender]),
         angle_deg=degrees(_PLATING_M / baseline_m),
         yaw_rate_deg_s=degrees(beams_m_s / baseline_m),
         share=hypot(_KNOT_SHARE, _SOUND_SHARE * any(each.acoustic for each in problem.ranges)),
     )
-
-
-def _side_slope(fit: Smoother, station: int) -> float:
-    problem, ship, fender = fit.problem, fit.problem.ship, station - len(fit.problem.ranges)
-    setback_m = fit.theta[fit.model.setbacks[station]]
-    setback_m -= problem.berth.fenders[fender].face_offset_m if fender >= 0 else 0.0
-    amidships = abs(problem.chainages_m[station] - ship.midships_m) < _SHOULDER_REACH * ship.length_m
-    if setback_m < _CURVED_M or (amidships and ship.placed):
-        return 0.0
-    return 2 * sqrt(usual_curvature_per_m(ship) * min(setback_m, _MOST_SETBACK_M))
 
 
 def table_share(kind: FenderType, mounting: Mounting) -> float:

@@ -98,7 +98,7 @@ def _solved(
     theta[:, layout["log_gyration"]] = math.log(_gyration_m(call, ship.length_m) / lever_m(ship))
     overloads = np.exp(theta[:, layout["log_overload"], None]) * problem.overloads_kn_m[rows]
     _solve(
-        (problem.fender_influence, problem.rated_m, problem.force_curves[rows], energies),
+        (fit.fender_influence, problem.rated_m, problem.force_curves[rows], energies),
         (draws.position[some], draws.velocity[some], theta[:, fit.model.fender_setbacks].copy(), overloads),
         (theta, layout.indices(*INERTIA)),
         theta[:, layout["log_mass"][fit.impact[draws.knot]]].copy(),
@@ -168,7 +168,7 @@ def _first_peak_kj(
     least_kj: float,
 ) -> float:
     (theta, inertia, log_mass, outside_times), b = ship, fenders[0]
-    q, rate, per_kn = np.empty((1, DOF)), start[1].copy(), np.zeros((1 + len(inertia), DOF))
+    q, rate, per_kn = np.empty((1, len(start[0]))), start[1].copy(), np.zeros((1 + len(inertia), DOF))
     q[0], most_kj = start[0], 0.0
     for step in range(len(outside)):
         energy_kj = 0.0
@@ -185,5 +185,6 @@ def _first_peak_kj(
             break
         for dof in range(DOF):
             rate[dof] += step_s * outside_times * outside[step, dof]
+        for dof in range(len(rate)):
             q[0, dof] += step_s * rate[dof]
     return most_kj

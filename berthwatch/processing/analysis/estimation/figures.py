@@ -34,7 +34,7 @@ def measure(fit: Smoother, draws: ImpactDraws, call: Call, *, angle_observed: bo
     """Every figure that the fit gives, however wide its interval."""
     problem, ship, layout = fit.problem, fit.problem.ship, fit.model.layout
     first, touch_s = int(np.argmax(np.bincount(draws.fender))), float(np.median(draws.touch_s))
-    velocity_m_s = -np.sum(draws.velocity * problem.fender_influence[draws.fender], axis=1)
+    velocity_m_s = -np.sum(draws.velocity * fit.fender_influence[draws.fender], axis=1)
     cg, unit_m = draws.theta[:, layout["cg"]], lever_m(ship)
     slope, yaw_rate = -ship.heading / unit_m, draws.velocity[:, YAW]
     unseen = allowances.motion_allowance(fit, first)

@@ -15,6 +15,7 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.normal_equations import WIDTH, NormalEquations
+from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.assembly import BerthingModel
 from berthwatch.processing.analysis.models.rigid_body import DOF, project
 from berthwatch.processing.analysis.models.sensors import GAIN, LAG, REST, sensor_models
@@ -40,7 +41,11 @@ class Measurements:
         for each, rows in zip(sensors, self.rows, strict=True):
             self._recent_rise[rows], self._curvature[rows] = each.recent_rise, each.curvature
         self._shared = model.layout.indices("cooling", "damping")
-        stations = [each.station for each in sensors]
+        self._speeds, self._elapsed_s = (
+            model.layout.indices(*headway.HEADWAY),
+            headway.elapsed_s(model.problem, self._time_s),
+        )
+        self._stations = stations = np.array([each.station for each in sensors])
         self._knots_s, self._b = model.problem.knots_s, model.problem.influence[stations]
         columns = [model.layout["sensor"], model.setbacks[stations], edges[:-1], edges[1:]]
         self._indices = np.column_stack(columns)
@@ -48,10 +53,19 @@ class Measurements:
         self._gap_m, self._rate_m_s, self._h, self._slope = np.empty((4, edges[-1]))
         self._cubic = np.empty(edges[-1], np.int64), np.empty((edges[-1], 4))
 
-    def add_to(self, normal: NormalEquations, q: Floats, theta: Floats, nu: float, residual: Floats) -> float:
+    def add_to(
+        self,
+        normal: NormalEquations,
+        q: Floats,
+        theta: Floats,
+        side_slope: Floats,
+        nu: float,
+        residual: Floats,
+    ) -> float:
         """Add every reading to the equations, fill in its residual, and return the cost."""
         sensors, gaps = (self._indices, self._b), (self._gap_m, self._rate_m_s)
-        _interpolate(self._knots_s, q, theta, sensors, self._time_s, self._cubic, gaps)
+        surge = self._speeds, self._elapsed_s, side_slope[self._stations]
+        _interpolate(self._knots_s, q, theta, sensors, surge, self._time_s, self._cubic, gaps)
         for sensor, rows in zip(self.sensors, self.rows, strict=True):
             sensor.response(self._gap_m[rows], self._h[rows], self._slope[rows])
         return _add_readings(
@@ -59,6 +73,7 @@ class Measurements:
             sensors,
             (self._value, self.weight, self._ceilings),
             (self._shared, self._recent_rise, self._curvature),
+            surge,
             (self._h, self._slope, self._rate_m_s),
             self._cubic,
             nu,
@@ -73,18 +88,21 @@ def _interpolate(
     q: Floats,
     theta: Floats,
     sensors: tuple[Ints, Floats],
+    surge: tuple[Ints, Floats, Floats],
     times_s: Floats,
     cubic: tuple[Ints, Floats],
     gaps: tuple[Floats, Floats],
 ) -> None:
     (indices, b), (firsts, weights), (gaps_m, rates_m_s) = sensors, cubic, gaps
+    speeds, elapsed_s, side_slope = surge
     for sensor in range(len(indices)):
         knot = 0
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
             time_s = times_s[row] + theta[indices[sensor, LAG]]
             while knot + 4 < len(knots_s) and knots_s[knot + 2] <= time_s:
                 knot += 1
-            gap_m = rate_m_s = 0.0
+            gap_m, rate_m_s = theta[indices[sensor, _SETBACK]], 0.0
+            gap_m -= side_slope[sensor] * headway.advance_m(theta, speeds, elapsed_s, row)
             for i in range(4):
                 at = knots_s[knot + i]
                 x, y, z = (
@@ -97,11 +115,7 @@ def _interpolate(
                 weights[row, i], here_m = x * y * z * scale, project(b, sensor, q, knot + i)
                 gap_m += weights[row, i] * here_m
                 rate_m_s += (x * y + x * z + y * z) * scale * here_m
-            firsts[row], gaps_m[row], rates_m_s[row] = (
-                knot,
-                gap_m + theta[indices[sensor, _SETBACK]],
-                rate_m_s,
-            )
+            firsts[row], gaps_m[row], rates_m_s[row] = knot, gap_m, rate_m_s
 
 
 @kernel
@@ -110,6 +124,7 @@ def _add_readings(
     sensors: tuple[Ints, Floats],
     readings: tuple[Floats, Floats, Floats],
     gauge_terms: tuple[Ints, Floats, Floats],
+    surge: tuple[Ints, Floats, Floats],
     responses: tuple[Floats, Floats, Floats],
     cubic: tuple[Ints, Floats],
     nu: float,
@@ -118,12 +133,12 @@ def _add_readings(
 ) -> float:
     (indices, b), (value, per_noise, ceilings), (firsts, weights) = sensors, readings, cubic
     (h, slopes, rates_m_s), (band, border, corner, residuals) = responses, out
-    shared, recent_rise, curvature = gauge_terms
+    (shared, recent_rise, curvature), (speeds, elapsed_s, side_slope) = gauge_terms, surge
     cost, last, cooling, damping = 0.0, len(theta), shared[0], shared[1]
     for sensor in range(len(indices)):
         rest, gain = indices[sensor, REST], 1 + theta[indices[sensor, GAIN]]
-        lag = indices[sensor, LAG]
-        columns = (indices[sensor, _SETBACK], rest, indices[sensor, GAIN], lag, cooling, damping, last)
+        setback, lag = indices[sensor, _SETBACK], indices[sensor, LAG]
+        columns = (setback, rest, indices[sensor, GAIN], lag, cooling, damping, speeds[0], speeds[1], last)
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
             by_cooling, by_damping = -recent_rise[row], theta[lag] ** 2 / 2 * curvature[row]
             residual = theta[rest] + gain * h[row] - min(value[row], ceilings[sensor])
@@ -140,7 +155,9 @@ def _add_readings(
                 continue
             slope, first = slopes[row] * gain, DOF * firsts[row]
             by_lag = slope * rates_m_s[row] + theta[damping] * theta[lag] * curvature[row]
-            by_column = (slope, 1.0, h[row], by_lag, by_cooling, by_damping, residual)
+            by_advance = -slope * side_slope[sensor]
+            by_speeds = (by_advance * elapsed_s[row, 0], by_advance * elapsed_s[row, 1])
+            by_column = (slope, 1.0, h[row], by_lag, by_cooling, by_damping, *by_speeds, residual)
             for i in range(WIDTH):
                 by_q[i] = weights[row, i // DOF] * b[sensor, i % DOF]
             for i in range(WIDTH):

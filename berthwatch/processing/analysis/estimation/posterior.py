@@ -23,9 +23,9 @@ from berthwatch.processing.jit import kernel
 _PAIRS = 150  # of draws
 LEAST_SHARE = 0.02  # of rated deflection: a lighter touch is within the errors of a survey
 _LEAST_PROBABILITY = 0.9  # of an impact that is reported
-# The columns of one draw's figures. q and then q̇ at the touch follow them.
+# The columns of one draw's figures. q and then q̇ at the touch follow them, each with her advance X.
 _FENDER, _TOUCH, _END, _PEAK, _ENERGY, _SUPPORT_ENERGY, _REACTION, _POSITION = range(8)
-_VELOCITY = _POSITION + DOF
+_VELOCITY = _POSITION + DOF + 1
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class ImpactDraws:
     energy_kj: Floats
     support_energy_kj: Floats  # at the peak
     reaction_kn: Floats
-    position: Floats  # q at the first touch
+    position: Floats  # q and X at the first touch
     velocity: Floats
 
 
@@ -66,8 +66,8 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         curves = [problem.all_curves[row] for row in rows]
         energies = np.array([curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in curves])
         overloads = np.exp(theta[:, model.layout["log_overload"], None]) * problem.overloads_kn_m[rows]
-        fenders = problem.fender_influence, problem.rated_m, problem.force_curves[rows], energies
-        figures = np.full((len(q), _VELOCITY + DOF), np.nan)
+        fenders = posterior.best.fender_influence, problem.rated_m, problem.force_curves[rows], energies
+        figures = np.full((len(q), _VELOCITY + DOF + 1), np.nan)
         by_fender = np.zeros_like(setback_m), np.full_like(setback_m, np.nan), np.full_like(setback_m, np.nan)
         _follow(problem.knots_s, q, knot, fenders, compliance_m_kn, setback_m, overloads, figures, by_fender)
         real = np.isfinite(figures[:, _FENDER])
@@ -104,7 +104,8 @@ def _draw(posterior: Posterior) -> tuple[Floats, Floats]:
         q_error = np.ascontiguousarray(q_error.T).reshape(-1, *fit.q.shape)
         qs += [fit.q + q_error, fit.q - q_error]
         thetas += [fit.theta + theta_error.T, fit.theta - theta_error.T]
-    return np.concatenate(qs), np.concatenate(thetas)
+    theta = np.concatenate(thetas)
+    return np.dstack([np.concatenate(qs), posterior.best.advance_m(theta)]), theta
 
 
 @kernel
@@ -166,9 +167,8 @@ def force_and_energy(
 @kernel
 def _gaps_m(q: Floats, knot: int, b: Floats, setback_m: Floats, fender: int) -> tuple[float, float]:
     """At a knot and at the next."""
-    return project(b, fender, q, knot) + setback_m[fender], project(b, fender, q, knot + 1) + setback_m[
-        fender
-    ]
+    back_m = setback_m[fender]
+    return project(b, fender, q, knot) + back_m, project(b, fender, q, knot + 1) + back_m
 
 
 @kernel
@@ -195,7 +195,7 @@ def _touch(knots_s: Floats, q: Floats, knot: int, b: Floats, setback_m: Floats, 
         if after_m < 0 and max(before_m, 0.0) / (max(before_m, 0.0) - after_m) <= part:
             out[_FENDER], part = fender, max(before_m, 0.0) / (max(before_m, 0.0) - after_m)
     out[_TOUCH] = knots_s[knot] + part * (knots_s[knot + 1] - knots_s[knot])
-    for dof in range(DOF):
+    for dof in range(b.shape[1]):
         out[_POSITION + dof] = q[knot, dof] + part * (q[knot + 1, dof] - q[knot, dof])
         out[_VELOCITY + dof] = _rate(knots_s, q, knot, part, dof)
 
@@ -209,7 +209,7 @@ def _land(
         before_m, after_m = _gaps_m(q, knot, b, setback_m, fender)
         if after_m < 0 <= before_m:
             part, closing_m_s = before_m / (before_m - after_m), 0.0
-            for dof in range(DOF):
+            for dof in range(b.shape[1]):
                 closing_m_s -= b[fender, dof] * _rate(knots_s, q, knot, part, dof)
             if math.isnan(speed_m_s[fender]) or closing_m_s > speed_m_s[fender]:
                 time_s[fender] = knots_s[knot] + part * (knots_s[knot + 1] - knots_s[knot])

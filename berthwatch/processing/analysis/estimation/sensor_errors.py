@@ -1,8 +1,8 @@
 """Hypotheses about the sensors' delays and gains, weighed against one fit (see `hypotheses`).
 
-Three errors are usual on a jetty, in any combination: sonars that average, gauges that lag behind
-their air lines, and fender air that warms and cools. Besides, any one sensor may have a wrong clock or gain,
-and the range sensors may share a wrong clock.
+Four effects are usual on a jetty, in any combination: sonars that average, gauges that lag behind their air
+lines, fender air that warms and cools, and headway, which looks like a lag. Besides, any one sensor may have
+a wrong clock or gain, and the range sensors may share a wrong clock.
 """
 
 import itertools
@@ -13,6 +13,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.hypotheses import FAULT_PROBABILITY, log_evidence, softmax
 from berthwatch.processing.analysis.estimation.smoother import Smoother
+from berthwatch.processing.analysis.models.headway import HEADWAY, HEADWAY_SD_M_S
 from berthwatch.processing.analysis.models.hull import GaussianMixture
 from berthwatch.processing.analysis.models.parameters import Prior
 from berthwatch.processing.analysis.models.sensors import GAIN, LAG
@@ -22,6 +23,7 @@ _USUAL_ODDS = 0.1  # of each usual error, against none
 _FAULTY_LAG_SD_S, _FAULTY_GAIN_SD = 1.0, 0.12
 # The mean, the standard deviation of what all sensors share, and that of what each has alone.
 _SONAR_DELAY_S = (-1.0, 1.0, 0.0)
+_HEADWAY_SHARES = np.array([0.8, 0.6])
 _GAUGE_LAG_S, _DAMPING = (-1.0, 0.4, 0.5), (1.0, 0.15, 0.0)
 _WARM_GAIN, _COOLING = (0.1, 0.05, 0.02), (0.15, 0.2, 0.0)
 
@@ -31,7 +33,7 @@ def prior_with_sensor_errors(fit: Smoother) -> Prior:
     layout, ranges = fit.model.layout, len(fit.problem.ranges)
     lags, gains = layout["sensor"][:, LAG], layout["sensor"][ranges:, GAIN]
     of_air = gains[np.flatnonzero([gauge.reads_pressure for gauge in fit.problem.gauges])]
-    indices = np.concatenate([lags, gains, layout.indices("cooling", "damping")])
+    indices = np.concatenate([lags, gains, layout.indices("cooling", "damping", *HEADWAY)])
 
     def error(which: Ints, mean: float, shared_sd: float, own_sd: float) -> Floats:
         """Its mean, as the first row, and then its covariance."""
@@ -42,6 +44,7 @@ def prior_with_sensor_errors(fit: Smoother) -> Prior:
         error(lags[np.flatnonzero([each.acoustic for each in fit.problem.ranges])], *_SONAR_DELAY_S),
         error(lags[ranges:], *_GAUGE_LAG_S) + error(layout["damping"], *_DAMPING),
         error(of_air, *_WARM_GAIN) + error(layout["cooling"], *_COOLING),
+        error(layout.indices(*HEADWAY), 0.0, *_HEADWAY_SHARES * HEADWAY_SD_M_S),
     ]
     hypotheses = [
         (_USUAL_ODDS ** sum(present), np.tensordot(present, usual, 1))

@@ -23,6 +23,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.estimation import disturbance
 from berthwatch.processing.analysis.estimation.measurements import GAUSSIAN_NU, STUDENT_NU, Measurements
 from berthwatch.processing.analysis.estimation.normal_equations import NormalEquations, Residuals, Solution
+from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.assembly import BerthingModel
 from berthwatch.processing.analysis.models.forces.base import Acceleration, MotionState
 from berthwatch.processing.analysis.models.parameters import Prior
@@ -51,6 +52,7 @@ class Smoother:
         self.residual = np.zeros(len(self.measurements.weight))  # of each reading, in its own unit
         self.impact = np.zeros(len(self.q), np.int64)  # at each knot, which virtual mass applies
         self.steadying = np.zeros(len(self.q) - 2)
+        self.side_slope = np.zeros(len(model.setbacks))  # s′ of `headway`, at each station
         self._in_contact = False
         # The problem is now linear, so one step of plain least squares solves it.
         first = Solution(self.linearise(GAUSSIAN_NU)[1])
@@ -75,7 +77,18 @@ class Smoother:
     @property
     def deflection_m(self) -> Floats:
         """Of each fender at each knot; negative where the hull is clear of it."""
-        return self.straight_deflection_m - self.theta[self.model.fender_setbacks]
+        q = np.column_stack([self.q, self.advance_m(self.theta)])
+        return -q @ self.fender_influence.T - self.theta[self.model.fender_setbacks]
+
+    @property
+    def fender_influence(self) -> Floats:
+        """b of each fender, with a last column for her advance X."""
+        return np.column_stack([self.problem.fender_influence, -self.side_slope[len(self.problem.ranges) :]])
+
+    def advance_m(self, theta: Floats) -> Floats:
+        """X of `headway` at each knot, for one θ or a row of them."""
+        speeds_m_s = theta[..., self.model.layout.indices(*headway.HEADWAY)]
+        return speeds_m_s @ headway.elapsed_s(self.problem, self.problem.knots_s).T
 
     @property
     def straight_deflection_m(self) -> Floats:
@@ -91,7 +104,13 @@ class Smoother:
     def state(self) -> MotionState:
         velocity = disturbance.differentiate(self.problem.stencils[0], self.q)
         return MotionState(
-            self.q[1:-1], velocity, self.impact[1:-1], self.steadying, self.theta, self.model.layout
+            self.q[1:-1],
+            velocity,
+            self.impact[1:-1],
+            self.steadying,
+            self.side_slope,
+            self.theta,
+            self.model.layout,
         )
 
     def solve(self, most_steps: int = _MOST_STEPS) -> Self:
@@ -117,7 +136,7 @@ class Smoother:
     def linearise(self, nu: float = STUDENT_NU) -> tuple[float, NormalEquations]:
         """The cost and the normal equations at the present estimate."""
         problem, normal = self.problem, NormalEquations(self.q.size, len(self.theta))
-        cost = self.measurements.add_to(normal, self.q, self.theta, nu, self.residual)
+        cost = self.measurements.add_to(normal, self.q, self.theta, self.side_slope, nu, self.residual)
         unexplained = disturbance.disturbance_of(problem, self.q, self._modelled_acceleration())
         self.process_residuals = disturbance.process_residuals(problem, unexplained, self.process_noise_sd)
         for rows in (self.process_residuals, disturbance.approach_residuals(problem, self.q, unexplained)):

@@ -1,6 +1,6 @@
 """All the parts for one problem, and the parameter vector that they share."""
 
-from berthwatch.processing.analysis.models import rigid_body, sensors
+from berthwatch.processing.analysis.models import headway, rigid_body, sensors
 from berthwatch.processing.analysis.models.forces import FORCES
 from berthwatch.processing.analysis.models.parameters import ParameterLayout
 from berthwatch.processing.analysis.models.problem import EstimationProblem
@@ -19,7 +19,10 @@ class BerthingModel:
         self.forces = [force(problem) for force in FORCES]
         of_forces = {name: each for force in self.forces for name, each in force.parameters().items()}
         self.layout = ParameterLayout(
-            rigid_body.parameters(problem.ship) | sensors.parameters(problem) | of_forces
+            rigid_body.parameters(problem.ship)
+            | headway.parameters()
+            | sensors.parameters(problem)
+            | of_forces
         )
         self.setbacks = self.layout["setback"]
         self.fender_setbacks = self.setbacks[len(problem.ranges) :]

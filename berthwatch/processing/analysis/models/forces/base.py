@@ -19,6 +19,7 @@ class MotionState(NamedTuple):
     velocity: Floats  # q̇, in m/s
     impact: Ints  # which of her virtual masses applies
     steadying: Floats  # 0 until she has rebounded from her first impact; then 1, as tugs may be steadying her
+    side_slope: Floats  # s′ of `headway`, at each station
     theta: Floats
     layout: ParameterLayout
 

@@ -1,20 +1,22 @@
 """The fenders' reaction, from the maker's table, with hysteresis and a stiffness beyond the table's end.
 
-    δ = −b·q − setback
+    δ = −b·q − setback + s′ X
     F = (R(min(δ, δ_r)) + K e^κ max(δ − δ_r, 0)) (1 − η (1 + tanh(b·q̇ / v₀)) / 2)        for δ > 0
 
 δ is a fender's deflection and δ_r its rated one (m). R is the table's force (kN), and K the stiffness assumed
 beyond it (kN/m). η is the share of the force that is lost while the fender springs back (PIANC WG33,
 figure 2.2), and the tanh makes that switch differentiable. Tugs that steady her look like more hysteresis, so
-η = η₀ + h η₁, where h is `MotionState.steadying`.
+η = η₀ + h η₁, where h is `MotionState.steadying`. s′ X is from `headway`.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
+from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.curve_table import look_up
 from berthwatch.processing.analysis.models.forces.base import Acceleration, Force, MotionState
 from berthwatch.processing.analysis.models.parameters import Parameter
@@ -36,6 +38,10 @@ class FenderReaction(Force):
     def parameters(self) -> dict[str, Parameter]:
         return _PRIORS
 
+    @cached_property
+    def _elapsed_s(self) -> Floats:
+        return headway.elapsed_s(self.problem, self.problem.knots_s[1:-1])
+
     def add(self, state: MotionState, total: Acceleration) -> None:
         problem, layout = self.problem, state.layout
         _add_reactions(
@@ -43,6 +49,7 @@ class FenderReaction(Force):
             (layout.indices(*_PRIORS), layout.indices(*INERTIA)),
             (layout["log_mass"][state.impact], layout["setback"][len(problem.ranges) :]),
             (problem.fender_influence, problem.rated_m, problem.force_curves, problem.overloads_kn_m),
+            (layout.indices(*headway.HEADWAY), self._elapsed_s, state.side_slope[len(problem.ranges) :]),
             problem.curve_rows[1:-1],
             _SWITCH_SHARE * problem.speed_m_s,
             np.zeros((1 + len(INERTIA), DOF)),
@@ -56,6 +63,7 @@ def _add_reactions(
     scalar_indices: tuple[Ints, Ints],
     array_indices: tuple[Ints, Ints],
     fenders: tuple[Floats, Floats, Floats, Floats],
+    surge: tuple[Ints, Floats, Floats],
     curve_rows: Ints,
     switch_m_s: float,
     per_kn: Floats,
@@ -65,11 +73,14 @@ def _add_reactions(
     (own, inertia), (masses, setbacks) = scalar_indices, array_indices
     b, rated_m, curves, overloads_kn_m = fenders
     value, by_position, by_velocity, by_theta = total
+    speeds, elapsed_s, side_slope = surge
     eta_0, eta_1, kappa = own[0], own[1], own[2]
     for knot in range(len(position)):
         hysteresis = theta[eta_0] + steadying[knot] * theta[eta_1]
+        advance_m = headway.advance_m(theta, speeds, elapsed_s, knot)
         for fender in range(len(b)):
             deflection_m = -project(b, fender, position, knot) - theta[setbacks[fender]]
+            deflection_m += side_slope[fender] * advance_m
             if deflection_m <= 0:
                 continue
             curve = curve_rows[knot, fender]
@@ -95,3 +106,7 @@ def _add_reactions(
                 by_theta[knot, dof, kappa] += response * kept * extra_kn
                 by_theta[knot, dof, masses[knot]] -= response * kept * loading_kn
                 by_theta[knot, dof, setbacks[fender]] -= response * kept * stiffness
+                for i in range(len(speeds)):
+                    by_theta[knot, dof, speeds[i]] += (
+                        response * kept * stiffness * side_slope[fender] * elapsed_s[knot, i]
+                    )
