@@ -37,9 +37,9 @@ class Measurements:
         self._time_s = np.concatenate([each.time_s for each in sensors])
         self._value = np.concatenate([each.value for each in sensors])
         self._ceilings = np.array([each.ceiling for each in sensors])
-        self._recent_rise, self._curvature = np.zeros((2, edges[-1]))
+        self._recent_rise, self._derivatives = np.zeros(edges[-1]), np.zeros((edges[-1], 2))
         for each, rows in zip(sensors, self.rows, strict=True):
-            self._recent_rise[rows], self._curvature[rows] = each.recent_rise, each.curvature
+            self._recent_rise[rows], self._derivatives[rows] = each.recent_rise, each.derivatives
         self._shared = model.layout.indices("cooling", "damping")
         self._speeds, self._elapsed_s = (
             model.layout.indices(*headway.HEADWAY),
@@ -72,7 +72,7 @@ class Measurements:
             theta,
             sensors,
             (self._value, self.weight, self._ceilings),
-            (self._shared, self._recent_rise, self._curvature),
+            (self._shared, self._recent_rise, self._derivatives),
             surge,
             (self._h, self._slope, self._rate_m_s),
             self._cubic,
@@ -133,14 +133,15 @@ def _add_readings(
 ) -> float:
     (indices, b), (value, per_noise, ceilings), (firsts, weights) = sensors, readings, cubic
     (h, slopes, rates_m_s), (band, border, corner, residuals) = responses, out
-    (shared, recent_rise, curvature), (speeds, elapsed_s, side_slope) = gauge_terms, surge
+    (shared, recent_rise, derivatives), (speeds, elapsed_s, side_slope) = gauge_terms, surge
     cost, last, cooling, damping = 0.0, len(theta), shared[0], shared[1]
     for sensor in range(len(indices)):
         rest, gain = indices[sensor, REST], 1 + theta[indices[sensor, GAIN]]
         setback, lag = indices[sensor, _SETBACK], indices[sensor, LAG]
         columns = (setback, rest, indices[sensor, GAIN], lag, cooling, damping, speeds[0], speeds[1], last)
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
-            by_cooling, by_damping = -recent_rise[row], theta[lag] ** 2 / 2 * curvature[row]
+            second, third = derivatives[row, 0], theta[lag] * derivatives[row, 1]
+            by_cooling, by_damping = -recent_rise[row], theta[lag] ** 2 * (second / 2 + third / 3)
             residual = theta[rest] + gain * h[row] - min(value[row], ceilings[sensor])
             residual += theta[cooling] * by_cooling + theta[damping] * by_damping
             censored = value[row] >= ceilings[sensor] and residual > 0
@@ -150,11 +151,11 @@ def _add_readings(
             square = (residual * per_noise[row]) ** 2
             cost += (nu + 1) / 2 * math.log(1 + square / nu)
             weight = (nu + 1) / (nu + square) * per_noise[row] ** 2
-            if slopes[row] == 0 and h[row] == 0 and curvature[row] == 0:  # most readings are of no load
+            if slopes[row] == 0 and h[row] == 0 and second == 0:  # most readings are of no load
                 _add_outer(corner, (rest, cooling, last), (1.0, by_cooling, residual), weight)
                 continue
             slope, first = slopes[row] * gain, DOF * firsts[row]
-            by_lag = slope * rates_m_s[row] + theta[damping] * theta[lag] * curvature[row]
+            by_lag = slope * rates_m_s[row] + theta[damping] * theta[lag] * (second + third)
             by_advance = -slope * side_slope[sensor]
             by_speeds = (by_advance * elapsed_s[row, 0], by_advance * elapsed_s[row, 1])
             by_column = (slope, 1.0, h[row], by_lag, by_cooling, by_damping, *by_speeds, residual)

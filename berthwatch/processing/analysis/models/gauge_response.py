@@ -7,12 +7,11 @@ is the standard linear solid (Zener, "Elasticity and Anelasticity of Metals", 19
     y = (1 + gain) h − cooling × z        T ż = y − z
 
 y is the rise in pressure and h the table's (kPa). A gauge on an air line is a first-order lag of τ seconds,
-1 / (1 + τ s) ≈ exp(−τ s) (1 + τ² s² / 2). That is a delay, and a rounding of each peak:
+so h = y + τ ẏ. To third order that is a delay, and a rounding of each peak:
 
-    y(t) = h(t − τ) + damping × τ² ÿ / 2
+    y(t) = h(t − τ) + damping × (τ² y″ / 2 − τ³ y‴ / 3)
 
-`damping` is 1 for such a lag, and 0 for a clock that is wrong. z and ÿ are found from the readings, so both
-terms are linear in their parameters.
+`damping` is 1 for such a lag, and 0 for a clock that is wrong. z, y″ and y‴ are found from the readings.
 """
 
 import math
@@ -26,7 +25,7 @@ from berthwatch.processing.jit import kernel
 
 # By judgement, checked by the case real-jetty of benchmarks.accuracy.
 _COOLING_S = 60.0  # T
-_SMOOTHING_S, _MARGIN_S = 2.0, 6.0  # for ÿ; and either side of a load, beyond which ÿ is only noise
+_SMOOTHING_S, _MARGIN_S = 2.0, 6.0  # for each derivative; and either side of a load, beyond which it is noise
 
 
 def recent_rise(gauge: GaugeChannel) -> Floats:
@@ -37,17 +36,17 @@ def recent_rise(gauge: GaugeChannel) -> Floats:
     return rise
 
 
-def curvature(gauge: GaugeChannel) -> Floats:
-    """ÿ at each reading, per s²."""
+def derivatives(gauge: GaugeChannel) -> Floats:
+    """A row of y″ and y‴ for each reading."""
     if not gauge.struck or not np.ptp(gauge.time_s):
-        return np.zeros(len(gauge.value))
+        return np.zeros((len(gauge.value), 2))
     grid_s, step_s = np.linspace(gauge.time_s[0], gauge.time_s[-1], len(gauge.time_s), retstep=True)
     width, margin = (2 * int(each / step_s) + 1 for each in (_SMOOTHING_S / 2, _MARGIN_S))
-    second = np.interp(grid_s, gauge.time_s, gauge.value)
-    for _ in range(2):
-        second = np.gradient(running_mean(second, width), step_s)
+    orders = [np.interp(grid_s, gauge.time_s, gauge.value)]
+    for _ in range(3):
+        orders.append(np.gradient(running_mean(orders[-1], width), step_s))
     loaded = running_mean(np.interp(grid_s, gauge.time_s, gauge.deflection_m), margin) > 0
-    return np.interp(gauge.time_s, grid_s, second * loaded)
+    return np.column_stack([np.interp(gauge.time_s, grid_s, each * loaded) for each in orders[2:]])
 
 
 @kernel

@@ -44,8 +44,8 @@ class SensorModel(NamedTuple):
     value: Floats
     weight: Floats  # 1 / noise of each reading; zero for one that is left out
     ceiling: float = np.inf  # a reading from here up is only a lower bound
-    recent_rise: Floats | float = 0.0  # z and ÿ of `gauge_response`
-    curvature: Floats | float = 0.0
+    recent_rise: Floats | float = 0.0  # z of `gauge_response`
+    derivatives: Floats | float = 0.0  # its y″ and y‴
 
 
 def parameters(problem: EstimationProblem) -> dict[str, Parameter]:
@@ -84,7 +84,7 @@ def _gauge(station: int, gauge: GaugeChannel) -> SensorModel:
     falling = np.gradient(running_mean(gauge.deflection_m, _FALLING_READINGS)) < 0
     unsure_m = falling * _UNLOADING_SD * gauge.compliance_m_kn * gauge.curve.force_kn(gauge.deflection_m)
     weight = 1 / np.hypot(gauge.noise, unsure_m * (not gauge.reads_pressure))
-    terms = gauge_response.recent_rise(gauge), gauge_response.curvature(gauge)
+    terms = gauge_response.recent_rise(gauge), gauge_response.derivatives(gauge)
     return SensorModel(station, response, gauge.time_s, gauge.value, weight, gauge.ceiling, *terms)
 
 
