@@ -37,6 +37,7 @@ FlagCode = Literal[
     "ends_before_peak",
     "ends_in_contact",
     "maybe_two_impacts",
+    "motion_implausible",
     "no_fit",
     "push_changed",
     "swell",

@@ -45,13 +45,14 @@ def test_the_banded_solver_agrees_with_dense_least_squares(seed):
     assert np.vstack(solution.sample_errors(4000)).var(axis=1) == pytest.approx(np.diag(covariance), rel=0.12)
 
 
-@pytest.fixture(scope="module", params=["overload", "swell", "buckling"])
+@pytest.fixture(scope="module", params=["overload", "swell", "buckling", "real-jetty"])
 def fit(request):
     """Between them these cases use every force and sensor model. A new part may need a case of its own."""
     sim = simulate(draw(request.param, 1))
     site, berth = sim.scenario.site, sim.scenario.berth
     arrival = next(find_arrivals(site, berth, sim.readings, np.zeros(len(berth.fenders))))
     fit = estimate(build_problem(site, berth, sim.readings, ship_prior(berth, sim.call), arrival)).best
+    fit.side_slope += 0.05  # so that headway has an effect
     fit.theta[np.isfinite(fit.model.layout.max_step)] += 0.002  # away from the minimum, where slopes are zero
     return fit
 

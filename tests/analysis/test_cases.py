@@ -11,10 +11,13 @@ from benchmarks import scoring
 from berthwatch.model.limits import Limits, VelocityRule
 from berthwatch.processing.limits import judge
 from berthwatch.simulation import CASES, draw
+from berthwatch.simulation.catalogue import REAL_CASES
 
 score = cache(scoring.score)
 SEEDS = (1, 3)
-ARRIVALS = [name for name, case in CASES.items() if case.berthings and name != "three-days"]
+ARRIVALS = [
+    name for name, case in CASES.items() if case.berthings and name not in {"three-days", *REAL_CASES}
+]
 
 
 def flags(result):

@@ -3,6 +3,7 @@
     roll               v = φ (2π / T) h       φ: amplitude, T: period, h: a beam's height over the fenders
     headway            v = U s′               U: her forward speed, s′: the slope of her side against a line
     uneven plating     angle = Δ / baseline   Δ: how much it may differ between two beams
+    list, and faces    δ = λ h, and a length  λ: her list. Only for a fender with no gauge
     speed of sound     a share of a sonar's velocity and angle
     fender tables      a share of each force, energy and mass
 
@@ -24,6 +25,7 @@ from berthwatch.processing.fenders import FenderCurve
 
 _ROLL_DEG, _ROLL_PERIOD_S = 0.2, 13.0
 _HEIGHT_M, _LEAST_HEIGHT_M = 3.0, 1.0  # where the site file gives none; and since fenders ride up and down
+_LIST_DEG, _OUT_OF_LINE_M = 0.7, 0.05
 _PLATING_SLOPE, _PLATING_M = 0.008, 0.06
 _UNFITTED_SHARE = 0.5  # of her headway, where the fit has followed her curve
 _SOUND_SHARE = 0.02  # 10 °C of sea water, or 12 °C of air
@@ -45,11 +47,7 @@ class MotionAllowance(NamedTuple):
 def motion_allowance(fit: Smoother, fender: int) -> MotionAllowance:
     """For her landing on this fender."""
     problem, ranges = fit.problem, len(fit.problem.ranges)
-    heights_m = [
-        _HEIGHT_M if each.sensor.height_m is None else each.sensor.height_m for each in problem.ranges
-    ]
-    height_m = max([_LEAST_HEIGHT_M, *map(abs, heights_m)])
-    roll_m_s = radians(_ROLL_DEG) * tau / _ROLL_PERIOD_S * height_m
+    roll_m_s = radians(_ROLL_DEG) * tau / _ROLL_PERIOD_S * _beam_height_m(problem)
     slopes = side_slopes(problem, fit.theta[fit.model.setbacks])
     drifts_m_s = 2 * HEADWAY_SD_M_S * slopes * np.where(fit.side_slope != 0, _UNFITTED_SHARE, 1.0)
     beams_m_s = hypot(2 * HEADWAY_SD_M_S * _PLATING_SLOPE, *drifts_m_s[:ranges])
@@ -69,6 +67,19 @@ def table_share(kind: FenderType, mounting: Mounting) -> float:
         of_rubber = _RATE_SHARE, _TEMPERATURE_SHARE, _ANGLE_SHARE
         shares = [share for share, known in zip(of_rubber, mounting.corrected, strict=True) if not known]
     return hypot(_TOLERANCE_TIMES * kind.tolerance, *shares)
+
+
+def travel_allowance_m(problem: EstimationProblem, fender: int) -> float:
+    """By which the hull's travel into this fender may be wrong, where it is found from ranges alone."""
+    if problem.gauged[fender]:
+        return 0.0
+    surveyed = any(each.face_offset_m for each in problem.berth.fenders)
+    return hypot(radians(_LIST_DEG) * _beam_height_m(problem), 0.0 if surveyed else _OUT_OF_LINE_M)
+
+
+def _beam_height_m(problem: EstimationProblem) -> float:
+    heights_m = (each.sensor.height_m for each in problem.ranges)
+    return max([_LEAST_HEIGHT_M, *(_HEIGHT_M if each is None else abs(each) for each in heights_m)])
 
 
 def support_unknown(problem: EstimationProblem, fender: int) -> bool:

@@ -28,14 +28,11 @@ from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.tonnage import SEA_WATER_T_M3
 from berthwatch.processing.analysis.arrays import Ints
-from berthwatch.processing.analysis.estimation.disturbance import differentiate
 from berthwatch.processing.analysis.estimation.intervals import reaching, summarise
 from berthwatch.processing.analysis.estimation.posterior import ImpactDraws, force_and_energy
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.models.curve_table import SHARES
-from berthwatch.processing.analysis.models.forces.base import Acceleration
 from berthwatch.processing.analysis.models.forces.drag import usual_drag_m_s2
-from berthwatch.processing.analysis.models.forces.swell import Swell
 from berthwatch.processing.analysis.models.rigid_body import DOF, INERTIA, SWAY, lever_m, mobility, project
 from berthwatch.processing.jit import kernel
 
@@ -45,7 +42,7 @@ _DRAWS = 40
 _MEMORY_SHARE = 0.15  # a 95 % bound on the error of taking her added mass as the same in sway and in yaw
 _HIDDEN_MEMORY_TIMES = 1.4  # by which memory may raise the second Cm, unseen beside the tugs' push
 _BEFORE_S = 12.0  # over which her push before the touch is averaged
-_PEAK_DROP = 0.98  # the first peak is over once the energy has fallen to this share of it
+_PEAK_DROP = 0.98  # a peak is over once the energy has fallen below this share of it
 _LEAST_PEAK_SHARE = 0.02  # of the impact's greatest energy
 _STEPS_TO_PEAK, _MOST_STEPS = 60, 400
 _SECANT_STEPS, _LOG_TOLERANCE, _SLOPE_RANGE = 6, 0.005, (0.15, 2.0)
@@ -53,13 +50,10 @@ _SECANT_STEPS, _LOG_TOLERANCE, _SLOPE_RANGE = 6, 0.005, (0.15, 2.0)
 
 def equivalent_added_mass(fit: Smoother, draws: ImpactDraws, call: Call, share: float) -> Quantity | None:
     """`share` bounds the error of the tables and her displacement. None if no approach was fitted."""
-    touch_s, (peak_s, peak_share) = float(np.median(draws.touch_s)), _first_peak(fit, draws)
-    if not call.displacement_t or peak_s <= touch_s or touch_s <= fit.problem.knots_s[1]:
+    touch_s, knots_s = float(np.median(draws.touch_s)), fit.problem.knots_s
+    if not call.displacement_t or _first_peak(fit, draws)[0] <= touch_s or touch_s <= knots_s[1]:
         return None
-    time_s = touch_s + (peak_s - touch_s) / _STEPS_TO_PEAK * np.arange(_MOST_STEPS)
-    held, fitted = (
-        _solved(fit, draws, call, push, time_s, peak_share) for push in _outside_pushes(fit, touch_s)
-    )
+    held, fitted = (_solved(fit, draws, call, push) for push in _outside_pushes(fit, touch_s))
     held_t, fitted_t = (float(np.median(each.mass_t)) for each in (held, fitted))
     lower = held if held_t < fitted_t else fitted
     share = math.hypot(share, _MEMORY_SHARE / min(float(np.median(lower.sensitivity)), 1.0))
@@ -77,20 +71,18 @@ class _Masses(NamedTuple):
 def _outside_pushes(fit: Smoother, touch_s: float) -> tuple[Floats, Floats]:
     """a at each inner knot: held as before the touch but for drag and swell, and as fitted."""
     problem, state, inner_s = fit.problem, fit.state, fit.problem.knots_s[1:-1]
-    fitted = differentiate(problem.stencils[1], fit.q) - fit.contact_acceleration
-    varying = Acceleration(len(inner_s), fit.model.force_parameter_count)
-    Swell(problem).add(state, varying)
-    varying.value[:, SWAY] += usual_drag_m_s2(problem.ship, state.velocity[:, SWAY])
+    fitted, varying = fit.outside_acceleration, fit.swell_acceleration
+    varying[:, SWAY] += usual_drag_m_s2(problem.ship, state.velocity[:, SWAY])
     after = int(np.searchsorted(inner_s, touch_s))
     before = slice(min(int(np.searchsorted(inner_s, touch_s - _BEFORE_S)), after - 1), after)
-    held = varying.value + np.average((fitted - varying.value)[before], 0, np.gradient(inner_s)[before])
+    held = varying + np.average((fitted - varying)[before], 0, np.gradient(inner_s)[before])
     return held, fitted
 
 
-def _solved(
-    fit: Smoother, draws: ImpactDraws, call: Call, push: Floats, time_s: Floats, peak_share: float
-) -> _Masses:
+def _solved(fit: Smoother, draws: ImpactDraws, call: Call, push: Floats) -> _Masses:
     problem, layout, ship = fit.problem, fit.model.layout, fit.problem.ship
+    touch_s, (peak_s, peak_share) = float(np.median(draws.touch_s)), _first_peak(fit, draws)
+    time_s = touch_s + (peak_s - touch_s) / _STEPS_TO_PEAK * np.arange(_MOST_STEPS)
     rows = problem.curve_rows[max(int(np.searchsorted(problem.knots_s, time_s[0])) - 1, 0)]
     energies = np.array([curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in draws.curves])
     some = np.linspace(0, len(draws.theta) - 1, _DRAWS).astype(np.int64)

@@ -63,6 +63,12 @@ def _from_tables(
     """The figures that are in proportion to the fenders' forces."""
     problem, used = fit.problem, list(loads) or np.unique(draws.fender).tolist()
     share = max(allowances.table_share(draws.curves[index].type, problem.mountings[index]) for index in used)
+    unsure_kj = sum(
+        allowances.travel_allowance_m(problem, index) * load.force_kn.value
+        for index, load in loads.items()
+        if load.force_kn
+    )
+    share = hypot(share, unsure_kj / np.median(draws.energy_kj))
     figures = {
         "energy_kj": summarise(draws.energy_kj, share),
         "reaction_kn": summarise(draws.reaction_kn, share),

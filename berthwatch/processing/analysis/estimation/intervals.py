@@ -43,6 +43,10 @@ def summarise(draws: Floats, share: float = 0.0, floor: float = 0.0) -> Quantity
     return Quantity(value=rounded(value), low=rounded(max(value - below, least)), high=rounded(value + above))
 
 
+def never_negative(figure: Quantity) -> Quantity:
+    return figure.model_copy(update={"low": max(figure.low or 0.0, 0.0)})
+
+
 def reaching(figure: Quantity, bound: float) -> Quantity:
     """With its interval stretched to hold `bound`."""
     ends = figure.low or 0.0, figure.high or 0.0, rounded(bound)

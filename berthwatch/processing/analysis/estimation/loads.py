@@ -4,12 +4,19 @@ The models work in the hull's travel x. A support of compliance c takes c F of i
 """
 
 from datetime import datetime
+from math import hypot
 
 import numpy as np
 
 from berthwatch.model.results import FenderLoad, Quantity
 from berthwatch.processing.analysis.estimation import allowances
-from berthwatch.processing.analysis.estimation.intervals import instant, reaching, rounded, summarise
+from berthwatch.processing.analysis.estimation.intervals import (
+    instant,
+    never_negative,
+    reaching,
+    rounded,
+    summarise,
+)
 from berthwatch.processing.analysis.estimation.posterior import ImpactDraws
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 
@@ -36,16 +43,19 @@ def fender_load(fit: Smoother, draws: ImpactDraws, index: int) -> FenderLoad:
     way_m = np.union1d(curve.type.table.deflection_m, [travel_m.max()])
     force_kn = np.interp(travel_m, way_m, np.maximum.accumulate(curve.force_kn(way_m))) + stiffer_kn
     given_m = mounting.compliance_m_kn * (curve.force_kn(travel_m) + stiffer_kn)
+    unsure_m = allowances.travel_allowance_m(problem, index)
+    unsure_kn = float(np.ptp(curve.force_kn(np.median(travel_m) + np.array([-unsure_m, unsure_m])))) / 2
+    unsure_kj = unsure_m * float(np.median(force_kn))
+    if not problem.gauged[index]:  # how the travel is shared rests on the table
+        unsure_m = hypot(unsure_m, share * np.median(given_m))
     figures = {
-        "deflection_m": summarise(travel_m - given_m, _DEFLECTION_SHARE),
-        "force_kn": summarise(force_kn, share),
-        "energy_kj": summarise(curve.energy_kj(travel_m) + stiffer_kn * beyond_m / 2, share),
+        "deflection_m": summarise(travel_m - given_m, _DEFLECTION_SHARE, unsure_m),
+        "force_kn": summarise(force_kn, share, unsure_kn),
+        "energy_kj": summarise(curve.energy_kj(travel_m) + stiffer_kn * beyond_m / 2, share, unsure_kj),
     }
+    figures = {name: never_negative(each) for name, each in figures.items()}
     if mounting.compliance_m_kn:
         figures["support_deflection_m"] = summarise(mounting.compliance_m_kn * force_kn, share)
-        if not problem.gauged[index]:
-            unsure_m = share * float(np.median(given_m))
-            figures["deflection_m"] = summarise(travel_m - given_m, _DEFLECTION_SHARE, unsure_m)
     elif allowances.support_unknown(problem, index):
         soft_m = allowances.soft_support_m(curve, figures["deflection_m"].low or 0.0)
         least = soft_m, (1 - share) * curve.force_kn(soft_m), (1 - share) * curve.energy_kj(soft_m)

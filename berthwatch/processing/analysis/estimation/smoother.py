@@ -26,6 +26,7 @@ from berthwatch.processing.analysis.estimation.normal_equations import NormalEqu
 from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.assembly import BerthingModel
 from berthwatch.processing.analysis.models.forces.base import Acceleration, MotionState
+from berthwatch.processing.analysis.models.forces.swell import Swell
 from berthwatch.processing.analysis.models.parameters import Prior
 from berthwatch.processing.analysis.models.rigid_body import DOF, project_all
 
@@ -94,6 +95,17 @@ class Smoother:
     def straight_deflection_m(self) -> Floats:
         """What the deflections would be if her side were straight from end to end."""
         return -project_all(self.problem.fender_influence, self.q)
+
+    @property
+    def outside_acceleration(self) -> Floats:
+        """At each inner knot, all of q̈ that does not come from the fenders."""
+        return disturbance.differentiate(self.problem.stencils[1], self.q) - self.contact_acceleration
+
+    @property
+    def swell_acceleration(self) -> Floats:
+        total = Acceleration(len(self.steadying), self.model.force_parameter_count)
+        Swell(self.problem).add(self.state, total)
+        return total.value
 
     @property
     def log_evidence(self) -> float:

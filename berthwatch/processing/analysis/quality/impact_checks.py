@@ -22,6 +22,8 @@ _TURNS = ("angle_deg", "yaw_rate_deg_s")
 _NEARLY_FREE_SHARE, _LOADED_SHARE, _FIRM_SHARE, _DEEP_SHARE = 0.05, 0.05, 0.1, 0.15
 _STILL_CLOSING_SHARE = 0.1  # of her speed of approach
 _ECHO_GAP_S = 10
+# For a ship of the reference length: how much tugs can change her acceleration, so near the touch.
+_LURCH_M_S2, _LURCH_SPAN_S = 0.008, 8.0
 _SURE_FENDER_PROBABILITY = 0.8
 # Half-widths of an interval. One of a velocity must pass both a share of the figure and a speed in m/s.
 _ROUGH_VELOCITY, _DOUBTFUL_VELOCITY = (0.1, 0.008), (0.25, 0.02)
@@ -42,6 +44,7 @@ def check_impact(
         *_check_separation(fit, draws),
         *_check_ending(fit, draws),
         *_check_coverage(fit, draws, seen, first),
+        *_check_smoothness(fit, draws),
         *_check_motion(impact),
         *_check_fenders(fit, draws, impact),
         *_check_supports(fit, draws),
@@ -97,6 +100,22 @@ def _check_coverage(fit: Smoother, draws: ImpactDraws, seen: SensorCoverage, fir
     elif counts.max() < _SURE_FENDER_PROBABILITY * counts.sum():
         likely, other = (fit.problem.berth.fenders[index].id for index in np.argsort(counts)[:-3:-1])
         yield Caveat("first_fender_uncertain", f"She may have touched {other} before {likely}.")
+
+
+def _check_smoothness(fit: Smoother, draws: ImpactDraws) -> Iterator[Caveat]:
+    """A fitting on her side that passes through a beam looks like a lurch that no tug could cause."""
+    inner_s = fit.problem.knots_s[1:-1]
+    near = np.abs(inner_s - np.median(draws.touch_s)) < _LURCH_SPAN_S / fit.problem.ship.agility
+    during = (inner_s >= np.median(draws.touch_s)) & (inner_s <= np.median(draws.end_s))
+    most = max(
+        _LURCH_M_S2 * fit.problem.ship.agility, np.abs(fit.contact_acceleration[during]).max(initial=0)
+    )
+    if near.any() and np.ptp((fit.outside_acceleration - fit.swell_acceleration)[near], axis=0).max() > most:
+        text = (
+            "The readings around the touch change faster than a ship can move. "
+            "A fitting on her side, or another object, may have passed through a beam."
+        )
+        yield Caveat("motion_implausible", text, doubtful=True)
 
 
 def _check_motion(impact: Impact) -> Iterator[Caveat]:
