@@ -145,7 +145,7 @@ def test_the_ship_herself_is_measured_where_the_readings_allow():
         ("curved-bow", "curved end"),
         ("blind", "did not follow her"),
         ("one-beam", "Only one range sensor"),
-        ("range-only", "for want of a gauge"),
+        ("range-only", "because no gauge measured it"),
         ("pressure-only", "No range sensor"),
     ],
 )

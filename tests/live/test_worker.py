@@ -248,7 +248,7 @@ def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
             asked.set()
             await asyncio.Event().wait()
 
-        claims.held, claims.confirmed, repository.brief = frozenset([berth]), True, never_answer
+        claims.held, claims.confirmed, repository.load = frozenset([berth]), True, never_answer
         worker = TrackerWorker(site, claims, repository)
         async with asyncio.timeout(60), Connection(Broker.parse(broker), "test") as test:
             await test.publish(live.handover_topic(berth), handover, qos=1, retain=True)
