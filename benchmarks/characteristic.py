@@ -5,6 +5,7 @@ from scipy import stats
 
 from berthwatch.cli.output import print_table
 from berthwatch.processing.statistics.extremes import CHARACTERISTIC, describe
+from tests.fixtures.mixtures import MIXTURES
 
 SAMPLES = 1000
 KNOWN = {
@@ -13,6 +14,7 @@ KNOWN = {
     "gamma": stats.gamma(4, scale=0.012),
     "Gumbel": stats.gumbel_r(0.06, 0.015),
     "log-logistic (not fitted)": stats.fisk(8, scale=0.05),
+    **MIXTURES,
 }
 
 
@@ -22,6 +24,7 @@ def trial(name: str, count: int) -> list[str]:
     extremes = [each.characteristic for each in found]
     shares = (
         np.mean([each.low <= truth <= each.high for each in extremes]),
+        np.mean([each.fitted_low <= truth <= each.fitted_high for each in extremes]),
         np.median([abs(each.value / truth - 1) for each in extremes]),
         np.median([(each.high - each.low) / truth for each in extremes]),
         np.mean([bool(each.warnings) for each in found]),
@@ -31,7 +34,7 @@ def trial(name: str, count: int) -> list[str]:
 
 if __name__ == "__main__":
     print_table(
-        ["Truth", "Values", "Interval holds (target 95 %)", "Median error", "Median width", "Warned"],
+        ["Truth", "Values", "Holds (target 95 %)", "Fits alone", "Median error", "Median width", "Warned"],
         [trial(name, count) for name in KNOWN for count in (25, 200, 2000)],
         f"{SAMPLES} samples each",
     )

@@ -1,6 +1,7 @@
 """Statistics of any table."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +61,15 @@ def stats(
         described = describe(values, probability, return_berthings)
     except InputError as error:
         raise InputError(f"{error}{_left_out(left_out)}", file, f"column {column!r}") from None
+    if left_out["doubtful"]:
+        with suppress(InputError):  # a row that is left out need not be readable
+            every = read_sample(
+                file, column, dialect(read_as), lambda row: _unwanted_mark(row, True, simulated)
+            )
+            values = [abs(value) if absolute else value for _, value, _ in every.values]
+        if max(values) > described.highest:
+            warning = f"The doubtful rows that are left out hold the highest value, {max(values):.4g}."
+            described = described.model_copy(update={"warnings": (warning, *described.warnings)})
     if as_json:
         print_json(
             {"column": column, "unit": sample.unit, "left_out": left_out, **described.model_dump(mode="json")}
@@ -118,4 +128,5 @@ def _print_description(described: "Description") -> None:
             print(
                 f"{title} value ({extreme.probability * 100:.3g} % exceedance): {extreme.value:.4g}, "
                 f"95 % interval {extreme.low:.4g} to {extreme.high:.4g}, by {extreme.distribution}{others}"
+                + ("; extrapolated" if extreme.extrapolated else "")
             )

@@ -6,6 +6,11 @@ from berthwatch.model.record import Record
 from berthwatch.model.results import Time
 
 
+def one_in(probability: float) -> str:
+    """A probability in words, such as "1 in 5,000"."""
+    return f"1 in {1 / probability:,.{int(probability > 0.1)}f}".removesuffix(".0")
+
+
 class Goodness(Record):
     """A family's parameters, under their own names, and how well it fits."""
 
@@ -31,6 +36,9 @@ class Extreme(Record):
     distribution: str = Field(description="The family that gives the value.")
     rivals: tuple[str, ...] = Field(description="Families that fit nearly as well. The interval spans them.")
     small_sample: bool
+    extrapolated: bool = Field(False, description="Rarer than one in the sample's count.")
+    fitted_low: float | None = Field(None, description="`low`, with no allowance for a mixed population.")
+    fitted_high: float | None = Field(None, description="`high`, with no allowance for a mixed population.")
 
 
 class Histogram(Record):
@@ -52,6 +60,9 @@ class Description(Record):
     lowest: float
     median: float
     highest: float
+    highest_exceedance: float | None = Field(
+        None, description="The most often that `highest` is exceeded, at 95 % confidence and with no fit."
+    )
     fits: dict[str, Goodness]
     characteristic: Extreme
     return_value: Extreme | None = Field(description="Exceeded once in the return period, on average.")

@@ -54,7 +54,8 @@ def test_the_interval_holds(name, count):
     assert np.mean([each.low <= truth <= each.high for each in extremes]) >= 0.92
     assert {each.small_sample for each in extremes} == {count == 25}
     if count == 1000:  # and not by being wide
-        assert np.median([each.high - each.low for each in extremes]) < 0.2 * truth
+        assert np.median([each.fitted_high - each.fitted_low for each in extremes]) < 0.2 * truth
+        assert np.median([each.high for each in extremes]) < 1.4 * truth  # allowing for a mixture
 
 
 def test_a_tail_that_no_family_has_widens_the_interval():
@@ -89,7 +90,9 @@ def test_stats_command(berthwatch, tmp_path):
     (line,) = berthwatch.json(
         "stats", file, "--column", "speed_m_s", "--return-period", 10, "--per-year", 100
     )
-    assert (line["count"], line["left_out"], line["warnings"]) == (3000, {"empty": 1}, [])
+    assert (line["count"], line["left_out"]) == (3000, {"empty": 1})
+    assert line["warnings"][-1].startswith("The value exceeded by 1 in 5,000 is extrapolated")
+    assert (line["characteristic"]["extrapolated"], line["return_value"]["extrapolated"]) == (True, False)
     assert line["fits"]["weibull"]["shape"] == pytest.approx(2.69, rel=0.04)
     assert line["fits"]["weibull"]["scale"] == pytest.approx(0.052, rel=0.02)
     assert line["characteristic"]["low"] < 0.1153 < line["characteristic"]["high"]

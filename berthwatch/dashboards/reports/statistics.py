@@ -86,6 +86,7 @@ def design_blocks(found: Study) -> list[Block]:
                 figure(name, described.median if described else None),
                 figure(name, check.highest),
                 f"{figure(name, extreme.value)} ({span(name, extreme.low, extreme.high)})"
+                + (", extrapolated" if extreme.extrapolated else "")
                 if extreme
                 else UNKNOWN,
             ]
@@ -106,9 +107,8 @@ def design_blocks(found: Study) -> list[Block]:
         if (described := found.quantities.get(check.quantity)) and described.warnings
     ]
     caution = (
-        f"Use the characteristic {', '.join(uncertain)} with care: the sample is too small, or no "
-        "distribution "
-        "fits it well."
+        f"Use the characteristic {', '.join(uncertain)} with care: the sample does not reach so rare a "
+        "value, or no distribution fits it well."
     )
     return [
         ReportTable(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
@@ -146,7 +146,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
     returning = UNKNOWN
     if described.return_value:
         traffic = figure("berthings_per_year", found.berthings_per_year)
-        returning = f"{_extreme(name, described.return_value)} at {traffic} a year"
+        returning = f"{_extreme(name, described.return_value)}, at {traffic} a year"
     deviation = with_unit(name, described.standard_deviation)
     facts = {
         "Berthings": number(described.count),
@@ -185,7 +185,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
 
 def _extreme(name: str, extreme: Extreme) -> str:
     interval = span(name, extreme.low, extreme.high)
-    return f"{with_unit(name, extreme.value)} ({interval})"
+    return f"{with_unit(name, extreme.value)} ({interval}){', extrapolated' if extreme.extrapolated else ''}"
 
 
 def _groups(by: str, members: tuple[Group, ...]) -> list[Block]:

@@ -3,8 +3,8 @@
     x = F⁻¹(1 − p)        AIC = 4 − 2 ln L
 
 F is the family of `fits` with the least AIC (Akaike's information criterion), and L is its likelihood. The
-interval spans the bootstrap intervals of every family that fits nearly as well. If a binomial test of the
-number of values above x rejects the fit, it also spans the distribution-free interval of order statistics.
+interval spans the bootstrap intervals of every family that fits nearly as well, and the intervals of `tail`,
+which allow for a mixed population. A binomial test of the number of values above x checks the fit.
 
 Akaike, "A new look at the statistical model identification", IEEE Trans. Autom. Control 19 (1974).
 """
@@ -17,8 +17,8 @@ from scipy import special
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
-from berthwatch.model.study import Description, ExceedanceCurve, Extreme, Goodness, Histogram
-from berthwatch.processing.statistics import bootstrap
+from berthwatch.model.study import Description, ExceedanceCurve, Extreme, Goodness, Histogram, one_in
+from berthwatch.processing.statistics import bootstrap, tail
 from berthwatch.processing.statistics.fits import DistributionFit, checked, fit_all
 
 CHARACTERISTIC = 0.0002
@@ -26,8 +26,8 @@ CHARACTERISTIC = 0.0002
 
 # By judgement. benchmarks.characteristic measures how often the interval holds the true value.
 PLAUSIBLE_LOG_LIKELIHOOD = 2.0  # a family within 4 of the best AIC has not been ruled out
-MAX_EXTRAPOLATION = 10  # how many times rarer than the sample's highest a value may be without a warning
-MAX_WIDTH = 0.5  # of the interval over the value, without a warning
+MAX_EXTRAPOLATION = 10  # how many times rarer than the sample's highest a value may be, unless it is small
+MAX_WIDTH = 0.5  # of the interval over the value, unless the sample is small
 SIGNIFICANT = 0.01  # the level of the tests of fit
 CURVE_POINTS = 120
 
@@ -53,11 +53,17 @@ def describe(
     if return_berthings is not None:
         return_value, more = _extreme(sample, plausible, 1 / return_berthings)
         warnings += more
-    if rare := [each for each in (characteristic, return_value) if each and each.small_sample]:
-        rarities = " or ".join(dict.fromkeys(f"1 in {1 / each.probability:,.0f}" for each in rare))
+    extremes = [each for each in (characteristic, return_value) if each]
+    if rare := [each for each in extremes if each.small_sample]:
         warnings.append(
-            f"A sample of {len(sample):,} is too small for the value exceeded by {rarities}: "
+            f"A sample of {len(sample):,} is too small for the value exceeded by {_rarities(rare)}: "
             "it rests on the distribution that was assumed. Go by its interval."
+        )
+    if rare := [each for each in extremes if each.extrapolated]:
+        warnings.append(
+            f"The value exceeded by {_rarities(rare)} is extrapolated. Unaided, these {len(sample):,} values "
+            f"show only that their highest, {sample[-1]:.4g}, is exceeded by at most "
+            f"{one_in(tail.highest_exceedance(len(sample)))}, with 95 % confidence."
         )
     if (p_value := goodness[plausible[0].name].p_value) < SIGNIFICANT:
         warnings.append(
@@ -71,6 +77,7 @@ def describe(
         lowest=sample[0],
         median=np.median(sample),
         highest=sample[-1],
+        highest_exceedance=tail.highest_exceedance(len(sample)),
         fits=goodness,
         characteristic=characteristic,
         return_value=return_value,
@@ -78,6 +85,10 @@ def describe(
         histogram=_histogram(sample),
         exceedance=_curve(sample),
     )
+
+
+def _rarities(extremes: list[Extreme]) -> str:
+    return " or ".join(dict.fromkeys(one_in(each.probability) for each in extremes))
 
 
 def _goodness(fit: DistributionFit, sample: Floats, probability: float) -> Goodness:
@@ -110,16 +121,22 @@ def _extreme(
 ) -> tuple[Extreme, list[str]]:
     count, best, warnings = len(sample), plausible[0], []
     value = float(best.exceeded_with(probability))
-    ends = [value, *(end for fit in plausible for end in bootstrap.interval(fit, count, probability))]
-    rarity = f"1 in {1 / probability:,.0f}"
-    small = count * probability * MAX_EXTRAPOLATION < 1 or max(ends) - min(ends) > MAX_WIDTH * value
+    fitted = [value, *(end for fit in plausible for end in bootstrap.interval(fit, count, probability))]
+    small = count * probability * MAX_EXTRAPOLATION < 1 or max(fitted) - min(fitted) > MAX_WIDTH * value
+    extrapolated = count * probability < 1
+    ends = [*fitted, *tail.exponential_tail_interval(sample, probability)]
     seen = int(np.sum(sample > value))
-    if _tail_contradicts(seen, count, probability):
-        ends += _order_statistic_interval(sample, probability)
+    if contradicted := _tail_contradicts(seen, count, probability):
         warnings.append(
-            f"{seen:,} of the values exceed the fitted {rarity} value, where {count * probability:.2g} were "
-            "expected. Its interval is widened to take in the sample's own tail."
+            f"{seen:,} of the values exceed the fitted {one_in(probability)} value, where "
+            f"{count * probability:.2g} were expected. Its interval is widened to take in the sample's own "
+            "tail."
         )
+    if contradicted or not extrapolated:
+        ends += tail.order_statistic_interval(sample, probability)
+    if extrapolated and seen:
+        ends.append(sample[-1])
+        warnings.append(f"The sample's highest is already above the fitted {one_in(probability)} value.")
     extreme = Extreme(
         value=value,
         low=max(min(ends), 0),
@@ -128,6 +145,9 @@ def _extreme(
         distribution=best.name,
         rivals=tuple(fit.name for fit in plausible[1:]),
         small_sample=small,
+        extrapolated=extrapolated,
+        fitted_low=max(min(fitted), 0),
+        fitted_high=max(fitted),
     )
     return extreme, warnings
 
@@ -135,14 +155,6 @@ def _extreme(
 def _tail_contradicts(seen: int, count: int, probability: float) -> bool:
     as_few, as_many = special.bdtr(seen, count, probability), special.bdtrc(seen - 1, count, probability)
     return bool(min(as_few, as_many) < SIGNIFICANT / 2)
-
-
-def _order_statistic_interval(sample: Floats, probability: float) -> list[float]:
-    """The two values of the sample that enclose the quantile whatever the distribution, as far as it goes."""
-    count = len(sample)
-    at_most = special.bdtr(np.arange(min(2 * probability * count + 50, count), dtype=int), count, probability)
-    fewest, most = np.searchsorted(at_most, [0.025, 0.975])
-    return [float(sample[-min(most + 1, count)]), float(sample[-max(fewest, 1)])]
 
 
 def _histogram(sample: Floats) -> Histogram:
