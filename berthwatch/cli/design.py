@@ -73,7 +73,11 @@ def case(
             _print_sheet(sheet)
         if working.passed is not None:
             print("Every check is met." if working.passed else "NOT every check is met.")
+        if working.passed and working.warnings:
+            print("Read the warnings for what is assumed or not checked.")
     _print_warnings(working.warnings)
+    if strict and working.passed is None:
+        print_warning("the case has no checks, so --strict shows nothing about the design")
     if strict and working.passed is False:
         raise typer.Exit(CHECK_FAILED)
 

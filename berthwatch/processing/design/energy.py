@@ -25,6 +25,14 @@ def eccentricity(gyration_radius_m: float, contact_distance_m: float, contact_an
     return (gyration_radius_m**2 + along_m**2) / (gyration_radius_m**2 + contact_distance_m**2)
 
 
+def dolphin_contact_distance_m(spacing_m: float, off_centre_m: float) -> float:
+    """R = s / 2 − e, along the berth, to the nearer of two dolphins s apart (WG33 4.2.4).
+
+    Her centre of mass lies e from midway between them. Where it can lie abreast of a dolphin, R is 0.
+    """
+    return max(spacing_m / 2 - off_centre_m, 0)
+
+
 def berthing_energy_kj(
     displacement_t: float,
     velocity_m_s: float,

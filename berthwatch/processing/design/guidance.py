@@ -1,13 +1,20 @@
 """WG33's suggested values, for a designer who has no measurements. A span is (lowest, highest)."""
 
 from bisect import bisect_left, bisect_right
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from berthwatch.processing.design.ranges import check_range
 from berthwatch.processing.design.ships import ShipType
 
 Conditions = Literal["favourable", "moderate", "unfavourable"]
 Span = tuple[float, float]
+
+GREATEST_ANGLE_DEG = 15.0  # of berthing, for barges (4.2.4)
+LARGE_SHIP_ANGLE_DEG = 6.0  # the greatest for ships over 50,000 t deadweight (4.2.4)
+CUSHION_ANGLE_DEG = 5.0  # above it, the water before a solid quay absorbs nothing (4.2.7)
+LOW_VELOCITY_M_S = 0.1  # a berth designed for less needs a higher abnormal-impact factor (4.2.8.4 c)
+QUARTER_POINT_ECCENTRICITY = 0.5  # on a continuous berth (4.2.4)
+DOLPHIN_ECCENTRICITY = 0.7  # with contact 35 % of her length from the bow (4.2.4)
 
 # Under 10,000 t; up to 50,000 t; above. The last two rows of the printed table are alike.
 _VELOCITY_M_S: dict[Conditions, tuple[Span, Span, Span]] = {
@@ -46,6 +53,32 @@ _CLOSING_M_S = {
     100_000: (0.2, 0.25),
     330_000: (0.15, 0.25),
 }
+
+
+class ShipToShipRow(NamedTuple):
+    """A row of table 6.5.3: a berthing, and the pneumatic fenders that are typical for it."""
+
+    size_t: float
+    velocity_m_s: float
+    energy_kj: float
+    fewest: int
+    diameter_m: float
+    length_m: float
+
+
+_SHIP_TO_SHIP = (
+    ShipToShipRow(1_000, 0.3, 24, 3, 1.0, 2.0),
+    ShipToShipRow(3_000, 0.3, 74, 3, 1.5, 3.0),
+    ShipToShipRow(6_000, 0.3, 140, 3, 2.5, 5.5),
+    ShipToShipRow(10_000, 0.25, 170, 3, 2.5, 5.5),
+    ShipToShipRow(30_000, 0.25, 400, 4, 3.3, 6.5),
+    ShipToShipRow(50_000, 0.2, 480, 4, 3.3, 6.5),
+    ShipToShipRow(100_000, 0.15, 540, 4, 3.3, 6.5),
+    ShipToShipRow(150_000, 0.15, 710, 5, 3.3, 6.5),
+    ShipToShipRow(200_000, 0.15, 930, 5, 3.3, 6.5),
+    ShipToShipRow(330_000, 0.15, 1550, 4, 4.5, 9.0),
+    ShipToShipRow(500_000, 0.15, 2310, 4, 4.5, 9.0),
+)
 
 
 def suggested_velocity_m_s(displacement_t: float, conditions: Conditions) -> Span:
@@ -94,3 +127,11 @@ def closing_velocity_m_s(size_t: float) -> Span:
     sizes = list(_CLOSING_M_S)
     check_range("displacement", size_t, sizes[0], None, "WG33 table 6.5.2", "t")
     return _CLOSING_M_S[sizes[max(bisect_right(sizes, size_t) - 1, 0)]]
+
+
+def ship_to_ship_fenders(size_t: float, energy_kj: float = 0) -> ShipToShipRow | None:
+    """The first row of table 6.5.3 that covers both the pair's size and its energy. None beyond the table.
+
+    The size alone is not enough, since the table's velocities are at the low end of table 6.5.2, or below it.
+    """
+    return next((row for row in _SHIP_TO_SHIP if row.size_t >= size_t and row.energy_kj >= energy_kj), None)

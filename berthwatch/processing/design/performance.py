@@ -10,8 +10,15 @@ from math import ceil
 import numpy as np
 
 from berthwatch.model.fender_type import FenderTable
+from berthwatch.processing.design.ranges import warn
 
 TOLERANCE = 0.1  # of manufacture, usual for both energy and reaction (appendix D)
+
+
+def check_temperature_factors(factors: Sequence[float]) -> None:
+    """Warn of a lone factor, which covers the soft fender or the stiff one but not both."""
+    if len(set(factors)) == 1 and factors[0] != 1:
+        warn(f"the temperature factor is {factors[0]:g} all year; give the hottest and the coldest day's")
 
 
 def required_energy_kj(

@@ -10,6 +10,8 @@ from berthwatch.processing.design.ranges import check_range
 
 SPAN_PER_DEFLECTION = 360  # the deflection limit of a waling (example A.2)
 ACCIDENTAL_FACTOR = 1.5  # the least, on the normal berthing energy
+# Of the projection, where a case gives no compression. By judgement: more than rubber fenders are rated at.
+ASSUMED_COMPRESSION = 0.75
 
 
 def fender_levels_m(
@@ -28,7 +30,10 @@ def spacing_by_length_m(shortest_ship_m: float) -> float:
 
 
 def spacing_by_bow_m(bow_radius_m: float, projection_m: float) -> float:
-    """2 √(R² − (R − h)²): the chord at which her bow reaches the wall between two fenders (A.1)."""
+    """2 √(R² − (R − h)²): the chord at which her bow reaches the wall between two fenders (A.1).
+
+    h is what is left of the projection with the fenders compressed, less any clearance.
+    """
     check_range("fender projection", projection_m, None, bow_radius_m, "the bow-radius rule", "m")
     return 2 * sqrt(bow_radius_m**2 - max(bow_radius_m - projection_m, 0) ** 2)
 

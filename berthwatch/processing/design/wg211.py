@@ -108,3 +108,10 @@ def design_reaction_kn(
     It is for the fender's own parts and the hull. The structure takes the factors of its national code.
     """
     return fender_factor * max(characteristic_kn * load_factor, greatest_kn)
+
+
+def steady_reaction_kn(curve: FenderCurve) -> float:
+    """The most that a fender bears of a steady load: its first peak, since past that it buckles."""
+    force_kn = np.array(curve.type.table.force_kn)
+    falls = np.flatnonzero(np.diff(force_kn) < 0)
+    return float(force_kn[falls[0] if falls.size else -1])

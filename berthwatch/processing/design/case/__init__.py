@@ -77,6 +77,9 @@ def work(case: DesignCase) -> Calculation:
     for index, ship in enumerate(case.ships):
         with sheet_for(f"ships[{index}]", ship.name or f"Ship {index + 1}") as sheet:
             demands.append(work_ship(ship, sheet))
+    if case.layout and case.wg211 and case.layout.compression_m is None:
+        layout = case.layout.model_copy(update={"compression_m": case.wg211.curve.deflection_m[-1]})
+        case = case.model_copy(update={"layout": layout})
     for key, title in (_FOR_SHIPS | _ALONE).items():
         if part := getattr(case, key):
             with sheet_for(key, title) as sheet:

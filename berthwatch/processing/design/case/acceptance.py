@@ -91,5 +91,13 @@ class Acceptance(Record):
         for key, (_, label, must_be, limit, unit) in _RESULTS.items():
             if (result := getattr(self, key)) is not None:
                 sheet.check(label, result, must_be, limit, unit)
+        untested = [
+            key
+            for key, (kind, *_) in _RESULTS.items()
+            if kind in (None, self.kind) and getattr(self, key) is None and key != "scale"
+        ]
+        untested += ["tested"] if self.tested is None else []
+        if untested:
+            warn(f"not checked, since no result is given: {', '.join(untested)}")
         if self.kind == "pneumatic" and self.air_tight_minutes is None:
             warn("air_tight_minutes is not given, though every pneumatic fender needs that test (WG33 B 7.5)")

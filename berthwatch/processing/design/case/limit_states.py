@@ -1,50 +1,33 @@
 """One fender, or a row of them, checked by PIANC WG211."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.record import Record
-from berthwatch.processing.design import wg211
+from berthwatch.processing.design import performance, wg211
 from berthwatch.processing.design.case.fields import (
     Area,
+    Count,
     Curve,
     Energy,
     Factor,
     Force,
-    Metres,
+    PartialFactor,
     Pressure,
+    TemperatureFactors,
     needed,
 )
+from berthwatch.processing.design.case.row import LimitStateRow
 from berthwatch.processing.design.case.sheet import Sheet
 from berthwatch.processing.design.case.ship import Demand
 from berthwatch.processing.design.ranges import warn
 from berthwatch.processing.fenders import FenderCurve
 
-PartialFactor = Annotated[float, Field(ge=1, le=10)]
-_MOST_FENDERS = 200
-
-
-class LimitStateRow(Record):
-    """Identical fenders at an even pitch, and the hull that meets them."""
-
-    pitch_m: Metres
-    angle_deg: Annotated[float, Field(ge=0, le=45)]
-    bow_radius_m: Metres
-    straight_side_m: Metres
-    contact_factor: PartialFactor = Field(description="γmult.")
-    projection_m: Metres | None = Field(None, description="From the structure to the uncompressed face.")
-
-    @model_validator(mode="after")
-    def _check_pitch(self) -> Self:
-        if self.pitch_m > self.straight_side_m:
-            raise ValueError("pitch_m is more than straight_side_m: check a single fender instead")
-        if self.straight_side_m + self.bow_radius_m > _MOST_FENDERS * self.pitch_m:
-            raise ValueError(f"pitch_m is so small that more than {_MOST_FENDERS} fenders face the hull")
-        return self
+_CORRECTED = ("buckling", "rubber", "foam")  # the kinds whose makers publish correction factors
 
 
 class LimitStates(Record):
@@ -54,9 +37,12 @@ class LimitStates(Record):
     fender_factor: PartialFactor = Field(description="γf.")
     load_factor: PartialFactor = Field(description="γR.")
     energy_kj: Energy | None = Field(None, description="Characteristic; by default the ships' greatest.")
+    accidental_energy_kj: Energy | None = Field(None, description="Of an uncontrolled berthing.")
+    lean_on_kn: Force | None = Field(None, description="The whole steady load of a moored ship.")
+    lean_on_fenders: Count = Field(1, description="The fewest that share it.")
     velocity_factor: Factor = 1.0
-    temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = (1.0,)
-    angle_factor: Factor = 1.0
+    temperature_factors: TemperatureFactors = (1.0,)
+    angle_factor: Factor = Field(1.0, description="At the greatest angle.")
     row: LimitStateRow | None = None
     contact_area_m2: Area | None = None
     peak_pressure_kpa: Pressure | None = Field(None, description="Where it is known to pass the average.")
@@ -78,53 +64,112 @@ class LimitStates(Record):
     def work(self, demands: Sequence[Demand], sheet: Sheet) -> None:
         # Only force and energy are read, so the kind makes no difference to the curve.
         curve = FenderCurve(FenderType(kind="rubber", table=self.curve.table()))
-        governing = max(demands, key=lambda demand: demand.normal_kj, default=None)
-        berthing_kj = (
-            self.energy_kj or needed(governing, "energy_kj", "where the case has no ships").normal_kj
-        )
-        sheet.step("berthing_energy_kj", "Characteristic berthing energy", berthing_kj, "Ek,c")
-        if governing:
-            time_s = curve.type.rated_deflection_m / governing.velocity_m_s
-            sheet.step("compression_time_s", "Compression time", time_s, "by which the maker gives Cv")
-        row = self._contact(curve, sheet)
+        berthing_kj = self._berthing_kj(curve, demands, sheet)
+        base_kj = sheet.step("base_energy_kj", "Base energy", curve.type.rated_energy_kj, "Ebase")
         softest = self.velocity_factor * min(self.temperature_factors) * self.angle_factor
-        self._energy(curve, row, berthing_kj, softest, sheet)
+        checked, total_kn = [], None
+        if self.row:
+            worst, total_kn = self.row.worst_contact(curve, sheet)
+            self.row.compare_with(demands)
+            multiple = wg211.multiple_contact_factor(worst, base_kj)
+            sheet.step("multiple_contact", "Multiple-contact factor", multiple, "the least; equation 1")
+            self._energy(base_kj * softest * multiple, self.row.contact_factor, berthing_kj, sheet)
+            self._single_contact(self.row, base_kj * softest, berthing_kj, sheet)
+            checked.append(worst)
+        else:
+            sheet.step("multiple_contact", "Multiple-contact factor", 1, "a single fender")
+            self._energy(base_kj * softest, 1, berthing_kj, sheet)
+        if self.row is None or self.row.single_contact:
+            checked.append(wg211.contact(curve))
         # The deflection is the softest fender's and the reaction the stiffest's, which is conservative.
-        deflection_m = float(np.interp(berthing_kj / softest, row.energy_kj, row.deflection_m))
+        deflection_m = max(
+            float(np.interp(berthing_kj / softest, each.energy_kj, each.deflection_m)) for each in checked
+        )
         sheet.step("deflection_m", "Characteristic deflection", deflection_m, "where Ek,c is absorbed")
-        self._hull(self._reaction_kn(curve, row, deflection_m, sheet), demands, sheet)
+        self._hull(self._reaction_kn(curve, total_kn, deflection_m, sheet), demands, sheet)
+        self._accident(softest * min(float(each.energy_kj[-1]) for each in checked), sheet)
+        self._lean_on(curve, sheet)
+        self._warn_of_corrections()
 
-    def _contact(self, curve: FenderCurve, sheet: Sheet) -> wg211.FenderContact:
-        if self.row is None:
-            return wg211.contact(curve)
-        hull = wg211.HullShape(self.row.angle_deg, self.row.bow_radius_m, self.row.straight_side_m)
-        row = wg211.contact(curve, hull, self.row.pitch_m)
-        sheet.step("fenders", "Fenders touched", row.fenders, "the fewest, wherever she lands")
-        if self.row.projection_m:
-            sheet.check(
-                "Hull's travel past the face", row.hull_travel_m, "at most", self.row.projection_m, "m"
-            )
-        return row
+    def _warn_of_corrections(self) -> None:
+        keys = "velocity_factor", "temperature_factors", "angle_factor"
+        if self.kind in _CORRECTED and (absent := [key for key in keys if key not in self.model_fields_set]):
+            warn(f"assumed to be 1, since the maker's value is not given: {', '.join(absent)}")
+        performance.check_temperature_factors(self.temperature_factors)
+
+    def _berthing_kj(self, curve: FenderCurve, demands: Sequence[Demand], sheet: Sheet) -> float:
+        governing = max(demands, key=lambda demand: demand.characteristic_kj, default=None)
+        label, how = "Characteristic berthing energy", "Ek,c, given"
+        berthing_kj = self.energy_kj
+        if berthing_kj is None:
+            ship = needed(governing, "energy_kj", "where the case has no ships")
+            berthing_kj = ship.characteristic_kj
+            how = f"Ek,c of {ship.name} at {ship.characteristic_velocity_m_s or ship.velocity_m_s:g} m/s"
+            if lacking := [each.name for each in demands if each.characteristic_velocity_m_s is None]:
+                label, how = "Berthing energy, NOT characteristic", "from WG33's tables, so too low"
+                sheet.check("Ships without a characteristic velocity", len(lacking), "at most", 0, "")
+                warn(
+                    f"WG33's tables give {', '.join(lacking)} a mean or typical velocity, but WG211 needs "
+                    "the characteristic one, which is seldom exceeded. Give the ship's "
+                    "characteristic_velocity_m_s, or the characteristic energy as wg211.energy_kj"
+                )
+            elif ship.ship.characteristic_velocity_m_s is None:
+                how += ", taken as characteristic"
+        elif governing and governing.characteristic_kj > berthing_kj:
+            warn(f"energy_kj is less than the {governing.characteristic_kj:,.0f} kJ of {governing.name}")
+        for each in demands:
+            if (each.characteristic_velocity_m_s or each.velocity_m_s) < each.velocity_m_s:
+                warn(f"the characteristic velocity of {each.name} is less than {each.velocity_m_s:g} m/s")
+        sheet.step("berthing_energy_kj", label, berthing_kj, how)
+        if governing:
+            velocity_m_s = governing.characteristic_velocity_m_s or governing.velocity_m_s
+            time_s = curve.type.rated_deflection_m / velocity_m_s
+            sheet.step("compression_time_s", "Compression time", time_s, "by which the maker gives Cv")
+        return berthing_kj
 
     def _energy(
-        self, curve: FenderCurve, row: wg211.FenderContact, berthing_kj: float, softest: float, sheet: Sheet
+        self, characteristic_kj: float, contact_factor: float, berthing_kj: float, sheet: Sheet
     ) -> None:
-        base_kj = sheet.step("base_energy_kj", "Base energy", curve.type.rated_energy_kj, "Ebase")
-        multiple = wg211.multiple_contact_factor(row, base_kj)
-        sheet.step("multiple_contact", "Multiple-contact factor", multiple, "Σ E / Ebase, equation 1")
-        characteristic_kj = base_kj * softest * multiple
         sheet.step(
             "characteristic_energy_kj", "Characteristic capacity", characteristic_kj, "Ebase Cv Ct Cang Cmult"
         )
-        contact_factor = self.row.contact_factor if self.row else 1.0
         design_kj = wg211.design_energy_kj(characteristic_kj, self.fender_factor, contact_factor)
         sheet.step("design_energy_kj", "Design capacity", design_kj, "Ef,c / (γf γmult), equation 3")
         sheet.check(
             "Design capacity against γE Ek,c", design_kj, "at least", self.energy_factor * berthing_kj, "kJ"
         )
 
+    def _single_contact(self, row: LimitStateRow, one_kj: float, berthing_kj: float, sheet: Sheet) -> None:
+        design_kj = wg211.design_energy_kj(one_kj, self.fender_factor, 1)
+        sheet.step("single_design_energy_kj", "Design capacity of one fender", design_kj, "Cmult = γmult = 1")
+        if row.single_contact:
+            needed_kj = self.energy_factor * berthing_kj
+            sheet.check("Single contact against γE Ek,c", design_kj, "at least", needed_kj, "kJ")
+        else:
+            warn("single contact is not checked, since single_contact is false; her stern may strike one")
+
+    def _accident(self, capacity_kj: float, sheet: Sheet) -> None:
+        if self.accidental_energy_kj is None:
+            warn("an accidental berthing is not checked without accidental_energy_kj")
+            return
+        sheet.step("accidental_capacity_kj", "Accidental capacity", capacity_kj, "Ef,c, worst contact, γ = 1")
+        sheet.check("Accidental berthing", capacity_kj, "at least", self.accidental_energy_kj, "kJ")
+
+    def _lean_on(self, curve: FenderCurve, sheet: Sheet) -> None:
+        if self.lean_on_kn is None:
+            warn("a moored ship's load is not checked without lean_on_kn")
+            return
+        # A steady load gains nothing from the speed of compression, nor from an angle.
+        softest = min(self.velocity_factor, 1) * min(self.temperature_factors) * min(self.angle_factor, 1)
+        capacity_kn = softest * wg211.steady_reaction_kn(curve) / self.fender_factor
+        sheet.step(
+            "lean_on_capacity_kn", "Lean-on capacity of one fender", capacity_kn, "first peak Ct Cang / γf"
+        )
+        load_kn = self.load_factor * self.lean_on_kn / self.lean_on_fenders
+        sheet.check("Lean-on load on one fender, × γR", load_kn, "at most", capacity_kn, "kN")
+
     def _reaction_kn(
-        self, curve: FenderCurve, row: wg211.FenderContact, deflection_m: float, sheet: Sheet
+        self, curve: FenderCurve, total_kn: float | None, deflection_m: float, sheet: Sheet
     ) -> float:
         # An angle may raise the reaction but is not trusted to lower it.
         stiffest = self.velocity_factor * max(self.temperature_factors) * max(self.angle_factor, 1)
@@ -141,12 +186,12 @@ class LimitStates(Record):
             stiffest * curve.type.rated_force_kn,
             "Rbase,max Cv Ct",
         )
-        if self.row:
+        if total_kn is not None:
             sheet.step(
                 "total_reaction_kn",
                 "All fenders on the structure",
-                stiffest * row.total_reaction_kn,
-                "unfactored",
+                stiffest * total_kn,
+                "unfactored, at the worst angle",
             )
         design_kn = wg211.design_reaction_kn(
             characteristic_kn, greatest_kn, self.fender_factor, self.load_factor
@@ -159,6 +204,8 @@ class LimitStates(Record):
         if self.reaction_limit_kn:
             sheet.check("Design reaction", reaction_kn, "at most", self.reaction_limit_kn, "kN")
         by_ship = [demand.hull_pressure_kpa for demand in demands if demand.hull_pressure_kpa]
+        if self.hull_pressure_kpa is None and 0 < len(by_ship) < len(demands):
+            warn("hull pressure is not checked for a ship without hull_pressure_kpa")
         allowed_kpa = self.hull_pressure_kpa or min(by_ship, default=None)
         if allowed_kpa is None or self.contact_area_m2 is None:
             warn("hull pressure is not checked without contact_area_m2 and hull_pressure_kpa")

@@ -22,14 +22,18 @@ from berthwatch.processing.design.case.fields import (
 )
 from berthwatch.processing.design.case.sheet import Sheet
 from berthwatch.processing.design.case.ship import Demand
-from berthwatch.processing.design.ranges import check_range
+from berthwatch.processing.design.ranges import check_range, warn
 from berthwatch.processing.fenders import FenderCurve
+
+_ROUNDED = 1.05  # an inertia may pass a solid square's by this much through rounding alone
 
 
 class PierLayout(Record):
     low_water_m: Level
     high_water_m: Level
     projection_m: Metres = Field(description="How far a fender stands out from the wall.")
+    compression_m: Margin | None = Field(None, description="By default, 75 % of the projection.")
+    clearance_m: Margin = Field(0.0, description="To be left between the hull and the wall.")
     below_m: Margin = 0.0
     above_m: Margin = 0.0
 
@@ -48,11 +52,27 @@ class PierLayout(Record):
         radius_m = min(needed(each.ship.bow_radius_m, "bow_radius_m", f"for {each.name}") for each in demands)
         by_length_m, by_bow_m = (
             piers.spacing_by_length_m(length_m),
-            piers.spacing_by_bow_m(radius_m, self.projection_m),
+            piers.spacing_by_bow_m(radius_m, self._stand_off_m(sheet)),
         )
         sheet.step("spacing_by_length_m", "Spacing for the shortest ship", by_length_m, "0.15 L")
         sheet.step("spacing_by_bow_m", "Spacing for the sharpest bow", by_bow_m, "2 √(R² − (R − h)²)")
         sheet.step("spacing_m", "Spacing, at most", min(by_length_m, by_bow_m), "the lesser")
+
+    def _stand_off_m(self, sheet: Sheet) -> float:
+        compression_m, how = self.compression_m, "given, or the rating of the WG211 fender"
+        if compression_m is None:
+            compression_m, how = piers.ASSUMED_COMPRESSION * self.projection_m, "assumed"
+            warn(
+                f"the spacing assumes that a fender compresses by {piers.ASSUMED_COMPRESSION:.0%} of its "
+                "projection; give compression_m, or 0 for a rigid fender"
+            )
+        sheet.step("compression_m", "Compression", compression_m, how)
+        left_m = self.projection_m - compression_m - self.clearance_m
+        if left_m <= 0:
+            sheet.check("Projection left when compressed", left_m, "more than", 0, "m")
+        return sheet.step(
+            "stand_off_m", "Projection left, h", max(left_m, 0), "less compression and clearance"
+        )
 
 
 def _freeboard_m(demand: Demand) -> float:
@@ -108,7 +128,8 @@ class PierFrame(Record):
         sheet.step("energy_kj", "Energy on one buffer", energy_kj, "abnormal, or else 1.5 × normal")
         sheet.step("shared_energy_kj", "Energy on each of two", energy_kj / 2, "struck at mid-span")
         deflection_m, reaction_kn = self._buffer(energy_kj, sheet)
-        sheet.step("shared_reaction_kn", "Reaction of each of two", reaction_kn, "from the buffer's curve")
+        how = "given" if self.buffer_readings else "from the buffer's curve, with no tolerance"
+        sheet.step("shared_reaction_kn", "Reaction of each of two", reaction_kn, how)
         sheet.check("Buffer's deflection", deflection_m, "at most", self.clearance_m, "m")
 
         span = reaction_kn, self.waling_span_m, self.fender_spacing_m
@@ -127,6 +148,11 @@ class PierFrame(Record):
             1000 * self.waling_span_m / piers.SPAN_PER_DEFLECTION,
             "mm",
         )
+        if (times := self.fender_inertia_m4 / (self.fender_depth_m**4 / 12)) > _ROUNDED:
+            warn(
+                f"fender_inertia_m4 is {times:.3g} times that of a solid square upright of this depth; "
+                "the check of the fender's moment holds only if it is as many times wider than deep"
+            )
         allowed_knm = self.fender_stress_kpa * self.fender_inertia_m4 / (self.fender_depth_m / 2)
         moment_knm = piers.fender_moment_knm(reaction_kn, self.fender_span_m)
         sheet.check("Fender's moment", moment_knm, "at most", allowed_knm, "kN m")
@@ -137,5 +163,7 @@ class PierFrame(Record):
         assert self.buffer_curve
         curve = FenderCurve(FenderType(kind="buffer", table=self.buffer_curve.table()))
         sheet.check("Buffer's energy", energy_kj, "at most", curve.type.rated_energy_kj, "kJ")
-        shared_m = curve.deflection_at_energy_m(energy_kj / 2)
-        return curve.deflection_at_energy_m(energy_kj), wg211.peak_reaction_kn(curve, shared_m)
+        alone_m, shared_m = (curve.deflection_at_energy_m(each) for each in (energy_kj, energy_kj / 2))
+        alone_kn = wg211.peak_reaction_kn(curve, alone_m)
+        sheet.step("reaction_kn", "Reaction of one buffer alone", alone_kn, "on the structure")
+        return alone_m, wg211.peak_reaction_kn(curve, shared_m)

@@ -11,8 +11,8 @@ from berthwatch.processing.design import performance
 from berthwatch.processing.design.case.fields import (
     Area,
     Energy,
-    Factor,
     Force,
+    TemperatureFactors,
     Tolerance,
     named_file,
     needed,
@@ -41,7 +41,7 @@ def _read_catalogue(given: Any, info: ValidationInfo) -> Any:
 
 class FenderSelection(Record):
     reaction_limit_kn: Force | None = Field(None, description="What the structure may bear.")
-    temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = Field(
+    temperature_factors: TemperatureFactors = Field(
         (1.0,), description="The maker's, for the hottest and the coldest day."
     )
     tolerance: Tolerance = performance.TOLERANCE
@@ -51,6 +51,7 @@ class FenderSelection(Record):
         for number, demand in enumerate(demands if len(demands) > 1 else [], start=1):
             self._required_rating([demand], sheet, f"ship_{number}_", f"{demand.name}: rated")
         self._required_rating(demands, sheet, "", "Rated")
+        self._warn_of_corrections(demands)
         if self.catalogue:
             candidates = (self._candidate(entry, demands) for entry in self.catalogue)
             sheet.candidates = sorted(
@@ -58,8 +59,18 @@ class FenderSelection(Record):
             )
             passing = sum(not each.fails for each in sheet.candidates)
             sheet.check("Fenders that pass", passing, "at least", 1, "")
+            if self.reaction_limit_kn is None:
+                warn("the load on the structure is not checked without reaction_limit_kn")
             if any(demand.hull_pressure_kpa is None for demand in demands):
                 warn("hull pressure is not checked for a ship without hull_pressure_kpa")
+
+    def _warn_of_corrections(self, demands: Sequence[Demand]) -> None:
+        keys = "velocity_factor_energy", "velocity_factor_reaction", "angle_factor"
+        absent = [key for key in keys if any(key not in each.ship.model_fields_set for each in demands)]
+        absent += {"temperature_factors"} - self.model_fields_set
+        if absent:
+            warn(f"assumed to be 1, since the maker's value is not given: {', '.join(absent)}")
+        performance.check_temperature_factors(self.temperature_factors)
 
     def _required_rating(self, demands: Sequence[Demand], sheet: Sheet, prefix: str, label: str) -> None:
         least_kj = max(self._energy_kj(demand, self.tolerance) for demand in demands)

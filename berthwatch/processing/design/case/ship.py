@@ -1,6 +1,7 @@
 """A design ship, and the energy of her berthing."""
 
 from contextlib import suppress
+from itertools import combinations
 from math import hypot
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
@@ -55,13 +56,22 @@ class Particulars(Record):
         return self
 
 
+class DolphinPair(Record):
+    spacing_m: Metres
+    off_centre_m: Annotated[float, Field(ge=0, le=1000)] = Field(
+        description="The farthest that her centre of mass may lie from midway between them."
+    )
+
+
 class DesignShip(Particulars):
     name: Text | None = None
-    berthing: Literal["side", "end-on"] = "side"
+    berthing: Literal["side", "dolphins", "end-on"] = "side"
+    dolphins: DolphinPair | None = Field(None, description="For the contact distance, at a pair of dolphins.")
     alongside: Particulars | None = Field(None, description="The other ship, for ship-to-ship berthing.")
     water_depth_m: Metres | None = None
     velocity_m_s: Speed | None = None
     conditions: guidance.Conditions | None = Field(None, description="For WG33's velocity, if none is given.")
+    characteristic_velocity_m_s: Speed | None = Field(None, description="For WG211, in place of the above.")
     eccentricity: Annotated[float, Field(ge=0.01, le=1)] | None = None
     contact_distance_m: Annotated[float, Field(ge=0, le=1000)] | None = Field(
         None, description="From her centre of mass."
@@ -83,10 +93,15 @@ class DesignShip(Particulars):
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
-        for first, second in (("eccentricity", "contact_distance_m"), ("velocity_m_s", "conditions")):
+        for first, second in (
+            *combinations(("eccentricity", "contact_distance_m", "dolphins"), 2),
+            ("velocity_m_s", "conditions"),
+        ):
             if None not in (getattr(self, first), getattr(self, second)):
                 raise ValueError(f"give {first} or {second}, not both")
-        if self.alongside and (self.berthing == "end-on" or self.conditions):
+        if self.dolphins and (self.berthing == "end-on" or self.alongside):
+            raise ValueError("dolphins is for berthing by the side, and not alongside another ship")
+        if self.alongside and (self.berthing != "side" or self.conditions):
             raise ValueError(
                 "ship-to-ship berthing is by the side, and WG33 has its velocity for good weather only"
             )
@@ -115,6 +130,17 @@ class Demand(NamedTuple):
     abnormal_kj: float | None
     hull_pressure_kpa: float | None
 
+    @property
+    def characteristic_velocity_m_s(self) -> float | None:
+        """None where her velocity comes from WG33's tables, which hold means and typical values."""
+        return self.ship.characteristic_velocity_m_s or self.ship.velocity_m_s
+
+    @property
+    def characteristic_kj(self) -> float:
+        """At her characteristic velocity. Where she has none, her normal energy, which is too low."""
+        velocity_m_s = self.characteristic_velocity_m_s or self.velocity_m_s
+        return self.normal_kj * (velocity_m_s / self.velocity_m_s) ** 2
+
 
 def work_ship(ship: DesignShip, sheet: Sheet) -> Demand:
     """Calculate her berthing energy by WG33, and write each step on the sheet."""
@@ -130,14 +156,16 @@ def work_ship(ship: DesignShip, sheet: Sheet) -> Demand:
         mass_t, factor, how = energy.pair_mass_t(mass_t * factor, other_t), 1.0, how.replace(" Cm", "")
         sheet.step("pair_mass_t", "Mass M of the pair", mass_t, "M1 M2 / (M1 + M2), both virtual, WG33 6.5.2")
     share = _eccentricity(ship, form, sheet)
-    sheet.step("softness", "Softness Cs", ship.softness, _origin(ship, "softness", "WG33 4.2.6"))
-    open_berth = _origin(ship, "configuration", "an open berth, WG33 4.2.7")
+    sheet.step("softness", "Softness Cs", ship.softness, _origin(ship, "softness", "assumed, WG33 4.2.6"))
+    open_berth = _origin(ship, "configuration", "assumed for an open berth, WG33 4.2.7")
     sheet.step("configuration", "Berth configuration Cc", ship.configuration, open_berth)
     normal_kj = energy.berthing_energy_kj(
         mass_t, velocity_m_s, factor, share, ship.softness, ship.configuration
     )
     sheet.step("energy_kj", "Berthing energy", normal_kj, how)
-    abnormal_kj = _abnormal_kj(ship, normal_kj, sheet)
+    if other:
+        _suggest_fenders(sheet["pair_size_t"], normal_kj, sheet)
+    abnormal_kj = _abnormal_kj(ship, velocity_m_s, normal_kj, sheet)
     return Demand(ship, sheet.title, form, velocity_m_s, normal_kj, abnormal_kj, _hull_kpa(ship, sheet))
 
 
@@ -190,11 +218,14 @@ def _velocity_m_s(ship: DesignShip, form: Form, other: Form | None, sheet: Sheet
         sheet.step("stand_off_m", "Stand-off", high_m, f"{low_m:g} to {high_m:g} m, WG33 table 6.5.1")
         if ship.velocity_m_s is None:
             span, how = guidance.closing_velocity_m_s(size_t), "in good weather, WG33 table 6.5.2"
-    elif ship.conditions and ship.berthing == "side":
+    elif ship.conditions and ship.berthing != "end-on":
+        warn("the velocity is a mean with tugs, not a limit: half of all berthings are faster (WG33 4.2.3)")
         span, how = (
             guidance.suggested_velocity_m_s(form.displacement_t, ship.conditions),
-            "with tugs, WG33 table 4.2.1",
+            "as a mean with tugs, WG33 table 4.2.1",
         )
+    if span is None and ship.velocity_m_s is None and ship.characteristic_velocity_m_s:
+        return sheet.step("velocity_m_s", "Velocity V", ship.characteristic_velocity_m_s, "characteristic")
     if span is None:
         why = "for end-on berthing" if ship.berthing == "end-on" else "where no conditions are given"
         return sheet.step("velocity_m_s", "Velocity V", needed(ship.velocity_m_s, "velocity_m_s", why), how)
@@ -217,10 +248,11 @@ def _added_mass(
             raise InputError(
                 f"added_mass {particulars.added_mass!r} is for berthing by the side; give a number or none"
             )
-        value, how = added_mass.END_ON, "end-on, WG33 4.2.5"
+        value, how = added_mass.END_ON, "assumed end-on, WG33 4.2.5"
     else:
         formula = particulars.added_mass or ("pianc" if ship.water_depth_m else "vasco-costa")
-        value, how = _by_formula(formula, form, ship.water_depth_m, velocity_m_s)
+        value, source = _by_formula(formula, form, ship.water_depth_m, velocity_m_s)
+        how = f"assumed: {source}"
     return sheet.step(
         prefix + "added_mass", "Other ship's added mass" if prefix else "Added mass Cm", value, how
     )
@@ -252,32 +284,54 @@ def _by_formula(
 
 
 def _eccentricity(ship: DesignShip, form: Form, sheet: Sheet) -> float:
+    distance_m, why = ship.contact_distance_m, "with contact_distance_m"
+    if ship.dolphins:
+        distance_m, why = energy.dolphin_contact_distance_m(**dict(ship.dolphins)), "with dolphins"
+        sheet.step("contact_distance_m", "Contact distance R", distance_m, "spacing / 2 − off centre")
     if ship.eccentricity is not None:
         value, how = ship.eccentricity, _GIVEN
-    elif ship.contact_distance_m is not None:
-        why = "with contact_distance_m"
+    elif distance_m is not None:
         length_m, beam_m = needed(form.length_m, "length_m", why), needed(form.beam_m, "beam_m", why)
         block = needed(form.block, "draught_m", why)
-        if ship.contact_distance_m > (reach_m := hypot(length_m, beam_m) / 2):
-            warn(f"contact distance {ship.contact_distance_m:g} m is outside the hull: 0 to {reach_m:.4g} m")
+        if distance_m > (reach_m := hypot(length_m, beam_m) / 2):
+            warn(f"contact distance {distance_m:g} m is outside the hull: 0 to {reach_m:.4g} m")
         radius_m = energy.gyration_radius_m(length_m, block)
         sheet.step("gyration_radius_m", "Radius of gyration K", radius_m, "(0.19 Cb + 0.11) L, WG33 4.2.4")
-        value = energy.eccentricity(radius_m, ship.contact_distance_m, ship.contact_angle_deg)
-        how = f"(K² + R² cos² φ) / (K² + R²), R {ship.contact_distance_m:g} m, φ {ship.contact_angle_deg:g}°"
+        value = energy.eccentricity(radius_m, distance_m, ship.contact_angle_deg)
+        how = f"(K² + R² cos² φ) / (K² + R²), R {distance_m:g} m, φ {ship.contact_angle_deg:g}°"
     elif ship.berthing == "end-on":
         value, how = 1.0, "end-on, WG33 4.2.4"
+    elif ship.berthing == "dolphins":
+        value, how = guidance.DOLPHIN_ECCENTRICITY, "assumed at a dolphin, WG33 4.2.4"
     else:
-        value, how = 0.5, "at her quarter point, WG33 4.2.4"
+        value, how = guidance.QUARTER_POINT_ECCENTRICITY, "assumed at her quarter point, WG33 4.2.4"
     return sheet.step("eccentricity", "Eccentricity Ce", value, how)
 
 
-def _abnormal_kj(ship: DesignShip, normal_kj: float, sheet: Sheet) -> float | None:
+def _suggest_fenders(size_t: float, energy_kj: float, sheet: Sheet) -> None:
+    row = guidance.ship_to_ship_fenders(size_t, energy_kj)
+    if row is None:
+        warn("no fender is suggested: the pair's size or energy is beyond WG33 table 6.5.3")
+        return
+    how = f"WG33 table 6.5.3, {row.size_t:,.0f} t at {row.velocity_m_s:g} m/s"
+    sheet.step("table_energy_kj", "Tabled energy that covers hers", row.energy_kj, how)
+    sheet.step("fender_diameter_m", "Pneumatic fender's diameter", row.diameter_m, "typical; ask the maker")
+    sheet.step("fender_length_m", "Pneumatic fender's length", row.length_m, "typical; ask the maker")
+    sheet.step("fenders", "Fenders, at least", row.fewest, "each takes the whole energy, WG33 6.5.2")
+
+
+def _abnormal_kj(ship: DesignShip, velocity_m_s: float, normal_kj: float, sheet: Sheet) -> float | None:
     factor, how = ship.abnormal_factor, _GIVEN
     if factor is None:
         span = guidance.abnormal_factor(ship.type) if ship.type else None
         if span is None:
             return None
         factor, how = span[0 if ship.largest else 1], "WG33 table 4.2.5"
+        if velocity_m_s < guidance.LOW_VELOCITY_M_S:
+            warn(
+                f"below {guidance.LOW_VELOCITY_M_S:g} m/s WG33 4.2.8.4 asks for a higher abnormal-impact "
+                "factor than its table's; give abnormal_factor"
+            )
     sheet.step("abnormal_factor", "Abnormal-impact factor", factor, how)
     abnormal_kj = energy.abnormal_energy_kj(normal_kj, factor)
     return sheet.step("abnormal_energy_kj", "Abnormal energy", abnormal_kj, "WG33 4.2.8")
