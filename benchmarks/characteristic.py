@@ -20,21 +20,20 @@ KNOWN = {
 
 def trial(name: str, count: int) -> list[str]:
     truth = KNOWN[name].isf(CHARACTERISTIC)
-    found = [describe(sample) for sample in KNOWN[name].rvs((SAMPLES, count), random_state=count)]
-    extremes = [each.characteristic for each in found]
+    extremes = [describe(sample).characteristic for sample in KNOWN[name].rvs((SAMPLES, count), count)]
     shares = (
         np.mean([each.low <= truth <= each.high for each in extremes]),
         np.mean([each.fitted_low <= truth <= each.fitted_high for each in extremes]),
         np.median([abs(each.value / truth - 1) for each in extremes]),
         np.median([(each.high - each.low) / truth for each in extremes]),
-        np.mean([bool(each.warnings) for each in found]),
+        np.mean([truth > each.high for each in extremes]),
     )
     return [name, str(count), *(f"{100 * share:.1f} %" for share in shares)]
 
 
 if __name__ == "__main__":
     print_table(
-        ["Truth", "Values", "Holds (target 95 %)", "Fits alone", "Median error", "Median width", "Warned"],
+        ["Truth", "Values", "Holds (target 95 %)", "Fits alone", "Median error", "Median width", "Too low"],
         [trial(name, count) for name in KNOWN for count in (25, 200, 2000)],
         f"{SAMPLES} samples each",
     )

@@ -10,6 +10,7 @@ from berthwatch.api.deps import CurrentSite, KnownBerth, connection, find_berth
 from berthwatch.api.rendering import render
 from berthwatch.model.assessment import Assessment, Inquiry
 from berthwatch.model.record import Id
+from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
 from berthwatch.store.query import berthings_page
 
@@ -20,13 +21,18 @@ class PageInquiry(Inquiry):
     berth: Id | None = None
 
 
-def _assess(request: Request, site: Site, berth: Berth, asked: Inquiry) -> Assessment:
-    from berthwatch.processing.assessment import MAX_BERTHINGS, assess
+def latest_berthings(request: Request, site: Site, berth: Berth, asked: Inquiry) -> list[Berthing]:
+    from berthwatch.processing.assessment import MAX_BERTHINGS
 
-    selection = asked.selection(berth.id, site.zone)
     with connection(request) as conn:
-        page = berthings_page(conn, selection, names=False, limit=MAX_BERTHINGS)
-    return assess(site, berth, [each.berthing for each in page.items], asked)
+        page = berthings_page(conn, asked.selection(berth.id, site.zone), names=False, limit=MAX_BERTHINGS)
+    return [each.berthing for each in page.items]
+
+
+def _assess(request: Request, site: Site, berth: Berth, asked: Inquiry) -> Assessment:
+    from berthwatch.processing.assessment import assess
+
+    return assess(site, berth, latest_berthings(request, site, berth, asked), asked)
 
 
 @router.get("/api/v1/berths/{berth}/assessment")

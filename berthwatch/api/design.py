@@ -1,19 +1,23 @@
 """Design checks. A request holds all its figures: it can name no file."""
 
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 from berthwatch.api.access import Viewer
+from berthwatch.api.assessment import latest_berthings
 from berthwatch.api.deps import CurrentSite, KnownBerth
+from berthwatch.model.assessment import Inquiry
 from berthwatch.model.call import Call
-from berthwatch.processing.design.capacity import Capacity, capacities
+from berthwatch.processing.design.capacity import CheckedCapacity
 from berthwatch.processing.design.case import DesignCase, Summary, work, work_one
 from berthwatch.processing.design.case.sheet import Calculation
 from berthwatch.processing.design.case.ship import DesignShip
 from berthwatch.processing.design.ranges import collected
 from berthwatch.processing.design.ships import ShipType, TypicalShip, typical_ship
+from berthwatch.store.connection import OUTAGE
 
 router = APIRouter(prefix="/api/v1", tags=["design"])
 
@@ -23,7 +27,7 @@ class FoundShip(TypicalShip):
 
 
 class Capacities(BaseModel):
-    items: list[Capacity] = Field(description="One for each fender that her hull reaches.")
+    items: list[CheckedCapacity] = Field(description="One for each fender that her hull reaches.")
 
 
 @router.post("/design")
@@ -55,6 +59,7 @@ def ship_of_a_type(
 
 @router.post("/berths/{berth}/capacity")
 def capacity_for_a_call(
+    request: Request,
     _: Viewer,
     site: CurrentSite,
     berth: KnownBerth,
@@ -62,4 +67,9 @@ def capacity_for_a_call(
     added_mass: Annotated[float | None, Query(ge=1, le=20, description="In place of the berth's.")] = None,
 ) -> Capacities:
     """The speed and angle at which this ship takes each fender to its rated energy. Nothing is stored."""
-    return Capacities(items=capacities(site, berth, call, added_mass))
+    from berthwatch.processing.assessment.capacity_check import check_capacities
+
+    berthings = []
+    with suppress(*OUTAGE):  # the warnings then say that no record was at hand
+        berthings = latest_berthings(request, site, berth, Inquiry())
+    return Capacities(items=check_capacities(site, berth, call, added_mass, berthings))

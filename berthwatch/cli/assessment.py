@@ -1,5 +1,6 @@
 """The assessment of a berth."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,6 +43,12 @@ def assess(
         str | None, typer.Option("--to", metavar="TIME", help="Use berthings before this time.")
     ] = None,
     draws: Annotated[int, typer.Option(metavar="N", help="How many berthings to simulate.")] = 10_000,
+    chance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="P", help="That the largest ship overloads a fender in one berthing. By default 1/3000."
+        ),
+    ] = None,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="Count the simulator's berthings too.")
     ] = False,
@@ -56,7 +63,7 @@ def assess(
     if saldanha == bool(site_file):
         raise InputError("give either --site FILE or --saldanha")
     options = {"from": start, "to": end, "swap": swap, "berthings_per_year": berthings_per_year}
-    asked = from_options(Inquiry, options | {"draws": draws, "simulated": simulated})
+    asked = from_options(Inquiry, options | {"draws": draws, "chance": chance, "simulated": simulated})
     site, records = _stored(site_file, berth, asked, data, database) if site_file else _saldanha(berth, asked)
     for each, berthings in records:
         result = assessment.assess(site, each, berthings, asked)
@@ -72,21 +79,27 @@ def _stored(
     site_file: Path, berth_id: str | None, asked: "Inquiry", data: Path | None, database: str | None
 ) -> tuple["Site", Records]:
     from berthwatch.files.site import load_site
-    from berthwatch.processing.assessment import MAX_BERTHINGS
-    from berthwatch.store.query import berthings_page
 
     site = load_site(site_file)
     berths = [site.berth(berth_id)] if berth_id else site.berths
     if asked.swap and len(berths) > 1:
         raise InputError("--swap is for one berth; name it with --berth")
+    return site, stored_records(site, berths, asked, data, database)
+
+
+def stored_records(
+    site: "Site", berths: Sequence["Berth"], asked: "Inquiry", data: Path | None, database: str | None
+) -> Records:
+    """Each berth with its latest berthings."""
+    from berthwatch.processing.assessment import MAX_BERTHINGS
+    from berthwatch.store.query import berthings_page
+
     with open_database(data, database) as conn:
         pages = [
             berthings_page(conn, asked.selection(each.id, site.zone), names=False, limit=MAX_BERTHINGS)
             for each in berths
         ]
-    return site, [
-        (each, [item.berthing for item in page.items]) for each, page in zip(berths, pages, strict=True)
-    ]
+    return [(each, [item.berthing for item in page.items]) for each, page in zip(berths, pages, strict=True)]
 
 
 def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
@@ -113,7 +126,9 @@ def _print(document: "Document") -> None:
 
     from berthwatch.dashboards.reports.document import Facts, Notes, ReportTable
 
-    print(document.title, document.subject, *(notice.text for notice in document.notices), sep="\n")
+    print(
+        document.title, document.subject, *(fill(notice.text, 100) for notice in document.notices), sep="\n"
+    )
     for section in document.sections:
         print(f"\n{section.title.upper()}")
         for block in section.blocks:

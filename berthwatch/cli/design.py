@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from berthwatch.cli.assessment import assess
+from berthwatch.cli.capacity import capacity
 from berthwatch.cli.help import FullHelpGroup
-from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect, from_options
+from berthwatch.cli.options import JsonOption, ReadAsOption, dialect, from_options
 from berthwatch.cli.output import print_json, print_table, print_warning
 from berthwatch.model.errors import InputError, suggestion
 
@@ -155,45 +156,7 @@ def ship(
     _print_warnings(warnings)
 
 
-@design.command()
-def capacity(
-    call_file: Annotated[Path, typer.Argument(metavar="CALL", help="The ship's call file.")],
-    site_file: SiteOption,
-    berth: Annotated[str | None, typer.Option(metavar="ID", help="By default, every berth.")] = None,
-    added_mass: Annotated[float | None, typer.Option(help="In place of the berth's.")] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Show the speed and angle at which each fender reaches its rated energy, for one ship."""
-    from dataclasses import asdict
-
-    from berthwatch.files.call import load_call
-    from berthwatch.files.site import load_site
-    from berthwatch.processing.design.capacity import capacities
-
-    if added_mass is not None and not 1 <= added_mass <= 20:
-        raise InputError(f"must lie between 1 and 20, not {added_mass:g}", place="--added-mass")
-    site, call = load_site(site_file), load_call(call_file)
-    berths = [site.berth(berth)] if berth else site.berths
-    try:
-        rows = [
-            {"berth": at.id} | asdict(each)
-            for at in berths
-            for each in capacities(site, at, call, added_mass)
-        ]
-    except InputError as error:
-        raise InputError(str(error), call_file) from None
-    if as_json:
-        for row in rows:
-            print_json(row)
-    else:
-        head = ["Berth", "Fender", "Added mass", "Eccentricity", "Rated (kJ)", "Reached at (m/s)", "From (°)"]
-        if any(row["support_energy_kj"] for row in rows):
-            head.append("Support (kJ)")
-        cells = [list(row.values())[: len(head)] for row in rows]
-        print_table(
-            head,
-            [[each if isinstance(each, str) else _figure(each, 3) for each in row] for row in cells],
-        )
+design.command()(capacity)
 
 
 @design.command()

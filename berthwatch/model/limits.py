@@ -23,6 +23,9 @@ class Limits(Record):
     measured_added_mass: Annotated[float, Field(ge=1, le=20)] | None = Field(
         None, description="From `berthwatch assess`. Replaces the design value in capacities."
     )
+    cautious_added_mass: Annotated[float, Field(ge=1, le=100)] | None = Field(
+        None, description="Exceeded in 1 berthing in 20. Gives the capacity that pilots are shown."
+    )
     velocity: tuple[VelocityRule, ...] = ()
     velocity_from_capacity: Annotated[float, Field(gt=0, le=1)] | None = Field(
         None, description="Also limit each ship to the speed that takes this share of the fender's energy."

@@ -146,9 +146,11 @@ class Forecast:
     allowed_m_s: float | None  # at contact, for this ship and fender
     energy_kj: float | None  # None without the ship's displacement
     energy_share: float | None  # of that fender's rated energy
-    capacity_velocity_m_s: float | None  # the speed at which that fender reaches its rated energy
+    capacity_velocity_m_s: float | None  # from this speed that fender may reach its rating: the cautious end
     capacity_angle_deg: float | None  # the angle at which these fenders reach their rating
-    added_mass: float | None = None  # that these figures assume
+    added_mass: float | None = None  # that the energy, its share and the next figure assume
+    capacity_estimate_m_s: float | None = None  # the speed at which `energy_share` is 1
+    energy_share_high: float | None = None  # at the cautious end
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,7 @@ class DesignCheck(Record):
     count: int = Field(description="Berthings with this quantity measured.")
     exceeded: int
     undecided: int = Field(description="Berthings not shown to have kept the limit, nor to have passed it.")
+    doubtful_exceeded: int = Field(0, description="Doubtful berthings that passed it, and are left out.")
     highest: float | None
 
 

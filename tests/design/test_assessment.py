@@ -8,7 +8,7 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.results import FenderLoad, Quantity
 from berthwatch.processing.assessment import assess, swapped_types
 from berthwatch.processing.assessment.peak_loads import JointDistribution, as_sample, peak_load_of
-from tests.fixtures.design import ECCENTRICITY, lognormal_berthings, true_chance
+from tests.fixtures.design import lognormal_berthings, true_chance, true_largest_t
 
 
 def assessed(site, berthings, **asked):
@@ -35,13 +35,28 @@ def test_the_chance_is_the_true_one_before_and_after_a_swap(known):
     assert known.forecast.swap.changes == {"C11": "large", "C12": "small"}
 
 
-def test_the_largest_ship_is_overloading_in_one_berthing_of_twenty(known):
-    ship = known.forecast.risk.largest_ship
-    ratio = ECCENTRICITY * 2.5 * np.exp(1.645 * 0.5)
+@pytest.mark.parametrize(("asked", "score"), [({}, 3.403), ({"chance": "1/20"}, 1.645)])
+def test_the_largest_ship_is_at_the_stated_chance(site, known, asked, score):
+    found = assessed(site, lognormal_berthings(2000), **asked) if asked else known
+    ship = found.forecast.risk.largest_ship
     assert (ship.fender_type, ship.velocity_m_s) == ("small", 0.1)
-    assert ship.by_measurement_t.value == approx(2 * 1525.1 / (0.1**2 * ratio), rel=0.05)
+    assert (ship.chance, ship.extrapolated) == ((1 / 20, False) if asked else (1 / 3000, True))
     assert ship.by_design_t == approx(2 * 1525.1 / (0.1**2 * 1.3 * 0.5))
+    as_handled = found.forecast.risk.largest_ships[-1]
+    for each, truth_t in zip((ship, as_handled), true_largest_t(1525.1, 0.1, score), strict=True):
+        assert each.by_measurement_t.value == approx(truth_t, rel=0.08)
+        assert each.by_measurement_t.low < truth_t < each.by_measurement_t.high
     assert known.forecast.swap.risk.largest_ship.fender_type == "large"
+
+
+@pytest.mark.parametrize("chance", ["1/3000", "1 in 3,000", "1:3000", 1 / 3000])
+def test_a_chance_may_be_written_as_one_in_so_many(chance):
+    assert Inquiry(chance=chance).chance == Inquiry().chance
+
+
+@pytest.mark.parametrize("chance", ["3000", "0", "1/0", "1/1", "nan", "often"])
+def test_a_bad_chance(berthwatch, chance):
+    assert "--chance" in berthwatch.error("assess", "--saldanha", "--chance", chance)
 
 
 def test_measured_against_design(known):
@@ -74,16 +89,6 @@ def test_ships_that_are_all_alike_on_one_day(site):
     result = assessed(site, lognormal_berthings(1) * 12, swap=["C11=large"])
     assert result.forecast.risk.per_year is None
     assert any("give the berthings a year" in warning for warning in result.warnings)
-
-
-def test_a_docking_aids_record_has_velocities_alone(site):
-    berthings = [
-        with_impact(each, energy_kj=None, added_mass=None, fender=None) for each in lognormal_berthings(40)
-    ]
-    result = assessed(site, berthings)
-    assert result.forecast.count == 40
-    assert result.forecast.fender_known == 0
-    assert any("by formula" in warning for warning in result.warnings)
 
 
 def test_a_minor_doubtful_impact_does_not_exclude_its_berthing(site):
@@ -131,11 +136,11 @@ def test_saldanha_and_its_swap_with_no_service(berthwatch):
     (result,) = berthwatch.json("assess", "--saldanha", "--swap", "C11=C13")
     forecast = result["forecast"]
     assert (result["count"], result["doubtful"], result["origins"]) == (24, 1, {"imported": 24})
-    assert (forecast["overloads_on_record"], forecast["fender_known"]) == (2, 19)  # runs 34 and 39
-    assert forecast["risk"]["per_berthing"]["low"] < 2 / 19 < forecast["risk"]["per_berthing"]["high"]
+    assert (forecast["overloads_on_record"], forecast["fender_known"]) == (2, 20)  # runs 34 and 39
+    assert forecast["risk"]["per_berthing"]["low"] < 3 / 25 < forecast["risk"]["per_berthing"]["high"]
     assert forecast["swap"]["changes"] == {"C11": "large", "C13": "small"}
     assert forecast["swap"]["ratio"]["high"] < 1
-    assert any("left out as doubtful" in warning for warning in result["warnings"])  # run 42
+    assert (forecast["count"], result["counted"]["overloads"]) == (25, 3)  # with the doubtful run 42
     assert (
         "After the swap"
         in berthwatch("assess", "--saldanha", "--swap", "C11=C13", "--to", "1984-09-01").stdout

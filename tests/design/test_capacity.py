@@ -65,10 +65,10 @@ def test_only_the_fenders_that_she_reaches(site, berth):
     assert [each.fender for each in capacities(site, berth, CALL)] == ["C7", "C8", "C9", "C10", "C11", "C12"]
 
 
-def test_a_site_may_choose_it_as_its_limit(site, berth):
+def test_a_site_may_choose_the_cautious_end_as_its_limit(site, berth):
     chosen = limited(berth, velocity=(), velocity_from_capacity=0.5, measured_added_mass=3.6)
     allowed_m_s = allowed_velocity_m_s(site, chosen, berth.fender("C12"), CALL)
-    assert 0.5 * 120_000 * allowed_m_s**2 * 3.6 * 0.5 == approx(3106.2 / 2, rel=0.01)
+    assert 0.5 * 120_000 * allowed_m_s**2 * 3.6 * 1.9 * 0.5 == approx(0.9 * 3106.2 / 2, rel=0.01)
 
 
 def test_command(berthwatch, site_file, tmp_path):

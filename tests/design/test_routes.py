@@ -89,9 +89,11 @@ def test_simulated_berthings_count_only_when_asked(api, berthwatch, database, si
 def test_the_page_tries_a_swap(page, api_url):
     page.goto(f"{api_url}/assessment")
     expect(page.get_by_text("24 berthings, 1982-12-12 to 1985-01-29")).to_be_visible()
+    page.get_by_label("Overload chance").fill("1/500")
     page.get_by_label("Swap a fender").fill("C11=large")
     page.get_by_role("button", name="Assess").click()
     expect(page.get_by_text("C11 is of type large.")).to_be_visible()
+    expect(page.get_by_role("columnheader", name="At 1 in 500 (t)")).to_be_visible()
     expect(page.locator("figure svg")).to_be_visible()
     page.get_by_role("link", name="JSON").click()
     expect(page.locator("body")).to_contain_text('"changes":{"C11":"large"}')

@@ -123,7 +123,7 @@ def test_the_statistics_and_the_assessment_count_the_same_overloads(empty_port, 
         )
     checks = {check["quantity"]: check for check in empty_port.get("/api/v1/statistics").json()["design"]}
     found = empty_port.get("/api/v1/berths/ore-east/assessment", draws=1000).json()
-    assert checks["energy_kj"]["exceeded"] == found["forecast"]["overloads_on_record"] == 5
+    assert checks["energy_kj"]["exceeded"] == found["counted"]["overloads"] == 5
     assert found["overloads"] == {"count": 5, "doubtful": 0, "not_in_forecast": 5}
     assert found["warnings"][0].startswith("The forecast is too low")
 

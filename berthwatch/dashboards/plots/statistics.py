@@ -53,6 +53,8 @@ def exceedance(quantity: str, described: Description, design: Sequence[float]) -
                 label=name.capitalize(),
             )
         axes.plot(curve.values, curve.probabilities, ".", color=INK, markersize=3, label="Sample")
+        if floor < 1 / described.count:
+            axes.axhspan(floor, 1 / described.count, color=MUTED, alpha=0.12, linewidth=0)
         axes.plot([extreme.low, extreme.high], [extreme.probability] * 2, "|-", color=INK)
         axes.plot(extreme.value, extreme.probability, "D", color=INK, markersize=4)
         _design_lines(axes, design)
@@ -63,7 +65,9 @@ def exceedance(quantity: str, described: Description, design: Sequence[float]) -
         axes.yaxis.set_minor_locator(ticker.NullLocator())
         legend(axes)
 
-    return Plot("Exceedance. The diamond is the characteristic value, on its 95 % interval.", draw)
+    caption = "Exceedance. The diamond is the characteristic value, on its 95 % interval."
+    beyond = " In the shaded band the fits are extrapolated." if described.characteristic.extrapolated else ""
+    return Plot(caption + beyond, draw)
 
 
 def regression(berthings: pd.DataFrame, line: Regression) -> Plot:

@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain text."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -50,6 +51,11 @@ Block = str | Notice | Notes | Facts | ReportTable | Plots
 class Section:
     title: str
     blocks: Sequence[Block]
+
+    @property
+    def anchor(self) -> str:
+        """Its id on a page."""
+        return "-".join(["section", *re.findall(r"\w+", self.title.lower())])
 
 
 @dataclass(frozen=True)

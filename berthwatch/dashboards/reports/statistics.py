@@ -69,7 +69,7 @@ def design_values(found: Study, quantity: str) -> tuple[float, ...]:
 
 
 def design_blocks(found: Study) -> list[Block]:
-    checks = [check for check in found.design if check.count]
+    checks = [check for check in found.design if check.count or check.doubtful_exceeded]
     rows = []
     for check in checks:
         name, described = check.quantity, found.quantities.get(check.quantity)
@@ -80,9 +80,10 @@ def design_blocks(found: Study) -> list[Block]:
                 " / ".join(figure(name, value) for value in check.design) or "none",
                 number(check.count),
                 f"{number(check.exceeded)} ({percent(check.exceeded / check.count)})"
-                if check.design
+                if check.design and check.count
                 else UNKNOWN,
                 number(check.undecided) if check.design else UNKNOWN,
+                number(check.doubtful_exceeded) if check.design else UNKNOWN,
                 figure(name, described.median if described else None),
                 figure(name, check.highest),
                 f"{figure(name, extreme.value)} ({span(name, extreme.low, extreme.high)})"
@@ -97,6 +98,7 @@ def design_blocks(found: Study) -> list[Block]:
         "Berthings",
         "Over",
         "Undecided",
+        "Doubtful, over",
         "Median",
         "Highest",
         "Characteristic (95 % interval)",
@@ -110,11 +112,12 @@ def design_blocks(found: Study) -> list[Block]:
         f"Use the characteristic {', '.join(uncertain)} with care: the sample does not reach so rare a "
         "value, or no distribution fits it well."
     )
+    alarms = [row for row, check in enumerate(checks) if check.exceeded or check.doubtful_exceeded]
     return [
-        ReportTable(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
+        ReportTable(head, rows, alarms=alarms),
         "Each berthing is checked against the limit for its own ship and fender; energy is of all fenders "
         "together, and the design value that of one. The characteristic value is exceeded by 1 berthing in "
-        "5000.",
+        "5000. Doubtful berthings that are left out count only in their own column.",
         *([Notice(caution, "caution")] if uncertain else []),
     ]
 

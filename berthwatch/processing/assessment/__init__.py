@@ -1,6 +1,7 @@
 """Assessment of a berth: its measured berthings against the design values, and the risk of an overload.
 
-`peak_loads` takes one load from each berthing and fits their joint distribution. `forecast` samples it.
+`record` counts the overloads. `peak_loads` takes one load from each berthing and fits their joint
+distribution, from which come `forecast` and `largest_ship`. `capacity_check` applies the record to one ship.
 """
 
 from collections import Counter
@@ -9,13 +10,21 @@ from math import inf
 
 import numpy as np
 
-from berthwatch.model.assessment import Assessment, Comparison, Inquiry, Overloads
+from berthwatch.model.assessment import (
+    Assessment,
+    Comparison,
+    CountedRisk,
+    Inquiry,
+    OverloadForecast,
+    Withheld,
+)
 from berthwatch.model.errors import InputError
-from berthwatch.model.results import Berthing, Impact, Limit, Quantity, without_equivalent_note
+from berthwatch.model.results import LIMITED, Berthing, Impact, Limit, Quantity, without_equivalent_note
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.assessment.forecast import RESAMPLES, SEED, estimate, forecast
-from berthwatch.processing.assessment.peak_loads import PeakLoad, peak_load_of
-from berthwatch.processing.limits import LimitTable, limit_table, overloaded
+from berthwatch.model.study import Extreme
+from berthwatch.processing.assessment.forecast import RESAMPLES, SEED, forecast
+from berthwatch.processing.assessment.record import BerthRecord, understates
+from berthwatch.processing.statistics.bootstrap import estimate
 from berthwatch.processing.statistics.extremes import describe
 from berthwatch.processing.statistics.traffic import MIN_DAYS, berthings_per_year
 
@@ -26,46 +35,44 @@ MAX_BERTHINGS = 5000  # the latest; more would add time but little certainty
 
 
 def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], inquiry: Inquiry) -> Assessment:
-    """Compare these berthings with the design, and forecast overloads. Doubtful ones are only counted."""
+    """Compare these berthings with the design, count their overloads, and forecast more."""
     changes = swapped_types(site, berth, inquiry.swap)
     recent = sorted(berthings, key=lambda berthing: berthing.time)[-MAX_BERTHINGS:]
-    table = limit_table(site, berth)
-    counted = [each for each in recent if not _doubtful(each)]
-    trusted = [_without_doubtful_impacts(each) for each in counted]
-    velocities = _highest(trusted, lambda impact: impact.highest_velocity_m_s)
-    angles = _highest(trusted, lambda impact: impact.angle_deg, abs)
-    weighed = [impact for each in trusted if (impact := _weighed_impact(each))]
+    record = BerthRecord(site, berth, recent)
+    velocities = _highest(record.trusted, lambda impact: impact.highest_velocity_m_s)
+    angles = _highest(record.trusted, lambda impact: impact.angle_deg, abs)
+    weighed = [impact for each in record.trusted if (impact := _weighed_impact(each))]
     masses = [mass.value for impact in weighed if (mass := impact.added_mass_for_design)]
-    loads = [load for each in trusted if (load := peak_load_of(site, berth, each))]
     per_year = inquiry.berthings_per_year or berthings_per_year([each.time.timestamp() for each in recent])
-    characteristic, warnings = _characteristic(velocities)
-    overloads = _count_overloads(site, berth, table, recent)
-    warnings[:0] = _record_warnings(len(recent), len(trusted), loads, overloads.doubtful)
-    predicted = None
-    if len(loads) >= MIN_BERTHINGS:
+    counted, predicted = record.counted_risk(per_year), None
+    if len(record.measured_loads) >= MIN_BERTHINGS:
         angles_to_fit = angles if len(angles) >= MIN_BERTHINGS else []
-        predicted = forecast(
-            site, berth, loads, angles_to_fit, per_year, changes, inquiry.draws, overloads.count
-        )
-        if overloads.not_in_forecast:
-            warnings.insert(0, overloads.understatement)
-        if not inquiry.berthings_per_year:
-            warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
+        predicted = forecast(site, berth, record, angles_to_fit, per_year, changes, inquiry)
+    withheld = _withheld(record, predicted, counted)
+    rare, velocity_warnings = _characteristic(velocities)
+    warnings = [*_forecast_warnings(record, withheld, predicted, counted), *_record_warnings(record)]
+    warnings += velocity_warnings
+    if counted and not inquiry.berthings_per_year:
+        warnings.append(_RATE_FROM_RECORD if per_year else _NO_RATE)
     if lacking := sum(impact.added_mass_equivalent is None for impact in weighed):
         warnings.append(without_equivalent_note(lacking))
     return Assessment(
         berth=berth.id,
-        count=len(trusted),
-        doubtful=len(recent) - len(trusted),
-        origins=Counter(each.origin for each in trusted),
+        count=len(record.trusted),
+        doubtful=len(record.doubtful),
+        origins=Counter(each.origin for each in record.trusted),
         first=recent[0].time if recent else None,
         last=recent[-1].time if recent else None,
         berthings_per_year=per_year,
-        overloads=overloads,
-        comparisons=_comparisons(berth, counted, velocities, angles, masses),
-        characteristic_velocity_m_s=characteristic,
+        berthings_per_year_given=inquiry.berthings_per_year is not None,
+        overloads=record.overloads,
+        counted=counted,
+        comparisons=_comparisons(berth, record, velocities, angles, masses),
+        characteristic_velocity_m_s=rare and Quantity(value=rare.value, low=rare.low, high=rare.high),
+        characteristic_extrapolated=bool(rare and rare.extrapolated),
         measured_added_mass=_median(masses) if len(masses) >= MIN_BERTHINGS else None,
-        forecast=predicted,
+        forecast=None if withheld else predicted,
+        withheld=withheld,
         warnings=tuple(warnings),
     )
 
@@ -101,31 +108,12 @@ def swapped_types(site: Site, berth: Berth, swaps: Sequence[str]) -> dict[str, s
     return changes
 
 
-def _count_overloads(site: Site, berth: Berth, table: LimitTable, berthings: Sequence[Berthing]) -> Overloads:
-    """Every overload on record, even where the displacement or the velocity is unknown."""
-    over = [each for each in berthings if overloaded(table, each)]
-    counted = [each for each in over if not _doubtful(each)]
-    return Overloads(
-        count=len(counted),
-        doubtful=len(over) - len(counted),
-        not_in_forecast=sum(
-            peak_load_of(site, berth, _without_doubtful_impacts(each)) is None for each in counted
-        ),
-    )
-
-
-def _doubtful(berthing: Berthing) -> bool:
-    """True if its first or its hardest impact is doubtful, as in the statistics."""
-    hardest = max(
-        berthing.impacts, key=lambda each: each.energy_kj.value if each.energy_kj else 0, default=None
-    )
-    return hardest is None or hardest.doubtful or berthing.impacts[0].doubtful
-
-
-def _without_doubtful_impacts(berthing: Berthing) -> Berthing:
-    return berthing.model_copy(
-        update={"impacts": tuple(each for each in berthing.impacts if not each.doubtful)}
-    )
+def _withheld(
+    record: BerthRecord, predicted: OverloadForecast | None, counted: CountedRisk | None
+) -> Withheld | None:
+    if predicted is None or counted is None:
+        return "too_few_energies" if len(record.loads) >= MIN_BERTHINGS else "too_few_berthings"
+    return "contradicted" if understates(predicted.risk.per_berthing, counted.per_berthing) else None
 
 
 def _highest(
@@ -137,6 +125,10 @@ def _highest(
         [size(figure.value) for impact in each.impacts if (figure := of(impact))] for each in berthings
     )
     return [max(values) for values in figures if values]
+
+
+def _undecided(berthing: Berthing, limit: Limit) -> bool:
+    return not berthing.exceeded(limit) and any(limit in impact.undecided for impact in berthing.impacts)
 
 
 def _largest_angle_deg(berthing: Berthing) -> float:
@@ -157,28 +149,28 @@ def _median(values: Sequence[float]) -> Quantity:
     return estimate(np.median([values, *resamples], axis=1))
 
 
-def _characteristic(velocities: Sequence[float]) -> tuple[Quantity | None, list[str]]:
+def _characteristic(velocities: Sequence[float]) -> tuple[Extreme | None, list[str]]:
     try:
         described = describe([each for each in velocities if each > 0])
     except InputError:  # too few, or all alike
         return None, []
-    rare = described.characteristic
-    return Quantity(value=rare.value, low=rare.low, high=rare.high), [
-        f"Velocity: {warning}" for warning in described.warnings
-    ]
+    return described.characteristic, [f"Velocity: {warning}" for warning in described.warnings]
 
 
 def _comparisons(
     berth: Berth,
-    berthings: Sequence[Berthing],
+    record: BerthRecord,
     velocities: list[float],
     angles: list[float],
     masses: list[float],
 ) -> tuple[Comparison, ...]:
+    berthings = record.counted
+
     def judged_over(limit: Limit) -> int:
         return sum(each.exceeded(limit) for each in berthings)
 
     def compared(quantity: str, values: list[float], design: list[float], over: int) -> Comparison:
+        limit = next((limit for limit, limited in LIMITED.items() if limited == quantity), None)
         median, upper, highest = np.quantile(values, [0.5, 0.95, 1])
         return Comparison(
             quantity=quantity,
@@ -188,6 +180,8 @@ def _comparisons(
             highest=highest,
             design=tuple(design),
             over=over if design or over else None,
+            undecided=sum(_undecided(each, limit) for each in berthings) if limit else None,
+            doubtful_over=sum(each.exceeded(limit) for each in record.doubtful) if limit else None,
         )
 
     limits = berth.design_limits
@@ -212,24 +206,48 @@ def _comparisons(
     return tuple(compared(*row) for row in rows if row[1])
 
 
-def _record_warnings(
-    total: int, trusted: int, loads: Sequence[PeakLoad], doubtful_overloads: int
+def _forecast_warnings(
+    record: BerthRecord,
+    withheld: Withheld | None,
+    predicted: OverloadForecast | None,
+    counted: CountedRisk | None,
 ) -> Iterable[str]:
-    if len(loads) < MIN_BERTHINGS:
-        yield f"A forecast needs {MIN_BERTHINGS} berthings with ship and speed known; there are {len(loads)}."
-        return
-    if len(loads) < SMALL_SAMPLE:
-        yield f"The forecast rests on only {len(loads)} berthings, so go by its intervals."
-    if total == MAX_BERTHINGS:
-        yield f"Only the latest {MAX_BERTHINGS:,} berthings are used."
+    """If the forecast is withheld, the first says why."""
+    loads, measured = len(record.loads), len(record.measured_loads)
+    if withheld == "too_few_berthings":
+        yield f"A forecast needs {MIN_BERTHINGS} berthings with ship and speed known; there are {loads}."
+    elif predicted is None or counted is None:
+        yield (
+            f"A forecast needs {MIN_BERTHINGS} berthings with a measured energy; there are {measured}. "
+            "Energies by formula would only test the design against its own assumptions."
+        )
+    elif withheld:
+        yield (
+            f"The forecast is too low, and is withheld: the record has {counted.overloads:,} "
+            f"overload{'s' * (counted.overloads > 1)} in {counted.berthings:,} berthings, which is more than "
+            "it allows. If the fenders have been changed, assess the period since."
+        )
+    else:
+        if record.overloads.not_in_forecast:
+            yield record.overloads.understatement
+        if predicted.risk.per_berthing.value > (counted.per_berthing.high or 1):
+            yield "The forecast is higher than the count allows, so it may overstate the chance."
+        if measured < SMALL_SAMPLE:
+            yield f"The forecast rests on only {measured} measured energies, so go by its intervals."
+
+
+def _record_warnings(record: BerthRecord) -> Iterable[str]:
+    if len(record.trusted) + len(record.doubtful) == MAX_BERTHINGS:
+        yield f"Only the latest {MAX_BERTHINGS:,} berthings are used. Any earlier overloads are not counted."
+    doubtful_m_s, trusted_m_s = (
+        max(_highest(berthings, lambda impact: impact.highest_velocity_m_s), default=0)
+        for berthings in (record.doubtful, record.trusted)
+    )
+    if doubtful_m_s > trusted_m_s:
+        yield f"The highest velocity, {doubtful_m_s:.3f} m/s, is of a doubtful berthing."
     counts = {
-        "Overloads that are left out as doubtful, so that the chance may be higher": doubtful_overloads,
-        "Left out of the forecast, with no displacement, velocity or energy": trusted - len(loads),
-        "Energies taken by formula, which lack the scatter of measured ones": sum(
-            load.modelled for load in loads
-        ),
-        "Impacts on an unknown fender, distributed like the others": sum(
-            load.fender is None for load in loads
-        ),
+        "Doubtful berthings that overloaded a fender, and so are counted": record.overloads.doubtful,
+        "Berthings with no displacement or no velocity, which no forecast can use": record.incomplete,
+        "Overloads that no forecast can use": record.overloads.not_in_forecast,
     }
     yield from (f"{what}: {count:,}." for what, count in counts.items() if count)

@@ -1,13 +1,14 @@
-"""The probability that a fender is overloaded, and the largest ship, by Monte Carlo simulation.
+"""The probability that a fender is overloaded, by Monte Carlo simulation.
 
-    p = Σ s_f P(E > R_f)        P_year = 1 − exp(−n p)        M_max = 2 R_f / (V² ρ_95)
+    p = Σ s_f P(E > R_f)        P_year = 1 − exp(−n p)
 
 p is the probability per berthing, s_f the share of the touches on fender f, R_f its rated energy (kJ), and
-E the peak energy (kJ) of `peak_loads`. Overloads are a Poisson process, at n berthings a year. M_max is the
-largest displacement (t) at a speed V (m/s), and ρ_95 the 95th percentile of the energy ratio.
+E the peak energy (kJ) of `peak_loads`. Overloads are a Poisson process, at n berthings a year.
 
 The intervals are percentile bootstrap intervals. Each replicate resamples the berthings, fits their
 distribution again, draws the shares from a Dirichlet distribution, and draws one error for the ratings.
+A few hard berthings hardly move those fits, so the upper end also spans that of `statistics.tail`, from the
+logarithms of the highest measured energies.
 
 Efron and Tibshirani, An Introduction to the Bootstrap (1993), chapter 13.
 """
@@ -19,29 +20,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berthwatch.model.assessment import EnergyCurve, FenderRisk, LargestShip, OverloadForecast, Risk, Swap
+from berthwatch.model.assessment import EnergyCurve, FenderRisk, Inquiry, OverloadForecast, Risk, Swap
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
+from berthwatch.processing.assessment.largest_ship import RareValue, largest_ships, rare_value
 from berthwatch.processing.assessment.peak_loads import (
     VARIABLES,
     Draws,
     JointDistribution,
     Marginal,
-    PeakLoad,
     as_sample,
 )
-from berthwatch.processing.design.energy import berthing_energy_kj
+from berthwatch.processing.assessment.record import BerthRecord, counted_share, understates
+from berthwatch.processing.statistics.bootstrap import estimate
+from berthwatch.processing.statistics.tail import highest_plausible_exceedance
 
 # By judgement. benchmarks.assessment measures how often the intervals hold the true probability.
 RESAMPLES = 200
 DRAWS_PER_RESAMPLE = 4000
 SEED = 1984
-_WITHIN_RATING = 0.95  # the share of berthings that stay within the rating with the largest ship
 _MAX_RATING_ERROR_SD = 3  # the normal error of the ratings is truncated here
 _TOLERANCE_SD = 1.96  # a fender's tolerance is read as a 95 % bound
 _SMALLEST_ANGLE_DEG = 0.01  # the fits need positive values
-_QUARTER_POINT = 0.5  # eccentricity, WG33 4.2.4
 
 
 class _Replicates(NamedTuple):
@@ -51,31 +52,33 @@ class _Replicates(NamedTuple):
     """Of the touches, by fender."""
     probabilities: dict[str, Floats]
     """That a peak load overloads a fender, by its type."""
+    tail_probabilities: dict[str, float]
+    """The most that the highest energies on record allow for the same."""
     ratings_kj: dict[str, Floats]
-    energy_ratio: Floats
-    """This and the next are quantiles, at `_WITHIN_RATING`."""
-    energy_kj_t: Floats
+    energy_ratio: RareValue
+    energy_kj_t: RareValue
 
 
 def forecast(
     site: Site,
     berth: Berth,
-    loads: Sequence[PeakLoad],
+    record: BerthRecord,
     angles_deg: Sequence[float],
     per_year: float | None,
     changes: Mapping[str, str],
-    draws: int,
-    overloads_on_record: int,
+    inquiry: Inquiry,
 ) -> OverloadForecast:
     """The risk with today's fenders, and with `changes` (the new type of each fender that changes).
 
-    `per_year` is the number of berthings a year, if known, and `draws` the number of berthings to simulate.
+    `per_year` is the number of berthings a year, if known.
     """
-    rng = np.random.default_rng(SEED)
-    sample, normals = as_sample(loads), rng.standard_normal((draws, len(VARIABLES)))
+    rng, loads = np.random.default_rng(SEED), record.loads
+    sample, normals = as_sample(loads), rng.standard_normal((inquiry.draws, len(VARIABLES)))
     types = {fender.id: fender.type for fender in berth.fenders}
     touches = Counter(load.fender for load in loads if load.fender)
-    replicates = _replicates(site, sample, normals, [touches[fender] for fender in types], rng)
+    replicates = _replicates(
+        site, sample, normals, [touches[fender] for fender in types], inquiry.chance, rng
+    )
     swap = None
     if changes:
         after = types | dict(changes)
@@ -88,26 +91,22 @@ def forecast(
     pairs = combinations(enumerate(VARIABLES), 2)
     return OverloadForecast(
         count=len(loads),
-        draws=draws,
-        overloads_on_record=overloads_on_record,
+        energy_measured=len(record.measured_loads),
+        displacement_estimated=sum(load.displacement_estimated for load in loads),
+        draws=inquiry.draws,
+        overloads_on_record=record.overloads.count,
         fender_known=touches.total(),
         largest_displacement_t=sample[:, 0].max(),
         correlations={f"{one}/{other}": joint.correlation[i, j] for (i, one), (j, other) in pairs},
         over_angle=_over_angle(angles_deg, berth.limits.angle_deg, rng),
-        energy=_energy_curve(loads, joint.draw(normals)),
+        energy=_energy_curve([load.energy_kj for load in loads if load.energy_kj], joint.draw(normals)),
         risk=_risk(site, berth, replicates, types, touches, per_year),
         swap=swap,
     )
 
 
-def estimate(values: Floats) -> Quantity:
-    """The value and its 95 % interval, from the sample's own value followed by its bootstrap replicates."""
-    low, high = np.quantile(values[1:], [0.025, 0.975])
-    return Quantity(value=values[0], low=min(low, values[0]), high=max(high, values[0]))
-
-
 def _replicates(
-    site: Site, sample: Floats, normals: Floats, touches: list[int], rng: np.random.Generator
+    site: Site, sample: Floats, normals: Floats, touches: list[int], chance: float, rng: np.random.Generator
 ) -> _Replicates:
     # The prior is one touch spread over all fenders, so a fender with no touch on record has some risk.
     weights = np.array(touches) + 1 / len(touches)
@@ -119,15 +118,26 @@ def _replicates(
     }
     probabilities = {name: np.empty(1 + RESAMPLES) for name in ratings_kj}
     ratio, energy_kj_t = np.empty((2, 1 + RESAMPLES))
+    measured, others = sample[~np.isnan(sample[:, 1])], sample[np.isnan(sample[:, 1])]
     for row in range(1 + RESAMPLES):
-        joint = JointDistribution(rng.choice(sample, len(sample)) if row else sample)
+        resample = np.vstack([rng.choice(part, len(part)) for part in (measured, others) if len(part)])
+        joint = JointDistribution(resample if row else sample)
         # Fresh draws each time, so that the interval holds the simulation's own scatter too.
         draws = joint.draw(rng.standard_normal((DRAWS_PER_RESAMPLE, len(VARIABLES))) if row else normals)
         for name, rating_kj in ratings_kj.items():
             probabilities[name][row] = joint.exceedance(draws, rating_kj[row])
-        ratio[row] = np.quantile(draws.energy_ratio, _WITHIN_RATING)
-        energy_kj_t[row] = np.quantile(draws.energy_kj / draws.displacement_t, _WITHIN_RATING)
-    return _Replicates(shares, probabilities, ratings_kj, ratio, energy_kj_t)
+        ratio[row] = joint.energy_ratio.exceeded_with(chance)
+        energy_kj_t[row] = joint.energy_per_tonne_kj_t(chance)
+    measured_kj_t = measured[:, 1] * measured[:, 2] ** 2 / 2
+    logs = np.sort(np.log(measured[:, 0] * measured_kj_t))
+    return _Replicates(
+        shares,
+        probabilities,
+        {name: highest_plausible_exceedance(logs, np.log(each[0])) for name, each in ratings_kj.items()},
+        ratings_kj,
+        rare_value(chance, ratio, measured[:, 1]),
+        rare_value(chance, energy_kj_t, measured_kj_t),
+    )
 
 
 def _by_fender(replicates: _Replicates, types: Mapping[str, str]) -> Floats:
@@ -142,52 +152,40 @@ def _risk(
     touches: Counter[str],
     per_year: float | None,
 ) -> Risk:
-    def in_a_year(probabilities: Floats) -> Quantity | None:
-        return estimate(-np.expm1(-per_year * probabilities)) if per_year else None
+    def in_a_year(chance: Quantity) -> Quantity | None:
+        return Quantity(**{end: -np.expm1(-per_year * p) for end, p in chance}) if per_year else None
 
     by_fender = _by_fender(replicates, types)
+    by_tail = replicates.shares[0] * [
+        max(replicates.tail_probabilities[name], replicates.probabilities[name][0]) for name in types.values()
+    ]
+    chance = _reaching(estimate(by_fender.sum(axis=1)), by_tail.sum())
     rated_kj = {name: site.fender_types[name].rated_energy_kj for name in types.values()}
-    largest = {name: _largest_ships(berth, replicates, name) for name in rated_kj}
+    rare = replicates.energy_ratio, replicates.energy_kj_t
+    largest = {name: largest_ships(berth, name, replicates.ratings_kj[name], *rare) for name in rated_kj}
     weakest = min((types[fender] for fender in touches or types), key=rated_kj.__getitem__)
     return Risk(
-        per_berthing=estimate(by_fender.sum(axis=1)),
-        per_year=in_a_year(by_fender.sum(axis=1)),
-        overloads_a_year=estimate(per_year * by_fender.sum(axis=1)) if per_year else None,
+        per_berthing=chance,
+        extrapolated=chance.value * len(replicates.energy_ratio.measured) < 1,
+        per_year=in_a_year(chance),
+        overloads_a_year=Quantity(**{end: per_year * p for end, p in chance}) if per_year else None,
         fenders=tuple(
             FenderRisk(
                 fender=fender,
                 type=name,
                 rated_energy_kj=rated_kj[name],
                 touches=touches[fender],
-                per_year=in_a_year(probabilities),
+                per_year=in_a_year(_reaching(estimate(probabilities), high)),
             )
-            for (fender, name), probabilities in zip(types.items(), by_fender.T, strict=True)
+            for (fender, name), probabilities, high in zip(types.items(), by_fender.T, by_tail, strict=True)
         ),
         largest_ship=largest[weakest][0],
         largest_ships=tuple(row for rows in largest.values() for row in rows),
     )
 
 
-def _largest_ships(berth: Berth, replicates: _Replicates, name: str) -> list[LargestShip]:
-    """At each speed limit of this type of fender, the lowest first; then at the measured speeds."""
-    rating_kj, added_mass = replicates.ratings_kj[name], berth.limits.design_added_mass
-    rows = [
-        LargestShip(
-            fender_type=name,
-            velocity_m_s=limit_m_s,
-            by_design_t=added_mass
-            and rating_kj[0] / berthing_energy_kj(1, limit_m_s, added_mass, _QUARTER_POINT),
-            by_measurement_t=estimate(2 * rating_kj / (limit_m_s**2 * replicates.energy_ratio)),
-        )
-        for limit_m_s in sorted(
-            {rule.m_s for rule in berth.limits.velocity if rule.fender_type in (None, name)}
-        )
-    ]
-    as_handled_t = estimate(rating_kj / replicates.energy_kj_t)
-    return [
-        *rows,
-        LargestShip(fender_type=name, velocity_m_s=None, by_design_t=None, by_measurement_t=as_handled_t),
-    ]
+def _reaching(chance: Quantity, high: float) -> Quantity:
+    return Quantity(value=chance.value, low=chance.low, high=max(chance.high or 0, high))
 
 
 def _over_angle(
@@ -197,13 +195,16 @@ def _over_angle(
         return None
     angles = np.maximum(angles_deg, _SMALLEST_ANGLE_DEG)
     samples = [angles, *rng.choice(angles, (RESAMPLES, len(angles)))]
-    return estimate(np.array([Marginal.fitted(sample).exceedance(limit_deg) for sample in samples]))
+    fitted = estimate(np.array([Marginal.fitted(sample).exceedance(limit_deg) for sample in samples]))
+    if understates(fitted, counted_share(int(np.sum(angles > limit_deg)), len(angles))):
+        return None
+    return _reaching(fitted, highest_plausible_exceedance(np.sort(angles), limit_deg))
 
 
-def _energy_curve(loads: Sequence[PeakLoad], draws: Draws) -> EnergyCurve:
+def _energy_curve(measured_kj: Sequence[float], draws: Draws) -> EnergyCurve:
     exceedance = np.geomspace(0.99, 10 / len(draws.energy_kj), 60)
     return EnergyCurve(
-        measured_kj=tuple(sorted(load.energy_kj for load in loads)),
+        measured_kj=tuple(sorted(measured_kj)),
         simulated_kj=np.quantile(draws.energy_kj, 1 - exceedance).tolist(),
         simulated_exceedance=exceedance.tolist(),
     )

@@ -7,6 +7,8 @@ eccentricity. F_i is the marginal distribution of each of M, ρ and V, Φ the st
 C the correlation matrix of their normal scores z. Heavy ships come in slowly and slow ships show a large
 added mass, so independent draws would overstate the rare loads.
 
+A berthing with no measured energy has no ρ. It counts in the distributions of M and V, and nothing else.
+
 Nelsen, An Introduction to Copulas (2006).
 """
 
@@ -15,13 +17,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Berthing, Impact
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.design.capacity import capacity
 from berthwatch.processing.statistics.fits import best_fit
 
 VARIABLES = (
@@ -40,39 +42,28 @@ class PeakLoad(NamedTuple):
 
     displacement_t: float
     velocity_m_s: float
-    energy_kj: float
+    energy_kj: float | None
+    """None if it was not measured. A formula would only return the design's own assumptions."""
     fender: str | None
-    modelled: bool
-    """Its energy is by formula, since none was measured."""
+    displacement_estimated: bool
 
 
 def peak_load_of(site: Site, berth: Berth, berthing: Berthing) -> PeakLoad | None:
-    """The load with the greatest share of a fender's rated energy.
-
-    None without a plausible displacement, a velocity, and an energy that is measured or can be calculated.
-    """
+    """The load with the greatest share of a fender's rating. None without a displacement and a velocity."""
     call = berthing.call and berthing.call.believed()
     velocity_m_s = max(map(_velocity_m_s, berthing.impacts), default=0)
     if call is None or call.displacement_t is None or velocity_m_s < _SLOWEST_M_S:
         return None
     ratings_kj = {fender.id: site.type_of(fender).rated_energy_kj for fender in berth.fenders}
     loads = [load for impact in berthing.impacts for load in _loads(impact) if load[1] > 0]
-    if loads:
-        weakest_kj = min(ratings_kj.values())
-        fender, energy_kj = max(loads, key=lambda load: load[1] / ratings_kj.get(load[0] or "", weakest_kj))
-        return PeakLoad(
-            call.displacement_t, velocity_m_s, energy_kj, fender if fender in ratings_kj else None, False
-        )
-    impact = max(berthing.impacts, key=_velocity_m_s)
-    fender = impact.fender if impact.fender in ratings_kj else None
-    if fender is None:
-        call = call.model_copy(update={"bow_chainage_m": None})
-    touched = berth.fender(fender) if fender else berth.fenders[0]
-    added_mass = impact.added_mass_for_design
-    formula = capacity(site, berth, call, touched, added_mass.value if added_mass else None)
-    if formula is None or call.displacement_t is None:
-        return None
-    return PeakLoad(call.displacement_t, velocity_m_s, formula.energy_kj(velocity_m_s), fender, True)
+    weakest_kj = min(ratings_kj.values())
+    fender, energy_kj = (
+        max(loads, key=lambda load: load[1] / ratings_kj.get(load[0] or "", weakest_kj))
+        if loads
+        else (max(berthing.impacts, key=_velocity_m_s).fender, None)
+    )
+    known = fender if fender in ratings_kj else None
+    return PeakLoad(call.displacement_t, velocity_m_s, energy_kj, known, call.displacement_estimated)
 
 
 def _velocity_m_s(impact: Impact) -> float:
@@ -87,8 +78,8 @@ def _loads(impact: Impact) -> list[tuple[str | None, float]]:
 
 
 def as_sample(loads: Sequence[PeakLoad]) -> Floats:
-    """A row for each load, with the columns of `VARIABLES`."""
-    mass_t, velocity_m_s, energy_kj = np.array([load[:3] for load in loads]).T
+    """A row for each load, with the columns of `VARIABLES`. An unknown energy ratio is NaN."""
+    mass_t, velocity_m_s, energy_kj = np.array([load[:3] for load in loads], dtype=float).T
     return np.column_stack([mass_t, 2 * energy_kj / (mass_t * velocity_m_s**2), velocity_m_s])
 
 
@@ -119,6 +110,9 @@ class Marginal:
     def exceedance(self, value: float) -> float:
         return float(ndtr(-self.score(np.array(value))))
 
+    def exceeded_with(self, probability: float) -> float:
+        return float(self.value(-ndtri(probability)))
+
 
 class Draws(NamedTuple):
     displacement_t: Floats
@@ -137,8 +131,10 @@ class JointDistribution:
 
     def __init__(self, sample: Floats) -> None:
         # A port's ships are of a few classes, and no larger than its channel: no fitted tail for them.
-        self._marginals = [Marginal.as_recorded(sample[:, 0]), *map(Marginal.fitted, sample.T[1:])]
-        self.correlation = _correlation(sample)
+        measured = sample[~np.isnan(sample[:, 1])]
+        self.energy_ratio, self._velocity = Marginal.fitted(measured[:, 1]), Marginal.fitted(sample[:, 2])
+        self._marginals = [Marginal.as_recorded(sample[:, 0]), self.energy_ratio, self._velocity]
+        self.correlation = _correlation(measured)
         self._cholesky = np.linalg.cholesky(self.correlation)
 
     def draw(self, normals: Floats) -> Draws:
@@ -153,11 +149,21 @@ class JointDistribution:
         Counting the draws that exceed it has the same expectation, but gives zero for a rare overload.
         """
         threshold_m_s = np.sqrt(2 * energy_kj / (draws.displacement_t * draws.energy_ratio))
-        return float(
-            ndtr(
-                (draws.expected_score - self._marginals[2].score(threshold_m_s)) / self._cholesky[2, 2]
-            ).mean()
-        )
+        scores = (draws.expected_score - self._velocity.score(threshold_m_s)) / self._cholesky[2, 2]
+        return float(ndtr(scores).mean())
+
+    def energy_per_tonne_kj_t(self, probability: float) -> float:
+        """The ½ ρ V² that is exceeded with this probability. P(V is high enough | ρ) is summed over ρ."""
+        r, weights = self.correlation[1, 2], np.exp(-(_SCORES**2) / 2)
+        ratios = self.energy_ratio.value(_SCORES)
+
+        def excess(log_energy: float) -> float:
+            threshold = self._velocity.score(np.sqrt(2 * np.exp(log_energy) / ratios))
+            given_ratio = ndtr((r * _SCORES - threshold) / np.sqrt(1 - r**2))
+            return float(weights @ given_ratio / weights.sum()) - probability
+
+        least, most = (self.energy_ratio.logs + 2 * self._velocity.logs - np.log(2))[[0, -1]]
+        return float(np.exp(brentq(excess, least - 1, most + 1, xtol=1e-4)))
 
 
 def _correlation(sample: Floats) -> Floats:

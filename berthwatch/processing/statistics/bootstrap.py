@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berthwatch.model.readings import Floats
+from berthwatch.model.results import Quantity
 from berthwatch.processing.statistics.fits import DistributionFit, Numbers
 
 SEED = 1987
@@ -44,6 +45,12 @@ def interval(fit: DistributionFit, count: int, probability: float) -> tuple[floa
     ends = _quantile(fit, probability) + offsets * _scale(fit)
     low, high = np.exp(np.minimum(ends, 700)) if fit.logarithmic else ends
     return float(low), float(high)
+
+
+def estimate(values: Floats) -> Quantity:
+    """A value and its 95 % percentile interval, from the sample's own value followed by its replicates."""
+    low, high = np.quantile(values[1:], [0.025, 0.975])
+    return Quantity(value=values[0], low=min(low, values[0]), high=max(high, values[0]))
 
 
 def p_value(fit: DistributionFit, count: int, statistic: float) -> float:

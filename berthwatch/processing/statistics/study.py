@@ -103,6 +103,9 @@ def study(
         "size": comparisons.size_classes(berthings["displacement_t"]),
         "loading": berthings["loading"],
     }
+    aside = {check.quantity: check.exceeded for check in comparisons.design_checks(sample.doubtful, site)}
+    if overloads := aside["energy_kj"]:
+        notes.insert(0, f"Doubtful berthings that overloaded a fender, and are left out: {overloads:,}.")
     return Study(
         count=len(berthings),
         left_out=LeftOut(doubtful=len(sample.doubtful), simulated=sample.simulated_left_out),
@@ -113,7 +116,10 @@ def study(
         return_period_years=return_period_years,
         notes=(*_doubtful_peak_notes(sample), *notes),
         quantities=quantities,
-        design=tuple(comparisons.design_checks(berthings, site)),
+        design=tuple(
+            check.model_copy(update={"doubtful_exceeded": aside[check.quantity]})
+            for check in comparisons.design_checks(berthings, site)
+        ),
         groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
         regressions=tuple(filter(None, (comparisons.regress(berthings, y, x) for y, x in REGRESSIONS))),
         rotation=comparisons.rotation(berthings),

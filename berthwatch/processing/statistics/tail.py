@@ -14,7 +14,7 @@ Breiman, Stone and Kooperberg, "Robust confidence bounds for extreme upper quant
 37 (1990).
 """
 
-from math import log, sqrt
+from math import exp, log, sqrt
 
 import numpy as np
 from scipy import special
@@ -28,14 +28,24 @@ _TAIL_PER_ROOT = 0.5  # k is this times √n
 
 def exponential_tail_interval(sample: Floats, probability: float) -> list[float]:
     """The ends of the 95 % interval, from values in rising order. Empty if the value is below the tail."""
+    threshold, share, means = _exponential_tail(sample)
+    rarer = log(share / probability)
+    return [threshold + mean * rarer for mean in means] if rarer > 0 else []
+
+
+def highest_plausible_exceedance(sample: Floats, value: float) -> float:
+    """The upper end of the 95 % interval of p for this x. Zero if the value is below the tail."""
+    threshold, share, (_, mean) = _exponential_tail(sample)
+    return share * exp((threshold - value) / mean) if value > threshold and mean > 0 else 0.0
+
+
+def _exponential_tail(sample: Floats) -> tuple[float, float, list[float]]:
+    """u, the probability of exceeding u, and the interval of m."""
     count = len(sample)
     in_tail = min(max(int(_TAIL_PER_ROOT * sqrt(count)), _FEWEST_IN_TAIL), count - 1)
-    rarer = log((in_tail + 1) / ((count + 1) * probability))
-    if rarer <= 0:
-        return []
-    threshold = sample[-in_tail - 1]
+    threshold = float(sample[-in_tail - 1])
     means = np.sum(sample[-in_tail:] - threshold) / special.gammaincinv(in_tail, [0.975, 0.025])
-    return [float(threshold + mean * rarer) for mean in means]
+    return threshold, (in_tail + 1) / (count + 1), means.tolist()
 
 
 def order_statistic_interval(sample: Floats, probability: float) -> list[float]:

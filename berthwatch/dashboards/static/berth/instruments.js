@@ -107,7 +107,7 @@ function showContact(dial, state) {
 function capacityNote(forecast) {
   if (forecast?.capacity_velocity_m_s == null) return "";
   const when = atSpeedAndAngle(`${cmPerS(forecast.capacity_velocity_m_s)} cm/s`, forecast.capacity_angle_deg);
-  return `Fender ${forecast.fender} reaches its rated energy ${when}, with added mass ${number(forecast.added_mass, 2)}`;
+  return `Fender ${forecast.fender} may reach its rated energy ${when}; estimate ${cmPerS(forecast.capacity_estimate_m_s)} cm/s, with added mass ${number(forecast.added_mass, 2)}`;
 }
 
 function forecastPlace(forecast) {

@@ -13,7 +13,7 @@ let capacity = { of: null, figures: null };
 export function showCall(berth, state) {
   const call = state?.call;
   const lengths = [call?.length_m, call?.beam_m, call?.draught_m].map((m) => number(m, 1)).join(" × ");
-  const capacities = capacityOf(berth, call)?.map((each) => `${each.fender} ${atSpeedAndAngle(`${cmPerS(each.velocity_m_s)} cm/s`, each.angle_deg)}`);
+  const capacities = capacityOf(berth, call)?.map((each) => `${each.fender} ${atSpeedAndAngle(`${cmPerS(each.low_m_s)} cm/s`, each.angle_deg)}`);
   part(callPanel, "facts").hidden = !call;
   callPanel.querySelector("[data-call=alongside]")?.toggleAttribute("hidden", !state?.contact);
   fill(callPanel, {

@@ -65,8 +65,8 @@ function motionWarning(state, level, endName) {
     return warning("approach_speed", limits.join(". "));
   }
   if (alerted("approach_energy") && state.forecast?.time_to_contact_s != null) {
-    const { energy_share, fender } = state.forecast;
-    return warning("approach_energy", `At this speed, fender ${fender} takes ${percent(energy_share)} % of its rated energy`);
+    const { energy_share, energy_share_high, fender } = state.forecast;
+    return warning("approach_energy", `At this speed, fender ${fender} takes up to ${percent(energy_share_high ?? energy_share)} % of its rated energy`);
   }
   if (state.angle_level === level) {
     return warning("approach_angle", `${degrees(state.allowed_angle_deg)} allowed at contact`);

@@ -72,7 +72,7 @@ function showApproach() {
     allowed: speed(lost ? lost.allowed_m_s : lowerLimit()),
     "allowed-unit": speedUnit(),
     contact: lost ? `≈${minutes(Math.max(lost.time_to_contact_s, 0))}` : minutes(state?.forecast?.time_to_contact_s),
-    energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `${percent(state.forecast.energy_share)} % of ${state.forecast.fender}`,
+    energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `up to ${percent(state.forecast.energy_share_high ?? state.forecast.energy_share)} % of ${state.forecast.fender}`,
     capacity: capacityNote(state?.forecast),
   });
 }
@@ -97,7 +97,7 @@ function lowerLimit() {
 function capacityNote(forecast) {
   if (forecast?.capacity_velocity_m_s == null) return "";
   const { fender, capacity_velocity_m_s, capacity_angle_deg } = forecast;
-  return `Fender ${fender} reaches its rated energy ${atSpeedAndAngle(`${speed(capacity_velocity_m_s)} ${speedUnit()}`, capacity_angle_deg)}`;
+  return `Fender ${fender} may reach its rated energy ${atSpeedAndAngle(`${speed(capacity_velocity_m_s)} ${speedUnit()}`, capacity_angle_deg)}`;
 }
 
 function showEnd(block, end) {

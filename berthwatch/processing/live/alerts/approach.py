@@ -118,9 +118,11 @@ class ApproachRules:
             allowed_m_s=limits.allowed_m_s[fender.id],
             energy_kj=round(capacity.energy_kj(speed_m_s), 1) if capacity else None,
             energy_share=round(capacity.energy_share(speed_m_s), 3) if capacity else None,
-            capacity_velocity_m_s=round(capacity.velocity_m_s, 4) if capacity else None,
+            capacity_velocity_m_s=round(capacity.low_m_s, 4) if capacity else None,
             capacity_angle_deg=round(capacity.angle_deg, 2) if capacity else None,
             added_mass=round(capacity.added_mass, 2) if capacity else None,
+            capacity_estimate_m_s=round(capacity.velocity_m_s, 4) if capacity else None,
+            energy_share_high=round(capacity.cautious_energy_share(speed_m_s), 3) if capacity else None,
         )
         if not judged:
             return

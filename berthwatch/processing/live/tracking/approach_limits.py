@@ -123,7 +123,7 @@ class ApproachLimits:
         return _lowest(self.limit_m_s(fender) for fender in near)
 
     def limit_m_s(self, fender: Fender) -> float | None:
-        """At contact: the berth's limit, or failing one the speed that reaches the rated energy."""
+        """At contact: the berth's limit, or failing one the cautious end of the ship's capacity."""
         return self._limit_m_s[fender.id]
 
     def speed_allowed_m_s(self, fender: str | None, distance_m: float) -> float | None:
@@ -148,7 +148,7 @@ class ApproachLimits:
 
 
 def _limit_m_s(limits: FenderLimits) -> float | None:
-    return limits.velocity_m_s or (limits.capacity.velocity_m_s if limits.capacity else None)
+    return limits.velocity_m_s or (limits.capacity.low_m_s if limits.capacity else None)
 
 
 def _lowest(speeds_m_s: Iterable[float | None]) -> float | None:
