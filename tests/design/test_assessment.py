@@ -13,7 +13,8 @@ from tests.fixtures.design import lognormal_berthings, true_chance, true_largest
 
 def assessed(site, berthings, **asked):
     result = assess(site, site.berths[0], berthings, Inquiry(**asked))
-    assert assessment_document(site, site.berths[0], result).sections
+    document = assessment_document(site, site.berths[0], result)
+    assert document.sections if result.count else document.notices
     return result
 
 

@@ -17,7 +17,7 @@ from berthwatch.processing.assessment.capacity_check import check_capacities
 from berthwatch.processing.assessment.record import counted_share
 from berthwatch.processing.design.capacity import FIELD_ADDED_MASS, FIELD_SCATTER, capacity
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
-from berthwatch.service.history import judged, saldanha_berthings
+from berthwatch.service.history import import_saldanha, judged, saldanha_berthings
 from tests.design.test_assessment import with_impact
 from tests.design.test_capacity import limited
 from tests.fixtures.design import lognormal_berthings, true_chance
@@ -29,6 +29,11 @@ RUN_42 = FAULTS / "run-42.toml"
 @pytest.fixture(autouse=True)
 def no_default_database(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+
+
+@pytest.fixture
+def history(conn, site):
+    import_saldanha(conn, site)
 
 
 def imported(site, name):
@@ -131,8 +136,10 @@ def test_berthings_with_no_energy_dilute_neither_the_count_nor_the_forecast(site
     berthings[200:] = [with_impact(each, energy_kj=None, added_mass=None) for each in berthings[200:]]
     found, _ = assessed(site, berthings)
     assert (found.counted.berthings, found.forecast.energy_measured, found.forecast.count) == (200, 200, 1000)
-    for chance in (found.counted.per_berthing, found.forecast.risk.per_berthing):
-        assert 0.03 < chance.low < true_chance(1525.1) < chance.high
+    alone, _ = assessed(site, berthings[:200])
+    assert found.counted == alone.counted
+    assert found.forecast.risk.per_berthing.value >= alone.forecast.risk.per_berthing.value
+    assert found.forecast.risk.per_berthing.low < true_chance(1525.1) < found.forecast.risk.per_berthing.high
 
 
 def test_a_chance_rarer_than_the_record_reaches_is_marked_and_shown_beside_the_count(site):

@@ -49,11 +49,10 @@ def _notices(assessment: Assessment) -> Iterator[Notice]:
         yield Notice(f"{assessment.warnings[0]} No largest ship is given.", "alarm")
     elif assessment.withheld:
         hint = "" if assessment.count else " Simulated berthings count only when asked for."
-        yield Notice(
-            f"The chance of an overload is unknown, and so is the largest ship. {assessment.warnings[0]}{hint}"
-            if not assessment.counted
-            else f"There is no forecast, and no largest ship. {assessment.warnings[0]}"
+        unknown = "The chance of an overload is unknown" + (
+            ", but for the count" if assessment.counted else ""
         )
+        yield Notice(f"{unknown}. No largest ship is given. {assessment.warnings[0]}{hint}")
     elif assessment.overloads.not_in_forecast:
         yield Notice(assessment.overloads.understatement, "alarm")
 
