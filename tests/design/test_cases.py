@@ -11,12 +11,11 @@ from pytest import approx  # noqa: PT013
 
 from berthwatch.files.site import load_site
 from berthwatch.files.toml import read_toml
-from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.model.errors import InputError
 from berthwatch.processing.design.case import DesignCase, work
 from berthwatch.processing.fenders import FenderCurve
+from tests.fixtures.design_cases import CASES, failures
 
-CASES = REPLAY_DATA / "design" / "cases"
 FERRY = "--displacement-t 940 --length-m 65 --beam-m 12 --draught-m 2 --velocity-m-s 0.3".split()
 BUFFERS = [
     {
@@ -28,6 +27,7 @@ BUFFERS = [
         "count": 4,
     },
     {"kind": "pile", "length_m": 20, "inertia_m4": 0.02, "area_m2": 0.11, "fibre_m": 0.6},
+    {"kind": "torsion-pile", "length_m": 20, "inertia_m4": 0.02, "radius_m": 0.6, "arm_m": 3},
     {"kind": "gravity", "mass_t": 60, "link_m": 3, "travel_m": 1.5},
     {"kind": "shear", "area_m2": 0.5, "thickness_m": 0.4, "shear_stress_kpa": 900, "durometer": 60},
     tomllib.loads((CASES / "torsional-buffer.toml").read_text())["buffer"],
@@ -42,10 +42,6 @@ def changed(name, part, **changes):
     data = tomllib.loads((CASES / f"{name}.toml").read_text())
     data[part] = {key: value for key, value in (data[part] | changes).items() if value is not None}
     return work(DesignCase.model_validate(data, context={"folder": CASES}))
-
-
-def failures(working):
-    return [check.label for sheet in working.sheets for check in sheet.checks if not check.passed]
 
 
 def test_solid_pier_a1():
@@ -250,7 +246,7 @@ SEEDS += [
 EXTREMES = [0, -1, 1e-300, 1e-10, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 45, 90, 1000, 1e6, 1e9, 1e300]
 
 
-@settings(max_examples=600)
+@settings(max_examples=800)
 @given(st.sampled_from(SEEDS), st.data())
 @pytest.mark.filterwarnings("error")
 def test_any_numbers_give_finite_figures_or_a_clear_error(seed, data):

@@ -1,35 +1,17 @@
 """Design cases whose figures must not read safer than their evidence."""
 
 import json
-import tomllib
+from math import pi
 from pathlib import Path
 
 import pytest
 from pytest import approx  # noqa: PT013
 
-from berthwatch.model.bundled import REPLAY_DATA
-from berthwatch.processing.design.case import DesignCase, work
+from tests.fixtures.design_cases import CASES, failures, load, warned, worked
 
 FAULTS = Path(__file__).parents[1] / "faults" / "design"
-CASES = REPLAY_DATA / "design" / "cases"
 SPRING = {"deflection_m": [0, 1], "force_kn": [0, 1000]}  # 500 kJ
 FACTORS = {"energy_factor": 1.5, "fender_factor": 1.25, "load_factor": 1.2}
-
-
-def load(path):
-    return tomllib.loads(path.read_text())
-
-
-def worked(case):
-    return work(DesignCase.model_validate(case))
-
-
-def failures(working):
-    return [check.label for sheet in working.sheets for check in sheet.checks if not check.passed]
-
-
-def warned(working, words):
-    return any(words in warning for warning in working.warnings)
 
 
 def quay(velocity_m_s, **row):
@@ -93,6 +75,75 @@ def test_the_bundled_quay_passes_at_every_angle(angle_deg):
     case["wg211"]["row"] |= {"angle_deg": angle_deg, "greatest_angle_deg": max(angle_deg, 6)}
     working = worked(case)
     assert (working.passed, working.warnings) == (True, [])
+
+
+def test_no_angle_between_those_checked_is_worse():
+    case = load(CASES / "wg211-quay.toml")
+    sheet = worked(case).sheets[-1]
+    for angle_deg in 0.3, 0.9, 1.7, 3.1, 5.2:
+        case["wg211"]["row"]["angle_deg"] = angle_deg
+        again = worked(case).sheets[-1]
+        assert again["design_energy_kj"] == approx(sheet["design_energy_kj"])
+        assert again["total_reaction_kn"] == approx(sheet["total_reaction_kn"])
+
+
+@pytest.mark.parametrize(
+    ("ship", "words"),
+    [
+        ({"bow_radius_m": 40}, "sharper bow"),
+        ({"configuration": 0.9}, "cushion of water"),
+        ({"tonnage": 3000, "length_m": 90}, "shorter than row.straight_side_m"),
+        ({"conditions": "moderate"}, "up to half of all berthings are faster"),
+        ({"velocity_m_s": 0.08}, "higher abnormal-impact factor"),
+    ],
+)
+def test_a_ship_that_the_quay_is_not_checked_for(ship, words):
+    case = load(CASES / "wg211-quay.toml")
+    case["ships"][0] |= ship
+    assert warned(worked(case), words)
+
+
+def test_the_parts_of_a_case_are_checked_against_each_other():
+    case = load(CASES / "wg211-quay.toml")
+    gale = {"speed_m_s": 28, "length_m": 238, "side_area_m2": 6000}  # 3,750 kN of the 4,000 allowed for
+    assert worked(case | {"wind": gale}).passed
+    assert failures(worked(case | {"wind": gale, "waves": {}})) == ["Lean-on load against the case's weather"]
+    case["ships"][0]["bow_radius_m"] = 30
+    layout = {"low_water_m": 0, "high_water_m": 3, "projection_m": 1.9}
+    assert failures(worked(case | {"layout": layout})) == ["Pitch against the layout's spacing"]
+
+
+def test_corrections_that_are_not_given_are_named():
+    assert warned(
+        one_fender(), "assumed to be 1, since the maker's value is not given: velocity_factor, temp"
+    )
+    assert not warned(one_fender(kind="pneumatic"), "assumed to be 1")
+    assert warned(one_fender(temperature_factors=[1.08]), "1.08 all year")
+    ship = {"type": "tanker", "tonnage": 2e4, "velocity_m_s": 0.1, "velocity_factor_energy": 1}
+    assert warned(worked({"ships": [ship], "selection": {}}), "given: velocity_factor_reaction, angle_factor")
+
+
+def test_a_ships_sheet_tells_what_is_assumed_from_what_is_given():
+    ship = {"type": "tanker", "tonnage": 2e4, "velocity_m_s": 0.1}
+    for given, start in ({}, "assumed"), ({"added_mass": 2, "eccentricity": 0.6}, "given"):
+        how = {step.key: step.how for step in worked({"ships": [ship | given]}).sheets[0].steps}
+        assert how["added_mass"].startswith(start)
+        assert how["eccentricity"].startswith(start)
+
+
+def test_wind_along_her_does_not_read_as_no_load():
+    working = worked({"wind": {"speed_m_s": 20, "length_m": 200, "side_area_m2": 3000, "off_beam_deg": 90}})
+    assert working.sheets[0]["greatest_kn"] == approx(1.3 * 0.613 * 20**2 * 3)
+    assert warned(working, "front_area_m2")
+
+
+def test_a_spring_is_not_rated_past_the_strength_of_its_wire():
+    spring = {"kind": "spring", "wire_diameter_m": 0.05, "coil_radius_m": 0.2, "coils": 8, "travel_m": 1}
+    working = worked({"buffer": spring})
+    plain_kpa = 16 * working.sheets[0]["reaction_kn"] * 0.2 / (pi * 0.05**3)
+    assert working.sheets[0]["stress_kpa"] == approx(1.184 * plain_kpa, rel=1e-3)  # Wahl's, at an index of 8
+    assert warned(working, "shear_stress_kpa")
+    assert worked({"buffer": spring | {"shear_stress_kpa": 700e3}}).passed is False
 
 
 def test_an_accident_takes_corrections_but_no_partial_factors():

@@ -34,6 +34,18 @@ def spring(
     return _linear(travel_m, shear_modulus_kpa * wire_diameter_m**4 / coil_m3 * travel_m)
 
 
+def spring_stress_kpa(wire_diameter_m: float, coil_radius_m: float, load_kn: float) -> float:
+    """S = K 16 P R / (π d³) in the wire, with Wahl's K for curvature and direct shear.
+
+    Malfanti gives no stress. This is the textbook form: K = (4C − 1) / (4C − 4) + 0.615 / C, C = 2R / d.
+    """
+    index = 2 * coil_radius_m / wire_diameter_m
+    if index <= 1:
+        raise InputError("coil_radius_m must be more than half of wire_diameter_m")
+    wahl = (4 * index - 1) / (4 * index - 4) + 0.615 / index
+    return wahl * 16 * load_kn * coil_radius_m / (pi * wire_diameter_m**3)
+
+
 def pile(
     length_m: float,
     inertia_m4: float,
@@ -58,6 +70,49 @@ def pile(
 def pile_load_share(support: PileSupport, struck_at: float = 0.5) -> float:
     """Figure 7. A rigid wharf holds the pile at both ends; it is struck this share of the way along."""
     return {"cantilever": 1.0, "rigid-wharf": struck_at * (1 - struck_at), "jetty": 0.25}[support]
+
+
+class TwistedPile(NamedTuple):
+    """A pile at its rated load. The deflections are those of the tip of its arm."""
+
+    load_kn: float
+    bending_m: float
+    torsion_m: float
+    combined_stress_kpa: float
+    """√(f_b² + 3 f_s²), by von Mises. Malfanti allows each stress in full, though both act at the foot."""
+
+    @property
+    def table(self) -> FenderTable:
+        return _linear(self.bending_m + self.torsion_m, self.load_kn)
+
+
+def balanced_arm_m(length_m: float, bending_stress_kpa: float, shear_stress_kpa: float) -> float:
+    """n = 2 L f_s / f_b: the arm at which a tube reaches both stresses together (equations 51 to 57)."""
+    return 2 * length_m * shear_stress_kpa / bending_stress_kpa
+
+
+def twisted_pile(
+    length_m: float,
+    inertia_m4: float,
+    radius_m: float,
+    arm_m: float,
+    bending_stress_kpa: float,
+    shear_stress_kpa: float,
+    elastic_modulus_kpa: float,
+    shear_modulus_kpa: float,
+) -> TwistedPile:
+    """A cantilever tube struck on an arm n: E = M² L / 6 EI + T² L / 2 GJ (equations 50 to 58).
+
+    M = P L, T = P n and J = 2 I. It is rated where either stress is first reached. Direct shear is left out.
+    """
+    bending_per_kn, shear_per_kn = length_m * radius_m / inertia_m4, arm_m * radius_m / (2 * inertia_m4)
+    load_kn = min(bending_stress_kpa / bending_per_kn, shear_stress_kpa / shear_per_kn)
+    return TwistedPile(
+        load_kn,
+        bending_m=load_kn * length_m**3 / (3 * elastic_modulus_kpa * inertia_m4),
+        torsion_m=load_kn * arm_m**2 * length_m / (2 * shear_modulus_kpa * inertia_m4),
+        combined_stress_kpa=load_kn * sqrt(bending_per_kn**2 + 3 * shear_per_kn**2),
+    )
 
 
 def gravity(mass_t: float, link_m: float, travel_m: float) -> FenderTable:

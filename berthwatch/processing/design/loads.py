@@ -13,6 +13,7 @@ from berthwatch.processing.design.ranges import check_range
 
 Heading = Literal["bow", "stern", "beam"]
 
+LEAST_WIND_SHAPE_FACTOR = 1.3  # usually enough for a ship (equation 16)
 _AIR_KPA = 0.613e-3  # at 1 m/s. Malfanti's 0.00256 lb/ft² at 1 mph is the same
 _WATER_KPA = SEA_WATER_T_M3 / 2  # his 2.86 lb/ft² at 1 knot; the 2.64 under equation 28 is a misprint
 _FRICTION_KPA = 1.809e-3  # his 0.01 lb/ft² at 1 knot
@@ -38,7 +39,7 @@ def wind_force_kn(
     """
     check_range("wind speed", speed_m_s, None, 39.3, "Malfanti's design winds (88 mph)", "m/s")
     if shape_factor is not None:
-        check_range("wind shape factor", shape_factor, 1.3, 1.6, "Malfanti's equation 16")
+        check_range("wind shape factor", shape_factor, LEAST_WIND_SHAPE_FACTOR, 1.6, "Malfanti's equation 16")
     facing_m2 = area_m2 * cos(radians(off_beam_deg))
     return _AIR_KPA * (speed_m_s * exposure) ** 2 * facing_m2 * (shape_factor or 1)
 

@@ -4,7 +4,7 @@ E is the energy to absorb (kJ) and R the allowed reaction (kN). VF, TF and AF ar
 velocity, temperature and angle.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from math import ceil
 
 import numpy as np
@@ -15,8 +15,13 @@ from berthwatch.processing.design.ranges import warn
 TOLERANCE = 0.1  # of manufacture, usual for both energy and reaction (appendix D)
 
 
-def check_temperature_factors(factors: Sequence[float]) -> None:
-    """Warn of a lone factor, which covers the soft fender or the stiff one but not both."""
+def warn_of_corrections(factors: Sequence[float], given: Collection[str], wanted: Iterable[str]) -> None:
+    """Names the `wanted` keys that are not `given`, and a lone temperature factor among `factors`.
+
+    One factor covers the soft fender or the stiff one, but not both.
+    """
+    if absent := [key for key in wanted if key not in given]:
+        warn(f"assumed to be 1, since the maker's value is not given: {', '.join(absent)}")
     if len(set(factors)) == 1 and factors[0] != 1:
         warn(f"the temperature factor is {factors[0]:g} all year; give the hottest and the coldest day's")
 

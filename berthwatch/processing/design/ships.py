@@ -16,6 +16,7 @@ from berthwatch.processing.design.ranges import check_range
 ShipType = Literal[
     "general-cargo", "bulk-carrier", "container", "tanker", "ro-ro", "passenger", "ferry", "gas-carrier"
 ]
+BY_GROSS_TONNAGE = ("passenger", "ferry", "gas-carrier")  # the others are sized by deadweight
 Confidence = Literal[50, 75, 95]
 
 

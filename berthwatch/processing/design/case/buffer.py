@@ -10,7 +10,10 @@ from berthwatch.model.record import Record
 from berthwatch.processing.design import buffers
 from berthwatch.processing.design.case.fields import Area, Count, Inertia, Metres, Pressure, Speed, Tonnes
 from berthwatch.processing.design.case.sheet import Sheet
+from berthwatch.processing.design.ranges import warn
 
+_STEEL_BENDING_KPA = 22e3 * buffers.PSI_KPA
+_STEEL_ELASTIC_KPA = 29_000e3 * buffers.PSI_KPA
 _STEEL_SHEAR_KPA = 11_200e3 * buffers.PSI_KPA
 
 
@@ -35,9 +38,17 @@ class Spring(_Buffer):
     coils: Annotated[float, Field(ge=1, le=1000)]
     travel_m: Metres
     shear_modulus_kpa: Pressure = _STEEL_SHEAR_KPA
+    shear_stress_kpa: Pressure | None = Field(None, description="What the wire may bear.")
 
     def _table(self, sheet: Sheet) -> tuple[FenderTable, str]:
-        return buffers.spring(**self.model_dump(exclude={"kind", "count"})), "given; Malfanti's equation 49"
+        table = buffers.spring(**self.model_dump(exclude={"kind", "count", "shear_stress_kpa"}))
+        stress_kpa = buffers.spring_stress_kpa(self.wire_diameter_m, self.coil_radius_m, table.force_kn[-1])
+        sheet.step("stress_kpa", "Stress in the wire", stress_kpa, "at full travel, with Wahl's factor")
+        if self.shear_stress_kpa:
+            sheet.check("Stress in the wire", stress_kpa, "at most", self.shear_stress_kpa, "kPa")
+        else:
+            warn("the rating assumes that the wire bears its stress; give shear_stress_kpa to check it")
+        return table, "given; Malfanti's equation 49"
 
 
 class Pile(_Buffer):
@@ -48,14 +59,42 @@ class Pile(_Buffer):
     inertia_m4: Inertia
     area_m2: Area
     fibre_m: Metres = Field(description="From the neutral axis to the outer fibre.")
-    bending_stress_kpa: Pressure = 22e3 * buffers.PSI_KPA
-    elastic_modulus_kpa: Pressure = 29_000e3 * buffers.PSI_KPA
+    bending_stress_kpa: Pressure = _STEEL_BENDING_KPA
+    elastic_modulus_kpa: Pressure = _STEEL_ELASTIC_KPA
     shear_modulus_kpa: Pressure = _STEEL_SHEAR_KPA
 
     def _table(self, sheet: Sheet) -> tuple[FenderTable, str]:
         section = self.model_dump(exclude={"kind", "count", "support", "struck_at"})
         share = buffers.pile_load_share(self.support, self.struck_at)
         return buffers.pile(**section, load_share=share), "at the bending stress; Malfanti's equation 37"
+
+
+class TorsionPile(_Buffer):
+    kind: Literal["torsion-pile"]
+    length_m: Metres
+    inertia_m4: Inertia
+    radius_m: Metres = Field(description="The tube's outer radius.")
+    arm_m: Metres | None = Field(None, description="By default, that which reaches both stresses together.")
+    bending_stress_kpa: Pressure = _STEEL_BENDING_KPA
+    shear_stress_kpa: Pressure = 14e3 * buffers.PSI_KPA
+    elastic_modulus_kpa: Pressure = _STEEL_ELASTIC_KPA
+    shear_modulus_kpa: Pressure = _STEEL_SHEAR_KPA
+
+    def _table(self, sheet: Sheet) -> tuple[FenderTable, str]:
+        balanced_m = buffers.balanced_arm_m(self.length_m, self.bending_stress_kpa, self.shear_stress_kpa)
+        arm_m = sheet.step("arm_m", "Arm", self.arm_m or balanced_m, "given" if self.arm_m else "2 L fs / fb")
+        pile = buffers.twisted_pile(arm_m=arm_m, **self.model_dump(exclude={"kind", "count", "arm_m"}))
+        for name, deflection_m in ("bending", pile.bending_m), ("torsion", pile.torsion_m):
+            energy_kj = pile.load_kn * deflection_m / 2
+            sheet.step(f"{name}_energy_kj", f"Energy in {name}", energy_kj, "of one pile, equation 50")
+            sheet.step(f"{name}_deflection_m", f"Deflection by {name}", deflection_m, "at the arm's tip")
+        sheet.step("combined_stress_kpa", "Combined stress", pile.combined_stress_kpa, "√(fb² + 3 fs²)")
+        if (times := pile.combined_stress_kpa / self.bending_stress_kpa) >= 1.01:
+            warn(
+                f"bending and torsion together stress the foot {times:.2f} times as much as "
+                f"bending_stress_kpa; held to that, it absorbs {times**-2:.0%} of the rated energy"
+            )
+        return pile.table, "at the first of its stresses; Malfanti's equation 54"
 
 
 class Gravity(_Buffer):
@@ -131,7 +170,8 @@ class TorsionalBuffer(_Rubber):
 def _known_kind(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
-    kind, kinds = str(given.get("kind", "")).lower(), ("spring", "pile", "gravity", "shear", "torsional")
+    kind = str(given.get("kind", "")).lower()
+    kinds = "spring", "pile", "torsion-pile", "gravity", "shear", "torsional"
     if kind not in kinds:
         raise ValueError(
             f"{f'unknown kind {kind!r}' if kind else 'kind is missing'}{suggestion(kind, kinds)}"
@@ -140,7 +180,7 @@ def _known_kind(given: Any) -> Any:
 
 
 Buffer = Annotated[
-    Spring | Pile | Gravity | Shear | TorsionalBuffer,
+    Spring | Pile | TorsionPile | Gravity | Shear | TorsionalBuffer,
     Field(discriminator="kind"),
     BeforeValidator(_known_kind),
 ]

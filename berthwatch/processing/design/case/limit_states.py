@@ -27,7 +27,7 @@ from berthwatch.processing.design.case.ship import Demand
 from berthwatch.processing.design.ranges import warn
 from berthwatch.processing.fenders import FenderCurve
 
-_CORRECTED = ("buckling", "rubber", "foam")  # the kinds whose makers publish correction factors
+_CORRECTIONS = ("velocity_factor", "temperature_factors", "angle_factor")
 
 
 class LimitStates(Record):
@@ -89,13 +89,8 @@ class LimitStates(Record):
         self._hull(self._reaction_kn(curve, total_kn, deflection_m, sheet), demands, sheet)
         self._accident(softest * min(float(each.energy_kj[-1]) for each in checked), sheet)
         self._lean_on(curve, sheet)
-        self._warn_of_corrections()
-
-    def _warn_of_corrections(self) -> None:
-        keys = "velocity_factor", "temperature_factors", "angle_factor"
-        if self.kind in _CORRECTED and (absent := [key for key in keys if key not in self.model_fields_set]):
-            warn(f"assumed to be 1, since the maker's value is not given: {', '.join(absent)}")
-        performance.check_temperature_factors(self.temperature_factors)
+        wanted = _CORRECTIONS if self.kind in ("buckling", "rubber", "foam") else ()
+        performance.warn_of_corrections(self.temperature_factors, self.model_fields_set, wanted)
 
     def _berthing_kj(self, curve: FenderCurve, demands: Sequence[Demand], sheet: Sheet) -> float:
         governing = max(demands, key=lambda demand: demand.characteristic_kj, default=None)

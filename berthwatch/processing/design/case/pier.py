@@ -59,7 +59,7 @@ class PierLayout(Record):
         sheet.step("spacing_m", "Spacing, at most", min(by_length_m, by_bow_m), "the lesser")
 
     def _stand_off_m(self, sheet: Sheet) -> float:
-        compression_m, how = self.compression_m, "given, or the rating of the WG211 fender"
+        compression_m, how = self.compression_m, "given, or the WG211 fender's rating"
         if compression_m is None:
             compression_m, how = piers.ASSUMED_COMPRESSION * self.projection_m, "assumed"
             warn(

@@ -18,7 +18,7 @@ from berthwatch.processing.design.case.fields import (
     needed,
 )
 from berthwatch.processing.design.case.sheet import Candidate, Sheet
-from berthwatch.processing.design.case.ship import Demand
+from berthwatch.processing.design.case.ship import Demand, warn_of_corrections
 from berthwatch.processing.design.ranges import warn
 
 
@@ -51,7 +51,7 @@ class FenderSelection(Record):
         for number, demand in enumerate(demands if len(demands) > 1 else [], start=1):
             self._required_rating([demand], sheet, f"ship_{number}_", f"{demand.name}: rated")
         self._required_rating(demands, sheet, "", "Rated")
-        self._warn_of_corrections(demands)
+        warn_of_corrections(self.temperature_factors, self.model_fields_set, demands)
         if self.catalogue:
             candidates = (self._candidate(entry, demands) for entry in self.catalogue)
             sheet.candidates = sorted(
@@ -63,14 +63,6 @@ class FenderSelection(Record):
                 warn("the load on the structure is not checked without reaction_limit_kn")
             if any(demand.hull_pressure_kpa is None for demand in demands):
                 warn("hull pressure is not checked for a ship without hull_pressure_kpa")
-
-    def _warn_of_corrections(self, demands: Sequence[Demand]) -> None:
-        keys = "velocity_factor_energy", "velocity_factor_reaction", "angle_factor"
-        absent = [key for key in keys if any(key not in each.ship.model_fields_set for each in demands)]
-        absent += {"temperature_factors"} - self.model_fields_set
-        if absent:
-            warn(f"assumed to be 1, since the maker's value is not given: {', '.join(absent)}")
-        performance.check_temperature_factors(self.temperature_factors)
 
     def _required_rating(self, demands: Sequence[Demand], sheet: Sheet, prefix: str, label: str) -> None:
         least_kj = max(self._energy_kj(demand, self.tolerance) for demand in demands)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PrivateAttr
 
 from berthwatch.model.fender_type import FenderTable
 
@@ -35,7 +35,7 @@ class Candidate(BaseModel):
 
 
 _UNITS = {"m_s": "m/s", "kj": "kJ", "knm": "kN m", "kn": "kN", "kpa": "kPa", "m2": "m²", "deg": "°"}
-_UNITS |= {"m": "m", "t": "t", "s": "s"}
+_UNITS |= {"kn_m": "kN/m", "knm_m": "kN m/m", "m": "m", "t": "t", "s": "s"}
 
 
 class Sheet(BaseModel):
@@ -46,6 +46,16 @@ class Sheet(BaseModel):
     checks: list[Check] = []
     candidates: list[Candidate] = Field([], description="Those that pass come first, the smallest leading.")
     table: FenderTable | None = Field(None, description="A buffer's curve.")
+    _origins: dict[str, str] = PrivateAttr(default_factory=dict)
+
+    def inherit(self, key: str, sources: list[tuple["Sheet", str]]) -> float:
+        """The greatest of these steps of earlier sheets, for the input `key` that this part leaves out."""
+        source, step = max(sources, key=lambda each: each[0][each[1]])
+        self._origins[key] = f"from the sheet {source.title}"
+        return source[step]
+
+    def origin(self, key: str) -> str:
+        return self._origins.get(key, "given")
 
     def step(self, key: str, label: str, value: float, how: str) -> float:
         unit = next((unit for ending, unit in _UNITS.items() if key.endswith(f"_{ending}")), "")

@@ -1,5 +1,6 @@
 """A design ship, and the energy of her berthing."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import combinations
 from math import hypot
@@ -10,7 +11,7 @@ from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field
 from berthwatch.model.errors import InputError
 from berthwatch.model.record import Record, Text
 from berthwatch.model.tonnage import Dimensions, implausible_tonnages
-from berthwatch.processing.design import added_mass, energy, guidance
+from berthwatch.processing.design import added_mass, energy, guidance, performance
 from berthwatch.processing.design.case.fields import Factor, Metres, Speed, Tonnes, needed
 from berthwatch.processing.design.case.sheet import Sheet
 from berthwatch.processing.design.ranges import warn
@@ -126,6 +127,7 @@ class Demand(NamedTuple):
     name: str
     form: Form
     velocity_m_s: float
+    eccentricity: float
     normal_kj: float
     abnormal_kj: float | None
     hull_pressure_kpa: float | None
@@ -166,7 +168,15 @@ def work_ship(ship: DesignShip, sheet: Sheet) -> Demand:
     if other:
         _suggest_fenders(sheet["pair_size_t"], normal_kj, sheet)
     abnormal_kj = _abnormal_kj(ship, velocity_m_s, normal_kj, sheet)
-    return Demand(ship, sheet.title, form, velocity_m_s, normal_kj, abnormal_kj, _hull_kpa(ship, sheet))
+    hull_kpa = _hull_kpa(ship, sheet)
+    return Demand(ship, sheet.title, form, velocity_m_s, share, normal_kj, abnormal_kj, hull_kpa)
+
+
+def warn_of_corrections(factors: Sequence[float], given: set[str], demands: Sequence[Demand]) -> None:
+    """For a part with these temperature factors and keys, whose other factors are each ship's own."""
+    by_ship = "velocity_factor_energy", "velocity_factor_reaction", "angle_factor"
+    given = given | {key for key in by_ship if all(key in each.ship.model_fields_set for each in demands)}
+    performance.warn_of_corrections(factors, given, (*by_ship, "temperature_factors"))
 
 
 def _origin(ship: DesignShip, key: str, default: str) -> str:
@@ -219,7 +229,7 @@ def _velocity_m_s(ship: DesignShip, form: Form, other: Form | None, sheet: Sheet
         if ship.velocity_m_s is None:
             span, how = guidance.closing_velocity_m_s(size_t), "in good weather, WG33 table 6.5.2"
     elif ship.conditions and ship.berthing != "end-on":
-        warn("the velocity is a mean with tugs, not a limit: half of all berthings are faster (WG33 4.2.3)")
+        warn("the velocity is a mean with tugs, so up to half of all berthings are faster (WG33 4.2.3)")
         span, how = (
             guidance.suggested_velocity_m_s(form.displacement_t, ship.conditions),
             "as a mean with tugs, WG33 table 4.2.1",

@@ -8,6 +8,7 @@ from berthwatch.model.record import Record
 from berthwatch.processing.design import loads
 from berthwatch.processing.design.case.fields import Area, Factor, Metres, needed
 from berthwatch.processing.design.case.sheet import Sheet
+from berthwatch.processing.design.ranges import warn
 
 
 class Wind(Record):
@@ -47,6 +48,12 @@ class Wind(Record):
                     loads.woodruff_wind_kn(speed_m_s, self.front_area_m2, end),
                     "Woodruff",
                 )
+        if self.off_beam_deg and not self.front_area_m2:
+            warn("the force along her length is left out without front_area_m2")
+        factor = self.shape_factor or loads.LEAST_WIND_SHAPE_FACTOR
+        greatest_kn = max(beam_kn, loads.wind_force_kn(self.speed_m_s, area_m2, 0, self.exposure, factor))
+        how = f"on the beam, by Woodruff or a shape factor of {factor:g}; steady, with no gusts"
+        sheet.step("greatest_kn", "Greatest force", greatest_kn, how)
         sheet.step(
             "moment_knm", "Greatest yaw moment", loads.yaw_moment_knm(beam_kn, self.length_m), "Woodruff"
         )
@@ -64,6 +71,7 @@ class Current(Record):
     def work(self, sheet: Sheet) -> None:
         head_kn = loads.current_force_kn(self.speed_m_s, self.length_m * self.draught_m, self.shape_factor)
         sheet.step("head_kn", "Head on her side", head_kn, "k ½ ρ V² L D, Malfanti's equation 23")
+        friction_kn = 0.0
         if self.wetted_area_m2:
             friction_kn = loads.current_friction_kn(self.speed_m_s, self.wetted_area_m2)
             sheet.step("friction_kn", "Friction", friction_kn, "Malfanti's equation 24")
@@ -73,6 +81,8 @@ class Current(Record):
                 self.speed_m_s, width_m, self.draught_m, self.water_depth_m, on
             )
             sheet.step(f"{on}_kn", f"On the {on}, in this depth", force_kn, "Woodruff")
+        greatest_kn = max(head_kn + friction_kn, sheet["beam_kn"])
+        sheet.step("greatest_kn", "Greatest force", greatest_kn, "on the beam, by either method")
         sheet.step(
             "moment_knm",
             "Greatest yaw moment",
