@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
+from berthwatch.model.criteria import CriterionCount
 from berthwatch.model.record import Record, Text
 from berthwatch.model.results import Origin, Quantity, Time
 from berthwatch.model.selection import Period, Selection
@@ -187,6 +188,7 @@ class Assessment(Record):
     overloads: Overloads
     counted: CountedRisk | None = Field(description="Null if no energy is on record.")
     comparisons: tuple[Comparison, ...]
+    criteria: tuple[CriterionCount, ...] = Field((), description="With the doubtful berthings.")
     characteristic_velocity_m_s: Quantity | None = Field(description="Exceeded in 0.02 % of berthings.")
     characteristic_extrapolated: bool
     measured_added_mass: Quantity | None = Field(description="The median, for the site key of this name.")

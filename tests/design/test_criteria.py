@@ -110,7 +110,7 @@ def test_the_upper_end_holds_with_a_few_hard_berthings(share, count):
     assert np.mean(upper_ends(share, 4, count) >= 1) >= 0.95
 
 
-def test_an_export_is_a_record(berthwatch, api, conn, site, tmp_path):
+def test_an_export_is_a_record_and_the_assessment_counts_the_same(berthwatch, api, conn, site, tmp_path):
     import_saldanha(conn, site)
     save_berthings(conn, lognormal_berthings(5, origin="simulated"))
     (tmp_path / "case.toml").write_text('[criteria]\nrecord = "record.csv"')
@@ -119,6 +119,10 @@ def test_an_export_is_a_record(berthwatch, api, conn, site, tmp_path):
     steps = {step["key"]: step["value"] for step in working["sheets"][0]["steps"]}
     assert (steps["berthings"], steps["highest_energy_kj"], steps["above_saldanha"]) == (25, 3167, 14)
     assert "simulated berthings left out: 5" in working["warnings"][0]
+    assessed = api.get("/api/v1/berths/ore-east/assessment").json()["criteria"]
+    assert [(each["over"], each["count"]) for each in assessed] == [
+        (steps[key], 25) for key in steps if key.startswith("above_")
+    ]
 
 
 @pytest.mark.parametrize(

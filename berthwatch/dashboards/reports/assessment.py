@@ -32,6 +32,8 @@ def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Doc
         sections.append(_findings(assessment))
     if assessment.comparisons:
         sections.append(_against_design(assessment))
+    if assessment.criteria:
+        sections.append(_against_criteria(assessment))
     if forecast:
         sections += [_overloads(forecast), _largest(forecast), _sources(site, berth, assessment, forecast)]
     if warnings := assessment.warnings[0 if forecast else 1 :]:  # the first is in a notice
@@ -218,6 +220,19 @@ def _against_design(assessment: Assessment) -> Section:
     head = ["", "Median", "95th percentile", "Highest", "Design", "Over it", "Undecided", "Doubtful, over it"]
     table = ReportTable(head, rows, alarms=alarms)
     return Section("Measured against the design", [table, *([Facts(facts)] if facts else [])])
+
+
+def _against_criteria(assessment: Assessment) -> Section:
+    rows = [
+        [each.name, f"{number(each.over)} of {number(each.count)}", number(each.lacking)]
+        for each in assessment.criteria
+    ]
+    note = (
+        "Rules for a fender's design energy from Haldenwang (1987), each worked for the berthing's own ship. "
+        "Doubtful berthings are counted. The rules come from other berths, and are not limits here."
+    )
+    head = ["Rule", "Measured energy above it", "Size or velocity unknown"]
+    return Section("Measured against published rules", [ReportTable(head, rows, words=(0,)), note])
 
 
 def _overloads(forecast: OverloadForecast) -> Section:

@@ -23,6 +23,7 @@ from berthwatch.model.results import LIMITED, Berthing, Impact, Limit, Quantity,
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.study import Extreme
 from berthwatch.processing.assessment.forecast import RESAMPLES, SEED, forecast
+from berthwatch.processing.assessment.published import against_criteria
 from berthwatch.processing.assessment.record import BerthRecord, understates
 from berthwatch.processing.statistics.bootstrap import estimate
 from berthwatch.processing.statistics.extremes import describe
@@ -68,6 +69,7 @@ def assess(site: Site, berth: Berth, berthings: Sequence[Berthing], inquiry: Inq
         overloads=record.overloads,
         counted=counted,
         comparisons=_comparisons(berth, record, velocities, angles, masses),
+        criteria=against_criteria(recent),
         characteristic_velocity_m_s=rare and Quantity(value=rare.value, low=rare.low, high=rare.high),
         characteristic_extrapolated=bool(rare and rare.extrapolated),
         measured_added_mass=_median(masses) if len(masses) >= MIN_BERTHINGS else None,
