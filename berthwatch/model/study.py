@@ -162,9 +162,15 @@ class Study(Record):
     return_period_years: float
     notes: tuple[str, ...]
     quantities: dict[str, Description | None]
+    added_mass_for_design: Description | None = Field(
+        None, description="Of the equivalent added mass, with `added_mass` where that is lacking."
+    )
     design: tuple[DesignCheck, ...]
     groups: dict[str, tuple[Group, ...]]
     regressions: tuple[Regression, ...]
     rotation: Rotation | None
     formulas: tuple[FormulaCheck, ...]
     fenders: tuple[FenderHistory, ...]
+
+    def held_against_design(self, quantity: str) -> Description | None:
+        return self.added_mass_for_design if quantity == "added_mass" else self.quantities.get(quantity)

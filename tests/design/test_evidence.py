@@ -8,16 +8,18 @@ from playwright.sync_api import expect
 from pytest import approx  # noqa: PT013
 
 from berthwatch.dashboards.reports.assessment import assessment_document
+from berthwatch.dashboards.reports.statistics import design_blocks
 from berthwatch.files.call import load_call
 from berthwatch.files.history import ColumnMapping, read_berthings
 from berthwatch.model.assessment import Inquiry
 from berthwatch.model.results import Quantity
+from berthwatch.model.study import Study
 from berthwatch.processing.assessment import assess
 from berthwatch.processing.assessment.capacity_check import check_capacities
 from berthwatch.processing.assessment.record import counted_share
 from berthwatch.processing.design.capacity import FIELD_ADDED_MASS, FIELD_SCATTER, capacity
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
-from berthwatch.service.history import import_saldanha, judged, saldanha_berthings
+from berthwatch.service.history import import_berthings, import_saldanha, judged, saldanha_berthings
 from tests.design.test_assessment import with_impact
 from tests.design.test_capacity import limited
 from tests.fixtures.design import lognormal_berthings, true_chance
@@ -173,6 +175,19 @@ def test_the_statistics_count_the_doubtful_berthings_over_each_limit(api):
     checks = {each["quantity"]: (each["exceeded"], each["doubtful_exceeded"]) for each in found["design"]}
     assert (checks["energy_kj"], checks["angle_deg"]) == ((2, 1), (2, 1))  # run 42
     assert "Doubtful berthings that overloaded a fender, and are left out: 1." in found["notes"]
+
+
+def test_every_figure_held_against_the_design_is_of_the_equivalent_added_mass(api, conn, site):
+    berthings = [
+        with_impact(each, added_mass_equivalent=Quantity(value=2 * each.impacts[0].added_mass.value))
+        for each in lognormal_berthings(20)
+    ]
+    import_berthings(conn, site, berthings)
+    found = Study(**api.get("/api/v1/statistics").json())
+    plain, (*_, row) = found.quantities["added_mass"], design_blocks(found)[0].rows
+    assert row[-3:-1] == [f"{2 * plain.median:.2f}", f"{2 * plain.highest:.2f}"]
+    assert row[-1].startswith(f"{2 * plain.characteristic.value:.2f} (")
+    assert row[-1].endswith(")*")
 
 
 @pytest.mark.usefixtures("history")

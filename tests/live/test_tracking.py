@@ -78,6 +78,9 @@ def test_the_forecast_names_the_fender_the_time_and_the_energy(site, side_to, bo
     assert state.forecast.energy_kj == pytest.approx(energy_kj, rel=0.05)
     rated_kj = site.fender_types["large"].rated_energy_kj
     assert state.forecast.energy_share == pytest.approx(energy_kj / rated_kj, rel=0.05)
+    cautious_m_s = (2 * 0.9 * rated_kj / (120_000 * 6.9 * 0.5)) ** 0.5
+    assert state.forecast.capacity_velocity_m_s == pytest.approx(cautious_m_s, rel=0.001)
+    assert state.forecast.energy_share_high == pytest.approx((0.1 / cautious_m_s) ** 2, rel=0.05)
 
 
 def test_without_a_call_the_speed_is_shown_against_the_strictest_limit(site):

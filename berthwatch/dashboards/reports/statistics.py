@@ -72,7 +72,7 @@ def design_blocks(found: Study) -> list[Block]:
     checks = [check for check in found.design if check.count or check.doubtful_exceeded]
     rows = []
     for check in checks:
-        name, described = check.quantity, found.quantities.get(check.quantity)
+        name, described = check.quantity, found.held_against_design(check.quantity)
         extreme = described.characteristic if described else None
         rows.append(
             [
@@ -87,7 +87,7 @@ def design_blocks(found: Study) -> list[Block]:
                 figure(name, described.median if described else None),
                 figure(name, check.highest),
                 f"{figure(name, extreme.value)} ({span(name, extreme.low, extreme.high)})"
-                + (", extrapolated" if extreme.extrapolated else "")
+                + ("*" if extreme.extrapolated else "")
                 if extreme
                 else UNKNOWN,
             ]
@@ -106,7 +106,7 @@ def design_blocks(found: Study) -> list[Block]:
     uncertain = [
         TERMS[check.quantity].name.lower()
         for check in checks
-        if (described := found.quantities.get(check.quantity)) and described.warnings
+        if (described := found.held_against_design(check.quantity)) and described.warnings
     ]
     caution = (
         f"Use the characteristic {', '.join(uncertain)} with care: the sample does not reach so rare a "
@@ -117,7 +117,8 @@ def design_blocks(found: Study) -> list[Block]:
         ReportTable(head, rows, alarms=alarms),
         "Each berthing is checked against the limit for its own ship and fender; energy is of all fenders "
         "together, and the design value that of one. The characteristic value is exceeded by 1 berthing in "
-        "5000. Doubtful berthings that are left out count only in their own column.",
+        "5000; * marks one that is extrapolated beyond the sample. Doubtful berthings that are left out "
+        "count only in their own column.",
         *([Notice(caution, "caution")] if uncertain else []),
     ]
 

@@ -95,7 +95,10 @@ def study(
         notes.append(
             "No return values: the record is too short to show a year's traffic, and none was given."
         )
-    quantities = {name: _describe(sample, name, return_berthings, notes) for name in QUANTITIES}
+    quantities = {name: _describe(berthings, name, return_berthings, notes) for name in QUANTITIES}
+    for_design = quantities["added_mass"]
+    if berthings["added_mass_equivalent"].notna().any():
+        for_design = _describe(comparisons.for_design(berthings), "added_mass", return_berthings, [])
     if lacking := (berthings["added_mass"].notna() & berthings["added_mass_equivalent"].isna()).sum():
         notes.append(without_equivalent_note(lacking))
     keys = {
@@ -116,6 +119,7 @@ def study(
         return_period_years=return_period_years,
         notes=(*_doubtful_peak_notes(sample), *notes),
         quantities=quantities,
+        added_mass_for_design=for_design,
         design=tuple(
             check.model_copy(update={"doubtful_exceeded": aside[check.quantity]})
             for check in comparisons.design_checks(berthings, site)
@@ -129,9 +133,9 @@ def study(
 
 
 def _describe(
-    sample: BerthingSample, name: str, return_berthings: float | None, notes: list[str]
+    berthings: pd.DataFrame, name: str, return_berthings: float | None, notes: list[str]
 ) -> Description | None:
-    values, word = sample.berthings[name].dropna().to_numpy(), QUANTITIES[name]
+    values, word = berthings[name].dropna().to_numpy(), QUANTITIES[name]
     if not len(values):
         return None
     if (values <= 0).any():

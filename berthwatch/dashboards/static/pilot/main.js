@@ -72,7 +72,7 @@ function showApproach() {
     allowed: speed(lost ? lost.allowed_m_s : lowerLimit()),
     "allowed-unit": speedUnit(),
     contact: lost ? `≈${minutes(Math.max(lost.time_to_contact_s, 0))}` : minutes(state?.forecast?.time_to_contact_s),
-    energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `up to ${percent(state.forecast.energy_share_high ?? state.forecast.energy_share)} % of ${state.forecast.fender}`,
+    energy: state?.forecast?.energy_share == null || state.forecast.time_to_contact_s == null ? "" : `${percent(state.forecast.energy_share_high ?? state.forecast.energy_share)} % of ${state.forecast.fender}`,
     capacity: capacityNote(state?.forecast),
   });
 }
