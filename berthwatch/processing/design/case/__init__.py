@@ -17,7 +17,8 @@ from berthwatch.processing.design.case.panel import Panel
 from berthwatch.processing.design.case.pier import PierFrame, PierLayout
 from berthwatch.processing.design.case.selection import FenderSelection
 from berthwatch.processing.design.case.sheet import Calculation, Sheet
-from berthwatch.processing.design.case.ship import DesignShip, work_ship
+from berthwatch.processing.design.case.ship import DesignShip
+from berthwatch.processing.design.case.ship_energy import work_ship
 from berthwatch.processing.design.case.water import Earthquake, Seiche, Waves
 from berthwatch.processing.design.case.weather import Current, Wind
 from berthwatch.processing.design.ranges import collected

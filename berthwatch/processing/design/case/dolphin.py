@@ -91,7 +91,7 @@ class Dolphin(Record):
         impacts = self._impacts(demands)
         how = "abnormal, all on one dolphin"
         sheet.step("energy_kj", "Energy to absorb", max(each.energy_kj for each in impacts), how)
-        curve = self.curve and FenderCurve(FenderType(kind="rubber", table=self.curve.table()))
+        curve = FenderCurve(FenderType(kind="rubber", table=self.curve.table())) if self.curve else None
         stiffness_kn_m = None
         if piles := self.piles:
             stiffness_kn_m = piles.stiffness_kn_m(piles.shortest_m)
