@@ -24,7 +24,7 @@ from berthwatch.model.assessment import EnergyCurve, FenderRisk, Inquiry, Overlo
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
-from berthwatch.processing.assessment.largest_ship import RareValue, largest_ships, rare_value
+from berthwatch.processing.assessment.largest_ship import RareQuantile, largest_ships, rare_quantile
 from berthwatch.processing.assessment.peak_loads import (
     VARIABLES,
     Draws,
@@ -55,8 +55,8 @@ class _Replicates(NamedTuple):
     tail_probabilities: dict[str, float]
     """The most that the highest energies on record allow for the same."""
     ratings_kj: dict[str, Floats]
-    energy_ratio: RareValue
-    energy_kj_t: RareValue
+    energy_ratio: RareQuantile
+    energy_kj_t: RareQuantile
 
 
 def forecast(
@@ -135,8 +135,8 @@ def _replicates(
         probabilities,
         {name: highest_plausible_exceedance(logs, np.log(each[0])) for name, each in ratings_kj.items()},
         ratings_kj,
-        rare_value(chance, ratio, measured[:, 1]),
-        rare_value(chance, energy_kj_t, measured_kj_t),
+        rare_quantile(chance, ratio, measured[:, 1]),
+        rare_quantile(chance, energy_kj_t, measured_kj_t),
     )
 
 

@@ -25,7 +25,7 @@ from berthwatch.processing.statistics.bootstrap import estimate
 from berthwatch.processing.statistics.extremes import describe
 
 
-class RareValue(NamedTuple):
+class RareQuantile(NamedTuple):
     """The value of ρ or e that is exceeded with probability `chance`."""
 
     chance: float
@@ -35,16 +35,16 @@ class RareValue(NamedTuple):
     highest_plausible: float
 
 
-def rare_value(chance: float, replicates: Floats, measured: Floats) -> RareValue:
+def rare_quantile(chance: float, replicates: Floats, measured: Floats) -> RareQuantile:
     try:
         high = describe(measured, chance).characteristic.high
     except InputError:  # they are all alike
         high = measured.max()
-    return RareValue(chance, replicates, measured, high)
+    return RareQuantile(chance, replicates, measured, high)
 
 
 def largest_ships(
-    berth: Berth, fender_type: str, ratings_kj: Floats, ratio: RareValue, energy_kj_t: RareValue
+    berth: Berth, fender_type: str, ratings_kj: Floats, ratio: RareQuantile, energy_kj_t: RareQuantile
 ) -> Sequence[LargestShip]:
     """At each speed limit of this type of fender, the lowest first; then at the speeds on record."""
 
