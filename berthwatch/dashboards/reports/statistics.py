@@ -69,10 +69,10 @@ def design_values(found: Study, quantity: str) -> tuple[float, ...]:
 
 
 def design_blocks(found: Study) -> list[Block]:
-    checks = [check for check in found.design if check.count]
+    checks = [check for check in found.design if check.count or check.doubtful_exceeded]
     rows = []
     for check in checks:
-        name, described = check.quantity, found.quantities.get(check.quantity)
+        name, described = check.quantity, found.held_against_design(check.quantity)
         extreme = described.characteristic if described else None
         rows.append(
             [
@@ -80,12 +80,14 @@ def design_blocks(found: Study) -> list[Block]:
                 " / ".join(figure(name, value) for value in check.design) or "none",
                 number(check.count),
                 f"{number(check.exceeded)} ({percent(check.exceeded / check.count)})"
-                if check.design
+                if check.design and check.count
                 else UNKNOWN,
                 number(check.undecided) if check.design else UNKNOWN,
+                number(check.doubtful_exceeded) if check.design else UNKNOWN,
                 figure(name, described.median if described else None),
                 figure(name, check.highest),
                 f"{figure(name, extreme.value)} ({span(name, extreme.low, extreme.high)})"
+                + ("*" if extreme.extrapolated else "")
                 if extreme
                 else UNKNOWN,
             ]
@@ -96,6 +98,7 @@ def design_blocks(found: Study) -> list[Block]:
         "Berthings",
         "Over",
         "Undecided",
+        "Doubtful, over",
         "Median",
         "Highest",
         "Characteristic (95 % interval)",
@@ -103,18 +106,19 @@ def design_blocks(found: Study) -> list[Block]:
     uncertain = [
         TERMS[check.quantity].name.lower()
         for check in checks
-        if (described := found.quantities.get(check.quantity)) and described.warnings
+        if (described := found.held_against_design(check.quantity)) and described.warnings
     ]
     caution = (
-        f"Use the characteristic {', '.join(uncertain)} with care: the sample is too small, or no "
-        "distribution "
-        "fits it well."
+        f"Use the characteristic {', '.join(uncertain)} with care: the sample does not reach so rare a "
+        "value, or no distribution fits it well."
     )
+    alarms = [row for row, check in enumerate(checks) if check.exceeded or check.doubtful_exceeded]
     return [
-        ReportTable(head, rows, alarms=[row for row, check in enumerate(checks) if check.exceeded]),
+        ReportTable(head, rows, alarms=alarms),
         "Each berthing is checked against the limit for its own ship and fender; energy is of all fenders "
         "together, and the design value that of one. The characteristic value is exceeded by 1 berthing in "
-        "5000.",
+        "5000; * marks one that is extrapolated beyond the sample. Doubtful berthings that are left out "
+        "count only in their own column.",
         *([Notice(caution, "caution")] if uncertain else []),
     ]
 
@@ -146,7 +150,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
     returning = UNKNOWN
     if described.return_value:
         traffic = figure("berthings_per_year", found.berthings_per_year)
-        returning = f"{_extreme(name, described.return_value)} at {traffic} a year"
+        returning = f"{_extreme(name, described.return_value)}, at {traffic} a year"
     deviation = with_unit(name, described.standard_deviation)
     facts = {
         "Berthings": number(described.count),
@@ -185,7 +189,7 @@ def _distribution(found: Study, name: str, described: Description) -> Section:
 
 def _extreme(name: str, extreme: Extreme) -> str:
     interval = span(name, extreme.low, extreme.high)
-    return f"{with_unit(name, extreme.value)} ({interval})"
+    return f"{with_unit(name, extreme.value)} ({interval}){', extrapolated' if extreme.extrapolated else ''}"
 
 
 def _groups(by: str, members: tuple[Group, ...]) -> list[Block]:

@@ -95,7 +95,10 @@ def study(
         notes.append(
             "No return values: the record is too short to show a year's traffic, and none was given."
         )
-    quantities = {name: _describe(sample, name, return_berthings, notes) for name in QUANTITIES}
+    quantities = {name: _describe(berthings, name, return_berthings, notes) for name in QUANTITIES}
+    for_design = quantities["added_mass"]
+    if berthings["added_mass_equivalent"].notna().any():
+        for_design = _describe(comparisons.for_design(berthings), "added_mass", return_berthings, [])
     if lacking := (berthings["added_mass"].notna() & berthings["added_mass_equivalent"].isna()).sum():
         notes.append(without_equivalent_note(lacking))
     keys = {
@@ -103,6 +106,9 @@ def study(
         "size": comparisons.size_classes(berthings["displacement_t"]),
         "loading": berthings["loading"],
     }
+    aside = {check.quantity: check.exceeded for check in comparisons.design_checks(sample.doubtful, site)}
+    if overloads := aside["energy_kj"]:
+        notes.insert(0, f"Doubtful berthings that overloaded a fender, and are left out: {overloads:,}.")
     return Study(
         count=len(berthings),
         left_out=LeftOut(doubtful=len(sample.doubtful), simulated=sample.simulated_left_out),
@@ -113,7 +119,11 @@ def study(
         return_period_years=return_period_years,
         notes=(*_doubtful_peak_notes(sample), *notes),
         quantities=quantities,
-        design=tuple(comparisons.design_checks(berthings, site)),
+        added_mass_for_design=for_design,
+        design=tuple(
+            check.model_copy(update={"doubtful_exceeded": aside[check.quantity]})
+            for check in comparisons.design_checks(berthings, site)
+        ),
         groups={by: tuple(comparisons.groups(berthings, key, [*QUANTITIES])) for by, key in keys.items()},
         regressions=tuple(filter(None, (comparisons.regress(berthings, y, x) for y, x in REGRESSIONS))),
         rotation=comparisons.rotation(berthings),
@@ -123,9 +133,9 @@ def study(
 
 
 def _describe(
-    sample: BerthingSample, name: str, return_berthings: float | None, notes: list[str]
+    berthings: pd.DataFrame, name: str, return_berthings: float | None, notes: list[str]
 ) -> Description | None:
-    values, word = sample.berthings[name].dropna().to_numpy(), QUANTITIES[name]
+    values, word = berthings[name].dropna().to_numpy(), QUANTITIES[name]
     if not len(values):
         return None
     if (values <= 0).any():

@@ -11,14 +11,14 @@ from berthwatch.processing.design import performance
 from berthwatch.processing.design.case.fields import (
     Area,
     Energy,
-    Factor,
     Force,
+    TemperatureFactors,
     Tolerance,
     named_file,
     needed,
 )
 from berthwatch.processing.design.case.sheet import Candidate, Sheet
-from berthwatch.processing.design.case.ship import Demand
+from berthwatch.processing.design.case.ship import Demand, warn_of_corrections
 from berthwatch.processing.design.ranges import warn
 
 
@@ -41,7 +41,7 @@ def _read_catalogue(given: Any, info: ValidationInfo) -> Any:
 
 class FenderSelection(Record):
     reaction_limit_kn: Force | None = Field(None, description="What the structure may bear.")
-    temperature_factors: Annotated[tuple[Factor, ...], Field(min_length=1, max_length=20)] = Field(
+    temperature_factors: TemperatureFactors = Field(
         (1.0,), description="The maker's, for the hottest and the coldest day."
     )
     tolerance: Tolerance = performance.TOLERANCE
@@ -51,6 +51,7 @@ class FenderSelection(Record):
         for number, demand in enumerate(demands if len(demands) > 1 else [], start=1):
             self._required_rating([demand], sheet, f"ship_{number}_", f"{demand.name}: rated")
         self._required_rating(demands, sheet, "", "Rated")
+        warn_of_corrections(self.temperature_factors, self.model_fields_set, demands)
         if self.catalogue:
             candidates = (self._candidate(entry, demands) for entry in self.catalogue)
             sheet.candidates = sorted(
@@ -58,6 +59,8 @@ class FenderSelection(Record):
             )
             passing = sum(not each.fails for each in sheet.candidates)
             sheet.check("Fenders that pass", passing, "at least", 1, "")
+            if self.reaction_limit_kn is None:
+                warn("the load on the structure is not checked without reaction_limit_kn")
             if any(demand.hull_pressure_kpa is None for demand in demands):
                 warn("hull pressure is not checked for a ship without hull_pressure_kpa")
 
