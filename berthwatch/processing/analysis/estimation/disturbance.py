@@ -54,7 +54,7 @@ def process_residuals(problem: EstimationProblem, disturbance: Disturbance, nois
     count, columns = DOF * len(noise_sd), disturbance.minus_by_theta.shape[2]
     firsts = np.arange(count) // DOF * DOF
     rows = Residuals(np.empty(count), firsts, np.zeros((count, WIDTH)), np.empty((count, columns)))
-    weight = np.diff(problem.knots_s[1:-1]) ** -0.5 / noise_sd
+    weight = (problem.knots_s[2:-1] - problem.knots_s[1:-2]) ** -0.5 / noise_sd
     _difference(*disturbance, weight, rows.value, rows.band, rows.border)
     return rows
 

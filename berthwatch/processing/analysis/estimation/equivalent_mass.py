@@ -31,9 +31,9 @@ from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.intervals import reaching, summarise
 from berthwatch.processing.analysis.estimation.posterior import ImpactDraws, force_and_energy
 from berthwatch.processing.analysis.estimation.smoother import Smoother
-from berthwatch.processing.analysis.models.curve_table import SHARES
 from berthwatch.processing.analysis.models.forces.drag import usual_drag_m_s2
-from berthwatch.processing.analysis.models.rigid_body import DOF, INERTIA, SWAY, lever_m, mobility, project
+from berthwatch.processing.analysis.models.headway import project_with_advance
+from berthwatch.processing.analysis.models.rigid_body import DOF, INERTIA, SWAY, lever_m, mobility
 from berthwatch.processing.jit import kernel
 
 _USUAL_BLOCK = 0.8  # WG33 table 4.2.2, for bulk carriers and tankers; used where her dimensions are unknown
@@ -50,10 +50,12 @@ _SECANT_STEPS, _LOG_TOLERANCE, _SLOPE_RANGE = 6, 0.005, (0.15, 2.0)
 
 def equivalent_added_mass(fit: Smoother, draws: ImpactDraws, call: Call, share: float) -> Quantity | None:
     """`share` bounds the error of the tables and her displacement. None if no approach was fitted."""
-    touch_s, knots_s = float(np.median(draws.touch_s)), fit.problem.knots_s
-    if not call.displacement_t or _first_peak(fit, draws)[0] <= touch_s or touch_s <= knots_s[1]:
+    touch_s, (peak_s, peak_share) = float(np.median(draws.touch_s)), _first_peak(fit, draws)
+    if not call.displacement_t or not fit.problem.knots_s[1] < touch_s < peak_s:
         return None
-    held, fitted = (_solved(fit, draws, call, push) for push in _outside_pushes(fit, touch_s))
+    time_s = touch_s + (peak_s - touch_s) / _STEPS_TO_PEAK * np.arange(_MOST_STEPS)
+    pushes = _outside_pushes(fit, touch_s)
+    held, fitted = (_solved(fit, draws, call, push, time_s, peak_share) for push in pushes)
     held_t, fitted_t = (float(np.median(each.mass_t)) for each in (held, fitted))
     lower = held if held_t < fitted_t else fitted
     share = math.hypot(share, _MEMORY_SHARE / min(float(np.median(lower.sensitivity)), 1.0))
@@ -79,19 +81,17 @@ def _outside_pushes(fit: Smoother, touch_s: float) -> tuple[Floats, Floats]:
     return held, fitted
 
 
-def _solved(fit: Smoother, draws: ImpactDraws, call: Call, push: Floats) -> _Masses:
+def _solved(
+    fit: Smoother, draws: ImpactDraws, call: Call, push: Floats, time_s: Floats, peak_share: float
+) -> _Masses:
     problem, layout, ship = fit.problem, fit.model.layout, fit.problem.ship
-    touch_s, (peak_s, peak_share) = float(np.median(draws.touch_s)), _first_peak(fit, draws)
-    time_s = touch_s + (peak_s - touch_s) / _STEPS_TO_PEAK * np.arange(_MOST_STEPS)
-    rows = problem.curve_rows[max(int(np.searchsorted(problem.knots_s, time_s[0])) - 1, 0)]
-    energies = np.array([curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in draws.curves])
     some = np.linspace(0, len(draws.theta) - 1, _DRAWS).astype(np.int64)
     theta, out = draws.theta[some], np.empty((2, _DRAWS))
     theta[:, layout["log_gyration"]] = math.log(_gyration_m(call, ship.length_m) / lever_m(ship))
-    overloads = np.exp(theta[:, layout["log_overload"], None]) * problem.overloads_kn_m[rows]
+    setbacks_m = theta[:, fit.model.fender_setbacks].copy()
     _solve(
-        (fit.fender_influence, problem.rated_m, problem.force_curves[rows], energies),
-        (draws.position[some], draws.velocity[some], theta[:, fit.model.fender_setbacks].copy(), overloads),
+        draws.tables,
+        (draws.position[some], draws.velocity[some], setbacks_m, draws.overloads_kn_m[some]),
         (theta, layout.indices(*INERTIA)),
         theta[:, layout["log_mass"][fit.impact[draws.knot]]].copy(),
         np.column_stack([np.interp(time_s, problem.knots_s[1:-1], each) for each in push.T]),
@@ -114,7 +114,9 @@ def _first_peak(fit: Smoother, draws: ImpactDraws) -> tuple[float, float]:
     knots_s = fit.problem.knots_s
     during = (knots_s >= np.median(draws.touch_s)) & (knots_s <= np.median(draws.end_s))
     depths_m = np.maximum(fit.deflection_m[during], 0).T
-    energy_kj = np.sum([each.energy_kj(m) for each, m in zip(draws.curves, depths_m, strict=True)], axis=0)
+    energy_kj = np.sum(
+        [each.energy_kj(m) for each, m in zip(draws.curves, depths_m, strict=True) if m.any()], axis=0
+    )
     if not energy_kj.any():
         return -np.inf, 0.0
     most_kj = np.maximum.accumulate(energy_kj)
@@ -165,7 +167,7 @@ def _first_peak_kj(
     for step in range(len(outside)):
         energy_kj = 0.0
         for fender in range(len(b)):
-            depth_m = -project(b, fender, q, 0) - start[2][fender]
+            depth_m = -project_with_advance(b, fender, q, 0) - start[2][fender]
             if depth_m > 0:
                 force_kn, own_kj = force_and_energy(fenders, fender, depth_m, start[3][fender])
                 energy_kj += own_kj

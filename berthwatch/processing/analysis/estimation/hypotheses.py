@@ -11,6 +11,7 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
+from berthwatch.processing.analysis.estimation.cholesky import normal_log_densities
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 
 _LEAST_PRECISION = 1e-6  # in a direction with less, the readings say nothing
@@ -29,8 +30,9 @@ def log_evidence(fit: Smoother, indices: Ints, means: Floats, covariances: Float
     y = axes.T @ used @ (centre - fit.prior.mean[indices]) / root * (precision > _LEAST_PRECISION)
     innovation = y - (means - centre) @ a.T
     covariance = np.eye(len(indices)) + a @ covariances @ a.T
-    distance = np.sum(innovation * np.linalg.solve(covariance, innovation[..., None])[..., 0], axis=-1)
-    return np.asarray(-(distance + np.linalg.slogdet(covariance)[1]) / 2)
+    out = np.empty(innovation.shape[:-1])
+    normal_log_densities(innovation.reshape(-1, len(a)), covariance.reshape(-1, *a.shape), out.reshape(-1))
+    return out
 
 
 def softmax(log_weight: Floats) -> Floats:

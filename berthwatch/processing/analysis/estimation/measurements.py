@@ -15,8 +15,8 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.normal_equations import WIDTH, NormalEquations
-from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.assembly import BerthingModel
+from berthwatch.processing.analysis.models.headway import HEADWAY, advance_m, elapsed_s
 from berthwatch.processing.analysis.models.rigid_body import DOF, project
 from berthwatch.processing.analysis.models.sensors import GAIN, LAG, REST, sensor_models
 from berthwatch.processing.jit import kernel
@@ -42,8 +42,8 @@ class Measurements:
             self._recent_rise[rows], self._derivatives[rows] = each.recent_rise, each.derivatives
         self._shared = model.layout.indices("cooling", "damping")
         self._speeds, self._elapsed_s = (
-            model.layout.indices(*headway.HEADWAY),
-            headway.elapsed_s(model.problem, self._time_s),
+            model.layout.indices(*HEADWAY),
+            elapsed_s(model.problem, self._time_s),
         )
         self._stations = stations = np.array([each.station for each in sensors])
         self._knots_s, self._b = model.problem.knots_s, model.problem.influence[stations]
@@ -94,7 +94,7 @@ def _interpolate(
     gaps: tuple[Floats, Floats],
 ) -> None:
     (indices, b), (firsts, weights), (gaps_m, rates_m_s) = sensors, cubic, gaps
-    speeds, elapsed_s, side_slope = surge
+    speeds, elapsed, side_slope = surge
     for sensor in range(len(indices)):
         knot = 0
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
@@ -102,7 +102,7 @@ def _interpolate(
             while knot + 4 < len(knots_s) and knots_s[knot + 2] <= time_s:
                 knot += 1
             gap_m, rate_m_s = theta[indices[sensor, _SETBACK]], 0.0
-            gap_m -= side_slope[sensor] * headway.advance_m(theta, speeds, elapsed_s, row)
+            gap_m -= side_slope[sensor] * advance_m(theta, speeds, elapsed, row)
             for i in range(4):
                 at = knots_s[knot + i]
                 x, y, z = (
@@ -133,7 +133,7 @@ def _add_readings(
 ) -> float:
     (indices, b), (value, per_noise, ceilings), (firsts, weights) = sensors, readings, cubic
     (h, slopes, rates_m_s), (band, border, corner, residuals) = responses, out
-    (shared, recent_rise, derivatives), (speeds, elapsed_s, side_slope) = gauge_terms, surge
+    (shared, recent_rise, derivatives), (speeds, elapsed, side_slope) = gauge_terms, surge
     cost, last, cooling, damping = 0.0, len(theta), shared[0], shared[1]
     for sensor in range(len(indices)):
         rest, gain = indices[sensor, REST], 1 + theta[indices[sensor, GAIN]]
@@ -157,7 +157,7 @@ def _add_readings(
             slope, first = slopes[row] * gain, DOF * firsts[row]
             by_lag = slope * rates_m_s[row] + theta[damping] * theta[lag] * (second + third)
             by_advance = -slope * side_slope[sensor]
-            by_speeds = (by_advance * elapsed_s[row, 0], by_advance * elapsed_s[row, 1])
+            by_speeds = (by_advance * elapsed[row, 0], by_advance * elapsed[row, 1])
             by_column = (slope, 1.0, h[row], by_lag, by_cooling, by_damping, *by_speeds, residual)
             for i in range(WIDTH):
                 by_q[i] = weights[row, i // DOF] * b[sensor, i % DOF]

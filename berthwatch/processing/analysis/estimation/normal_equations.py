@@ -17,12 +17,12 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
+from berthwatch.processing.analysis.estimation.cholesky import factorise, substitute
 from berthwatch.processing.analysis.models.rigid_body import DOF
 from berthwatch.processing.jit import kernel
 
 WIDTH = 4 * DOF  # of the band
-# Rounding can empty a direction that nothing observes. These keep it positive.
-_LEAST_PIVOT, _LEAST_EIGENVALUE = 1e-9, 1e-12
+_LEAST_PIVOT = 1e-9  # rounding can empty a direction that nothing observes; this keeps it positive
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,13 @@ class Solution:
         removed = np.zeros_like(normal.corner)
         _eliminate(self._upper, self._border, removed)
         corner = normal.corner - removed - np.tril(removed, -1).T
-        schur, gradient = corner[:-1, :-1], corner[:-1, -1]
-        scale = np.sqrt(np.abs(np.diag(schur)))
-        eigenvalues, axes = np.linalg.eigh(schur / np.outer(scale, scale))
-        eigenvalues = np.maximum(eigenvalues, _LEAST_EIGENVALUE)
-        self._root = axes / np.sqrt(eigenvalues) / scale[:, None]
+        schur, gradient = corner[:-1, :-1].copy(), corner[:-1, -1]
+        of_schur, self._root = factorise(schur), np.eye(len(schur))
+        substitute(schur, self._root)  # L⁻ᵀ
         self.covariance = self._root @ self._root.T
         self.theta_step = -self.covariance @ gradient
         self.predicted_decrease = float(removed[-1, -1] - gradient @ self.theta_step) / 2
-        of_band, of_schur = 2 * np.log(self._upper[:, 0]).sum(), np.log(eigenvalues * scale**2).sum()
-        self.log_determinant = float(of_band + of_schur)
+        self.log_determinant = float(2 * np.log(self._upper[:, 0]).sum() + of_schur)
 
     def motion_step(self) -> Floats:
         return self._motion(self.theta_step[:, None], -self._border[:, -1:].copy())[:, 0]

@@ -14,8 +14,9 @@ import numpy as np
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.stages import Posterior
-from berthwatch.processing.analysis.models.curve_table import SHARES, look_up
-from berthwatch.processing.analysis.models.rigid_body import DOF, project
+from berthwatch.processing.analysis.models.curve_table import look_up
+from berthwatch.processing.analysis.models.headway import project_with_advance
+from berthwatch.processing.analysis.models.rigid_body import DOF
 from berthwatch.processing.fenders import FenderCurve
 from berthwatch.processing.jit import kernel
 
@@ -34,6 +35,8 @@ class ImpactDraws:
 
     knot: int  # one within it
     curves: list[FenderCurve]
+    tables: tuple[Floats, Floats, Floats, Floats]  # as `force_and_energy` takes them
+    overloads_kn_m: Floats
     theta: Floats
     deflection_m: Floats  # the most of each fender
     landing_s: Floats  # of her fastest landing on each fender; NaN where she made none
@@ -64,9 +67,13 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
         # A fender that vents at the peak took its energy on the curve that it had before.
         rows = problem.curve_rows[max(np.flatnonzero(share[1 : knot + 1] <= 0), default=0)]
         curves = [problem.all_curves[row] for row in rows]
-        energies = np.array([curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in curves])
         overloads = np.exp(theta[:, model.layout["log_overload"], None]) * problem.overloads_kn_m[rows]
-        fenders = posterior.best.fender_influence, problem.rated_m, problem.force_curves[rows], energies
+        fenders = (
+            posterior.best.fender_influence,
+            problem.rated_m,
+            problem.force_curves[rows],
+            problem.energy_curves[rows],
+        )
         figures = np.full((len(q), _VELOCITY + DOF + 1), np.nan)
         by_fender = np.zeros_like(setback_m), np.full_like(setback_m, np.nan), np.full_like(setback_m, np.nan)
         _follow(problem.knots_s, q, knot, fenders, compliance_m_kn, setback_m, overloads, figures, by_fender)
@@ -77,6 +84,8 @@ def draw_impacts(posterior: Posterior) -> list[ImpactDraws]:
                 ImpactDraws(
                     knot,
                     curves,
+                    fenders,
+                    overloads[real],
                     theta[real],
                     deflection_m=by_fender[0][real],
                     landing_s=by_fender[1][real],
@@ -133,7 +142,7 @@ def _follow(
         for knot in range(first, last + 1):
             energy_kj = support_kj = force_kn = 0.0
             for fender in range(len(b)):
-                depth_m = -project(b, fender, q, knot) - setback_m[fender]
+                depth_m = -project_with_advance(b, fender, q, knot) - setback_m[fender]
                 if depth_m > 0:
                     own_kn, own_kj = force_and_energy(fenders, fender, depth_m, overloads_kn_m[draw, fender])
                     force_kn, energy_kj = force_kn + own_kn, energy_kj + own_kj
@@ -168,7 +177,9 @@ def force_and_energy(
 def _gaps_m(q: Floats, knot: int, b: Floats, setback_m: Floats, fender: int) -> tuple[float, float]:
     """At a knot and at the next."""
     back_m = setback_m[fender]
-    return project(b, fender, q, knot) + back_m, project(b, fender, q, knot + 1) + back_m
+    return project_with_advance(b, fender, q, knot) + back_m, project_with_advance(
+        b, fender, q, knot + 1
+    ) + back_m
 
 
 @kernel

@@ -6,6 +6,7 @@ a wrong clock or gain, and the range sensors may share a wrong clock.
 """
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.hypotheses import FAULT_PROBABILITY, log_evidence, softmax
 from berthwatch.processing.analysis.estimation.smoother import Smoother
+from berthwatch.processing.analysis.models.assembly import BerthingModel
 from berthwatch.processing.analysis.models.headway import HEADWAY, HEADWAY_SD_M_S
 from berthwatch.processing.analysis.models.hull import GaussianMixture
 from berthwatch.processing.analysis.models.parameters import Prior
@@ -30,18 +32,26 @@ _WARM_GAIN, _COOLING = (0.1, 0.05, 0.02), (0.15, 0.2, 0.0)
 
 def prior_with_sensor_errors(fit: Smoother) -> Prior:
     """The fit's prior, widened for whichever errors the readings show."""
-    layout, ranges = fit.model.layout, len(fit.problem.ranges)
+    indices, mixture = _hypotheses(fit.model)
+    weight = softmax(np.log(mixture.weight) + log_evidence(fit, indices, mixture.mean, mixture.covariance))
+    return fit.prior.replacing(indices, *mixture.collapse(weight))
+
+
+@lru_cache(maxsize=1)
+def _hypotheses(model: BerthingModel) -> tuple[Ints, GaussianMixture]:
+    """The entries of θ that they concern, and a prior of those for each."""
+    layout, problem, ranges = model.layout, model.problem, len(model.problem.ranges)
     lags, gains = layout["sensor"][:, LAG], layout["sensor"][ranges:, GAIN]
-    of_air = gains[np.flatnonzero([gauge.reads_pressure for gauge in fit.problem.gauges])]
+    of_air = gains[np.flatnonzero([gauge.reads_pressure for gauge in problem.gauges])]
     indices = np.concatenate([lags, gains, layout.indices("cooling", "damping", *HEADWAY)])
 
     def error(which: Ints, mean: float, shared_sd: float, own_sd: float) -> Floats:
         """Its mean, as the first row, and then its covariance."""
-        has = np.isin(indices, which) * 1.0
+        has = (indices[:, None] == which).sum(axis=1)
         return np.vstack([mean * has, shared_sd**2 * np.outer(has, has) + own_sd**2 * np.diag(has)])
 
     usual = [
-        error(lags[np.flatnonzero([each.acoustic for each in fit.problem.ranges])], *_SONAR_DELAY_S),
+        error(lags[np.flatnonzero([each.acoustic for each in problem.ranges])], *_SONAR_DELAY_S),
         error(lags[ranges:], *_GAUGE_LAG_S) + error(layout["damping"], *_DAMPING),
         error(of_air, *_WARM_GAIN) + error(layout["cooling"], *_COOLING),
         error(layout.indices(*HEADWAY), 0.0, *_HEADWAY_SHARES * HEADWAY_SD_M_S),
@@ -55,6 +65,4 @@ def prior_with_sensor_errors(fit: Smoother) -> Prior:
         hypotheses += [(FAULT_PROBABILITY / len(group), error(one, 0.0, 0.0, sd)) for one in group]
     weight, errors = map(np.array, zip(*hypotheses, strict=True))
     ideal = layout.prior.covariance[np.ix_(indices, indices)]
-    mixture = GaussianMixture(weight, errors[:, 0], errors[:, 1:] + ideal)
-    weight = softmax(np.log(weight) + log_evidence(fit, indices, mixture.mean, mixture.covariance))
-    return fit.prior.replacing(indices, *mixture.collapse(weight))
+    return indices, GaussianMixture(weight, errors[:, 0], errors[:, 1:] + ideal)

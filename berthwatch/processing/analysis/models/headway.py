@@ -18,6 +18,7 @@ from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.models.hull import usual_curvature_per_m
 from berthwatch.processing.analysis.models.parameters import Parameter
 from berthwatch.processing.analysis.models.problem import EstimationProblem
+from berthwatch.processing.analysis.models.rigid_body import DOF, project
 from berthwatch.processing.jit import kernel
 
 HEADWAY = ("headway", "headway_at_peak")
@@ -64,6 +65,12 @@ def _first_load_s(problem: EstimationProblem) -> tuple[float, float]:
 def advance_m(theta: Floats, speeds: Ints, elapsed: Floats, row: int) -> float:
     """X at one row of `elapsed_s`. `speeds` are the indices of `HEADWAY` in θ."""
     return float(theta[speeds[0]] * elapsed[row, 0] + theta[speeds[1]] * elapsed[row, 1])
+
+
+@kernel
+def project_with_advance(b: Floats, fender: int, q: Floats, knot: int) -> float:
+    """b·q, where each has a last column for X."""
+    return float(project(b, fender, q, knot) + b[fender, DOF] * q[knot, DOF])
 
 
 def side_slopes(problem: EstimationProblem, setback_m: Floats) -> Floats:

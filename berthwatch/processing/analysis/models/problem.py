@@ -107,6 +107,12 @@ class EstimationProblem:
         return np.array([curve.force_kn(SHARES * curve.type.rated_deflection_m) for curve in self.all_curves])
 
     @cached_property
+    def energy_curves(self) -> Floats:
+        return np.array(
+            [curve.energy_kj(SHARES * curve.type.rated_deflection_m) for curve in self.all_curves]
+        )
+
+    @cached_property
     def overloads_kn_m(self) -> Floats:
         return np.array([curve.overload_kn_m for curve in self.all_curves])
 

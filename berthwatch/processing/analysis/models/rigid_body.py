@@ -85,7 +85,7 @@ def mobility(theta: Floats, inertia: Ints, log_mass: float, b: Floats, out: Floa
 def project(b: Floats, station: int, q: Floats, knot: int) -> float:
     """b·q, for one row of each."""
     total = 0.0
-    for dof in range(b.shape[1]):
+    for dof in range(DOF):
         total += b[station, dof] * q[knot, dof]
     return total
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
-from berthwatch.processing.analysis.models import headway
 from berthwatch.processing.analysis.models.curve_table import look_up
 from berthwatch.processing.analysis.models.forces.base import Acceleration, Force, MotionState
+from berthwatch.processing.analysis.models.headway import HEADWAY, advance_m, elapsed_s
 from berthwatch.processing.analysis.models.parameters import Parameter
 from berthwatch.processing.analysis.models.rigid_body import DOF, INERTIA, mobility, project
 from berthwatch.processing.jit import kernel
@@ -40,7 +40,7 @@ class FenderReaction(Force):
 
     @cached_property
     def _elapsed_s(self) -> Floats:
-        return headway.elapsed_s(self.problem, self.problem.knots_s[1:-1])
+        return elapsed_s(self.problem, self.problem.knots_s[1:-1])
 
     def add(self, state: MotionState, total: Acceleration) -> None:
         problem, layout = self.problem, state.layout
@@ -49,7 +49,7 @@ class FenderReaction(Force):
             (layout.indices(*_PRIORS), layout.indices(*INERTIA)),
             (layout["log_mass"][state.impact], layout["setback"][len(problem.ranges) :]),
             (problem.fender_influence, problem.rated_m, problem.force_curves, problem.overloads_kn_m),
-            (layout.indices(*headway.HEADWAY), self._elapsed_s, state.side_slope[len(problem.ranges) :]),
+            (layout.indices(*HEADWAY), self._elapsed_s, state.side_slope[len(problem.ranges) :]),
             problem.curve_rows[1:-1],
             _SWITCH_SHARE * problem.speed_m_s,
             np.zeros((1 + len(INERTIA), DOF)),
@@ -73,14 +73,14 @@ def _add_reactions(
     (own, inertia), (masses, setbacks) = scalar_indices, array_indices
     b, rated_m, curves, overloads_kn_m = fenders
     value, by_position, by_velocity, by_theta = total
-    speeds, elapsed_s, side_slope = surge
+    speeds, elapsed, side_slope = surge
     eta_0, eta_1, kappa = own[0], own[1], own[2]
     for knot in range(len(position)):
         hysteresis = theta[eta_0] + steadying[knot] * theta[eta_1]
-        advance_m = headway.advance_m(theta, speeds, elapsed_s, knot)
+        moved_m = advance_m(theta, speeds, elapsed, knot)
         for fender in range(len(b)):
             deflection_m = -project(b, fender, position, knot) - theta[setbacks[fender]]
-            deflection_m += side_slope[fender] * advance_m
+            deflection_m += side_slope[fender] * moved_m
             if deflection_m <= 0:
                 continue
             curve = curve_rows[knot, fender]
@@ -108,5 +108,5 @@ def _add_reactions(
                 by_theta[knot, dof, setbacks[fender]] -= response * kept * stiffness
                 for i in range(len(speeds)):
                     by_theta[knot, dof, speeds[i]] += (
-                        response * kept * stiffness * side_slope[fender] * elapsed_s[knot, i]
+                        response * kept * stiffness * side_slope[fender] * elapsed[knot, i]
                     )
