@@ -33,7 +33,7 @@ from berthwatch.api.broadcaster import StateBroadcaster
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
 from berthwatch.dashboards import alert_kinds
-from berthwatch.dashboards.templating import STATIC
+from berthwatch.dashboards.templating import STATIC, UPLOT
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.settings import Settings
 from berthwatch.store.connection import open_pool
@@ -86,6 +86,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router)
     app.add_api_route(alert_kinds.SCRIPT_PATH, _alert_kinds_script, include_in_schema=False)
+    app.mount("/static/uplot", StaticFiles(directory=UPLOT))
     app.mount("/static", StaticFiles(directory=STATIC))
     handle_errors(app)
     protect(app)

@@ -1,12 +1,15 @@
 """The pages' templates, and the filters that write times and figures the same way on all of them."""
 
 from datetime import datetime
+from importlib.metadata import distribution
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, pass_context
 from jinja2.runtime import Context
 
 STATIC = Path(__file__).parent / "static"
+# Located without importing the package, which would load IPython.
+UPLOT = Path(str(distribution("uplot-python").locate_file("uplot/static")))
 UNKNOWN = "–"
 
 
