@@ -42,6 +42,7 @@ class Filters(TypedDict, total=False):
     loading: Loading | Sequence[Loading]
     pilot: str
     vessel: str
+    search: str
     fender: str | Sequence[str]
     verdict: str | Sequence[str]
     exceeded: str | Sequence[str]

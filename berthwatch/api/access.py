@@ -38,6 +38,7 @@ Viewer = Annotated[User, Depends(_needs("viewer"))]
 Pilot = Annotated[User, Depends(_needs("pilot"))]
 Controller = Annotated[User, Depends(_needs("controller"))]
 Researcher = Annotated[User, Depends(_needs("researcher"))]
+Technician = Annotated[User, Depends(_needs("technician"))]
 Admin = Annotated[User, Depends(_needs("admin"))]
 BerthViewer = Annotated[User, Depends(_needs("viewer", or_pilot_link=True))]
 """A viewer, or the holder of a pilot link for the `{berth}` in the route's path."""

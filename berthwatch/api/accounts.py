@@ -16,9 +16,11 @@ from berthwatch.model.errors import InputError
 from berthwatch.model.record import Record, Text
 from berthwatch.model.user import Role, User
 from berthwatch.store import accounts, credentials
-from berthwatch.store.connection import Connection
+from berthwatch.store.connection import Connection, lock
 
 router = APIRouter(tags=["accounts"])
+
+CHANGES_SHOWN, CHANGES_LISTED = 50, 10_000
 
 
 class Account(Record):
@@ -28,6 +30,22 @@ class Account(Record):
 
 class NewAccount(Account):
     password: SecretStr
+
+
+class RoleChange(Record):
+    role: Role
+
+
+class PasswordReset(Record):
+    password: SecretStr
+
+
+class ChangeOnRecord(BaseModel):
+    time: datetime
+    account: str
+    change: accounts.Change
+    role: Role = Field(description="That the account then had.")
+    changed_by: str
 
 
 class PasswordChange(Record):
@@ -69,6 +87,22 @@ def _changing(request: Request) -> Iterator[Connection]:
     request.app.state.credential_cache.invalidate()
 
 
+@contextmanager
+def _administering(request: Request, user: User, name: str, refusal: str) -> Iterator[Connection]:
+    """For changing another's account. One change is made at a time, so that an admin always remains."""
+    if name.lower() == _own_name(user):
+        raise HTTPException(409, refusal)
+    with _changing(request) as conn, conn.transaction():
+        lock(conn, "accounts")
+        if user not in accounts.accounts(conn):
+            raise HTTPException(403, "Your account has just been changed, and is no longer an admin's.")
+        try:
+            accounts.find_account(conn, name)
+        except InputError as error:
+            raise HTTPException(404, str(error)) from None
+        yield conn
+
+
 def _own_name(user: User) -> str:
     if not user.signed_in:
         raise HTTPException(409, "This needs an account, and the service has none.")
@@ -88,6 +122,7 @@ def account_page(request: Request, user: Viewer, conn: Database) -> Response:
         user=user,
         tokens=list_tokens(user, conn),
         accounts=everyone,
+        changes=accounts.account_changes(conn, CHANGES_SHOWN) if everyone else [],
         roles=get_args(Role),
     )
 
@@ -98,7 +133,7 @@ def change_password(request: Request, user: Viewer, change: PasswordChange) -> N
     if verify(request, _own_name(user), change.old.get_secret_value()) is None:
         raise HTTPException(403, "The old password is wrong.")
     with _changing(request) as conn:
-        accounts.set_password(conn, user.name, change.new.get_secret_value())
+        accounts.set_password(conn, user.name, change.new.get_secret_value(), user.name)
 
 
 @router.get("/api/v1/tokens")
@@ -136,16 +171,31 @@ def add_account(request: Request, user: Admin, new: NewAccount) -> Account:
     """The first account is made on the command line, so that only the service's owner can lock it."""
     _own_name(user)
     with _changing(request) as conn:
-        added = accounts.add_account(conn, new.name, new.role, new.password.get_secret_value())
+        added = accounts.add_account(conn, new.name, new.role, new.password.get_secret_value(), user.name)
     return Account(name=added.name, role=added.role)
 
 
 @router.delete("/api/v1/accounts/{name}", status_code=204)
 def remove_account(request: Request, user: Admin, name: str) -> None:
-    if name.lower() == user.name:
-        raise HTTPException(409, "You cannot remove your own account.")
-    with _changing(request) as conn:
-        try:
-            accounts.remove_account(conn, name)
-        except InputError as error:
-            raise HTTPException(404, str(error)) from None
+    with _administering(request, user, name, "You cannot remove your own account.") as conn:
+        accounts.remove_account(conn, name, user.name)
+
+
+@router.put("/api/v1/accounts/{name}/role", status_code=204)
+def change_role(request: Request, user: Admin, name: str, change: RoleChange) -> None:
+    """It applies to the account's sessions and tokens within about two seconds."""
+    with _administering(request, user, name, "You cannot change your own role. Ask another admin.") as conn:
+        accounts.set_role(conn, name, change.role, user.name)
+
+
+@router.put("/api/v1/accounts/{name}/password", status_code=204)
+def reset_password(request: Request, user: Admin, name: str, reset: PasswordReset) -> None:
+    """Signs that account out of every browser. Its API tokens stay."""
+    with _administering(request, user, name, "To change your own password, give the old one.") as conn:
+        accounts.set_password(conn, name, reset.password.get_secret_value(), user.name)
+
+
+@router.get("/api/v1/account-changes")
+def list_account_changes(_: Admin, conn: Database) -> list[ChangeOnRecord]:
+    """Who added, changed or removed which account. Newest first, and at most 10,000."""
+    return [ChangeOnRecord(**each._asdict()) for each in accounts.account_changes(conn, CHANGES_LISTED)]

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, computed_field
 from berthwatch.api.access import Viewer
 from berthwatch.api.deps import CurrentSite, Database, KnownBerthing
 from berthwatch.model.results import Berthing, iso_time
-from berthwatch.model.selection import Selection
+from berthwatch.model.selection import ListSelection
 from berthwatch.model.user import User
 from berthwatch.store import query
 from berthwatch.store.connection import Connection
@@ -19,7 +19,7 @@ router = APIRouter(prefix="/api/v1", tags=["Berthings"])
 Next = Annotated[str | None, Field(description="The address of the next page; null on the last.")]
 
 
-class Paging(Selection):
+class Paging(ListSelection):
     limit: int = Field(100, ge=1, le=1000, description="Items on a page.")
     cursor: str | None = Field(None, max_length=120, description="As `next` gives it.")
 
@@ -49,7 +49,7 @@ def list_berthings(
 ) -> BerthingPage:
     """Newest first, of every origin unless `origin` is given."""
     page = query.berthings_page(
-        conn, asked.placed_in(site.zone), names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
+        conn, asked.at(site), names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
     )
     return BerthingPage(items=[_stored(*item) for item in page.items], next=next_page(request, page.cursor))
 
@@ -64,7 +64,7 @@ def list_impacts(
     request: Request, user: Viewer, site: CurrentSite, conn: Database, asked: Annotated[Paging, Query()]
 ) -> RowPage:
     """Newest first. `fender` and `exceeded` choose among impacts; the other filters among their berthings."""
-    return _rows(request, user, conn, "impacts", asked.placed_in(site.zone))
+    return _rows(request, user, conn, "impacts", asked.at(site))
 
 
 @router.get("/fender_loads")
@@ -72,7 +72,7 @@ def list_fender_loads(
     request: Request, user: Viewer, site: CurrentSite, conn: Database, asked: Annotated[Paging, Query()]
 ) -> RowPage:
     """The most that each fender took in each impact, newest first."""
-    return _rows(request, user, conn, "fender_loads", asked.placed_in(site.zone))
+    return _rows(request, user, conn, "fender_loads", asked.at(site))
 
 
 def _stored(berthing_id: int, berthing: Berthing) -> StoredBerthing:

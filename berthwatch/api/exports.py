@@ -14,7 +14,7 @@ from berthwatch.api.deps import CurrentSite, KnownBerth, connection
 from berthwatch.files.recording import CSV_HEADER, csv_lines
 from berthwatch.model.readings import Readings
 from berthwatch.model.record import Id
-from berthwatch.model.selection import Period, Selection
+from berthwatch.model.selection import ListSelection, Period, Selection
 from berthwatch.store.query import View
 from berthwatch.store.readings import stream_readings
 
@@ -46,12 +46,12 @@ def export_table(
     site: CurrentSite,
     view: View,
     suffix: Annotated[Literal["csv", "parquet", "xlsx"], Path(alias="format")],
-    asked: Annotated[Selection, Query()],
+    asked: Annotated[ListSelection, Query()],
 ) -> StreamingResponse:
     """The columns of the SQL view of this name, and `pilot`; newest first."""
     from berthwatch.dashboards.exports import table_file
 
-    tables = _tables(request, view, asked.placed_in(site.zone), user.sees_pilot_names)
+    tables = _tables(request, view, asked.at(site), user.sees_pilot_names)
     return _download(view, suffix, table_file(_prefetched(tables), suffix, site.zone))
 
 

@@ -1,11 +1,10 @@
 """Port control, the list of berthings, one berthing, and the API's reference."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from berthwatch.api.access import Viewer
-from berthwatch.api.berthings import Paging
 from berthwatch.api.berths import layout
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing, with_timeout
 from berthwatch.api.rendering import render
@@ -60,17 +59,6 @@ async def digest(request: Request, _: Viewer, name: Digest) -> Response:
 def _digest(conn: Connection, name: Digest) -> list[Stored]:
     selection, limit = _DIGESTS[name]
     return berthings_page(conn, selection, names=False, limit=limit).items
-
-
-@router.get("/berthings")
-def berthings(
-    request: Request, user: Viewer, site: CurrentSite, conn: Database, asked: Annotated[Paging, Query()]
-) -> Response:
-    page = berthings_page(
-        conn, asked.placed_in(site.zone), names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
-    )
-    filters = request.url.remove_query_params(["cursor", "limit"]).query
-    return render(request, "berthings.html", 200, page=page, filters=filters, **_HELPERS)
 
 
 @router.get("/berthings/{id}")

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Path, Query
 from pydantic import BaseModel, Field
 
-from berthwatch.api.access import Controller, Signature, Viewer
+from berthwatch.api.access import Signature, Technician, Viewer
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth
-from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.errors import FieldError, suggestion
 from berthwatch.model.live import OutOfService
 from berthwatch.model.record import Text
 from berthwatch.model.selection import Moment, Period
@@ -50,7 +50,7 @@ def list_out_of_service(
 
 @router.put("/sensors/{sensor}/out-of-service")
 def take_out_of_service(
-    user: Controller,
+    user: Technician,
     site: CurrentSite,
     berth: KnownBerth,
     sensor: KnownSensor,
@@ -60,15 +60,15 @@ def take_out_of_service(
     """From now until then its readings are stored but not used, and what depends on it is unknown."""
     now, until = datetime.now(UTC), asked.until.replace(tzinfo=asked.until.tzinfo or site.zone)
     if not asked.reason:
-        raise InputError("reason: say why the sensor is out of service")
+        raise FieldError("reason", "must say why the sensor is out of service")
     if not now < until <= now + LONGEST:
-        raise InputError(f"until: must lie in the next {LONGEST.days} days")
+        raise FieldError("until", f"must lie in the next {LONGEST.days} days")
     span = OutOfService(sensor=sensor, by=asked.of(user), reason=asked.reason, since=now, until=until)
     out_of_service.take_out_of_service(conn, berth.id, span)
     return span
 
 
 @router.delete("/sensors/{sensor}/out-of-service", status_code=204)
-def return_to_service(user: Controller, berth: KnownBerth, sensor: KnownSensor, conn: Database) -> None:
+def return_to_service(user: Technician, berth: KnownBerth, sensor: KnownSensor, conn: Database) -> None:
     """Its readings from now on are used again."""
     out_of_service.return_to_service(conn, berth.id, sensor, user.name, datetime.now(UTC))

@@ -29,6 +29,7 @@ FILTERS = {
     "loading": ("WORD", "ballast, part or laden."),
     "pilot": ("CODE", "A pilot's code; or the name, for those who may see names."),
     "vessel": ("TEXT", "Any part of the ship's name."),
+    "search": ("TEXT", "Any text that the list of berthings shows, in any letter case."),
     "fender": ("ID", "A fender that was touched."),
     "verdict": ("WORD", "exceeded, unknown or within."),
     "exceeded": ("LIMIT", "any, velocity, angle, energy, deflection, hull_pressure or reaction."),

@@ -1,11 +1,13 @@
 """The pages' templates, and the filters that write times and figures the same way on all of them."""
 
-from datetime import datetime
+from datetime import date, datetime
 from importlib.metadata import distribution
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, pass_context
 from jinja2.runtime import Context
+
+from berthwatch.dashboards.form_fields import title
 
 STATIC = Path(__file__).parent / "static"
 # Located without importing the package, which would load IPython.
@@ -26,7 +28,15 @@ def local(context: Context, time: datetime | None, pattern: str = "%Y-%m-%d %H:%
     return UNKNOWN if time is None else time.astimezone(context["site"].zone).strftime(pattern)
 
 
+def iso_date(text: str) -> bool:
+    try:
+        return date.fromisoformat(text).isoformat() == text
+    except ValueError:
+        return False
+
+
 templates = Environment(
     loader=PackageLoader("berthwatch.dashboards"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
-templates.filters |= {"number": number, "local": local}
+templates.filters |= {"number": number, "local": local, "field_title": title}
+templates.tests["iso_date"] = iso_date

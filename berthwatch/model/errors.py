@@ -16,6 +16,14 @@ class InputError(BerthwatchError, ValueError):
         super().__init__(": ".join(str(part) for part in (file, place, cause) if part))
 
 
+class FieldError(InputError):
+    """Bad input in one field of a form or request. `cause` goes on from the field's name."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(cause, place=field)
+        self.field, self.cause = field, cause
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or else the choices."""
     by_lower_case = {name.lower(): name for name in known}

@@ -5,15 +5,22 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from berthwatch.model.call import Loading
-from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.errors import FieldError, suggestion
 from berthwatch.model.record import Id, Text
 from berthwatch.model.results import Limit, Origin
+from berthwatch.model.site import Site
 from berthwatch.model.time_zones import instants
 
 YEARS = range(1800, 3001)
+RANGED = ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")  # each has a min_ and a max_ filter
+
+SortColumn = Literal[
+    "time", "ship", "berth", "displacement", "fender", "impacts",
+    "velocity", "angle", "energy", "added_mass", "limits",
+]  # fmt: skip
 
 
 def _iso_8601(given: Any) -> datetime:
@@ -39,9 +46,9 @@ class Period(BaseModel):
 
     def placed_in(self, zone: ZoneInfo) -> Self:
         """The same, with times that have no offset read on this zone's clocks."""
-        start, end = _placed(self.start, zone), _placed(self.end, zone)
+        start, end = _placed("from", self.start, zone), _placed("to", self.end, zone)
         if start and end and end < start:
-            raise InputError("`to` lies before `from`")
+            raise FieldError("to", "is earlier than `from`; swap the two")
         return self.model_copy(update={"start": start, "end": end})
 
     @model_validator(mode="before")
@@ -79,9 +86,27 @@ class Selection(Period):
     max_wind_speed_m_s: Amount | None = None
 
 
-def _placed(time: datetime | None, zone: ZoneInfo) -> datetime | None:
+class ListSelection(Selection):
+    """The filters of a list or an export."""
+
+    search: Text | None = Field(None, description="Any text that the list shows, in any letter case.")
+    _site: Site = PrivateAttr()
+
+    def at(self, site: Site) -> Self:
+        """The same, ready for a query. The text of a list depends on the site's zone and its berths' names."""
+        placed = self.placed_in(site.zone)
+        placed._site = site
+        return placed
+
+    @property
+    def site(self) -> Site:
+        return self._site
+
+
+def _placed(field: str, time: datetime | None, zone: ZoneInfo) -> datetime | None:
     if time is None or time.tzinfo:
         return time and time.astimezone(UTC)
     if len(instants(time, zone)) == 2 and time.time() != datetime.min.time():
-        raise InputError(f"{time.isoformat()} came twice when {zone.key} changed its clocks; add the offset")
+        cause = f"is {time.isoformat()}, which came twice when {zone.key} changed its clocks; add the offset"
+        raise FieldError(field, cause)
     return time.replace(tzinfo=zone).astimezone(UTC)

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Role = Literal["viewer", "pilot", "controller", "researcher", "admin"]
+Role = Literal["viewer", "pilot", "controller", "researcher", "technician", "admin"]
 
 # For each right, named after the least role that has it: the roles that have it.
 _HOLDERS: dict[Role, tuple[Role, ...]] = {
-    "viewer": ("viewer", "pilot", "controller", "researcher", "admin"),
+    "viewer": ("viewer", "pilot", "controller", "researcher", "technician", "admin"),
     "pilot": ("pilot", "controller", "admin"),
     "controller": ("controller", "admin"),
     "researcher": ("researcher", "controller", "admin"),
+    "technician": ("technician", "controller", "admin"),
     "admin": ("admin",),
 }
 

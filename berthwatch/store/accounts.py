@@ -3,19 +3,32 @@
 import re
 import secrets
 import unicodedata
+from datetime import datetime
 from functools import cache
+from typing import Literal, NamedTuple
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.errors import FieldError, InputError, suggestion
 from berthwatch.model.user import Role, User
 from berthwatch.store.connection import Connection
 
 PASSWORD_LENGTHS = range(10, 257)
+COMMAND_LINE = "the command line"  # it has spaces, so no account can have this name
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")
 _hasher = PasswordHasher()
+
+Change = Literal["added", "role", "password", "removed"]
+
+
+class AccountChange(NamedTuple):
+    time: datetime
+    account: str
+    change: Change
+    role: Role
+    changed_by: str
 
 
 def accounts(conn: Connection) -> list[User]:
@@ -29,34 +42,55 @@ def find_account(conn: Connection, name: str) -> User:
     return by_name[name.lower()]
 
 
-def add_account(conn: Connection, name: str, role: Role, password: str) -> User:
+def add_account(conn: Connection, name: str, role: Role, password: str, by: str = COMMAND_LINE) -> User:
     name = name.lower()
     if not _NAME.fullmatch(name):
-        raise InputError(f"{name!r} is not an account name: use up to 64 letters, digits and . _ @ -")
-    added = conn.execute(
-        "INSERT INTO accounts (name, role, password_hash) VALUES (%s, %s, %s) ON CONFLICT DO NOTHING",
-        (name, role, _hash(password)),
-    )
-    if not added.rowcount:
-        raise InputError(f"there is an account {name!r} already")
+        raise FieldError("name", f"may have up to 64 letters, digits and . _ @ -, so it cannot be {name!r}")
+    with conn.transaction():
+        added = conn.execute(
+            "INSERT INTO accounts (name, role, password_hash) VALUES (%s, %s, %s) ON CONFLICT DO NOTHING",
+            (name, role, _hash(password)),
+        )
+        if not added.rowcount:
+            raise FieldError("name", f"is taken: there is an account {name!r} already")
+        _record(conn, User(name, role), "added", by)
     return User(name, role)
 
 
-def set_role(conn: Connection, name: str, role: Role) -> None:
-    conn.execute("UPDATE accounts SET role = %s WHERE name = %s", (role, find_account(conn, name).name))
-
-
-def set_password(conn: Connection, name: str, password: str) -> None:
-    """Also signs the account out of every browser."""
-    name = find_account(conn, name).name
+def set_role(conn: Connection, name: str, role: Role, by: str = COMMAND_LINE) -> None:
+    """The account's pilot links end if the new role may not make them."""
+    before = find_account(conn, name)
+    after = User(before.name, role)
+    if after == before:
+        return
     with conn.transaction():
-        conn.execute("UPDATE accounts SET password_hash = %s WHERE name = %s", (_hash(password), name))
-        conn.execute("DELETE FROM credentials WHERE account = %s AND kind = 'session'", (name,))
+        conn.execute("UPDATE accounts SET role = %s WHERE name = %s", (role, after.name))
+        if not after.can("pilot"):
+            conn.execute("DELETE FROM credentials WHERE account = %s AND kind = 'link'", (after.name,))
+        _record(conn, after, "role", by)
 
 
-def remove_account(conn: Connection, name: str) -> None:
+def set_password(conn: Connection, name: str, password: str, by: str = COMMAND_LINE) -> None:
+    """Also signs the account out of every browser."""
+    user = find_account(conn, name)
+    with conn.transaction():
+        conn.execute("UPDATE accounts SET password_hash = %s WHERE name = %s", (_hash(password), user.name))
+        conn.execute("DELETE FROM credentials WHERE account = %s AND kind = 'session'", (user.name,))
+        _record(conn, user, "password", by)
+
+
+def remove_account(conn: Connection, name: str, by: str = COMMAND_LINE) -> None:
     """Its sessions, tokens and pilot links go with it. What it changed keeps its name."""
-    conn.execute("DELETE FROM accounts WHERE name = %s", (find_account(conn, name).name,))
+    user = find_account(conn, name)
+    with conn.transaction():
+        conn.execute("DELETE FROM accounts WHERE name = %s", (user.name,))
+        _record(conn, user, "removed", by)
+
+
+def account_changes(conn: Connection, limit: int) -> list[AccountChange]:
+    """Newest first."""
+    query = "SELECT time, account, change, role, changed_by FROM account_changes ORDER BY id DESC LIMIT %s"
+    return [AccountChange(*row) for row in conn.execute(query, (limit,))]
 
 
 def check_password(conn: Connection, name: str, password: str) -> User | None:
@@ -71,9 +105,16 @@ def check_password(conn: Connection, name: str, password: str) -> User | None:
     return User(name, row[0]) if row else None
 
 
+def _record(conn: Connection, user: User, change: Change, by: str) -> None:
+    conn.execute(
+        "INSERT INTO account_changes (account, change, role, changed_by) VALUES (%s, %s, %s, %s)",
+        (user.name, change, user.role, by),
+    )
+
+
 def _hash(password: str) -> str:
     if len(password) not in PASSWORD_LENGTHS:
-        raise InputError(f"a password needs {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters")
+        raise FieldError("password", f"needs {PASSWORD_LENGTHS[0]} to {PASSWORD_LENGTHS[-1]} characters")
     return _hasher.hash(_as_bytes(password))
 
 

@@ -15,7 +15,8 @@ from psycopg.sql import Literal as Value
 from berthwatch.model.errors import InputError
 from berthwatch.model.live import Alert
 from berthwatch.model.results import Berthing
-from berthwatch.model.selection import Selection
+from berthwatch.model.selection import RANGED, ListSelection, Selection, SortColumn
+from berthwatch.store import search
 from berthwatch.store.alerts import list_alerts
 from berthwatch.store.berthings import Stored, derived_between
 from berthwatch.store.connection import Connection
@@ -32,7 +33,6 @@ KEYS: dict[View, tuple[str, ...]] = {
 """What each view is ordered by. A cursor is these columns of the last row given."""
 
 _CURSOR = re.compile(r"(-?\d{1,17})\.(\d{1,18})(?:\.(\d{1,9})(?:\.([\w-]{1,64}))?)?", re.ASCII)
-_RANGED = ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")
 _APPROACH, _SETTLING = timedelta(minutes=30), timedelta(minutes=5)
 _MOST_ALERTS = 1000
 
@@ -41,6 +41,11 @@ class Page(NamedTuple, Generic[T]):
     items: list[T]
     cursor: str | None
     """Where the next page starts, if there is one."""
+
+
+class Order(NamedTuple):
+    column: SortColumn
+    descending: bool
 
 
 def find_berthing(conn: Connection, berthing_id: int, *, names: bool) -> Berthing | None:
@@ -59,6 +64,38 @@ def berthings_page(
     return Page(
         [Stored(row["id"], _berthing(row["result"], row["pilot_code"], names)) for row in rows], cursor
     )
+
+
+def sorted_berthings(
+    conn: Connection,
+    selection: ListSelection,
+    order: Order,
+    *,
+    names: bool,
+    limit: int,
+    skip: int,
+    cursor: str | None,
+) -> tuple[list[Stored], int]:
+    """One page in this order, with unknown values last; and how many there are on all pages."""
+    chosen = select("berthings", SQL("*"), selection, names) + _after("berthings", cursor)
+    direction = SQL("DESC" if order.descending else "ASC")
+    query = SQL("""
+        SELECT result::text, id, pilot_code, total FROM berthings JOIN (
+            SELECT v.id, v.pilot_code, count(*) OVER () AS total,
+                row_number() OVER (ORDER BY {key} {direction} NULLS LAST, v.time DESC, v.id DESC) AS place
+            FROM ({chosen}) AS v LEFT JOIN {shown} ON true
+        ) AS placed USING (id)
+        WHERE place > {skip} AND place <= {skip} + {limit} ORDER BY place""").format(
+        key=search.sort_key(order.column, selection.site),
+        direction=direction,
+        chosen=chosen,
+        shown=search.SHOWN,
+        skip=skip,
+        limit=limit,
+    )
+    rows = conn.execute(query, prepare=False).fetchall()
+    items = [Stored(number, _berthing(result, code, names)) for result, number, code, _ in rows]
+    return items, rows[0][3] if rows else 0
 
 
 def rows_page(
@@ -104,14 +141,18 @@ def select(view: View, columns: Composable, selection: Selection, names: bool) -
 
 
 def paged(view: View, query: Composable, limit: int, cursor: str | None) -> Composable:
+    order = SQL(", ").join(Identifier("v", key) + SQL(" DESC") for key in KEYS[view])
+    return query + _after(view, cursor) + SQL(" ORDER BY {} LIMIT {}").format(order, limit)
+
+
+def _after(view: View, cursor: str | None) -> Composable:
+    if cursor is None:
+        return SQL("")
     keys = [Identifier("v", key) for key in KEYS[view]]
-    if cursor is not None:
-        after = [Value(part) for part in _parse_cursor(cursor, len(keys))]
-        # The first comparison is the one that the index can serve.
-        parts: tuple[Sequence[Composable], ...] = keys[:2], after[:2], keys, after
-        query += SQL(" AND ({}) <= ({}) AND ({}) < ({})").format(*(SQL(", ").join(part) for part in parts))
-    order = SQL(", ").join(key + SQL(" DESC") for key in keys)
-    return query + SQL(" ORDER BY {} LIMIT {}").format(order, limit)
+    after = [Value(part) for part in _parse_cursor(cursor, len(keys))]
+    # The first comparison is the one that the index can serve.
+    parts: tuple[Sequence[Composable], ...] = keys[:2], after[:2], keys, after
+    return SQL(" AND ({}) <= ({}) AND ({}) < ({})").format(*(SQL(", ").join(part) for part in parts))
 
 
 def cursor_after(view: View, row: dict[str, Any]) -> str:
@@ -168,7 +209,13 @@ def _conditions(view: View, selection: Selection, names: bool) -> list[Composabl
         tests.append(
             (f"{column} = {{}}", values[0]) if len(values) == 1 else (f"{column} = ANY ({{}})", values)
         )
-    for column in _RANGED:
+    for column in RANGED:
         tests.append((f"{column} >= {{}}", getattr(selection, f"min_{column}")))
         tests.append((f"{column} <= {{}}", getattr(selection, f"max_{column}")))
-    return [SQL(test).format(Value(value)) for test, value in tests if value not in (None, [])]
+    conditions: list[Composable] = [
+        SQL(test).format(Value(value)) for test, value in tests if value not in (None, [])
+    ]
+    if isinstance(selection, ListSelection) and selection.search:
+        found = search.matching(selection.search, selection.site)
+        conditions.append(SQL("{} IN ({})").format(Identifier(KEYS[view][1]), found))
+    return conditions

@@ -34,7 +34,7 @@ def test_with_accounts_no_route_answers_a_stranger(bearer, api):
 @pytest.mark.parametrize(
     ("method", "path", "allowed"),
     [
-        ("GET", "/api/v1/berthings", "viewer pilot controller researcher admin"),
+        ("GET", "/api/v1/berthings", "viewer pilot controller researcher technician admin"),
         ("GET", "/api/v1/exports/berthings.csv", "controller researcher admin"),
         ("POST", "/api/v1/berths/ore-east/pilot-links", "pilot controller admin"),
         ("GET", "/api/v1/accounts", "admin"),
@@ -145,7 +145,7 @@ def test_an_admin_in_a_browser(bearer, api_url, page):
     page.fill("[name=name]", "tug.office")
     page.fill("[name=password]", PASSWORD)
     page.get_by_role("button", name="Add account").click()
-    expect(page.get_by_role("cell", name="tug.office")).to_be_visible()
+    expect(page.get_by_role("cell", name="tug.office").first).to_be_visible()
     page.fill("[name=label]", "wall display")
     page.get_by_role("button", name="Make a token").click()
     expect(page.locator("#outcome")).to_contain_text("bw_")

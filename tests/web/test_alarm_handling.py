@@ -133,7 +133,7 @@ def test_a_departure_in_a_call_is_stored_in_the_sites_zone(api):
     ("change", "words"),
     [
         ({"name": None}, "give `name`"),
-        ({"reason": " "}, "reason: say why"),
+        ({"reason": " "}, "reason: must say why"),
         ({"until": "2020-01-01"}, "until: must lie in the next 90 days"),
         ({"until": "2999-01-01"}, "until: must lie in the next 90 days"),
         ({"until": "soon"}, "until: is not an ISO 8601 time"),

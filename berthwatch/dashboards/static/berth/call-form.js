@@ -3,6 +3,7 @@
 
 import { fill, html, part } from "../lib/dom.js";
 import { fieldTime, stamp } from "../lib/format.js";
+import { markMistake } from "../lib/mistake.js";
 import { request } from "../lib/request.js";
 
 const dialog = document.getElementById("call-form");
@@ -36,7 +37,7 @@ export async function editCall(url, title, onSaved) {
   dialog.showModal();
 }
 
-const attempt = (work) => work().catch((error) => fill(dialog, { error: error.message }));
+const attempt = (work) => work().catch((error) => fill(dialog, { error: markMistake(dialog.querySelector("form"), error) }));
 
 /** A time with no offset is on the site's clocks already. */
 const siteTime = (iso) => (/(Z|[+-]\d\d:\d\d)$/.test(iso) ? fieldTime(Date.parse(iso)) : iso.slice(0, 16));

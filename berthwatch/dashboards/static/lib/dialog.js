@@ -1,6 +1,7 @@
 // A dialog with a form that changes something.
 
 import { fill, part } from "./dom.js";
+import { markMistake } from "./mistake.js";
 
 /**
  * Opens it with these `texts`, and calls `send(values)` on each submit until that succeeds. A failure shows in
@@ -18,7 +19,7 @@ export function openForm(dialog, texts, send) {
     try {
       await send(Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== "")));
     } catch (error) {
-      fill(dialog, { error: error.message });
+      fill(dialog, { error: markMistake(form, error) });
       return dialog.open || dialog.showModal();
     }
     if (nameField) sessionStorage.setItem("name", nameField.value);

@@ -10,5 +10,6 @@ export async function request(url, method = "GET", body = undefined) {
   });
   const answer = response.status === 204 ? null : await response.json().catch(() => undefined);
   if (response.ok && answer !== undefined) return answer;
-  throw new Error(answer?.detail ?? `Berthwatch answered ${response.status}.`);
+  const error = new Error(answer?.detail ?? `Berthwatch answered ${response.status}.`);
+  throw Object.assign(error, { field: answer?.field, cause: answer?.cause });
 }
