@@ -1,42 +1,24 @@
-"""The alerts on record, and acknowledging them."""
+"""Acknowledging alerts."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field
 
-from berthwatch.api.access import Controller, Signature, Viewer
-from berthwatch.api.berthings import Next, next_page
+from berthwatch.api.access import Controller, Signature
 from berthwatch.api.broadcaster import State, StateBroadcaster
-from berthwatch.api.deps import Broadcaster, CurrentSite, Database, with_timeout
-from berthwatch.api.rendering import render
+from berthwatch.api.deps import Broadcaster, with_timeout
 from berthwatch.ingest.live_protocol import acknowledge_topic, encode_acknowledgement
 from berthwatch.model.alert_detail import without_detail
 from berthwatch.model.live import Alert
 from berthwatch.model.record import Id
-from berthwatch.model.selection import Period
 from berthwatch.model.user import User
-from berthwatch.store.alerts import acknowledge_alerts, get_alert, list_alerts
+from berthwatch.store.alerts import acknowledge_alerts
 from berthwatch.store.connection import OUTAGE
 
 _FIGURES = ("subject", "message", "value", "allowed", "unit")
 
 router = APIRouter(tags=["Alerts"])
-
-
-class AlertQuery(Period):
-    berth: Id | None = None
-    status: Literal["all", "open", "unacknowledged"] = Field(
-        "all", description="An alert is open until it clears. An unacknowledged one may be open or cleared."
-    )
-    limit: int = Field(100, ge=1, le=1000)
-    cursor: Id | None = Field(None, description="Comes with `next`.")
-
-
-class Alerts(BaseModel):
-    items: list[Alert]
-    next: Next
 
 
 class Acknowledgements(Signature):
@@ -46,52 +28,6 @@ class Acknowledgements(Signature):
 class Acknowledged(BaseModel):
     items: list[Alert]
     unknown: list[Id] = Field(description="Ids that no alert has.")
-
-
-@router.get("/api/v1/alerts")
-def get_alerts(
-    request: Request,
-    user: Viewer,
-    site: CurrentSite,
-    broadcaster: Broadcaster,
-    conn: Database,
-    query: Annotated[AlertQuery, Query()],
-) -> Alerts:
-    """Alerts, the latest raised first. An open one has its present figures, and a cleared one its worst."""
-    query = query.placed_in(site.zone)
-    found = list_alerts(
-        conn,
-        berth=query.berth,
-        start=query.start,
-        end=query.end,
-        open_only=query.status == "open",
-        unacknowledged_only=query.status == "unacknowledged",
-        after=query.cursor,
-        limit=query.limit + 1,
-    )
-    page = [_as_shown(alert, user, broadcaster) for alert in found[: query.limit]]
-    return Alerts(items=page, next=next_page(request, page[-1].id if len(found) > len(page) else None))
-
-
-@router.get("/api/v1/alerts/{alert}")
-def get_one_alert(user: Viewer, broadcaster: Broadcaster, conn: Database, alert: Id) -> Alert:
-    """One alert, as the list gives it. Its `detail` is null for a pilot."""
-    if (found := get_alert(conn, alert)) is None:
-        raise HTTPException(404, f"There is no alert {alert}.")
-    return _as_shown(found, user, broadcaster)
-
-
-@router.get("/alerts", include_in_schema=False)
-def alerts_page(
-    request: Request,
-    user: Viewer,
-    site: CurrentSite,
-    broadcaster: Broadcaster,
-    conn: Database,
-    query: Annotated[AlertQuery, Query()],
-) -> Response:
-    alerts = get_alerts(request, user, site, broadcaster, conn, query)
-    return render(request, "alerts.html", alerts=alerts, query=query)
 
 
 @router.post("/api/v1/alerts/{alert}/acknowledge")
@@ -119,7 +55,7 @@ async def acknowledge_several(
     done = await _acknowledge_at_trackers(broadcaster, ids, name, now)
     try:
         stored = await with_timeout(request, lambda conn: acknowledge_alerts(conn, ids, name, now))
-        done |= {alert.id: _as_shown(alert, user, broadcaster) for alert in stored}
+        done |= {alert.id: as_shown(alert, user, broadcaster) for alert in stored}
     except OUTAGE:
         if len(done) < len(ids):
             raise
@@ -128,7 +64,8 @@ async def acknowledge_several(
     )
 
 
-def _as_shown(alert: Alert, user: User, broadcaster: StateBroadcaster) -> Alert:
+def as_shown(alert: Alert, user: User, broadcaster: StateBroadcaster) -> Alert:
+    """With its present figures while it is open, and with no device detail for a pilot."""
     stream = broadcaster.streams.get(alert.berth)
     for present in stream.state["alerts"] if stream and stream.fresh else ():
         if present["id"] == alert.id:

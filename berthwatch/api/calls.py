@@ -15,7 +15,7 @@ from berthwatch.processing.design.capacity import Capacity
 from berthwatch.store import calls
 from berthwatch.store.berthings import SAME_TOUCH
 from berthwatch.store.connection import Connection
-from berthwatch.store.pilots import coded
+from berthwatch.store.pilots import shown_to
 
 router = APIRouter(tags=["Calls"])
 
@@ -102,7 +102,7 @@ def get_capacity(_: Viewer, site: CurrentSite, berth: KnownBerth, broadcaster: B
 
 def _record(conn: Connection, user: User, berth: str, touch: datetime) -> CallRecord:
     def shown(call: Call) -> Call:
-        return call if user.sees_pilot_names else coded(conn, call)
+        return shown_to(conn, user, call)
 
     changes = [
         CallChange(**change._replace(call=shown(change.call))._asdict())

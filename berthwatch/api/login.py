@@ -75,7 +75,9 @@ def login(
         secret, _ = credentials.issue(conn, "session", user.name, SESSION_LASTS)
     request.app.state.credential_cache.invalidate()
     own_page = re.fullmatch(r"/(?![/\\])[!-~]*", target)
-    return _redirect_with(request, target if own_page else "/", SESSION_COOKIE, secret, SESSION_LASTS)
+    if not own_page or target == "/":
+        target = "/pilot" if user.is_pilot else "/"
+    return _redirect_with(request, target, SESSION_COOKIE, secret, SESSION_LASTS)
 
 
 @router.post("/logout", include_in_schema=False)

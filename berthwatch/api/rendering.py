@@ -8,6 +8,8 @@ from berthwatch.model.user import Role
 
 NAVIGATION: dict[str, tuple[str, Role]] = {
     "/": ("Port control", "viewer"),
+    "/calls": ("Calls", "viewer"),
+    "/pilot": ("Pilot", "viewer"),
     "/berthings": ("Berthings", "viewer"),
     "/alerts": ("Alerts", "viewer"),
     "/statistics": ("Statistics", "researcher"),

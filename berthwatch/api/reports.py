@@ -36,7 +36,7 @@ class ReportQuery(Period):
     doubtful: bool = Field(False, description="Take doubtful berthings into the statistics.")
 
 
-def _of_berthing(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Document:
+def berthing_document(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Document:
     from berthwatch.dashboards.reports.berthing import berthing_report
 
     berthing = stored.berthing
@@ -72,7 +72,7 @@ def _of_berth(
     )
 
 
-BerthingReport = Annotated[Document, Depends(_of_berthing)]
+BerthingReport = Annotated[Document, Depends(berthing_document)]
 BerthReport = Annotated[Document, Depends(_of_berth)]
 
 

@@ -13,6 +13,7 @@ from berthwatch.cli import (
     analysis,
     design,
     edge,
+    expected_calls,
     grafana,
     history,
     live,
@@ -36,6 +37,7 @@ app = typer.Typer(
 for group in (simulation, analysis, live, edge, operations, users, history, research, design):
     app.add_typer(group.commands)
 app.add_typer(grafana.commands, name="grafana")
+history.imports.command()(expected_calls.expected)
 
 
 def _show_version(asked: bool) -> None:

@@ -24,7 +24,8 @@ _TABLE_HEAD = "| Kind | Caution | Alarm |\n"
 def script() -> str:
     """A JavaScript module. It has only the fields that the screens use, to keep the pilot's page small."""
     kinds = {
-        kind: {"headline": each.headline} | {flag: True for flag in _FLAGS if getattr(each, flag)}
+        kind: {"headline": each.headline, "group": each.group}
+        | {flag: True for flag in _FLAGS if getattr(each, flag)}
         for kind, each in ALERT_KINDS.items()
     }
     # A page that stays open through an upgrade may be sent a kind that it does not know.

@@ -7,6 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, pass_context
 from jinja2.runtime import Context
 
+from berthwatch.dashboards.call_fields import call_fields
 from berthwatch.dashboards.form_fields import title
 
 STATIC = Path(__file__).parent / "static"
@@ -39,4 +40,5 @@ templates = Environment(
     loader=PackageLoader("berthwatch.dashboards"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
 templates.filters |= {"number": number, "local": local, "field_title": title}
+templates.globals["call_fields"] = call_fields()
 templates.tests["iso_date"] = iso_date

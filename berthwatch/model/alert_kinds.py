@@ -10,7 +10,7 @@ from typing import Literal
 from berthwatch.model.results import Limit
 
 AlertKind = Literal[
-    "approach_speed", "approach_angle", "approach_energy", "ship_lost",
+    "approach_speed", "approach_angle", "approach_energy", "out_of_position", "ship_lost",
     "velocity", "angle", "energy", "deflection", "hull_pressure", "reaction",
     "drift_off", "breakaway", "compression",
     "leak", "soft_fender", "sensor", "collector", "clock", "spool",
@@ -75,6 +75,13 @@ ALERT_KINDS: dict[AlertKind, AlertDefinition] = {
         "kJ", headline=_TOO_FAST, one_per_berth=True, closing=True, moving=True, limit="energy",
         differs_from_verdict="The alarm was a forecast, with an assumed added mass and one fender taking "
         "the whole impact.",
+    ),
+    "out_of_position": AlertDefinition(
+        "out of position", "approach",
+        "Within 30 m, the end that is due first [will meet a weaker fender](#out-of-position) than it would "
+        "with the ship in position",
+        "", "kJ", headline=("Out of position", "Out of position"), one_per_berth=True, lower_is_worse=True,
+        closing=True,
     ),
     "ship_lost": AlertDefinition(
         "ship lost", "approach",

@@ -29,7 +29,7 @@ class User:
 
     @property
     def sees_pilot_names(self) -> bool:
-        return self.can("pilot")
+        return self.can("controller")
 
     @property
     def is_pilot(self) -> bool:

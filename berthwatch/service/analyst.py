@@ -11,6 +11,7 @@ from berthwatch.model.results import iso_time
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.processing.analysis import analyse, warm_up
+from berthwatch.service.approach_profiles import ProfileMaker
 from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
 from berthwatch.service.retention import Retention
 from berthwatch.store import pending_spans
@@ -35,6 +36,11 @@ async def run(settings: Settings) -> None:
     # Always the same thread, since the allocator keeps for each thread the most that it ever needed.
     thread = ThreadPoolExecutor(1, "analysis")
     await asyncio.get_running_loop().run_in_executor(thread, warm_up)
+    profiles = ProfileMaker(settings.site)
+
+    def task(conn: Connection, berths: Sequence[str]) -> bool:
+        return work(conn, settings.site, berths) or profiles.work(conn, berths)
+
     with open_pool(settings.database, size=2) as pool:
         async with (
             claim_berths(settings.database, "analyst", settings.berth_ids) as claims,
@@ -42,7 +48,7 @@ async def run(settings: Settings) -> None:
         ):
             if settings.keep_days:
                 tasks.create_task(_repeat(pool, claims, Retention(settings.keep_days).work))
-            await _repeat(pool, claims, lambda conn, berths: work(conn, settings.site, berths), thread)
+            await _repeat(pool, claims, task, thread)
 
 
 async def _repeat(

@@ -72,8 +72,11 @@ def list_alerts(
     berth: str | None = None,
     start: datetime | None = None,
     end: datetime | None = None,
+    level: str | None = None,
+    kind: str | None = None,
     open_only: bool = False,
     unacknowledged_only: bool = False,
+    acknowledged_only: bool = False,
     after: str | None = None,
     limit: int = 100,
 ) -> list[Alert]:
@@ -82,10 +85,13 @@ def list_alerts(
         "berth = %s": berth,
         "raised >= %s": start,
         "raised < %s": end,
+        "level = %s": level,
+        "kind = %s": kind,
         "(raised, id) < (SELECT raised, id FROM alerts WHERE id = %s)": after,
     }
     given = {clause: value for clause, value in filters.items() if value is not None}
     statuses = {"true": True, "cleared IS NULL": open_only, UNACKNOWLEDGED: unacknowledged_only}
+    statuses["acknowledged IS NOT NULL"] = acknowledged_only
     where = " AND ".join([*given, *(clause for clause, wanted in statuses.items() if wanted)])
     return _select(conn, f"WHERE {where} ORDER BY raised DESC, id DESC LIMIT %s", [*given.values(), limit])
 

@@ -28,6 +28,7 @@ from berthwatch.processing.live.alerts.closing import ClosingRules
 from berthwatch.processing.live.alerts.equipment import EquipmentRules
 from berthwatch.processing.live.alerts.manager import AlertManager, Finding, Key
 from berthwatch.processing.live.alerts.mooring import MooringRules
+from berthwatch.processing.live.alerts.position import PositionRules
 from berthwatch.processing.live.tracking.leaks import Air, LeakDetector
 from berthwatch.processing.live.tracking.reckoning import Fix
 from berthwatch.processing.live.tracking.stay import StayCheckpoint
@@ -61,6 +62,7 @@ class BerthMonitor:
         self.berth = berth
         self.tracker = Tracker(site, berth, now_s)
         self.alert_manager = AlertManager(berth.id)
+        self.position = PositionRules(site, berth)
         self._leaks = LeakDetector(self.tracker.fenders, berth.watch.leak_share)
         self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
         self._closing, self._equipment = ClosingRules(berth), EquipmentRules(now_s)
@@ -106,7 +108,8 @@ class BerthMonitor:
         tracker.advance(now_s)
         self._judge_impact(now_s)
         self._assessment = self._approach.judge(now_s, tracker)
-        closing = self._closing.judge(now_s, tracker)
+        closing = [*self._closing.judge(now_s, tracker)]
+        closing += self.position.judge(now_s, tracker, self._assessment.forecast)
         if now_s - self._slow_s >= SLOW_STEP_S:
             self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
         if not catching_up:
@@ -197,7 +200,7 @@ class BerthMonitor:
             unacknowledged=self.alert_manager.unacknowledged,
             lost=view.lost(tracker, now_s),
             departure=self.departure,
-            notes=(*doubts, *notes.remarks(tracker, now_s)),
+            notes=(*doubts, *notes.remarks(tracker, now_s), *self.position.notes()),
         )
 
     def _level(self, doubted: bool) -> Level:

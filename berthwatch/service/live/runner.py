@@ -92,18 +92,15 @@ class BerthRunner:
             )
             self.advanced_s, self._ordered_s = now_s, now_s - STEP_S
         self.heard, self.advanced_s = False, max(now_s, self.advanced_s)
-        if (call := self._call(now_s)) is not self.monitor.call:
+        ais = self._ais.call if self._ais and (self._ais.end_us or inf) >= now_s * 1e6 else None
+        self.monitor.position.ais_call = ais
+        # The database merges what people entered with AIS. While it cannot, AIS alone will serve.
+        if (call := self._stored_call or ais) is not self.monitor.call:
             self.monitor.expect(call)
         self.monitor.advance(self.advanced_s)
         if self._touch and not self.touch:  # the ship has left, and its call must not pass to the next ship
             self._stored_call = None
         self._touch = self.touch
-
-    def _call(self, now_s: float) -> Call | None:
-        """The database merges what people entered with AIS. While it cannot, AIS alone will serve."""
-        if self._stored_call or self._ais is None or (self._ais.end_us or inf) < now_s * 1e6:
-            return self._stored_call
-        return self._ais.call
 
     def _take(self, kind: str, payload: bytes, received_s: float) -> None:
         if kind == "readings":

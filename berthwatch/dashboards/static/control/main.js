@@ -1,16 +1,16 @@
 // Port control: a summary of every berth, and one of them in full.
 
-import { editCall } from "../berth/call-form.js";
+import { editCall, editExpected } from "../berth/call-form.js";
 import { Instruments, showStatus } from "../berth/instruments.js";
 import { Traces } from "../berth/traces.js";
 import { fill, throttled, pageData, part } from "../lib/dom.js";
 import { clock, minutes, seconds } from "../lib/format.js";
+import { refreshPeriodically } from "../lib/refresh.js";
 import { request } from "../lib/request.js";
 import { follow, OVERVIEW } from "../lib/stream.js";
 import { showDeparture } from "./departure.js";
 import { showCall, showSensors, showWind } from "./details.js";
 import { handOver } from "./handover.js";
-import { refreshPeriodically } from "./refresh.js";
 import { showOutOfService } from "./service.js";
 import { moreUrgentBerth, showTiles } from "./tiles.js";
 
@@ -22,6 +22,8 @@ const berths = new Map(data.berths.map((berth) => [berth.id, berth]));
 const root = document.getElementById("berth");
 const instruments = new Instruments(part(root, "instruments"));
 const traces = new Traces(part(root, "traces"), { timeLabel: (time_s) => (time_s ? minutes(time_s) : "now") });
+const expected = document.getElementById("expected");
+const refreshExpected = refreshPeriodically(expected.querySelector("[data-refresh]"));
 
 let following = data.following; // until someone picks a berth, the screen shows the most urgent
 let berth, state, trail, receivedAt, stopStream;
@@ -80,9 +82,9 @@ async function select(id) {
   receivedAt = Date.now();
 }
 
-/** The call of a ship still to come shows nowhere while another lies at the berth. */
 function confirmCall({ call }) {
   const panel = document.getElementById("call");
+  refreshExpected();
   fill(panel, { saved: `Saved the call${call?.vessel ? ` of ${call.vessel}` : ""}.` });
   setTimeout(fill, 8000, panel, { saved: "" });
 }
@@ -101,6 +103,8 @@ for (const button of document.querySelectorAll("[data-call]")) {
   const { call, title } = button.dataset;
   button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, confirmCall);
 }
-document.querySelectorAll("[data-refresh]").forEach(refreshPeriodically);
+expected.addEventListener("click", ({ target: { dataset } }) => "expected" in dataset && editExpected(dataset.expected, berth.id, refreshExpected));
+document.querySelectorAll(".past[data-refresh]").forEach(refreshPeriodically);
+refreshExpected();
 select(data.selected);
 follow(OVERVIEW, onOverview);

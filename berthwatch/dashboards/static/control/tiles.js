@@ -1,5 +1,6 @@
 // One tile for each berth.
 
+import { alertWords, kindOf } from "../lib/alert-kinds.js";
 import { fill, part, setLevel } from "../lib/dom.js";
 import { shipPresent } from "../lib/ends.js";
 import { number, times } from "../lib/format.js";
@@ -13,9 +14,23 @@ export function showTiles(berths, summaries) {
     tile.classList.toggle("stale", !summary);
     tile.classList.toggle("idle", !shipPresent(summary));
     part(tile, "simulated").hidden = !(berths.get(tile.dataset.berth).simulated || summary?.simulated);
-    fill(tile, { status: summary ? phaseName(summary) : "No data", vessel: summary?.call?.vessel ?? "", motion: motion(summary) });
+    fill(tile, { status: summary ? phaseName(summary) : "No data", vessel: summary?.call?.vessel ?? "", motion: motion(summary), problem: problem(summary) });
+    tile.title = summary?.alerts.map(({ message }) => message).join("\n") ?? "";
   }
 }
+
+/** What is wrong, in a few words: the most severe alert, and how many more there are. */
+function problem(summary) {
+  if (!summary) return "";
+  const [first, ...others] = [...summary.alerts].sort((a, b) => rank(a) - rank(b));
+  if (!first) return summary.level === "normal" ? "" : (summary.notes?.[0]?.text ?? "");
+  const { group } = kindOf(first);
+  // The pilot's headline does not say which limit or which piece of equipment.
+  const words = group === "always" ? first.message : group === "contact" ? `${alertWords(first)}: ${first.kind.replace("_", " ")}` : alertWords(first);
+  return others.length ? `${words} +${others.length}` : words;
+}
+
+const rank = ({ level, acknowledged }) => (level === "alarm" ? 0 : 2) + (acknowledged ? 1 : 0);
 
 /** The ship's least distance, and the speed of its faster end. */
 function motion(summary) {

@@ -38,6 +38,7 @@ export function showDebrief(berth, state) {
   const final = measured?.touch === contact.time && measured.figures;
   const figures = final || liveFigures(contact);
   const impacts = `${figures.impacts} impact${figures.impacts === 1 ? "" : "s"}`;
+  part(root, "report").hidden = !final;
   setLevel(part(root, "verdict"), figures.level);
   fill(root, {
     verdict: figures.exceeded.length ? `Over: ${figures.exceeded.join(", ").replaceAll("_", " ")}` : VERDICTS[figures.level],

@@ -1,6 +1,10 @@
-/** Keeps a part that the server renders up to date. While it cannot, the old one stays, marked as old. */
+/**
+ * Keeps a part that the server renders up to date. While it cannot, the old one stays, marked as old.
+ * Returns a function that fetches it at once.
+ */
 export function refreshPeriodically(node) {
   let shown = null;
+  let timer;
 
   async function refresh() {
     const response = await fetch(node.dataset.refresh, { signal: AbortSignal.timeout(10_000) }).catch(() => null);
@@ -10,6 +14,11 @@ export function refreshPeriodically(node) {
     schedule();
   }
 
-  const schedule = () => setTimeout(refresh, node.classList.contains("outdated") ? 3000 : node.dataset.everyS * 1000);
+  function schedule() {
+    clearTimeout(timer);
+    timer = setTimeout(refresh, node.classList.contains("outdated") ? 3000 : node.dataset.everyS * 1000);
+  }
+
   schedule();
+  return refresh;
 }
