@@ -22,6 +22,7 @@ from berthwatch.api import (
     design,
     expected_calls,
     exports,
+    fenders,
     health,
     live,
     login,
@@ -30,10 +31,12 @@ from berthwatch.api import (
     pilot,
     reports,
     sensors,
+    setup,
     statistics,
     traces,
 )
 from berthwatch.api.broadcaster import StateBroadcaster
+from berthwatch.api.collector_reports import CollectorReports
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
 from berthwatch.dashboards import alert_kinds
@@ -45,6 +48,8 @@ from berthwatch.store.connection import open_pool
 ROUTERS = [
     berths.router,
     sensors.router,
+    setup.router,
+    fenders.router,
     live.router,
     departures.router,
     alert_history.router,
@@ -91,6 +96,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings, app.state.site = settings, settings.site
     app.state.broadcaster = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
+    app.state.collector_reports = CollectorReports(Broker.parse(settings.broker), settings.berth_ids)
     for router in ROUTERS:
         app.include_router(router)
     app.add_api_route(alert_kinds.SCRIPT_PATH, _alert_kinds_script, include_in_schema=False)
@@ -108,10 +114,12 @@ async def _alert_kinds_script() -> Response:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     with open_pool(app.state.settings.database) as app.state.pool:
-        listening = asyncio.create_task(app.state.broadcaster.run())
+        listeners = app.state.broadcaster, app.state.collector_reports
+        listening = [asyncio.create_task(each.run()) for each in listeners]
         try:
             yield
         finally:
-            listening.cancel()
-            with suppress(asyncio.CancelledError):
-                await listening
+            for task in listening:
+                task.cancel()
+                with suppress(asyncio.CancelledError):
+                    await task

@@ -31,7 +31,13 @@ def berthings(
     asked = given.at(site)
     order = query.Order(asked.sort, descending=asked.order == "descending")
     items, total = query.sorted_berthings(
-        conn, asked, order, names=user.sees_pilot_names, limit=asked.limit, skip=asked.skip, cursor=asked.cursor
+        conn,
+        asked,
+        order,
+        names=user.sees_pilot_names,
+        limit=asked.limit,
+        skip=asked.skip,
+        cursor=asked.cursor,
     )
     first_page = request.url.remove_query_params(["cursor", "skip"])
     filters = first_page.remove_query_params(["limit", "sort", "order"]).query

@@ -12,6 +12,8 @@ NAVIGATION: dict[str, tuple[str, Role]] = {
     "/pilot": ("Pilot", "viewer"),
     "/berthings": ("Berthings", "viewer"),
     "/alerts": ("Alerts", "viewer"),
+    "/setup": ("Sensors", "technician"),
+    "/fenders": ("Fenders", "viewer"),
     "/statistics": ("Statistics", "researcher"),
     "/assessment": ("Assessment", "researcher"),
     "/reference": ("API", "viewer"),

@@ -11,6 +11,7 @@ from berthwatch.api.access import Viewer
 from berthwatch.api.deps import CurrentSite, Database, KnownBerth, KnownBerthing
 from berthwatch.api.rendering import render
 from berthwatch.api.statistics import StudyQuery, run_study
+from berthwatch.api.traces import played_states
 from berthwatch.dashboards.findings import as_judged
 from berthwatch.dashboards.reports.document import Document
 from berthwatch.model.results import Berthing, Origin
@@ -45,7 +46,9 @@ def berthing_document(stored: KnownBerthing, site: CurrentSite, conn: Database) 
         return berthing_report(stored, site, judged_by, {}, [])
     start, end = berthing.start - MARGIN, berthing.end + MARGIN
     alerts = alerts_of(conn, berthing)
-    return berthing_report(stored, site, judged_by, load_readings(conn, berthing.berth, start, end), alerts)
+    readings = load_readings(conn, berthing.berth, start, end)
+    states = played_states(conn, judged_by, berthing) if judged_by else []
+    return berthing_report(stored, site, judged_by, readings, alerts, states)
 
 
 def _judged_by(conn: Connection, site: Site, berthing: Berthing) -> Site | None:

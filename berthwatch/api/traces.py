@@ -13,7 +13,9 @@ from berthwatch.dashboards.thinning import thin
 from berthwatch.ingest.live_protocol import encode_state
 from berthwatch.model.live import LiveState
 from berthwatch.model.readings import Series
-from berthwatch.model.results import Time
+from berthwatch.model.results import Berthing, Time
+from berthwatch.model.site import Site
+from berthwatch.store.connection import Connection
 from berthwatch.store.out_of_service import readings_in_service
 from berthwatch.store.readings import load_readings
 
@@ -53,20 +55,24 @@ def get_traces(stored: KnownBerthing, conn: Database) -> Traces:
 @router.get("/playback", response_model=dict[Literal["states"], list[LiveState]])
 def get_playback(request: Request, stored: KnownBerthing, site: CurrentSite, conn: Database) -> Response:
     """What the live screens show for this berthing's readings, with today's call, site file and tracker."""
-    from berthwatch.processing.live.playback import play
-
-    berthing = stored.berthing
-    start = berthing.start - BEFORE
-    states = []
-    span = start - RUN_UP, berthing.end + AFTER
-    if berthing.origin != "imported" and (readings := readings_in_service(conn, berthing.berth, *span)):
-        every_s = max((berthing.end + AFTER - start).total_seconds() / MOST_STATES, 0.2)
-        played = play(site, find_berth(site, berthing.berth), readings, berthing.call, every_s)
-        states = [encode_state(state) for state in played if state.time >= start]
+    states = map(encode_state, played_states(conn, site, stored.berthing))
     body = b'{"states":[%b]}' % b",".join(states)
     if "gzip" in request.headers.get("accept-encoding", ""):  # a couple of megabytes become a twentieth
         return Response(gzip.compress(body, 3), 200, {"Content-Encoding": "gzip"}, "application/json")
     return Response(body, media_type="application/json")
+
+
+def played_states(conn: Connection, site: Site, berthing: Berthing) -> list[LiveState]:
+    """What the tracker makes of the berthing's stored readings."""
+    from berthwatch.processing.live.playback import play
+
+    start = berthing.start - BEFORE
+    span = start - RUN_UP, berthing.end + AFTER
+    if berthing.origin == "imported" or not (readings := readings_in_service(conn, berthing.berth, *span)):
+        return []
+    every_s = max((berthing.end + AFTER - start).total_seconds() / MOST_STATES, 0.2)
+    played = play(site, find_berth(site, berthing.berth), readings, berthing.call, every_s)
+    return [state for state in played if state.time >= start]
 
 
 def _trace(series: Series, touch_s: float) -> Trace:

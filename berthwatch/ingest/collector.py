@@ -10,13 +10,21 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from berthwatch.ingest.clock import TimestampClock
 from berthwatch.ingest.forwarder import Forwarder, Reading
-from berthwatch.ingest.instruments import SiteInstruments
+from berthwatch.ingest.instruments import SensorInput, SiteInstruments
 from berthwatch.ingest.mqtt import Broker, stay_connected
-from berthwatch.ingest.protocol import HEALTH_PERIOD_S, Health, SensorHealth, SpoolHealth
+from berthwatch.ingest.protocol import (
+    HEALTH_PERIOD_S,
+    MAX_FRAMES,
+    MAX_MESSAGE_BYTES,
+    Health,
+    RawFrame,
+    SensorHealth,
+    SpoolHealth,
+)
 from berthwatch.ingest.spool import DEFAULT_LIMIT_BYTES, Spool
 from berthwatch.model.site import Berth, Site
 from berthwatch.sensors.capture import Capture
@@ -29,6 +37,7 @@ if TYPE_CHECKING:
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
 MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.075, 660
 TURN_S = 0.015
+FRAMES_EVERY = 3  # health reports; frames make a report several times as long
 
 log = logging.getLogger(__name__)
 
@@ -90,8 +99,8 @@ class Collector:
 
     async def keep_reporting(self) -> None:
         await asyncio.sleep(HEALTH_PERIOD_S)
-        while True:
-            await self._report(await self._forwarder.spool_health())
+        for count in itertools.count():
+            await self._report(await self._forwarder.spool_health(), with_frames=count % FRAMES_EVERY == 0)
             for berth, arrivals in self._arrivals.items():
                 self._send_calls(berth, arrivals.review(monotonic_us()))
             self._write_capture()
@@ -129,7 +138,7 @@ class Collector:
             self._capturing.submit(self._capture.write, self._uncaptured)
             self._uncaptured = []
 
-    async def _report(self, spool: SpoolHealth) -> None:
+    async def _report(self, spool: SpoolHealth, *, with_frames: bool) -> None:
         is_open = all(channel.monitor.is_open for channel in self._instruments.channels)
         if is_open and not self._was_open:
             log.info("All ports are open")
@@ -140,19 +149,27 @@ class Collector:
         step_s = HEALTH_PERIOD_S / len({channel.berth.id for channel in self._instruments.channels})
         for berth, channels in itertools.groupby(self._instruments.channels, lambda each: each.berth.id):
             sensors: dict[str, SensorHealth] = {}
+            frames: dict[str, list[RawFrame]] = {}
             ais = None
             for channel in channels:
                 health = channel.monitor.report(monotonic_us())
                 self._log_change(channel.name, health.state, health.detail)
                 if channel.sensor:
                     sensors[channel.name] = health
+                    frames[channel.name] = self._frames(channel) if with_frames else []
                 else:
                     ais = health
             time_us = self._clock.wall_us()
             report = Health(collector=self._name, time_us=time_us, sensors=sensors, ais=ais, spool=spool)
-            self._forwarder.post(berth, "health", report.encode())
+            self._forwarder.post(berth, "health", _encode(report, frames))
             due_s += step_s
             await asyncio.sleep(due_s - time.monotonic())
+
+    def _frames(self, channel: SensorInput[Any]) -> list[RawFrame]:
+        return [
+            RawFrame(time_us=self._clock.wall_us(frame.time_us), text=frame.text, outcome=frame.outcome)
+            for frame in channel.monitor.frames()[-MAX_FRAMES:]
+        ]
 
     def _log_change(self, name: str, state: str, detail: str | None) -> None:
         """A range sensor at a vacant berth has no echo, which is normal and is not logged."""
@@ -163,6 +180,17 @@ class Collector:
             else:
                 log.warning("%s: %s: %s", name, state, detail)
             self._logged[name] = state
+
+
+def _encode(report: Health, frames: dict[str, list[RawFrame]]) -> bytes:
+    """With each sensor's frames, unless the service would then refuse the report as too long."""
+    if any(frames.values()):
+        sensors = {
+            name: each.model_copy(update={"frames": frames[name]}) for name, each in report.sensors.items()
+        }
+        if len(payload := report.model_copy(update={"sensors": sensors}).encode()) <= MAX_MESSAGE_BYTES:
+            return payload
+    return report.encode()
 
 
 def _arrivals(berths: Sequence[Berth]) -> "dict[str, Arrivals]":

@@ -14,6 +14,7 @@ from berthwatch.model.readings import Readings, Series
 from berthwatch.model.site import UNITS, Site
 from berthwatch.sensors.ports import other_users
 from berthwatch.sensors.reader import monotonic_us
+from berthwatch.sensors.value_check import value_problem
 
 
 class SensorCheck(NamedTuple):
@@ -49,32 +50,16 @@ class CommissioningCheck(SiteInstruments):
 
     def _finding(self, channel: SensorInput[Any], final: bool) -> SensorCheck:
         health, sensor, port = channel.monitor.report(monotonic_us()), channel.sensor, channel.line.url
-        value = channel.monitor.value if health.state in ("ok", "stuck") else None
-        problem = health.detail
+        value, problem = health.value, health.detail
         if health.state == "starting" and final:
             problem = f"no reading yet; {channel.monitor.silence(monotonic_us())}"
         elif health.state == "no_echo" and sensor and sensor.measures == "range":
             problem = None  # as it should be at a vacant berth
-        elif health.state == "ok" and value is not None:
-            problem = self._value_problem(channel, value)
+        elif health.state == "ok" and sensor and value is not None:
+            problem = value_problem(self._site, channel.berth, sensor, value)
         if final and health.state in ("starting", "silent", "garbled") and (users := other_users(port)):
             problem = f"{problem}. The port is also open in {users}"
         unit = UNITS[sensor.measures] if sensor else ""
         return SensorCheck(
             channel.name, port, health.state, value, unit, health.rate_hz, health.rejects, problem
         )
-
-    def _value_problem(self, channel: SensorInput[Any], value: float) -> str | None:
-        """Why a correctly decoded value cannot be right for this berth, or None."""
-        sensor = channel.sensor
-        if sensor is None:
-            return None
-        if sensor.measures == "pressure" and sensor.fender:
-            table_kpa = self._site.type_of(channel.berth.fender(sensor.fender)).table.pressure_kpa or (0,)
-            if not 0.7 * table_kpa[0] <= value <= 1.2 * table_kpa[-1]:
-                return f"its fender rests at {table_kpa[0]:g} kPa: check the unit and scale, or the fender"
-        if sensor.measures == "range" and value < (sensor.zero_m or 0):
-            deepest_m = max(self._site.type_of(fender).rated_deflection_m for fender in channel.berth.fenders)
-            if value < (sensor.zero_m or 0) - deepest_m:
-                return "nearer than a hull can come: something is in the beam, or zero_m is wrong"
-        return None

@@ -10,6 +10,7 @@ from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Sensor
 from berthwatch.model.stuck import COLLECTOR_RULE, LEAST_HISTORY
 from berthwatch.sensors.decoder import Decoder
+from berthwatch.sensors.frame_log import UNFRAMED, LoggedFrame
 from berthwatch.sensors.ports import Line
 from berthwatch.sensors.transcript import PortEvent
 
@@ -19,6 +20,7 @@ WINDOW_S = 5.0
 OTHER_SOURCE_S = 60.0  # a second source may be much slower than the first
 NEVER_MOVED_S = 60.0  # a range or a pressure that has never changed is stuck after this time
 NOISY_SHARE = 0.25  # of readings that reverse direction; a ship's steady movement has none
+UNFRAMED_S, UNFRAMED_BYTES = 1.0, 48  # bytes that make no frame for this long are shown as they came
 _SMOOTHING = 0.02  # the weight of the latest reading in the shares of reversals and of changes
 _LONGEST_COUNTED_RUN = 10  # readings; a longer run affects those shares no more
 _LEAST_REPEAT_PROBABILITY = 0.1
@@ -93,10 +95,11 @@ class SensorHealthMonitor:
         self._gaps_us: deque[int] = deque(maxlen=9)
         self._counts = deque([_Counts(now_us, 0, 0, Counter())])
         self._other_source_us = -math.inf
+        self._last_bytes = b""
 
     def note(self, event: PortEvent) -> None:
         if event.kind == "data":
-            self._data_us = event.time_us
+            self._data_us, self._last_bytes = event.time_us, (self._last_bytes + event.data)[-UNFRAMED_BYTES:]
         elif event.kind == "open":
             self.is_open, self._fault, self._opened_us = True, None, event.time_us
         elif event.kind == "fault":
@@ -124,8 +127,21 @@ class SensorHealthMonitor:
         state, detail = self._judge(now_us, silence_limit_s, recent)
         rate_hz = round(recent.readings / max(recent.time_us, 1) * 1e6, 2)
         return SensorHealth(
-            state=state, detail=detail and detail[:500], rate_hz=rate_hz, rejects=dict(decoder.rejects)
+            state=state,
+            detail=detail and detail[:500],
+            rate_hz=rate_hz,
+            rejects=dict(decoder.rejects),
+            value=self.value if state in ("ok", "stuck") else None,
         )
+
+    def frames(self) -> list[LoggedFrame]:
+        """The last frames, oldest first; then the last bytes, if they have long made no frame."""
+        frames = self._decoder.log.frames()
+        framed_us = frames[-1].time_us if frames else -math.inf
+        is_polled = self._sensor is not None and self._sensor.register_address is not None
+        if self._last_bytes and not is_polled and self._data_us > framed_us + UNFRAMED_S * 1e6:
+            frames.append(LoggedFrame(self._data_us, self._last_bytes.decode("latin-1"), UNFRAMED))
+        return frames
 
     def _silence_limit_s(self) -> float:
         sensor = self._sensor

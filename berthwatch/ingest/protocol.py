@@ -17,6 +17,7 @@ from berthwatch.model.record import Id, Text, explain
 PREFIX = "berthwatch/v1"
 MAX_MESSAGE_BYTES = 256 * 1024
 MAX_VALUE = 1e9
+MAX_FRAMES = 20  # of one sensor, in a health report
 HEALTH_PERIOD_S = 1.0
 _RECENT_S = range(10**9, 25 * 10**8)  # Unix times from 2001 to 2049
 
@@ -115,11 +116,19 @@ class Ack(Payload):
     set_aside: dict[int, str] = {}  # id: cause
 
 
+class RawFrame(Payload):
+    time_us: TimeUs
+    text: Annotated[str, Field(max_length=200)]
+    outcome: Annotated[str, Field(max_length=64)]  # "read", or why it gave no reading
+
+
 class SensorHealth(Payload):
     state: SensorState
     detail: Annotated[str, Field(max_length=500)] | None = None  # what is wrong, in plain words
     rate_hz: float = 0.0
     rejects: dict[Text, Count] = {}  # frames by cause, since the collector started
+    value: float | None = None  # the latest reading
+    frames: Annotated[list[RawFrame], Field(max_length=MAX_FRAMES)] = []  # oldest first; not in every report
 
 
 class SpoolHealth(Payload):

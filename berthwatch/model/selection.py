@@ -1,7 +1,7 @@
 """Which berthings or readings are asked for. The field names are those of the API's query parameters."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -46,7 +46,7 @@ class Period(BaseModel):
 
     def placed_in(self, zone: ZoneInfo) -> Self:
         """The same, with times that have no offset read on this zone's clocks."""
-        start, end = _placed("from", self.start, zone), _placed("to", self.end, zone)
+        start, end = instant("from", self.start, zone), instant("to", self.end, zone)
         if start and end and end < start:
             raise FieldError("to", "is earlier than `from`; swap the two")
         return self.model_copy(update={"start": start, "end": end})
@@ -63,6 +63,19 @@ class Period(BaseModel):
             for key, value in given.items()
             if value != ""
         }
+
+
+class PlotPeriod(Period):
+    last_s: float | None = Field(None, ge=1, le=1e9, description="In place of `from`: so long before `to`.")
+
+    def span(self, zone: ZoneInfo, usual: timedelta) -> tuple[datetime, datetime]:
+        """Its ends. By default it ends now, and lasts for `usual`."""
+        placed = self.placed_in(zone)
+        end = placed.end or datetime.now(UTC)
+        start = placed.start or end - (timedelta(seconds=self.last_s) if self.last_s else usual)
+        if end - start < timedelta(seconds=1):
+            raise FieldError("from", "must be a second or more earlier than `to`")
+        return start, end
 
 
 class Selection(Period):
@@ -103,7 +116,8 @@ class ListSelection(Selection):
         return self._site
 
 
-def _placed(field: str, time: datetime | None, zone: ZoneInfo) -> datetime | None:
+def instant(field: str, time: datetime | None, zone: ZoneInfo) -> datetime | None:
+    """The time given in a field, in UTC. Without an offset, it is read on this zone's clocks."""
     if time is None or time.tzinfo:
         return time and time.astimezone(UTC)
     if len(instants(time, zone)) == 2 and time.time() != datetime.min.time():

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from berthwatch.sensors.device import CHECKSUM, FrameError
+from berthwatch.sensors.frame_log import IGNORED, READ, FrameLog
 from berthwatch.sensors.framing import MAX_FRAME_BYTES, Frame, Framer
 from berthwatch.sensors.sources import Sources
 
@@ -22,6 +23,7 @@ class Decoder(ABC, Generic[T]):
         self.valid_frames = 0  # also those meant for another sensor
         self.unused = ""  # the latest frame that gave no reading, to show what the device does send
         self.sources = Sources()
+        self.log = FrameLog()
 
     @abstractmethod
     def feed(self, data: bytes) -> list[tuple[T, int]]:
@@ -43,8 +45,9 @@ class Decoder(ABC, Generic[T]):
     def baud_looks_wrong(self) -> bool:
         return False
 
-    def _reject(self, error: FrameError) -> None:
+    def _reject(self, error: FrameError, frame: str | bytes) -> None:
         self.rejects[error.cause] += 1
+        self.log.add_rejected(frame, error.cause)
         if error.advice:
             self.advice[error.cause] = error.advice
 
@@ -69,9 +72,10 @@ class TextDecoder(Decoder[T]):
             try:
                 reading = self._decode(frame)
                 self.valid_frames += 1
+                self.log.add(frame.text, IGNORED if reading is None else READ)
             except FrameError as error:
                 reading = None
-                self._reject(error)
+                self._reject(error, frame.text)
             if reading is None:
                 self.unused = frame.text
             else:
@@ -83,7 +87,7 @@ class TextDecoder(Decoder[T]):
         if self._whole.search(rest):
             return self.feed(f"{rest}\n".encode("latin-1"))
         if rest:
-            self.rejects["cut_short"] += 1
+            self._reject(FrameError("cut_short"), rest)
         return []
 
     def join_midway(self) -> None:

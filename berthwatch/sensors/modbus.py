@@ -18,6 +18,7 @@ from berthwatch.model.site import Sensor
 from berthwatch.sensors.calibration import MISSING_CODES, to_reading
 from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.device import NO_ECHO, FrameError
+from berthwatch.sensors.frame_log import READ, REQUEST
 
 _REQUESTS = {3: ReadHoldingRegistersRequest, 4: ReadInputRegistersRequest}
 _REFUSAL = 0x80
@@ -67,6 +68,7 @@ class AduSplitter:
     def __init__(self, *, over_tcp: bool) -> None:
         self.pending = b""
         self.in_noise = False
+        self.noise = b""  # as it stood when the latest stretch of noise began
         self.request = b""  # that is expected, since an echo of it could pass for the start of an answer
         self._over_tcp = over_tcp
 
@@ -77,6 +79,8 @@ class AduSplitter:
             size = self._tcp_size() if self._over_tcp else self._rtu_size(final)
             if size > len(self.pending):
                 return
+            if not size and not self.in_noise:
+                self.noise = self.pending
             raw, self.pending = self.pending[:size], self.pending[size or 1 :]
             was_in_noise, self.in_noise = self.in_noise, not size
             if size and self._over_tcp:
@@ -153,7 +157,7 @@ class ModbusDecoder(Decoder[float]):
     def finish(self) -> list[tuple[float, int]]:
         readings = self._decode(self._splitter.split(b"", final=True))
         if self._splitter.pending and self._asked and not self._splitter.in_noise:
-            self.rejects["cut_short"] += 1
+            self._reject(FrameError("cut_short"), self._splitter.pending)
         self._splitter.clear()
         self._overdue = self._awaited
         return readings
@@ -167,10 +171,12 @@ class ModbusDecoder(Decoder[float]):
         readings = []
         for adu in frames:
             if adu is None:
-                self.rejects.update(["bad_checksum"] * self._asked)
+                self._reject_noise()
             elif adu.is_request:
                 self._asked = (adu.device, adu.pdu) == (self._device, self._request_pdu)
                 self._transaction = adu.transaction
+                if self._asked:
+                    self.log.add(adu.raw, REQUEST)
                 if adu.device == self._device:
                     self._awaited, self._overdue = self._asked, False
             elif self._asked and (adu.device, adu.transaction) == (self._device, self._transaction):
@@ -178,13 +184,18 @@ class ModbusDecoder(Decoder[float]):
                 try:
                     readings.append((self._reading(adu), len(self._splitter.pending)))
                     self.valid_frames += 1
+                    self.log.add(adu.raw, READ)
                 except FrameError as error:
-                    self._reject(error)
+                    self._reject(error, adu.raw)
             elif self._overdue and adu.device == self._device:
                 self._awaited = self._overdue = False
                 advice = f"the device answers after the wait of {self._sensor.timeout_s:g} s: raise timeout_s"
-                self._reject(FrameError("late", advice))
+                self._reject(FrameError("late", advice), adu.raw)
         return readings
+
+    def _reject_noise(self) -> None:
+        if self._asked:
+            self._reject(FrameError("bad_checksum"), self._splitter.noise)
 
     def _reading(self, adu: Adu) -> float:
         pdu = adu.pdu

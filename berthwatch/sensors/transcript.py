@@ -31,6 +31,7 @@ class ReadingExtractor(Generic[T]):
 
     def take(self, event: PortEvent) -> list[tuple[int, T]]:
         decoded: list[tuple[T, int]] = []
+        self.decoder.log.now_us = event.time_us
         if event.kind == "data":
             decoded = self.decoder.feed(event.data)
         elif event.kind == "midway":

@@ -132,7 +132,7 @@ def _zero(sensor: Sensor, echoes: Floats, compressions: list[_Compression], gap_
 
 def _compression_at(chainage_m: float, compressions: list[_Compression]) -> tuple[float, float, float, str]:
     """How far the hull is inside the fender line at a chainage: best, least and most."""
-    advice = "true only if the hull touches the fenders here; check that, or give --gap-m"
+    advice = "true only if the hull touches the fenders here; check that, or measure the gap"
     if not compressions:
         return 0.0, 0.0, 0.0, f"takes the fenders as uncompressed, and is {advice}"
     chainages_m, *columns = zip(*compressions, strict=True)

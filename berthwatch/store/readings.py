@@ -74,13 +74,20 @@ def count_readings(conn: Connection, berth: str | None = None) -> int:
 
 
 def bucket_readings(
-    conn: Connection, berth: str, sensor: str, start: datetime, end: datetime, buckets: int = 1000
+    conn: Connection,
+    berth: str,
+    sensor: str,
+    start: datetime,
+    end: datetime,
+    buckets: int = 1000,
+    *,
+    by_minute: bool = False,
 ) -> Buckets:
     """About this many buckets for a plot. A span of over six hours is served from whole minutes."""
     span_s = (end - start).total_seconds()
     width_s = max(span_s / buckets, 0.001)
     source = "SELECT time, sensor, 1, value, value, value FROM readings WHERE value IS NOT NULL"
-    if span_s > 6 * 3600:
+    if by_minute or span_s > 6 * 3600:
         width_s = 60.0 * math.ceil(width_s / 60)
         start = start.replace(second=0, microsecond=0)
         source = "SELECT minute, sensor, count, total, lowest, highest FROM reading_minutes WHERE count > 0"

@@ -14,7 +14,7 @@ from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import clock, counted, limit_names, over_limit, stamp
 from berthwatch.files.history import own_reference
 from berthwatch.model.call import Call
-from berthwatch.model.live import Alert
+from berthwatch.model.live import Alert, LiveState
 from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing, Weather
 from berthwatch.model.site import Site
@@ -50,7 +50,12 @@ _OF_IMPORTED = (
 
 
 def berthing_report(
-    stored: Stored, site: Site, judged_by: Site | None, readings: Readings, alerts: Sequence[Alert]
+    stored: Stored,
+    site: Site,
+    judged_by: Site | None,
+    readings: Readings,
+    alerts: Sequence[Alert],
+    states: Sequence[LiveState] = (),
 ) -> Document:
     """`judged_by` holds the berth's settings as they were for this berthing, if they are on record."""
     berthing, zone = stored.berthing, site.zone
@@ -64,7 +69,7 @@ def berthing_report(
     sensors = judged_by.berth(berthing.berth).sensors if judged_by else ()
     quality: list[Block] = [*_quality_notes(berthing, judged_by)]
     if berthing.origin != "imported" and sensors:
-        sections.append(trace_section(berthing, sensors, readings))
+        sections.append(trace_section(berthing, sensors, readings, states))
         quality += [sensor_table(berthing, sensors, readings)] if readings else []
     if alerts:
         sections.append(Section("Alerts raised", [_alerts(alerts, zone)]))

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from berthwatch.dashboards.plots.canvas import Plot
+from berthwatch.dashboards.plots.speed import speed_trace
 from berthwatch.dashboards.plots.traces import traces
 from berthwatch.dashboards.reports.document import Notice, Plots, ReportTable, Section
 from berthwatch.dashboards.templating import number
 from berthwatch.dashboards.wording import percent
+from berthwatch.model.live import LiveState
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Berthing
 from berthwatch.model.site import Measure, Sensor
@@ -19,8 +21,10 @@ DEEPEST_M = 3.5  # and no fender deflects more than this
 NO_READINGS = Series(np.empty(0), np.empty(0))
 
 
-def trace_section(berthing: Berthing, sensors: Sequence[Sensor], readings: Readings) -> Section:
-    if plots := list(_plots(berthing, sensors, readings)):
+def trace_section(
+    berthing: Berthing, sensors: Sequence[Sensor], readings: Readings, states: Sequence[LiveState]
+) -> Section:
+    if plots := [*filter(None, [speed_trace(berthing, states)]), *_plots(berthing, sensors, readings)]:
         return Section("Traces", [Plots(plots)])
     return Section("Traces", [Notice("No readings of this berthing are stored.")])
 

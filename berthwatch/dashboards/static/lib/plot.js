@@ -17,13 +17,23 @@ export class Plot {
    * `onZoom(from, to)` is called when a stretch is dragged over, with a mouse or a finger.
    */
   constructor({ title, unit, decimals = 1, xTitle, reversed, leastSpan = 0, onZoom }) {
-    Object.assign(this, { title, decimals, xTitle, reversed, leastSpan, onZoom });
-    this.area = html("div", { role: "img", "aria-label": `${title} against ${xTitle ?? "time"}` });
+    Object.assign(this, { decimals, xTitle, reversed, leastSpan, onZoom });
+    this.area = html("div", { role: "img" });
     this.nothing = html("p", { class: "empty", hidden: "" }, "Nothing measured");
-    const caption = html("figcaption", {}, html("span", { class: "label" }, title), html("span", { class: "unit" }, unit));
-    this.node = html("figure", { class: "plot" }, caption, this.area, this.nothing);
+    this.node = html("figure", { class: "plot" }, html("figcaption"), this.area, this.nothing);
+    this.name(title, unit);
     new ResizeObserver(() => this.uplot?.setSize(this.size())).observe(this.area);
     new MutationObserver(() => this.data && this.draw(this.data)).observe(document.documentElement, { attributeFilter: ["data-theme"] });
+  }
+
+  name(title, unit) {
+    this.area.ariaLabel = `${title} against ${this.xTitle ?? "time"}`;
+    this.node.firstChild.replaceChildren(html("span", { class: "label" }, title), html("span", { class: "unit" }, unit));
+  }
+
+  /** Whether someone is pointing at it or dragging over it, which a new drawing would interrupt. */
+  get isHeld() {
+    return Boolean(this.uplot?.select.width) || (matchMedia("(hover: hover)").matches && this.area.matches(":hover"));
   }
 
   size() {
@@ -32,7 +42,7 @@ export class Plot {
 
   /**
    * `x` ascends. Each of `series` is `{name, colour, values, dots?, dashed?, width?}`, where `colour` names a token
-   * such as "series-1". A null value is a gap. Each of `bands` is `{low, high, colour}`, with indices into `series`.
+   * such as "series-1" and `dots` is true or a size. A null value is a gap. Each of `bands` is `{low, high, colour}`, with indices into `series`.
    */
   draw(data) {
     this.data = data;
@@ -70,7 +80,7 @@ export class Plot {
       stroke: token(colour),
       width,
       value: (_, value) => number(value, this.decimals),
-      points: dots ? { show: true, size: 7, fill: token(colour) } : { show: true, size: 3, fill: token(colour), filter: isolatedPoints },
+      points: dots ? { show: true, size: dots === true ? 7 : dots, fill: token(colour) } : { show: true, size: 3, fill: token(colour), filter: isolatedPoints },
       ...(dots && { paths: () => null }),
       ...(dashed && { dash: [6, 6], points: { show: false } }),
     };
