@@ -17,7 +17,7 @@ from tests.fixtures.web import serving
 ALARM_HZ = 950
 GREEN = """() => [...document.querySelectorAll(".banner, .end, .cell, .dial, .status, .tile")]
     .filter((node) => node.offsetParent)
-    .filter((node) => getComputedStyle(node).getPropertyValue("--level") === "#0b7a4b").length"""
+    .filter((node) => getComputedStyle(node).getPropertyValue("--level") === "#096b42").length"""
 
 
 def alarm(name, berth="ore-east", **changes):
