@@ -16,7 +16,6 @@ from berthwatch.api.deps import Broadcaster, CurrentSite, Database, connection
 from berthwatch.api.exports import MEDIA_TYPES
 from berthwatch.api.rendering import render
 from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
-from berthwatch.model.errors import InputError
 from berthwatch.model.live import Alert
 from berthwatch.model.record import Id
 from berthwatch.model.selection import Period
@@ -143,15 +142,9 @@ def alerts_page(
     query: Annotated[AlertQuery, Query()],
 ) -> Response:
     filters = request.url.remove_query_params(["cursor", "limit"]).query
-    try:
-        alerts, status = get_alerts(request, user, site, broadcaster, conn, query), 200
-        mistake = None
-    except InputError as error:
-        alerts, status = Alerts(items=[], next=None), 422
-        mistake = str(error).replace("`to`", "The end of the period").replace("`from`", "its start")
+    alerts = get_alerts(request, user, site, broadcaster, conn, query)
     kinds = {kind: each.title.capitalize() for kind, each in ALERT_KINDS.items()}
-    context = {"alerts": alerts, "query": query, "filters": filters, "mistake": mistake}
-    return render(request, "alerts.html", status, kinds=kinds, **context)
+    return render(request, "alerts.html", alerts=alerts, query=query, filters=filters, kinds=kinds)
 
 
 def _known(conn: Connection, alert_id: str) -> Alert:

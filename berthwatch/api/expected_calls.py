@@ -1,12 +1,13 @@
 """The list of expected calls: reading it, and adding, changing, withdrawing and importing calls."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from pathlib import Path as FilePath
 from tempfile import TemporaryDirectory
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field, field_validator
 
 from berthwatch.api.access import Controller, Signature, Viewer
 from berthwatch.api.berthings import Next, next_page
@@ -61,6 +62,13 @@ class CallRequest(Signature):
     reference: Text | None = None
     revision: int | None = Field(None, description="Refuse the change unless this is the latest revision.")
 
+    @field_validator("arrival", mode="before")
+    @classmethod
+    def _check_time_of_day(cls, given: object) -> object:
+        if isinstance(given, str) and re.fullmatch(r"\d{4}-?\d\d-?\d\d", given):
+            raise ValueError("needs the time of day")
+        return given
+
     def checked(self, site: Site) -> ExpectedCall:
         departure = self.call.departure
         if departure and departure.year not in YEARS:
@@ -79,13 +87,11 @@ class CallRequest(Signature):
 class ImportOptions(Signature):
     """As the options of `berthwatch import expected`."""
 
-    model_config = ConfigDict(extra="forbid")
-
     file: Text = Field("table", description="The file's name, for messages.")
     berth: Text | None = None
-    map: Pairs = []
-    unit: Pairs = []
-    read_as: Pairs = []
+    map: Pairs = Field([], description="THEIRS=OURS, for a column's name.")
+    unit: Pairs = Field([], description="NAME=UNIT, such as length_m=ft.")
+    read_as: Pairs = Field([], description="KEY=VALUE, such as dates=day-first.")
     dry_run: bool = False
 
 

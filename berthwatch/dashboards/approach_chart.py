@@ -54,7 +54,7 @@ def approach_chart(profiles: Sequence[Profile], usual: Sequence[Profile]) -> App
         return path([*upper, *((each, band[each].low_m_s) for each in reversed(run))]) + "Z"
 
     return ApproachChart(
-        distances={each: x(each) for each in _LABELLED_M if each <= farthest_m},
+        distances={each: x(each) for each in (int(farthest_m), *_LABELLED_M) if each <= farthest_m},
         speeds={each: y(each / 100) for each in range(0, top_cm_s + 1, step)},
         band="".join(map(outline, _runs(band))),
         median=line({distance_m: each.median_m_s for distance_m, each in band.items()}),

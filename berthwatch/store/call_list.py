@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from berthwatch.model.call import Call
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.model.expected_calls import EARLY, LATE, CallEntry, ExpectedCall, same_ship
+from berthwatch.model.expected_calls import LATE, CallEntry, ExpectedCall, same_ship
 from berthwatch.model.record import explain
 from berthwatch.model.results import Time
 from berthwatch.store.berthings import SAME_TOUCH
@@ -196,14 +196,14 @@ def _updated(old: CallEntry, row: ExpectedCall, filled: Call, zone: tzinfo) -> E
 
 
 def _possible_repeats(added: Sequence[CallEntry], others: Sequence[CallEntry], zone: tzinfo) -> Iterator[str]:
-    since = datetime.now(UTC) - EARLY
+    since = datetime.now(UTC) - LATE
     for other in others:
-        if other.arrival > since and not other.withdrawn:
-            if any(same_ship(other.call, each.call) for each in added):
-                yield (
-                    f"{_named(other, zone)} is listed too, and is not in the table. Withdraw it if her time "
-                    "has changed. With a reference column, an import changes the time."
-                )
+        pending = other.arrival > since and not other.withdrawn
+        if pending and any(same_ship(other.call, each.call) for each in added):
+            yield (
+                f"{_named(other, zone)} is listed too, and is not in the table. Withdraw it if her time has "
+                "changed. With a reference column, an import changes the time."
+            )
 
 
 def _named(expected: ExpectedCall, zone: tzinfo) -> str:

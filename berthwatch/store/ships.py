@@ -56,6 +56,9 @@ def _records(conn: Connection, names: Collection[str]) -> dict[str, list[Call]]:
 
 
 def _filled(call: Call, records: Sequence[Call]) -> Call:
+    namesakes = [each for each in records if not _may_be(call, each)]
+    if namesakes and call.mmsi:  # a record with no MMSI may then be of either ship
+        records = [each for each in records if each.mmsi]
     records = [each for each in records if _may_be(call, each)]
     if len({each.mmsi for each in records if each.mmsi}) > 1:
         return call  # several ships have this name

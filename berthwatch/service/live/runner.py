@@ -11,7 +11,6 @@ from pydantic import ValidationError
 
 from berthwatch.ingest.live_protocol import Acknowledgement, DepartureOrder
 from berthwatch.ingest.protocol import Batch, CallReport, Health, decode
-from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
 from berthwatch.model.live import OutOfService
 from berthwatch.model.readings import Readings, Series

@@ -32,7 +32,7 @@ class Misplacement(NamedTuple):
     index: int  # 0 for the end at lower chainage, and 1 for the other
     fender: Fender
     rated_kj: float
-    better_kj: float  # of the weaker end fender after the move
+    better_kj: float  # of the fender that this end would meet after the move
     text: str
 
 
@@ -66,10 +66,11 @@ def misplacements(site: Site, berth: Berth, call: Call | None) -> list[Misplacem
         needed_kj = max(rated_kj[fender.id], rated_kj[farthest.id]) / WEAKER_SHARE
         if move_m := next((each for each in moves_m if strength_kj(each) >= needed_kj), None):
             better = ends(LIKELY, move_m)[index]
+            end = "bow" if (index == 1) == (heading == 1) else "stern"
+            share = rated_kj[fender.id] / rated_kj[better.id]
             text = (
-                f"The {'bow' if (index == 1) == (heading == 1) else 'stern'} will meet {fender.id}, with "
-                f"{rated_kj[fender.id] / rated_kj[better.id]:.0%} of the rated energy of {better.id}. "
-                f"The position for {better.id} is {abs(move_m)} m {'ahead' if move_m * heading > 0 else 'astern'}"
+                f"The {end} will meet {fender.id}, {share:.0%} as strong as {better.id}. "
+                f"The better position is {abs(move_m)} m {'ahead' if move_m * heading > 0 else 'astern'}"
             )
             found.append(Misplacement(index, fender, rated_kj[fender.id], rated_kj[better.id], text))
     return found
