@@ -42,6 +42,7 @@ PAGES = {
     "pilot, fender and wind": "berthings?pilot=Pilot+C&fender=C9&min_wind_speed_m_s=10",
     "nine years back": "berthings?to=2017-01-01&exceeded=any",
     "that matches nothing": "berthings?vessel=Flying+Dutchman",
+    "searched for a ship": "berthings?search=made-up+123",
     "of impacts over a limit": "impacts?exceeded=energy&loading=laden",
 }
 

@@ -98,7 +98,9 @@ def fender_page(
     request: Request, _: Viewer, site: CurrentSite, berth: KnownBerth, fender: KnownFender, conn: Database
 ) -> Response:
     log = inspections.inspections_at(conn, berth.id)[fender.id]
-    overloads = fender_history.overloads_at(conn, berth)[fender.id]
+    overloads = fender_history.overloads_at(conn, site, berth)[fender.id]
+    now = datetime.now(UTC)
+    on_record = now - (fender_history.first_berthing(conn, berth.id) or now)
     return render(
         request,
         "fender.html",
@@ -106,7 +108,8 @@ def fender_page(
         fender=fender,
         rated=site.type_of(fender),
         gauge=_gauge(berth, fender),
-        state=inspection_state(log, overloads, datetime.now(UTC)),
+        state=inspection_state(log, overloads, now),
+        whole_record_s=round((on_record + USUAL_PERIOD).total_seconds()),
         log=log,
         loads=fender_history.loads_on(conn, berth.id, fender.id, EARLIEST, LATEST, LOADS_LISTED),
         leaks=fender_history.leaks_at(conn, berth.id)[fender.id],
@@ -118,7 +121,7 @@ def fender_page(
 @router.get("/api/v1/fenders")
 def list_fenders(_: Viewer, site: CurrentSite, conn: Database) -> FenderList:
     """Every fender of the site, and whether an inspection is due."""
-    return FenderList(items=[each for berth in site.berths for each in _standings(conn, berth)])
+    return FenderList(items=[each for berth in site.berths for each in _standings(conn, site, berth)])
 
 
 @router.get(f"{ONE_FENDER}/trend")
@@ -189,8 +192,11 @@ def withdraw_inspection(
         raise HTTPException(404, f"{fender.id} has no inspection {inspection}.")
 
 
-def _standings(conn: Connection, berth: Berth) -> list[FenderStanding]:
-    logs, overloads = inspections.inspections_at(conn, berth.id), fender_history.overloads_at(conn, berth)
+def _standings(conn: Connection, site: Site, berth: Berth) -> list[FenderStanding]:
+    logs, overloads = (
+        inspections.inspections_at(conn, berth.id),
+        fender_history.overloads_at(conn, site, berth),
+    )
     leaks, now = fender_history.leaks_at(conn, berth.id), datetime.now(UTC)
     return [
         FenderStanding(

@@ -21,6 +21,7 @@ TRIES_BY_ACCOUNT_AND_ADDRESS = parse("5 per 5 minutes")
 TRIES_BY_ADDRESS = parse("30 per 5 minutes")
 # Loose enough that one stranger cannot lock port control out.
 TRIES_BY_ACCOUNT = parse("100 per 5 minutes")
+HOME_PAGES = {"pilot": "/pilot", "technician": "/setup"}
 
 router = APIRouter(tags=["accounts"])
 
@@ -76,7 +77,7 @@ def login(
     request.app.state.credential_cache.invalidate()
     own_page = re.fullmatch(r"/(?![/\\])[!-~]*", target)
     if not own_page or target == "/":
-        target = "/pilot" if user.is_pilot else "/"
+        target = HOME_PAGES.get(user.role, "/")
     return _redirect_with(request, target, SESSION_COOKIE, secret, SESSION_LASTS)
 
 

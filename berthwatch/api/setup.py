@@ -116,14 +116,14 @@ def sensor_zero(
         ),
     ] = None,
 ) -> FoundZero:
-    """A range sensor's zero, from the latest stored readings of a ship that lies still. It changes nothing."""
+    """A range sensor's zero, from the latest readings of a ship that lies still. It changes nothing."""
     if sensor not in (each.id for each in berth.sensors_of("range")):
         raise HTTPException(404, f"{sensor} is not a range sensor, so it has no zero.")
     if any(each.id == sensor and each.condition == "stuck" for each in live.sensors):
         raise HTTPException(409, f"{sensor} is stuck, so its readings say nothing of the ship.")
     end = datetime.now(UTC)
     span = end - timedelta(seconds=seconds), end
-    # The sensor itself may be out of service for this very work. A faulty gauge must not give the compression.
+    # The sensor itself may be out of service for this work. A faulty gauge must not give the compression.
     if not (own := load_readings(conn, berth.id, *span, [sensor])):
         cause = "Check the sensor, and the collector's clock."
         raise HTTPException(409, f"No reading of {sensor} is stored for the last {seconds} s. {cause}")

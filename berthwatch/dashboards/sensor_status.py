@@ -36,7 +36,7 @@ CONDITIONS: dict[Condition, tuple[Level, str, str | None]] = {
     ),
     "doubtful": (
         "caution", "Doubtful",
-        "Its echoes do not follow a ship. Look for lines, spray or a boat in the beam, and check the mounting.",
+        "Its echoes do not follow a ship. Look for lines, spray or a boat in the beam, and check its mount.",
     ),
     "silent": ("caution", "Silent", "Check the power and the cable, then port, format and address."),
     "stuck": ("caution", "Stuck", "Restart the sensor. Check that its lens or its air line is not blocked."),
@@ -49,7 +49,8 @@ CONDITIONS: dict[Condition, tuple[Level, str, str | None]] = {
         "caution", "Unplugged", "Check the adapter or device server, its cable, and the port's name."
     ),
     "implausible": (
-        "caution", "Value cannot be right", "Compare the value with the last frames, and with a hand gauge or tape."
+        "caution", "Value cannot be right",
+        "Compare the value with the last frames, and with a hand gauge or tape.",
     ),
     "not_arriving": (
         "caution", "Not arriving",

@@ -66,7 +66,7 @@ class Period(BaseModel):
 
 
 class PlotPeriod(Period):
-    last_s: float | None = Field(None, ge=1, le=1e9, description="In place of `from`: so long before `to`.")
+    last_s: float | None = Field(None, ge=1, le=1e10, description="In place of `from`: so long before `to`.")
 
     def span(self, zone: ZoneInfo, usual: timedelta) -> tuple[datetime, datetime]:
         """Its ends. By default it ends now, and lasts for `usual`."""
@@ -106,7 +106,7 @@ class ListSelection(Selection):
     _site: Site = PrivateAttr()
 
     def at(self, site: Site) -> Self:
-        """The same, ready for a query. The text of a list depends on the site's zone and its berths' names."""
+        """The same, ready for a query. A list's text depends on the site's zone and its berths' names."""
         placed = self.placed_in(site.zone)
         placed._site = site
         return placed

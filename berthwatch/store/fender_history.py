@@ -8,8 +8,8 @@ from psycopg.rows import class_row, dict_row
 
 from berthwatch.model.inspections import Overload
 from berthwatch.model.results import Origin
-from berthwatch.model.site import Berth
-from berthwatch.store.connection import Connection
+from berthwatch.model.site import Berth, Site
+from berthwatch.store.connection import Connection, scalar
 
 # By judgement.
 POSSIBLE_OVERLOAD_SHARE = 0.9  # of rated energy, since a fender's table is good to 10 %
@@ -41,7 +41,7 @@ class Leak(NamedTuple):
 def loads_on(
     conn: Connection, berth: str, fender: str, start: datetime, end: datetime, limit: int
 ) -> list[PastLoad]:
-    """Newest first. Where a record gives only the whole impact's energy, that stands for the first fender's."""
+    """Newest first. An energy that is known only for the whole impact stands for its first fender's."""
     query = """
         SELECT load.time, id AS berthing, coalesce(vessel, reference) AS ship, origin, load.doubtful,
             load.exceeded && '{energy, deflection}' AS overloaded, load.energy_kj, load.energy_share,
@@ -53,7 +53,9 @@ def loads_on(
             UNION ALL
             SELECT berthing_id, fender, time, doubtful, exceeded, energy_kj, NULL, NULL, NULL, NULL
             FROM impact_facts AS i
-            WHERE NOT EXISTS (SELECT FROM fender_facts WHERE berthing_id = i.berthing_id AND number = i.number)
+            WHERE NOT EXISTS (
+                SELECT FROM fender_facts WHERE berthing_id = i.berthing_id AND number = i.number
+            )
         ) AS load ON berthing_id = id
         WHERE berth = %s AND load.fender = %s AND load.time >= %s AND load.time < %s
         ORDER BY load.time DESC LIMIT %s"""
@@ -61,7 +63,12 @@ def loads_on(
     return cursor.execute(query, (berth, fender, start, end, limit)).fetchall()
 
 
-def overloads_at(conn: Connection, berth: Berth) -> defaultdict[str, list[Overload]]:
+def first_berthing(conn: Connection, berth: str) -> datetime | None:
+    first: datetime | None = scalar(conn, "SELECT min(time) FROM berthing_facts WHERE berth = %s", (berth,))
+    return first
+
+
+def overloads_at(conn: Connection, site: Site, berth: Berth) -> defaultdict[str, list[Overload]]:
     """By fender, newest first. Simulated ones count only at a simulated berth.
 
     A live alarm counts even where the analysis found no overload, and it is the only record of one that
@@ -69,7 +76,7 @@ def overloads_at(conn: Connection, berth: Berth) -> defaultdict[str, list[Overlo
     """
     query = """
         WITH suspect AS MATERIALIZED (
-            SELECT id, vessel, undecided FROM berthing_facts AS facts
+            SELECT id, vessel FROM berthing_facts AS facts
             WHERE berth = %(berth)s AND exceeded || undecided && %(ratings)s::text[]
               AND CASE origin WHEN 'measured' THEN true WHEN 'simulated' THEN %(simulated)s
                   ELSE time > (SELECT derived_at FROM berthings WHERE id = facts.id) - %(old)s END
@@ -79,10 +86,13 @@ def overloads_at(conn: Connection, berth: Berth) -> defaultdict[str, list[Overlo
             FROM suspect JOIN fender_facts ON berthing_id = id
             WHERE exceeded && %(ratings)s::text[] OR energy_share >= %(possible)s
             UNION ALL
-            SELECT unnest(CASE WHEN fender IS NULL THEN %(fenders)s::text[] ELSE ARRAY[fender] END),
-                time, id, vessel, NULL, CASE WHEN fender IS NULL THEN 'unknown_fender' ELSE 'measured' END
+            SELECT name, time, id, vessel, NULL,
+                CASE WHEN NOT exceeded && %(ratings)s::text[] THEN 'possible'
+                     WHEN fender IS NULL THEN 'unknown_fender' ELSE 'measured' END
             FROM suspect JOIN impact_facts AS i ON berthing_id = id
-            WHERE exceeded && %(ratings)s::text[]
+            JOIN unnest(%(fenders)s::text[], %(rated_kj)s::float8[]) AS rated (name, kj)
+                ON name = coalesce(fender, name)
+            WHERE (exceeded && %(ratings)s::text[] OR energy_kj >= %(possible)s * kj)
               AND NOT EXISTS (SELECT FROM fender_facts WHERE berthing_id = id AND number = i.number)
         )
         SELECT * FROM analysed
@@ -91,13 +101,15 @@ def overloads_at(conn: Connection, berth: Berth) -> defaultdict[str, list[Overlo
         WHERE berth = %(berth)s AND kind = ANY (%(ratings)s) AND level = 'alarm'
           AND (%(simulated)s OR NOT simulated)
           AND NOT EXISTS (
-              SELECT FROM analysed WHERE fender = subject AND raised BETWEEN time - %(near)s AND time + %(near)s
+              SELECT FROM analysed
+              WHERE fender = subject AND raised BETWEEN time - %(near)s AND time + %(near)s
           )
         ORDER BY time DESC"""
     values = {
         "berth": berth.id,
         "simulated": berth.simulated,
         "fenders": [fender.id for fender in berth.fenders],
+        "rated_kj": [site.type_of(fender).rated_energy_kj for fender in berth.fenders],
         "ratings": ["energy", "deflection"],
         "possible": POSSIBLE_OVERLOAD_SHARE,
         "near": SAME_EVENT,
@@ -128,7 +140,7 @@ def lowest_pressures(
 ) -> list[tuple[datetime, float]]:
     """The lowest one-minute mean of each interval, with its time. Minutes out of service are left out.
 
-    A ship can only raise a fender's pressure, so this is its resting pressure unless it was loaded throughout.
+    A ship can only raise a fender's pressure, so this is its resting pressure unless it was always loaded.
     """
     query = """
         SELECT to_timestamp(lowest[2]), lowest[1] FROM (

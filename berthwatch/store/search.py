@@ -39,8 +39,8 @@ _VERDICT = SQL(
 )
 _DISPLACEMENT = SQL("replace(to_char(v.displacement_t, 'FM999,999,990'), ',', ' ')")
 _FIGURES = SQL("""v.impacts, to_char(shown.velocity_m_s, 'FM990.000'), to_char(shown.angle_deg, 'FM990.00'),
-    replace(to_char(shown.energy_kj, CASE WHEN shown.energy_kj < 99.95 THEN 'FM90.0' ELSE 'FM999,999,990' END),
-        ',', ' '),
+    CASE WHEN shown.energy_kj < 99.95 THEN to_char(shown.energy_kj, 'FM90.0')
+        ELSE replace(to_char(shown.energy_kj, 'FM999,999,990'), ',', ' ') END,
     to_char(shown.added_mass, 'FM9990.00')""")
 _UNGROUPED = SQL("round(v.displacement_t), CASE WHEN shown.energy_kj > 999 THEN round(shown.energy_kj) END")
 

@@ -145,7 +145,7 @@ def test_an_admin_in_a_browser(bearer, api_url, page):
     page.fill("[name=name]", "tug.office")
     page.fill("[name=password]", PASSWORD)
     page.get_by_role("button", name="Add account").click()
-    expect(page.get_by_role("cell", name="tug.office").first).to_be_visible()
+    expect(page.get_by_role("cell", name="tug.office")).to_be_visible()
     page.fill("[name=label]", "wall display")
     page.get_by_role("button", name="Make a token").click()
     expect(page.locator("#outcome")).to_contain_text("bw_")

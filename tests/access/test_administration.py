@@ -8,8 +8,8 @@ from playwright.sync_api import expect
 from berthwatch.store import accounts, credentials
 from berthwatch.store.connection import connect
 from berthwatch.store.schema import migrate
-from tests.fixtures.accounts import PASSWORD
 from tests.fixtures.browser import PHONE, WALL
+from tests.fixtures.journeys import sign_in
 
 NEW_PASSWORD = "following seas"
 
@@ -73,17 +73,14 @@ def test_the_accounts_of_schema_5_open_and_can_become_technicians(databases):
 @pytest.mark.parametrize("size", [PHONE, WALL], ids=["phone", "wall"])
 def test_an_admin_changes_a_role_and_resets_a_password(bearer, api_url, conn, page, accessible, size):
     page.set_viewport_size(size)
-    page.goto(f"{api_url}/account")
-    page.fill("[name=name]", "admin")
-    page.fill("[name=password]", PASSWORD)
-    page.get_by_role("button", name="Sign in").click()
+    sign_in(page, f"{api_url}/account", "admin")
     viewer, dialog = page.locator("[data-account=viewer]"), page.get_by_role("dialog")
 
     viewer.get_by_role("button", name="Change role").click()
     dialog.get_by_label("Role of viewer").select_option("technician")
     dialog.get_by_role("button", name="Change").click()
     expect(page.locator("#outcome")).to_have_text("viewer now has the technician role.")
-    expect(page.locator("#changes tbody tr").first).to_contain_text("viewer Made technician admin")
+    expect(page.locator("#changes p").first).to_contain_text("viewer was made technician by admin")
     accessible(page)
 
     viewer.get_by_role("button", name="Reset password").click()

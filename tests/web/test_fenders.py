@@ -15,8 +15,8 @@ from berthwatch.store.alerts import save_alerts
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.intake import save_readings
 from berthwatch.store.out_of_service import take_out_of_service
-from tests.fixtures.accounts import PASSWORD
 from tests.fixtures.browser import PHONE, WALL
+from tests.fixtures.journeys import sign_in
 
 C9 = "/api/v1/berths/ore-east/fenders/C9"
 
@@ -94,6 +94,7 @@ def test_what_counts_as_an_overload(api, conn, site):
     alert(conn, 3, "deflection")
     land(conn, site, 4, 1.1, origin="imported")
     land(conn, site, 5, 9.0, fender=None, origin="imported")
+    land(conn, site, 5.5, 1.0, fender=None, origin="imported")  # too much only for the small fenders
     land(conn, site, 6, 0.8)
     land(conn, site, 7, 1.1, origin="simulated")
     land(conn, site, 4000, 1.1, origin="imported")
@@ -101,7 +102,7 @@ def test_what_counts_as_an_overload(api, conn, site):
     alert(conn, 9, "energy", simulated=True)
     alert(conn, 10, "velocity")
     found = {name: [each["evidence"] for each in it["overloads"]] for name, it in standings(api).items()}
-    assert found["C9"] == ["possible", "measured", "live_alarm", "measured", "unknown_fender"]
+    assert found["C9"] == ["possible", "measured", "live_alarm", "measured", "unknown_fender", "possible"]
     assert found["C6"] == ["unknown_fender"]
     assert "the record does not say which" in api.get("/fenders/ore-east/C6").text
 
@@ -156,10 +157,7 @@ def test_a_technician_inspects_an_overloaded_fender(bearer, api_url, conn, site,
     slow_leak(conn)
     alert(conn, 1, "leak", "caution")
     page.set_viewport_size(size)
-    page.goto(f"{api_url}/fenders")
-    page.fill("[name=name]", "technician")
-    page.fill("[name=password]", PASSWORD)
-    page.get_by_role("button", name="Sign in").click()
+    sign_in(page, f"{api_url}/fenders", "technician")
     expect(page.get_by_role("row", name="C9")).to_contain_text("Inspection due after overload Losing air")
     accessible(page)
 

@@ -49,7 +49,7 @@ def jetty(databases, tmp_path_factory):
     noise = np.random.default_rng(1)
     in_bar = itertools.cycle([b"0.50\r\n", b"0.51\r\n"])
     with ExitStack() as stack:
-        broker = EmbeddedBroker(folder / "broker", free_port())
+        broker = EmbeddedBroker(tmp_path_factory.mktemp("broker"), free_port())
         stack.enter_context(broker.running())
         settings = Settings(site, stack.enter_context(databases.migrated()), broker.url, port=free_port())
         for cable in cables.values():

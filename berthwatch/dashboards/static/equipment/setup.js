@@ -74,17 +74,23 @@ function drawTrace({ time_s, width_s, low, mean, high }, from, to) {
 }
 
 part(root, "plot").append(plot.node);
-part(root, "back").onclick = () => list.scrollIntoView();
+part(root, "back").onclick = () => bringUp(list);
 part(root, "return").onclick = () => request(url("out-of-service"), "DELETE").catch((error) => fill(root, { failure: error.message }));
 part(root, "take-out").onclick = () => {
   const send = (values) => request(url("out-of-service"), "PUT", values);
   openForm(document.getElementById("take-out"), { sensor: sensor.id }, send).elements.until.value = fieldTime(Date.now() + USUAL_REPAIR_MS);
 };
 
+/** To just below the strip of alerts, which stays at the top of the window. */
+function bringUp(node) {
+  node.style.scrollMarginTop = `${document.getElementById("alerts").offsetHeight + 8}px`;
+  node.scrollIntoView();
+}
+
 /** On a phone the chosen sensor is below the list. */
 function reveal() {
   part(root, "name").focus({ preventScroll: true });
-  if (root.offsetTop > list.offsetTop || root.getBoundingClientRect().top < 0) root.scrollIntoView();
+  if (root.offsetTop > list.offsetTop || root.getBoundingClientRect().top < 0) bringUp(root);
 }
 
 if (sensors.length) {
