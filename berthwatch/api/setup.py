@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Annotated
 
+import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BaseModel, Field
 
@@ -11,17 +12,25 @@ from berthwatch.api.deps import CurrentSite, Database, KnownBerth
 from berthwatch.api.rendering import render
 from berthwatch.api.sensors import KnownSensor
 from berthwatch.dashboards.sensor_status import BerthSensors, berth_sensors
+from berthwatch.model.readings import Readings, Series
 from berthwatch.model.results import Time
 from berthwatch.model.selection import PlotPeriod
 from berthwatch.model.site import Berth, Sensor
 from berthwatch.model.wiring import Wiring
 from berthwatch.sensors.zero import Zero, find_zeros
+from berthwatch.store.berthings import derived_between
+from berthwatch.store.connection import Connection
 from berthwatch.store.out_of_service import readings_in_service
 from berthwatch.store.readings import bucket_readings, load_readings
 
 USUAL_PERIOD = timedelta(minutes=10)
 PLOT_BUCKETS = 800
-LARGE_CHANGE_M = 0.5  # of a zero, by judgement: more than a survey is likely to be wrong by
+
+# For a zero, by judgement.
+LARGE_CHANGE_M = 0.5  # more than a survey is likely to be wrong by
+ROUGH_M = 0.1  # between its bounds
+RECENT_ARRIVAL = timedelta(minutes=30)  # after longer, the sun may have changed the resting pressures
+BEFORE_TOUCH = timedelta(seconds=90), timedelta(seconds=30)
 
 router = APIRouter(tags=["Sensors"])
 
@@ -49,7 +58,7 @@ class FoundZero(BaseModel):
     site_zero_m: float | None
     note: str
     warning: str | None
-    lines: str | None = Field(description="For the site file.")
+    lines: str | None = Field(description="For the site file. Null if the zero in use should be kept.")
 
 
 def _now(request: Request, berth: Berth, *, with_frames: bool) -> BerthSensors:
@@ -129,12 +138,21 @@ def sensor_zero(
         raise HTTPException(409, f"No reading of {sensor} is stored for the last {seconds} s. {cause}")
     working = [each.id for each in live.sensors if each.level == "normal"]
     readings = readings_in_service(conn, berth.id, *span, working) | own
-    (zero,) = (each for each in find_zeros(site, berth, readings, seconds, gap_m) if each.sensor == sensor)
-    found = zero._asdict() | {
-        "warning": _warning(zero),
-        "lines": _lines(berth, zero, end.astimezone(site.zone)),
-    }
-    return FoundZero.model_validate(found)
+    for name, earlier in _before_arrival(conn, berth, span[0], list(readings)).items():
+        readings[name] = Series(*map(np.concatenate, zip(earlier, readings[name], strict=True)))
+    used = [each for each in berth.sensors if each.measures != "range" or each.id == sensor]
+    (zero,) = find_zeros(site, berth.model_copy(update={"sensors": used}), readings, seconds, gap_m)
+    warning, is_usable = _judge(zero)
+    lines = _lines(berth, zero, end.astimezone(site.zone)) if is_usable else None
+    return FoundZero.model_validate(zero._asdict() | {"warning": warning, "lines": lines})
+
+
+def _before_arrival(conn: Connection, berth: Berth, now: datetime, sensors: list[str]) -> Readings:
+    """Readings from just before a recent first touch, which give the fenders' resting pressures."""
+    if not (recent := derived_between(conn, berth.id, now - RECENT_ARRIVAL, now)):
+        return {}
+    touch = recent[-1].berthing.time
+    return readings_in_service(conn, berth.id, touch - BEFORE_TOUCH[0], touch - BEFORE_TOUCH[1], sensors)
 
 
 def _described(sensor: Sensor) -> dict[str, object]:
@@ -159,20 +177,20 @@ def _described(sensor: Sensor) -> dict[str, object]:
     }
 
 
-def _warning(zero: Zero) -> str | None:
-    if zero.zero_m is None or zero.site_zero_m is None:
-        return None
-    if (change_m := abs(zero.zero_m - zero.site_zero_m)) <= LARGE_CHANGE_M:
-        return None
-    return (
-        f"This is {change_m:.2f} m from the zero in use. Before you change it, make sure that the beam is on "
-        "the flat side of the hull, and measure the gap."
-    )
+def _judge(zero: Zero) -> tuple[str | None, bool]:
+    """Any warning, and whether the result is fit to replace the zero in use."""
+    if zero.zero_m is None or zero.low_m is None or zero.high_m is None or zero.site_zero_m is None:
+        return None, False
+    is_rough = zero.high_m - zero.low_m > ROUGH_M
+    if is_rough and zero.low_m <= zero.site_zero_m <= zero.high_m:
+        return "The zero in use lies within these bounds, so keep it. To do better, measure the gap.", False
+    if (change_m := abs(zero.zero_m - zero.site_zero_m)) > LARGE_CHANGE_M:
+        advice = "make sure that the beam is on the flat side of the hull, and measure the gap"
+        return f"This is {change_m:.2f} m from the zero in use. Before you change it, {advice}.", True
+    return "These bounds are wide. To do better, measure the gap." if is_rough else None, True
 
 
-def _lines(berth: Berth, zero: Zero, time: datetime) -> str | None:
-    if zero.zero_m is None:
-        return None
+def _lines(berth: Berth, zero: Zero, time: datetime) -> str:
     return (
         f'# Sensor "{zero.sensor}" of berth "{berth.id}"\n'
         f"# Found {time:%Y-%m-%d %H:%M}; it was {zero.site_zero_m}\n"

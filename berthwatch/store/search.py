@@ -37,12 +37,15 @@ _VERDICT = SQL(
         for limit in get_args(Limit)
     )
 )
-_DISPLACEMENT = SQL("replace(to_char(v.displacement_t, 'FM999,999,990'), ',', ' ')")
-_FIGURES = SQL("""v.impacts, to_char(shown.velocity_m_s, 'FM990.000'), to_char(shown.angle_deg, 'FM990.00'),
+# Both are made of the `text` of `matching`. The row ends with its large figures again, without spaces.
+_NAMES = SQL("concat_ws(' ', '', text.ship, text.fender, text.verdict, '')")
+_ROW = SQL("""concat_ws(' ', text.time, text.ship,
+    replace(to_char(v.displacement_t, 'FM999,999,990'), ',', ' '), text.fender, v.impacts,
+    to_char(shown.velocity_m_s, 'FM990.000'), to_char(shown.angle_deg, 'FM990.00'),
     CASE WHEN shown.energy_kj < 99.95 THEN to_char(shown.energy_kj, 'FM90.0')
         ELSE replace(to_char(shown.energy_kj, 'FM999,999,990'), ',', ' ') END,
-    to_char(shown.added_mass, 'FM9990.00')""")
-_UNGROUPED = SQL("round(v.displacement_t), CASE WHEN shown.energy_kj > 999 THEN round(shown.energy_kj) END")
+    to_char(shown.added_mass, 'FM9990.00'), text.verdict,
+    round(v.displacement_t), CASE WHEN shown.energy_kj > 999 THEN round(shown.energy_kj) END)""")
 
 
 def matching(search: str, site: Site) -> Composable:
@@ -52,14 +55,20 @@ def matching(search: str, site: Site) -> Composable:
     looked for among the figures. Otherwise "run 42" would find every run that has a 42 in some figure.
     """
     words = search.replace("≥", " ").split()
-    when = SQL("to_char(v.time AT TIME ZONE {}, 'YYYY-MM-DD HH24:MI')").format(site.timezone)
-    ship = SQL("{}, {}, {}").format(_TITLE, _BADGES, _berth_name(site))
-    row = _joined(when, ship, _DISPLACEMENT, SQL("shown.fender"), _FIGURES, _VERDICT, _UNGROUPED)
-    tests: list[Composable] = [_holds(row, " ".join(words))]
+    # OFFSET keeps the planner from working these out again for each word.
+    texts = SQL("""LATERAL (
+        SELECT to_char(v.time AT TIME ZONE {}, 'YYYY-MM-DD HH24:MI') AS time, {} AS ship,
+            upper(shown.fender) AS fender, upper({}) AS verdict OFFSET 0
+    ) AS text""").format(
+        site.timezone,
+        _folded(SQL("concat_ws(' ', {}, {}, {})").format(_TITLE, _BADGES, _berth_name(site))),
+        _VERDICT,
+    )
+    tests: list[Composable] = [_holds(_ROW if _has_digit(search) else _NAMES, " ".join(words))]
     if len(words) > 1:
-        names = _joined(SQL("''"), ship, SQL("shown.fender"), _VERDICT, SQL("''"))
-        tests.append(SQL(" AND ").join(_holds_word(names, when, word) for word in words))
-    return SQL("SELECT v.id FROM berthing_facts AS v, {} WHERE {}").format(SHOWN, SQL(" OR ").join(tests))
+        tests.insert(0, SQL(" AND ").join(map(_holds_word, words)))
+    found = SQL("SELECT v.id FROM berthing_facts AS v, {}, {} WHERE {}")
+    return found.format(SHOWN, texts, SQL(" OR ").join(tests))
 
 
 def sort_key(column: SortColumn, site: Site) -> Composable:
@@ -85,24 +94,24 @@ def _berth_name(site: Site) -> Composable:
     return SQL("CASE v.berth {} ELSE v.berth END").format(SQL(" ").join(names))
 
 
-def _joined(*columns: Composable) -> Composable:
-    return SQL("concat_ws(' ', {})").format(SQL(", ").join(columns))
-
-
 def _folded(text: Composable) -> Composable:
     """Without accents, and in one letter case. Both conversions are needed for a letter with two forms."""
     return SQL(r"upper(lower(regexp_replace(normalize({}, NFKD), '[\u0300-\u036f]', '', 'g')))").format(text)
 
 
-def _holds(text: Composable, part: str) -> Composable:
-    return SQL("strpos({}, {}) > 0").format(_folded(text), _folded(Value(part)))
+def _has_digit(text: str) -> bool:
+    return any(character.isdigit() for character in text)
 
 
-def _holds_word(names: Composable, when: Composable, word: str) -> Composable:
-    if not any(character.isdigit() for character in word):
-        return _holds(names, word)
-    is_date = SQL("starts_with({}, {})").format(when, word) if len(word) >= SHORTEST_DATE else SQL("false")
-    return SQL("({} OR {})").format(_holds(names, f" {word} "), is_date)
+def _holds(folded: Composable, part: str) -> Composable:
+    return SQL("strpos({}, {}) > 0").format(folded, _folded(Value(part)))
+
+
+def _holds_word(word: str) -> Composable:
+    if not _has_digit(word):
+        return _holds(_NAMES, word)
+    is_date = SQL("starts_with(text.time, {})").format(word) if len(word) >= SHORTEST_DATE else SQL("false")
+    return SQL("({} OR {})").format(_holds(_NAMES, f" {word} "), is_date)
 
 
 def _in_natural_order(text: Composable) -> Composable:

@@ -107,19 +107,16 @@ def test_what_counts_as_an_overload(api, conn, site):
     assert "the record does not say which" in api.get("/fenders/ore-east/C6").text
 
 
-@pytest.mark.parametrize(
-    ("entry", "field"),
-    [
+def test_a_wrong_entry_is_refused_by_its_field(api):
+    for entry, field in [
         ({"time": "2999-01-01"}, "time"),
         ({"condition": "damaged", "notes": " "}, "notes"),
         ({"condition": "fine"}, "condition"),
         ({"notes": "\ud800"}, "notes"),
-    ],
-)
-def test_a_wrong_entry_is_refused_by_its_field(api, entry, field):
-    body = json.dumps({"name": "Workshop", "condition": "sound"} | entry)
-    answer = api.post(f"{C9}/inspections", content=body, headers={"Content-Type": "application/json"})
-    assert (answer.status_code, answer.json()["field"]) == (422, field)
+    ]:
+        body = json.dumps({"name": "Workshop", "condition": "sound"} | entry)
+        answer = api.post(f"{C9}/inspections", content=body, headers={"Content-Type": "application/json"})
+        assert (answer.status_code, answer.json()["field"]) == (422, field)
 
 
 def test_an_entry_bears_the_name_of_an_account_that_may_make_it(bearer, api):

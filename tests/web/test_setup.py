@@ -25,6 +25,7 @@ from berthwatch.sensors.formats import encode
 from berthwatch.service import tracker
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.network import free_port
+from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect
 from berthwatch.store.intake import save_readings
 from tests.fixtures.browser import PHONE, WALL, part
@@ -180,6 +181,23 @@ def test_no_zero_comes_from_old_readings_or_a_moving_ship(api, conn):
 def test_a_zero_far_from_the_one_in_use_is_questioned(api, conn):
     store_ranges(conn, [42.0] * 100)
     assert "34.10 m from the zero in use" in api.get(ZERO).json()["warning"]
+
+
+def test_a_rough_zero_does_not_replace_a_right_one(api, conn, stage, fast_ship):
+    """The ship presses the fenders in, which a pressure shows only against the one measured before."""
+    shift_s = time.time() - fast_ship.readings["range-C8"].time_s[-1] + 20
+    readings = {name: Series(each.time_s + shift_s, each.value) for name, each in fast_ship.readings.items()}
+    save_readings(conn, "ore-east", readings)
+    stage.show(fast_ship.states[-1])
+    wait_until(lambda: api.get("/api/v1/sensor-health").json()["items"][0]["tracked"])
+    rough = api.get(ZERO).json()
+    assert rough["low_m"] < 7.9 < rough["high_m"]
+    assert (rough["lines"], "keep it" in rough["warning"]) == (None, True)
+
+    berthing, shift = fast_ship.berthing, timedelta(seconds=shift_s)
+    save_berthings(conn, [berthing.model_copy(update={"time": berthing.time + shift})])
+    better = api.get(ZERO).json()
+    assert rough["low_m"] <= better["low_m"] < 7.9 < better["high_m"] < rough["high_m"]
 
 
 def test_a_trace_keeps_peaks_and_outlives_retention(api, conn):
