@@ -237,7 +237,8 @@ def calls_page(
         for each in call_list.next_calls(conn, alongside(broadcaster))
         if query.berth in (None, each.berth)
     ]
-    return render(request, "calls.html", page=page, next_calls=waiting, query=query)
+    since = query.placed_in(site.zone).start or datetime.now(UTC) - RECENT
+    return render(request, "calls.html", page=page, next_calls=waiting, query=query, since=since)
 
 
 @router.get("/calls/panel", include_in_schema=False)

@@ -7,12 +7,12 @@ from berthwatch.model.call import Call
 from berthwatch.model.record import leaves
 from berthwatch.model.units import SYMBOLS, own_unit
 
-_FIRST = ("vessel", "mmsi", "pilot", "departure")
+_FIRST = ("vessel", "departure", "mmsi", "pilot")
 _NOT_ENTERED = ("simulated",)
 _WORDS = {
     "mmsi": "MMSI",
     "bow_chainage_m": "Bow at chainage",
-    "cg_forward_m": "CG forward of midships",
+    "cg_forward_m": "CG ahead of middle",
     "displacement_estimated": "Displacement is an estimate",
     "ballast": "In ballast",
     "part": "Part loaded",

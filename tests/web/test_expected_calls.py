@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from berthwatch.model.call import Call
 from berthwatch.service import tracker
-from berthwatch.service.history import import_saldanha
+from berthwatch.service.history import import_berthings, import_saldanha, saldanha_berthings
 from tests.fixtures.browser import PHONE, WALL, part
 from tests.fixtures.journeys import sign_in
 from tests.fixtures.servers import wait_until
@@ -53,7 +53,8 @@ def test_only_a_controller_changes_the_list_and_each_change_keeps_its_author(api
     assert api.post(CALLS, json=body(6, "ORE ONE")).status_code == 409
     assert api.delete(url).status_code == 204
     assert api.get(url).json()["status"] == "withdrawn"
-    assert [(each["changed_by"], each["withdrawn"]) for each in api.put(url, json=body(6)).json()["revisions"]] == [
+    revisions = api.put(url, json=body(6)).json()["revisions"]
+    assert [(each["changed_by"], each["withdrawn"]) for each in revisions] == [
         ("controller", False), ("admin", False), ("admin", True), ("admin", False),
     ]  # fmt: skip
 
@@ -149,8 +150,8 @@ def test_the_command_imports_a_workbook_with_every_key_of_a_call(
 
 @pytest.mark.parametrize("size", [WALL, PHONE], ids=["wall", "phone"])
 def test_a_controllers_day(api_url, page, conn, site, bearer, stage, fast_ship, accessible, size):
-    import_saldanha(conn, site)
-    stage.show(fast_ship.at("moored"))
+    import_berthings(conn, site, saldanha_berthings(site)[-2:])  # of the ships 009 and 034
+    stage.show(replace(fast_ship.at("moored"), level="normal", alerts=(), unacknowledged=()))
     page.set_viewport_size(size)
     sign_in(page, api_url, "controller")
     form = page.locator("#call-form")
@@ -158,9 +159,9 @@ def test_a_controllers_day(api_url, page, conn, site, bearer, stage, fast_ship, 
     keys = form.locator("[data-label]").evaluate_all("fields => fields.map((field) => field.name)")
     assert set(keys) == Call.model_fields.keys() - {"simulated"}
     form.get_by_label("Vessel").fill("Ship 009")
-    expect(form.get_by_label("Length, m")).to_have_value("289")
-    form.get_by_label("Vessel").fill("ship 018")
-    expect(form.get_by_label("Length, m")).to_have_value("314")
+    expect(form.get_by_label("Deadweight, t")).to_have_value("158118")
+    form.get_by_label("Vessel").fill("ship 034")
+    expect(form.get_by_label("Deadweight, t")).to_have_value("157650")
     expect(form.get_by_label("Draught, m")).to_have_value("")
     expect(form.locator("#pilot-accounts option")).to_have_attribute("value", "pilot")
     form.get_by_label("Arrival").fill(at(20))
@@ -173,15 +174,17 @@ def test_a_controllers_day(api_url, page, conn, site, bearer, stage, fast_ship, 
     page.get_by_text("Enter next call").click()
     form.get_by_label("Vessel").fill("Coming")
     form.get_by_role("button", name="Save").click()
-    expect(page.locator("#expected li")).to_contain_text(["Coming", "ship 018"])  # with a ship alongside
+    expect(page.locator("#expected li")).to_contain_text(["Coming", "ship 034"])  # with a ship alongside
     accessible(page)
 
-    page.get_by_role("link", name="All calls").click()
-    row = page.get_by_role("row").filter(has_text="ship 018")
+    with page.expect_navigation():
+        page.get_by_role("link", name="All calls").click()
+    row = page.get_by_role("row").filter(has_text="ship 034").first
     row.get_by_role("button", name="Change").click()
     expect(form.get_by_label("Departure")).to_have_value(at(50))
     form.get_by_label("Arrival").fill(at(22))
-    form.get_by_role("button", name="Save").click()
+    with page.expect_navigation():
+        form.get_by_role("button", name="Save").click()
     expect(row).to_contain_text(at(22, "%d %b %H:%M"))
 
     page.get_by_role("button", name="Import").click()
@@ -195,11 +198,12 @@ def test_a_controllers_day(api_url, page, conn, site, bearer, stage, fast_ship, 
     dialog.get_by_role("button", name="Check").click()
     expect(part(dialog, "preview")).to_contain_text(f"Add Ore Two at ore-east, {at(30, '%Y-%m-%d %H:%M')}")
     accessible(page)
-    dialog.get_by_role("button", name="Import").click()
-    expect(page.get_by_role("row").last).to_contain_text("Arrives before ship 018 is to leave")
+    with page.expect_navigation():
+        dialog.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("row").last).to_contain_text("Arrives before ship 034 is to leave")
     accessible(page)
 
-    row.first.get_by_role("button", name="Withdraw").click()
+    row.get_by_role("button", name="Withdraw").click()
     page.locator("#withdraw-call").get_by_role("button", name="Withdraw").click()
     expect(row).to_contain_text("Withdrawn")
     expect(row).to_contain_text("controller")

@@ -102,7 +102,7 @@ def test_eight_tabs_opened_at_once_share_a_connection_and_can_acknowledge(
 ):
     alarm = alert("ore-east", "breakaway", "alarm", "The ship is 4 m off")
     save_alerts(conn, [alarm])
-    stage.show(replace(fast_ship.at("moored"), level="alarm", alerts=(alarm,)))
+    stage.show(replace(fast_ship.at("moored"), level="alarm", alerts=(alarm,), unacknowledged=()))
     paths = ["/calls", "/pilot", "/alerts", "/debriefs"] * 2
     page.goto(f"{api_url}/healthz")
     page.evaluate("paths => paths.forEach((path) => open(path, '_blank', 'noopener'))", paths)
