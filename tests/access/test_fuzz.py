@@ -52,7 +52,7 @@ def test_no_request_ends_in_a_server_error(api, schema, method, path):
     operation = schema[path][method]
     cases = operation.as_strategy() | operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
     takes_input = operation.query or operation.path_parameters or operation.body
-    known = {"berth": "ore-east", "id": 1}
+    known = {"berth": "ore-east", "id": 1, "fender": "C12", "sensor": "range-C8"}
     count = iter(range(10**6))
 
     @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
