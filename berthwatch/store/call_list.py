@@ -50,7 +50,8 @@ class ListImport(BaseModel):
 
 def with_status(conn: Connection, entries: Sequence[CallEntry], alongside: Touches) -> list[ListedCall]:
     """`entries` are in order of arrival."""
-    now, found = datetime.now(UTC), {}
+    now = datetime.now(UTC)
+    found: dict[int, ListedCall] = {}
     for berth, group in groupby(sorted(entries, key=lambda each: each.berth), lambda each: each.berth):
         own = list(group)
         standing = _standing(conn, berth, own, alongside.get(berth), now)

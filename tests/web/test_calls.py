@@ -5,6 +5,7 @@ import pytest
 from berthwatch.model.call import Call
 from berthwatch.service import analyst
 from berthwatch.service.history import import_saldanha
+from berthwatch.store.approach_profiles import profiles_of
 from berthwatch.store.berthings import latest_berthings
 from berthwatch.store.calls import call_at, save_call
 from tests.fixtures.servers import wait_until
@@ -53,12 +54,13 @@ def test_the_ship_alongside_and_the_next_have_calls_of_their_own(api, conn, stag
 
 
 def test_a_corrected_displacement_gives_a_new_added_mass(api, conn, settings, fast_ship):
-    url = f"/api/v1/berthings/{fast_ship.store(conn)}"
+    url = f"/api/v1/berthings/{(number := fast_ship.store(conn))}"
     heavier_t = 1.2 * fast_ship.call.displacement_t
     before = api.get(url).json()["impacts"][0]["added_mass"]["value"]
     assert api.put(f"{url}/call", json={"displacement_t": heavier_t}).status_code == 200
     with running(analyst.run(settings)):
         wait_until(lambda: api.get(url).json()["call"]["displacement_t"] == heavier_t)
+        wait_until(lambda: profiles_of(conn, [number]).get(number), "her approach profile")
     assert api.get(url).json()["impacts"][0]["added_mass"]["value"] == pytest.approx(before / 1.2, rel=0.05)
 
 

@@ -29,7 +29,7 @@ RISE_S, FALL_S = 3.0, 10.0  # by judgement: the end that is due first changes of
 class Misplacement(NamedTuple):
     """One end of a ship that is out of position."""
 
-    index: int  # 0 for the end at lower chainage, and 1 for the other
+    end: int  # 0 for the end at lower chainage, and 1 for the other
     fender: Fender
     rated_kj: float
     better_kj: float  # of the fender that this end would meet after the move
@@ -115,7 +115,7 @@ class PositionRules:
         if not (forecast and forecast.time_to_contact_s is not None and tracker.ends and tracker.hull):
             return None
         for each in self._misplaced:
-            end = tracker.ends[each.index]
+            end = tracker.ends[each.end]
             if end.distance_m < NEARBY_M and (end.fender.id == forecast.fender or not tracker.hull.oriented):
                 return each
         return None
