@@ -71,6 +71,8 @@ def test_screens_and_acknowledgement_work_without_the_database(site, postgres, b
             expect(alarm).to_contain_text("Acknowledged by Night watch")
             expect(page.locator("dialog[open]")).to_have_count(0)
             expect(page.locator(".outdated")).to_have_count(2)
+            expect(page.locator("#expected .unread")).to_have_count(1)
+            assert 'href="/pilot/ore-east"' in page.request.get(f"{url}/pilot").text()
 
             postgres.restart()
             expect(page.get_by_text("No berthing has been measured yet")).to_be_visible()

@@ -23,7 +23,7 @@ const root = document.getElementById("berth");
 const instruments = new Instruments(part(root, "instruments"));
 const traces = new Traces(part(root, "traces"), { timeLabel: (time_s) => (time_s ? minutes(time_s) : "now") });
 const expected = document.getElementById("expected");
-const refreshExpected = refreshPeriodically(expected.querySelector("[data-refresh]"));
+const refreshExpected = refreshPeriodically(expected.querySelector("[data-refresh]"), "unread");
 
 let following = data.following; // until someone picks a berth, the screen shows the most urgent
 let berth, state, trail, receivedAt, stopStream;
@@ -104,7 +104,7 @@ for (const button of document.querySelectorAll("[data-call]")) {
   button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, confirmCall);
 }
 expected.addEventListener("click", ({ target: { dataset } }) => "expected" in dataset && editExpected(dataset.expected, berth.id, refreshExpected));
-document.querySelectorAll(".past[data-refresh]").forEach(refreshPeriodically);
+for (const digest of document.querySelectorAll(".past[data-refresh]")) refreshPeriodically(digest);
 refreshExpected();
 select(data.selected);
 follow(OVERVIEW, onOverview);
