@@ -10,14 +10,19 @@ from fastapi.staticfiles import StaticFiles
 from berthwatch import __version__
 from berthwatch.api import (
     accounts,
+    alert_history,
     alerts,
     assessment,
+    berthing_list,
     berthings,
     berths,
     calls,
+    debriefs,
     departures,
     design,
+    expected_calls,
     exports,
+    fenders,
     health,
     live,
     login,
@@ -26,14 +31,16 @@ from berthwatch.api import (
     pilot,
     reports,
     sensors,
+    setup,
     statistics,
     traces,
 )
 from berthwatch.api.broadcaster import StateBroadcaster
+from berthwatch.api.collector_reports import CollectorReports
 from berthwatch.api.errors import Problem, handle_errors
 from berthwatch.api.guard import protect
 from berthwatch.dashboards import alert_kinds
-from berthwatch.dashboards.templating import STATIC
+from berthwatch.dashboards.templating import STATIC, UPLOT
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.settings import Settings
 from berthwatch.store.connection import open_pool
@@ -41,16 +48,22 @@ from berthwatch.store.connection import open_pool
 ROUTERS = [
     berths.router,
     sensors.router,
+    setup.router,
+    fenders.router,
     live.router,
     departures.router,
+    alert_history.router,
     alerts.router,
     calls.router,
+    expected_calls.router,
     traces.router,
     pages.router,
     pilot.router,
+    debriefs.router,
     health.router,
     operations.router,
     berthings.router,
+    berthing_list.router,
     exports.router,
     statistics.router,
     reports.router,
@@ -83,9 +96,11 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings, app.state.site = settings, settings.site
     app.state.broadcaster = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
+    app.state.collector_reports = CollectorReports(Broker.parse(settings.broker), settings.berth_ids)
     for router in ROUTERS:
         app.include_router(router)
     app.add_api_route(alert_kinds.SCRIPT_PATH, _alert_kinds_script, include_in_schema=False)
+    app.mount("/static/uplot", StaticFiles(directory=UPLOT))
     app.mount("/static", StaticFiles(directory=STATIC))
     handle_errors(app)
     protect(app)
@@ -99,10 +114,12 @@ async def _alert_kinds_script() -> Response:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     with open_pool(app.state.settings.database) as app.state.pool:
-        listening = asyncio.create_task(app.state.broadcaster.run())
+        listeners = app.state.broadcaster, app.state.collector_reports
+        listening = [asyncio.create_task(each.run()) for each in listeners]
         try:
             yield
         finally:
-            listening.cancel()
-            with suppress(asyncio.CancelledError):
-                await listening
+            for task in listening:
+                task.cancel()
+                with suppress(asyncio.CancelledError):
+                    await task

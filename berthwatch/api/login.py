@@ -21,6 +21,7 @@ TRIES_BY_ACCOUNT_AND_ADDRESS = parse("5 per 5 minutes")
 TRIES_BY_ADDRESS = parse("30 per 5 minutes")
 # Loose enough that one stranger cannot lock port control out.
 TRIES_BY_ACCOUNT = parse("100 per 5 minutes")
+HOME_PAGES = {"pilot": "/pilot", "technician": "/setup"}
 
 router = APIRouter(tags=["accounts"])
 
@@ -75,7 +76,9 @@ def login(
         secret, _ = credentials.issue(conn, "session", user.name, SESSION_LASTS)
     request.app.state.credential_cache.invalidate()
     own_page = re.fullmatch(r"/(?![/\\])[!-~]*", target)
-    return _redirect_with(request, target if own_page else "/", SESSION_COOKIE, secret, SESSION_LASTS)
+    if not own_page or target == "/":
+        target = HOME_PAGES.get(user.role, "/")
+    return _redirect_with(request, target, SESSION_COOKIE, secret, SESSION_LASTS)
 
 
 @router.post("/logout", include_in_schema=False)

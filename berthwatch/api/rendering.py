@@ -8,8 +8,12 @@ from berthwatch.model.user import Role
 
 NAVIGATION: dict[str, tuple[str, Role]] = {
     "/": ("Port control", "viewer"),
+    "/calls": ("Calls", "viewer"),
+    "/pilot": ("Pilot", "viewer"),
     "/berthings": ("Berthings", "viewer"),
     "/alerts": ("Alerts", "viewer"),
+    "/setup": ("Sensors", "technician"),
+    "/fenders": ("Fenders", "viewer"),
     "/statistics": ("Statistics", "researcher"),
     "/assessment": ("Assessment", "researcher"),
     "/reference": ("API", "viewer"),

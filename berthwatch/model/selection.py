@@ -1,19 +1,26 @@
 """Which berthings or readings are asked for. The field names are those of the API's query parameters."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from berthwatch.model.call import Loading
-from berthwatch.model.errors import InputError, suggestion
+from berthwatch.model.errors import FieldError, suggestion
 from berthwatch.model.record import Id, Text
 from berthwatch.model.results import Limit, Origin
+from berthwatch.model.site import Site
 from berthwatch.model.time_zones import instants
 
 YEARS = range(1800, 3001)
+RANGED = ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")  # each has a min_ and a max_ filter
+
+SortColumn = Literal[
+    "time", "ship", "berth", "displacement", "fender", "impacts",
+    "velocity", "angle", "energy", "added_mass", "limits",
+]  # fmt: skip
 
 
 def _iso_8601(given: Any) -> datetime:
@@ -39,9 +46,9 @@ class Period(BaseModel):
 
     def placed_in(self, zone: ZoneInfo) -> Self:
         """The same, with times that have no offset read on this zone's clocks."""
-        start, end = _placed(self.start, zone), _placed(self.end, zone)
+        start, end = instant("from", self.start, zone), instant("to", self.end, zone)
         if start and end and end < start:
-            raise InputError("`to` lies before `from`")
+            raise FieldError("to", "is earlier than `from`; swap the two")
         return self.model_copy(update={"start": start, "end": end})
 
     @model_validator(mode="before")
@@ -56,6 +63,19 @@ class Period(BaseModel):
             for key, value in given.items()
             if value != ""
         }
+
+
+class PlotPeriod(Period):
+    last_s: float | None = Field(None, ge=1, le=1e10, description="In place of `from`: so long before `to`.")
+
+    def span(self, zone: ZoneInfo, usual: timedelta) -> tuple[datetime, datetime]:
+        """Its ends. By default it ends now, and lasts for `usual`."""
+        placed = self.placed_in(zone)
+        end = placed.end or datetime.now(UTC)
+        start = placed.start or end - (timedelta(seconds=self.last_s) if self.last_s else usual)
+        if end - start < timedelta(seconds=1):
+            raise FieldError("from", "must be a second or more earlier than `to`")
+        return start, end
 
 
 class Selection(Period):
@@ -79,9 +99,28 @@ class Selection(Period):
     max_wind_speed_m_s: Amount | None = None
 
 
-def _placed(time: datetime | None, zone: ZoneInfo) -> datetime | None:
+class ListSelection(Selection):
+    """The filters of a list or an export."""
+
+    search: Text | None = Field(None, description="Any text that the list shows, in any letter case.")
+    _site: Site = PrivateAttr()
+
+    def at(self, site: Site) -> Self:
+        """The same, ready for a query. A list's text depends on the site's zone and its berths' names."""
+        placed = self.placed_in(site.zone)
+        placed._site = site
+        return placed
+
+    @property
+    def site(self) -> Site:
+        return self._site
+
+
+def instant(field: str, time: datetime | None, zone: ZoneInfo) -> datetime | None:
+    """The time given in a field, in UTC. Without an offset, it is read on this zone's clocks."""
     if time is None or time.tzinfo:
         return time and time.astimezone(UTC)
     if len(instants(time, zone)) == 2 and time.time() != datetime.min.time():
-        raise InputError(f"{time.isoformat()} came twice when {zone.key} changed its clocks; add the offset")
+        cause = f"is {time.isoformat()}, which came twice when {zone.key} changed its clocks; add the offset"
+        raise FieldError(field, cause)
     return time.replace(tzinfo=zone).astimezone(UTC)

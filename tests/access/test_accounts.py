@@ -34,7 +34,7 @@ def test_with_accounts_no_route_answers_a_stranger(bearer, api):
 @pytest.mark.parametrize(
     ("method", "path", "allowed"),
     [
-        ("GET", "/api/v1/berthings", "viewer pilot controller researcher admin"),
+        ("GET", "/api/v1/berthings", "viewer pilot controller researcher technician admin"),
         ("GET", "/api/v1/exports/berthings.csv", "controller researcher admin"),
         ("POST", "/api/v1/berths/ore-east/pilot-links", "pilot controller admin"),
         ("GET", "/api/v1/accounts", "admin"),
