@@ -63,7 +63,7 @@ use_unpacked() {
   [[ -d $folder/usr ]] || return 0
   libraries=lib/$(uname -m)-linux-gnu
   mkdir -p "$folder/programs"
-  for program in lib/chromium/chromium sbin/mosquitto bin/mosquitto_passwd bin/openssl; do
+  for program in lib/chromium/chromium sbin/mosquitto bin/mosquitto_passwd bin/openssl bin/mbpoll; do
     [[ ! -x $folder/usr/$program ]] || ln -sf "$folder/usr/$program" "$folder/programs/"
   done
   export PATH=$PATH:$folder/programs
@@ -75,12 +75,12 @@ use_unpacked() {
   fi
 }
 
-# The tests use Chromium and Mosquitto. Without root, Debian's packages are unpacked into .venv.
+# The tests use Chromium, Mosquitto and mbpoll. Without root, Debian's packages are unpacked into .venv.
 install_test_programs() {
   local folder=$root/.venv/debian missing=() program
   PATH=$PATH:/usr/sbin
   use_unpacked "$folder"
-  for program in chromium mosquitto openssl; do command -v "$program" >/dev/null || missing+=("$program"); done
+  for program in chromium mosquitto openssl mbpoll; do command -v "$program" >/dev/null || missing+=("$program"); done
   ((${#missing[@]})) || return 0
   say "installing ${missing[*]}"
   missing+=(libatomic1) # for the browser's driver

@@ -19,6 +19,7 @@ class Role(StrEnum):
     TRACKER = "tracker"
     ANALYST = "analyst"
     API = "api"
+    MODBUS = "modbus"
 
 
 class LogFormat(StrEnum):
@@ -50,6 +51,22 @@ KeepOption = Annotated[
         help="Drop older readings, except those around a berthing.",
     ),
 ]
+ModbusPortOption = Annotated[
+    int | None,
+    typer.Option(
+        "--modbus-port",
+        metavar="N",
+        min=1,
+        max=65535,
+        help="Serve each berth's state by read-only Modbus TCP.",
+    ),
+]
+ModbusHostOption = Annotated[
+    str | None,
+    typer.Option(
+        "--modbus-host", metavar="ADDR", help="For Modbus, which has no logins. By default, loopback."
+    ),
+]
 LogOption = Annotated[
     LogFormat, typer.Option("--log-format", envvar="BERTHWATCH_LOG_FORMAT", help="The format of the log.")
 ]
@@ -76,6 +93,8 @@ def serve(
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
     keep_days: KeepOption = None,
+    modbus_host: ModbusHostOption = None,
+    modbus_port: ModbusPortOption = None,
     changed_by: ChangedByOption = None,
     log_format: LogOption = LogFormat.TEXT,
 ) -> None:
@@ -100,6 +119,7 @@ def serve(
         tls=_tls(tls_cert, tls_key),
         keep_days=keep_days,
         changed_by=changed_by,
+        modbus=modbus_address(modbus_host, modbus_port),
     ) as service:
         asyncio.run(service.supervise())
 
@@ -108,17 +128,22 @@ def serve(
 def worker(
     role: Role,
     site: SiteOption,
-    database: Annotated[
-        str, typer.Option(metavar="URL", envvar="BERTHWATCH_DATABASE", help="The shared database.")
-    ],
     broker: Annotated[
         str, typer.Option(metavar="URL", envvar="BERTHWATCH_BROKER", help="The shared broker.")
     ],
+    database: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", envvar="BERTHWATCH_DATABASE", help="The shared database. `modbus` needs none."
+        ),
+    ] = None,
     host: HostOption = "127.0.0.1",
     port: PortOption = 8000,
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
     keep_days: KeepOption = None,
+    modbus_host: ModbusHostOption = None,
+    modbus_port: ModbusPortOption = None,
     changed_by: ChangedByOption = None,
     log_format: LogOption = LogFormat.TEXT,
 ) -> None:
@@ -131,8 +156,19 @@ def worker(
 
     configure_logs(role, log_format)
     cert, key = _tls(tls_cert, tls_key) or (None, None)
-    settings = Settings(read_site(site), database, broker, host, port, cert, key, keep_days)
+    modbus = modbus_address(modbus_host, modbus_port)
+    if not (modbus if role == Role.MODBUS else database):
+        raise InputError(
+            f"the {role} worker needs {'--modbus-port' if role == Role.MODBUS else '--database'}"
+        )
+    settings = Settings(read_site(site), database or "", broker, host, port, cert, key, keep_days, modbus)
     run_worker(role, settings, changed_by or os_user())
+
+
+def modbus_address(host: str | None, port: int | None) -> tuple[str, int] | None:
+    if host and not port:
+        raise InputError("--modbus-host needs --modbus-port")
+    return (host or "127.0.0.1", port) if port else None
 
 
 def _tls(cert: Path | None, key: Path | None) -> tuple[Path, Path] | None:

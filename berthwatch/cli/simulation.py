@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from berthwatch.cli.operations import MqttPortOption, PortOption
+from berthwatch.cli.operations import ModbusPortOption, MqttPortOption, PortOption, modbus_address
 from berthwatch.cli.options import JsonOption
 from berthwatch.cli.output import print_json, print_table
 
@@ -19,10 +19,12 @@ The demo is up. Its history is real, from Saldanha Bay; the ships that arrive no
 
   Port control    {url}
   Pilot's screen  {url}pilot/ore-east
+  Mooring lines   {url}crew/ore-east
   Statistics      {url}statistics
 
 Each ship comes in, stays five minutes and leaves at its declared departure. To see a breakaway, press
-Withdraw beside that departure, or start the demo with --breakaway.
+Withdraw beside that departure, or start the demo with --breakaway. The third ship meets a squall; to see
+one at once, start with --squall.
 
 Stop it with Ctrl-C.
 """
@@ -38,6 +40,8 @@ def demo(
     breakaway: Annotated[
         bool, typer.Option("--breakaway", help="Start with a moored ship that breaks away.")
     ] = False,
+    squall: Annotated[bool, typer.Option("--squall", help="Start with a moored ship in a squall.")] = False,
+    modbus_port: ModbusPortOption = None,
 ) -> None:
     """Run the service on the Saldanha site, with its history loaded and simulated ships arriving."""
     from berthwatch.service.demo import run_demo
@@ -52,6 +56,8 @@ def demo(
         mqtt_port,
         lambda url: print(WELCOME.format(url=url), flush=True),
         breakaway_first=breakaway,
+        squall_first=squall,
+        modbus=modbus_address(None, modbus_port),
     )
 
 

@@ -43,7 +43,7 @@ class PlausibilityFilter:
     def _filter_codes(self, apart: NDArray[np.bool_]) -> None:
         """Of codes that could be true, a high one might be an extreme, so it is never dropped unasked."""
         clear = apart & (np.abs(self._written) >= missing.SMALLEST_CLEAR_CODE)
-        if self._sensor.measures == "range":  # far from the ranges before and after it, it is no hull
+        if self._sensor.quantity.has_echo:  # far from the ranges before and after it, it is no hull
             self._leave_out(clear, missing.CODES_LEFT_OUT)
         else:
             self._refuse_ambiguous(clear)

@@ -53,7 +53,7 @@ class CommissioningCheck(SiteInstruments):
         problem = health.detail
         if health.state == "starting" and final:
             problem = f"no reading yet; {channel.monitor.silence(monotonic_us())}"
-        elif health.state == "no_echo" and sensor and sensor.measures == "range":
+        elif health.state == "no_echo" and sensor and sensor.quantity.has_echo:
             problem = None  # as it should be at a vacant berth
         elif health.state == "ok" and value is not None:
             problem = self._value_problem(channel, value)

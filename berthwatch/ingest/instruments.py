@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from berthwatch.ingest.health import SensorHealthMonitor
 from berthwatch.model.errors import InputError
-from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.sensors.decoder import Decoder, T
 from berthwatch.sensors.formats import decoder_for, with_format_defaults
@@ -171,8 +170,8 @@ def _conflict(one: SensorInput[Any], other: SensorInput[Any]) -> str | None:
     has_baud = "://" not in one.line.url or one.line.url.startswith("rfc2217")
     if has_baud and one.line != other.line:
         return f"one has {one.line.baud} {one.line.framing} and one {other.line.baud} {other.line.framing}"
-    # Berths may share a weather station. Two ranges or pressures from the same frames are a mistake.
-    if one.sensor and other.sensor and one.sensor.measures in SHIP_MEASURES:
+    # Berths may share a weather station. Two ranges or loads from the same frames are a mistake.
+    if one.sensor and other.sensor and not one.sensor.quantity.weather_key:
         keys = {"measures", "format", "register_address", "function", "pattern", "column", "json_path"}
         choices = [{getattr(one.sensor, key), getattr(other.sensor, key)} for key in Source._fields]
         is_alike = one.sensor.model_dump(include=keys) == other.sensor.model_dump(include=keys)

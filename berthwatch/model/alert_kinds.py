@@ -12,7 +12,7 @@ from berthwatch.model.results import Limit
 AlertKind = Literal[
     "approach_speed", "approach_angle", "approach_energy", "ship_lost",
     "velocity", "angle", "energy", "deflection", "hull_pressure", "reaction",
-    "drift_off", "breakaway", "compression",
+    "drift_off", "breakaway", "compression", "line_load", "surge", "weather",
     "leak", "soft_fender", "sensor", "collector", "clock", "spool",
 ]  # fmt: skip
 AlertGroup = Literal["approach", "contact", "moored", "always"]
@@ -117,6 +117,25 @@ ALERT_KINDS: dict[AlertKind, AlertDefinition] = {
         "A fender has been past `compression_share` of its rated deflection for `compression_s`",
         "And is now past 90 %",
         "m", headline=("Fender loaded", "Fender loaded"), sets_fender_level=True,
+    ),
+    "line_load": AlertDefinition(
+        "line load", "moored",
+        "A [line](stay.md#lines) is above 90 % of its working limit; or it was made fast, and has been slack "
+        "for 30 s",
+        "It is above its working limit, or has suddenly lost its load",
+        "kN", headline=("Check lines", "Line alarm"),
+    ),
+    "surge": AlertDefinition(
+        "surge", "moored",
+        "The ship has [moved along the berth](stay.md#movement-along-the-berth) by `surge_caution_m`",
+        "By `surge_alarm_m`",
+        "m", headline=("Moving along", "Moving along"),
+    ),
+    "weather": AlertDefinition(
+        "weather limit", "moored",
+        "A [weather limit](stay.md#weather-limits) whose `level` is `caution` is passed",
+        "One whose `level` is `alarm` is passed",
+        "m/s", headline=("Weather limit", "Weather limit"),
     ),
     "leak": AlertDefinition(
         "leak", "always",

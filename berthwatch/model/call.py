@@ -43,6 +43,9 @@ class Call(Record):
     departure: datetime | None = Field(
         None, description="From then on, leaving the berth is expected. With no offset, in the site's zone."
     )
+    line_breaking_load_kn: Annotated[float, Field(ge=10, le=10_000)] | None = Field(
+        None, description="The ship design minimum breaking load of her mooring lines."
+    )
 
     def in_zone(self, zone: tzinfo) -> Self:
         """This call, with a departure that has no offset placed in the site's time zone."""

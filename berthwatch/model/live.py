@@ -4,7 +4,7 @@ A state is made many times a second for every berth, so its parts are plain data
 `orjson` writes as they stand. Those made again each time are not frozen, which would triple their cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -12,11 +12,12 @@ from pydantic import ConfigDict, Field
 
 from berthwatch.model.alert_kinds import AlertKind
 from berthwatch.model.call import Loading, Side
+from berthwatch.model.live_stay import Level as Level
+from berthwatch.model.live_stay import LineState, SurgeState, WeatherState
 from berthwatch.model.record import Id, Record, Text
 from berthwatch.model.results import Time
 
 Phase = Literal["unknown", "vacant", "approaching", "contact", "moored", "departing"]
-Level = Literal["normal", "unknown", "caution", "alarm"]
 Health = Literal["ok", "no_echo", "doubtful", "silent", "unplugged", "garbled", "stuck", "out_of_service"]
 
 SEVERITY: dict[Level, int] = {"normal": 0, "unknown": 1, "caution": 2, "alarm": 3}
@@ -223,3 +224,6 @@ class LiveState:
     lost: LostShip | None = None
     departure: Departure | None = None  # of the ship that is here; its time may still be ahead
     notes: tuple[Note, ...] = ()
+    lines: dict[str, LineState] = field(default_factory=dict)  # by hook
+    surge: dict[str, SurgeState] = field(default_factory=dict)  # by sensor, while a moored ship is to stay
+    weather: WeatherState | None = None  # at a berth that has weather limits

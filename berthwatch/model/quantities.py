@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Measure = Literal[
-    "range", "pressure", "deflection", "wind_speed", "wind_direction", "tide", "swell", "temperature"
-]
+    "range", "pressure", "deflection", "wind_speed", "wind_direction", "tide", "swell", "temperature",
+    "line_load", "surge_range", "current_speed",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class MeasuredQuantity:
     possible_codes: tuple[float, ...] = ()  # values that some archives use as codes; an import asks
     sensor_keys: tuple[str, ...] = ()  # that the site file must give for such a sensor
     tracks_ship: bool = False  # it measures the ship or a fender, so it must report every few seconds
+    has_echo: bool = False  # a working sensor gives no value when nothing is in its beam
     is_bearing: bool = False  # it is stored modulo 360°, and averaged as a unit vector
     weather_key: str | None = None  # the field of `results.Weather` that holds its mean at a berthing
 
@@ -63,7 +65,14 @@ _NINES = (999.9, 999.99, 999.999)
 QUANTITIES: dict[Measure, MeasuredQuantity] = {
     # Long-range lasers reach 3 km. A range counted from the fender line is negative as fenders compress.
     "range": MeasuredQuantity(
-        "Range", "m", -50, 3500, codes=_NINES, sensor_keys=("chainage_m", "zero_m"), tracks_ship=True
+        "Range",
+        "m",
+        -50,
+        3500,
+        codes=_NINES,
+        sensor_keys=("chainage_m", "zero_m"),
+        tracks_ship=True,
+        has_echo=True,
     ),
     # Gauge pressure. Pneumatic fenders work below 300 kPa and burst near 1,000; an empty one reads about 0.
     "pressure": MeasuredQuantity(
@@ -99,6 +108,12 @@ QUANTITIES: dict[Measure, MeasuredQuantity] = {
     "temperature": MeasuredQuantity(
         "Temperature", "°C", -70, 90, decimals=1, possible_codes=(-9.99, -9.999), weather_key="temperature_c"
     ),
+    # The largest hooks are rated at 2,000 kN, and proved at half as much again. A load cell's zero drifts.
+    "line_load": MeasuredQuantity("Line load", "kN", -200, 5000, decimals=0),
+    # From a sensor that looks along the berth, to the bow, the stern or a target on the ship.
+    "surge_range": MeasuredQuantity("Range along the berth", "m", -50, 3500, codes=_NINES, has_echo=True),
+    # The fastest tidal streams run at about 10 m/s. Some meters give the ebb as negative.
+    "current_speed": MeasuredQuantity("Current", "m/s", -12, 12, weather_key="current_speed_m_s"),
 }
 UNITS: dict[Measure, str] = {measure: quantity.unit for measure, quantity in QUANTITIES.items()}
 SHIP_MEASURES = tuple(measure for measure, quantity in QUANTITIES.items() if quantity.tracks_ship)

@@ -141,6 +141,7 @@ class Weather(Record):
     tide_m: float | None = None
     swell_m: float | None = None
     temperature_c: float | None = None
+    current_speed_m_s: float | None = None
 
     def other_than_wind(self) -> list[tuple[MeasuredQuantity, float | None]]:
         """Each quantity with its value, except the wind's speed and direction, which are shown together."""

@@ -20,6 +20,8 @@ class Settings:
     tls_key: Path | None = None
     # Readings older than this are dropped, except around berthings. None keeps them all.
     keep_days: int | None = None
+    # The host and port of the read-only Modbus server, if there is to be one.
+    modbus: tuple[str, int] | None = None
 
     @property
     def berth_ids(self) -> tuple[str, ...]:

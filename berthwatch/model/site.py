@@ -17,6 +17,7 @@ from berthwatch.model.quantities import QUANTITIES, MeasuredQuantity
 from berthwatch.model.quantities import UNITS as UNITS
 from berthwatch.model.quantities import Measure as Measure
 from berthwatch.model.record import Id, Positive, Record, Text
+from berthwatch.model.stay_limits import MooringSettings, WeatherLimit
 from berthwatch.model.time_zones import time_zone
 from berthwatch.model.watch import Receiver, WatchSettings
 from berthwatch.model.wiring import AisSettings, Wiring
@@ -42,6 +43,7 @@ class Sensor(Wiring):
     chainage_m: float | None = None
     zero_m: float | None = Field(None, description="The reading as a hull touches the uncompressed fenders.")
     fender: Id | None = None
+    rating_kn: Positive | None = Field(None, description="The safe working load of a mooring hook.")
     height_m: Annotated[float, Field(ge=-30, le=50)] | None = Field(
         None, description="Of a range sensor's beam, above the fenders' centres. Negative if below."
     )
@@ -64,6 +66,8 @@ class Sensor(Wiring):
         for key in QUANTITIES[self.measures].sensor_keys:
             if getattr(self, key) is None:
                 raise ValueError(f"{self.measures} sensor {self.id!r} needs {key}")
+        if self.rating_kn and self.measures != "line_load":
+            raise ValueError(f"sensor {self.id!r}: rating_kn is of a hook, which measures line_load")
         return self
 
 
@@ -80,6 +84,8 @@ class Berth(Record):
     limits: Limits = Limits()
     watch: WatchSettings = WatchSettings()
     ais: AisSettings | None = None
+    mooring: MooringSettings = MooringSettings()
+    weather_limits: tuple[WeatherLimit, ...] = ()
 
     @property
     def design_limits(self) -> Limits:
@@ -146,6 +152,8 @@ class Site(Record):
             "name": True,
             "watch": True,
             "ais": True,
+            "mooring": True,
+            "weather_limits": True,
             "sensors": {"__all__": set(Wiring.model_fields)},
         }
         berth = berth.model_copy(update={"limits": berth.design_limits})

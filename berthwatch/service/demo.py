@@ -19,9 +19,10 @@ from berthwatch.service.history import import_saldanha
 from berthwatch.service.network import listening
 from berthwatch.service.site_snapshot import SNAPSHOT, read_site
 from berthwatch.service.supervisor import Service, serving
+from berthwatch.simulation.mooring import with_mooring_sensors
 from berthwatch.simulation.ports import SimulatedPort, play, plugged_in, wired
 from berthwatch.simulation.simulator import Simulation, simulate, warm_up
-from berthwatch.simulation.visits import breakaway, visit
+from berthwatch.simulation.visits import breakaway, moored_in_squall, visit
 from berthwatch.store.calls import save_call
 from berthwatch.store.connection import OUTAGE, connect
 from berthwatch.store.readings import first_reading
@@ -33,29 +34,40 @@ log = logging.getLogger(__name__)
 
 
 def run_demo(
-    data: Path, port: int, mqtt_port: int, announce: Callable[[str], None], *, breakaway_first: bool = False
+    data: Path,
+    port: int,
+    mqtt_port: int,
+    announce: Callable[[str], None],
+    *,
+    breakaway_first: bool = False,
+    squall_first: bool = False,
+    modbus: tuple[str, int] | None = None,
 ) -> None:
     """Until Ctrl-C or SIGTERM. `announce` is given the address of the screens once they answer."""
     _refuse_real_data(data)
-    with serving(demo_site(data), data, port=port, mqtt_port=mqtt_port, changed_by="demo") as service:
+    with serving(
+        demo_site(data), data, port=port, mqtt_port=mqtt_port, changed_by="demo", modbus=modbus
+    ) as service:
         site, now = service.settings.site, datetime.now(UTC)
         with connect(service.settings.database) as conn:
             if count := import_saldanha(conn, site):
                 log.info("Imported %d berthings that were measured at Saldanha Bay", count)
             resumed = first_reading(conn, site.berths[0].id, now - RECENT, now) is not None
         warm_up(visit(site, site.berths[0], 0, now, vacant_first=False))
-        traffic = demo_traffic(site, resumed=resumed, breakaway_first=breakaway_first)
+        traffic = demo_traffic(
+            site, resumed=resumed, breakaway_first=breakaway_first, squall_first=squall_first
+        )
         asyncio.run(_run(service, data, traffic, announce))
 
 
 def demo_site(data: Path) -> Site:
-    """Saldanha with a weather station, and every sensor on a simulated port."""
+    """Saldanha with a weather station and mooring hooks, and every sensor on a simulated port."""
     site = load_site(SALDANHA / "site.toml")
     station = tuple(Sensor(id=measures.replace("_", "-"), measures=measures) for measures in WEATHER)
     berth = site.berths[0].model_copy(
         update={"name": "Ore jetty east", "sensors": site.berths[0].sensors + station}
     )
-    return site.model_copy(update={"berths": (wired(berth, data / "ports"),)})
+    return site.model_copy(update={"berths": (wired(with_mooring_sensors(berth), data / "ports"),)})
 
 
 def _refuse_real_data(data: Path) -> None:
@@ -97,6 +109,7 @@ def demo_traffic(
     *,
     resumed: bool,
     breakaway_first: bool,
+    squall_first: bool = False,
     now: Callable[[], datetime] = lambda: datetime.now(UTC),
 ) -> Iterator[Simulation]:
     """Each ship is simulated as starting at the moment that she is asked for."""
@@ -105,8 +118,10 @@ def demo_traffic(
         simulation = simulate(breakaway(site, berth, now(), vacant_first=resumed))
         assert simulation.call is not None
         yield replace(simulation, call=simulation.call.model_copy(update={"departure": None}))
+    if squall_first:
+        yield simulate(moored_in_squall(site, berth, now(), vacant_first=resumed or breakaway_first))
     for number in itertools.count():
-        vacant_first = resumed or breakaway_first or number > 0
+        vacant_first = resumed or breakaway_first or squall_first or number > 0
         yield simulate(visit(site, berth, number, now(), vacant_first=vacant_first))
 
 
@@ -139,7 +154,7 @@ def _announcement(simulation: Simulation) -> str:
         f"{(scenario.start + timedelta(seconds=scenario.depart_s or 0)).astimezone(scenario.site.zone):%X}"
     )
     if scenario.approach is None:
-        return f"break away at {leaves}"
+        return f"{'meet a squall, and leave' if scenario.conditions.squall else 'break away'} at {leaves}"
     touch = simulation.impacts[0]
     return (
         f"touch {touch.fender} at {touch.time.astimezone(scenario.site.zone):%X}, "

@@ -18,11 +18,12 @@ from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.folder import occupy
+from berthwatch.service.modbus import check_address
 from berthwatch.service.network import LOOPBACK, check_port
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child, os_user
 from berthwatch.service.site_snapshot import write_snapshot
-from berthwatch.service.worker import ROLES, prepare
+from berthwatch.service.worker import MODBUS, ROLES, prepare
 
 POLL_S = 0.2
 STEADY_S, MAX_BACKOFF_S = 10.0, 4.0  # a child that ends sooner is restarted with exponential backoff
@@ -92,6 +93,7 @@ def serving(
     tls: tuple[Path, Path] | None = None,
     keep_days: int | None = None,
     changed_by: str | None = None,
+    modbus: tuple[str, int] | None = None,
 ) -> Iterator[Service]:
     """Start everything, from the main thread, and leave nothing running afterwards."""
     data, changed_by = data.absolute(), changed_by or os_user()
@@ -99,6 +101,7 @@ def serving(
         try:
             stack.enter_context(occupy(data, "a running service"))
             check_port(host, port, "--port")
+            _check_modbus(modbus, site, {"--port": port, "--mqtt-port": None if broker else mqtt_port})
             if tls:
                 _check_certificate(*tls)
             supervised, embedded_broker = [], None
@@ -116,7 +119,7 @@ def serving(
                 database = stack.enter_context(embedded.running())
                 supervised.append(_Supervised(embedded.child, embedded.restart))
             cert, key = tls or (None, None)
-            settings = Settings(site, database, broker, host, port, cert, key, keep_days)
+            settings = Settings(site, database, broker, host, port, cert, key, keep_days, modbus)
             if cause := prepare(settings, changed_by, check_accounts=True):
                 log.warning("Starting without the database: %s", cause)
             workers = stack.enter_context(_workers(settings, write_snapshot(data, site), changed_by))
@@ -135,12 +138,15 @@ def serving(
 def _workers(settings: Settings, site_file: Path, changed_by: str) -> Iterator[list[Child]]:
     options = {"site": site_file, "host": settings.host, "port": settings.port, "changed-by": changed_by}
     options |= {"tls-cert": settings.tls_cert, "tls-key": settings.tls_key, "keep-days": settings.keep_days}
+    if settings.modbus:
+        options |= dict(zip(("modbus-host", "modbus-port"), settings.modbus, strict=True))
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
     # Any user can see a command line, so the URLs go in the environment.
     environment = {"BERTHWATCH_DATABASE": settings.database, "BERTHWATCH_BROKER": settings.broker}
     environment["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are small, and the cores have other work
     command = [sys.executable, "-P", "-m", "berthwatch", "worker"]
-    workers = [Child(role, [*command, role, *flags], environment) for role in ROLES]
+    roles = [*ROLES, MODBUS] if settings.modbus else list(ROLES)
+    workers = [Child(role, [*command, role, *flags], environment) for role in roles]
     try:
         for worker in workers:
             worker.start()
@@ -177,6 +183,15 @@ def _run_tasks(tasks: list[Callable[[], None]], reported: set[str]) -> set[str]:
     for failure in failures - reported:
         log.error("%s", failure)
     return failures
+
+
+def _check_modbus(address: tuple[str, int] | None, site: Site, others: dict[str, int | None]) -> None:
+    if address is None:
+        return
+    check_address(*address, site.berths)
+    for option, port in others.items():
+        if port == address[1]:
+            raise InputError(f"{option} and --modbus-port are both {port}")
 
 
 def _check_certificate(cert: Path, key: Path) -> None:

@@ -29,6 +29,7 @@ ROLES = {
     "analyst": "berthwatch.service.analyst",
     "api": "berthwatch.api.server",
 }
+MODBUS = "modbus"  # a role that runs only when asked for, and never uses the database
 WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
 EXIT_TIMEOUT_S = 2.5
 # How long a thread at slow work may keep the event loop waiting, at each of the loop's system calls.
@@ -78,6 +79,9 @@ async def _run(role: str, settings: Settings, changed_by: str) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, _stop, main)
 
+    if role == MODBUS:
+        await importlib.import_module("berthwatch.service.modbus").run(settings)
+        return
     run = importlib.import_module(ROLES[role]).run
     gc.freeze()  # else each full collection pauses the live path to go through all that was imported
     tried = asyncio.Event()

@@ -11,7 +11,7 @@ from berthwatch.files.site import load_site
 from berthwatch.model.bundled import REPLAY_DATA, SALDANHA
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Site
-from berthwatch.simulation import arrivals, variations
+from berthwatch.simulation import arrivals, mooring, variations
 from berthwatch.simulation.instruments import FAST_LASER, LASER, SONAR_1984, InstrumentSet
 from berthwatch.simulation.scenario import Scenario
 
@@ -22,6 +22,7 @@ class Setting:
     berth: str
     ship_class: arrivals.ShipClass
     instruments: InstrumentSet
+    watches_stay: bool = False  # the berth is given hooks, an anemometer and weather limits
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class SimulatedCase:
 _EXAMPLES = REPLAY_DATA / "examples" / "site.toml"
 _SONAR = Setting(SALDANHA / "site.toml", "ore-east", arrivals.ORE_CARRIERS, SONAR_1984)
 _LASER = Setting(SALDANHA / "site.toml", "ore-east", arrivals.ORE_CARRIERS, LASER)
+_MOORED = Setting(SALDANHA / "site.toml", "ore-east", arrivals.ORE_CARRIERS, LASER, watches_stay=True)
 _BULK = Setting(_EXAMPLES, "bulk", arrivals.ORE_CARRIERS, SONAR_1984)
 _CONTAINER = Setting(_EXAMPLES, "container", arrivals.CONTAINER_SHIPS, LASER)
 _CARGO = Setting(_EXAMPLES, "cargo", arrivals.FREIGHTERS, LASER)
@@ -91,6 +93,10 @@ CASES = {
     "departure": SimulatedCase("A moored ship leaves", _SONAR, variations.departure, 0),
     "leaning": SimulatedCase("A moored ship leans on the fenders", _SONAR, variations.leaning, 0),
     "drift-off": SimulatedCase("A moored ship is blown off and comes back", _SONAR, variations.drift_off, 0),
+    "squall": SimulatedCase(
+        "A squall of about 30 m/s loads a moored ship's lines", _MOORED, mooring.squall, 0
+    ),
+    "parted-line": SimulatedCase("The same, and one line parts", _MOORED, mooring.parted_line, 0),
     "inflation": SimulatedCase("An underinflated fender is pumped up", _SONAR, variations.inflation, 0),
     "warm-days": SimulatedCase(
         "Three days of pressures that follow the daily temperature", _SONAR, variations.warm_days, 0
@@ -110,6 +116,8 @@ def draw(name: str, seed: int = 1, site: Site | None = None, berth_id: str | Non
     case, rng = CASES[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
     if site is None:
         site, berth_id = _site(case.setting.site_file), case.setting.berth
+        if case.setting.watches_stay:
+            site = site.model_copy(update={"berths": (mooring.with_mooring_sensors(site.berth(berth_id)),)})
     berth = site.berth(berth_id) if berth_id else site.berths[0]
     scenario = arrivals.arrival(site, berth, rng, case.setting.ship_class, case.setting.instruments)
     return case.variation(scenario, rng) if case.variation else scenario

@@ -50,6 +50,8 @@ WEATHER_STATION = {
     "tide": Instrument(10.0, 0.01, 2),
     "swell": Instrument(10.0, 0.02, 2),
     "temperature": Instrument(10.0, 0.05, 1),
+    "line_load": Instrument(1.0, 1.5, 1, gain_error=0.005, zero_error=2.0),
+    "surge_range": Instrument(0.5, 0.01, 3, lost_share=0.005, reach=200.0),
 }
 SONAR_1984 = InstrumentSet(
     range=Instrument(2.0, 0.025, 2, lost_share=0.04, reach=60.0, zero_error=0.007),

@@ -70,6 +70,27 @@ class ExternalForce:
 
 
 @dataclass(frozen=True)
+class Squall:
+    """The wind rises to `wind_m_s` and veers to `from_deg` for a while. It acts on her lines alone."""
+
+    start_s: float
+    duration_s: float
+    wind_m_s: float
+    from_deg: float
+    surge_m: float = 0.0  # how far it moves her along the berth
+
+
+@dataclass(frozen=True)
+class MooringPlan:
+    """Her lines, one on each hook of the berth. They are let go at her departure."""
+
+    breaking_load_kn: float
+    fast_s: float  # when they are heaved in
+    unused: tuple[str, ...] = ()  # hooks
+    parts_s: dict[str, float] = field(default_factory=dict)  # by hook
+
+
+@dataclass(frozen=True)
 class Conditions:
     """The weather. The berth's chainage is taken to rise to the north."""
 
@@ -81,6 +102,7 @@ class Conditions:
     tide_m: float = 1.0
     temperature_c: float = 18.0
     daily_swing_c: float = 0.0  # half the difference between afternoon and night
+    squall: Squall | None = None
 
 
 @dataclass(frozen=True)
@@ -121,3 +143,4 @@ class Scenario:
     traffic: tuple[Craft, ...] = ()
     call_errors: dict[str, float] = field(default_factory=dict)  # added to these keys of the call
     seed: int = 0
+    mooring: MooringPlan | None = None

@@ -10,6 +10,7 @@ from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import Sensor
 from berthwatch.simulation.fenders import simulated_fender
+from berthwatch.simulation.mooring import SimulatedMooring
 from berthwatch.simulation.motion import Motion, move
 from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip
 from berthwatch.simulation.truth import TrueImpact, true_impacts
@@ -61,6 +62,7 @@ class _TrueSignals:
         self.motion = (
             move(scenario, scenario.ship, self.fender_models, self._weather) if scenario.ship else None
         )
+        self._mooring = SimulatedMooring(scenario, self.motion, self._weather, _random(scenario, "the lines"))
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
@@ -69,7 +71,6 @@ class _TrueSignals:
         }
 
     def value(self, sensor: Sensor, time_s: Floats) -> Floats:
-        given = self._scenario.conditions
         match sensor:
             case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
                 return zero_m + self._nearest_m(chainage_m, time_s)
@@ -78,16 +79,21 @@ class _TrueSignals:
                 return np.interp(time_s, self._time_s, gauge_kpa)
             case Sensor(measures="deflection", fender=str(fender)):
                 return np.interp(time_s, self._time_s, self._deflection_m(fender))
-            case Sensor(measures="wind_speed"):
-                return self._weather.wind_m_s(time_s)
-            case Sensor(measures="tide"):
-                return self._weather.tide_m(time_s)
-            case Sensor(measures="temperature"):
-                return self._weather.temperature_c(time_s)
+            case Sensor(measures="line_load"):
+                return self._mooring.load_kn(sensor, time_s)
+            case Sensor(measures="surge_range"):
+                return self._mooring.range_m(sensor, time_s)
             case Sensor(measures="swell"):
-                return np.full_like(time_s, given.swell_m)
-            case Sensor(measures="wind_direction"):
-                return np.full_like(time_s, given.wind_from_deg)
+                return np.full_like(time_s, self._scenario.conditions.swell_m)
+        weather = {
+            "wind_speed": self._weather.felt_wind_m_s,
+            "wind_direction": self._weather.wind_from_deg,
+            "current_speed": self._weather.current_m_s,
+            "tide": self._weather.tide_m,
+            "temperature": self._weather.temperature_c,
+        }
+        if sensor.measures in weather:
+            return weather[sensor.measures](time_s)
         # A quantity that is not modelled stays at the middle of its plausible range.
         return np.full_like(time_s, (sensor.quantity.low + sensor.quantity.high) / 2)
 
@@ -138,4 +144,6 @@ def _call(scenario: Scenario) -> Call | None:
     keys = ("length_m", "beam_m", "draught_m", "displacement_t", "deadweight_t", "bow_chainage_m")
     figures = {key: round(getattr(ship, key) + scenario.call_errors.get(key, 0), 2) for key in keys}
     departure = None if scenario.depart_s is None else scenario.start + timedelta(seconds=scenario.depart_s)
+    if scenario.mooring:
+        figures["line_breaking_load_kn"] = scenario.mooring.breaking_load_kn
     return Call(vessel=ship.name, side_to=ship.side_to, departure=departure, simulated=True, **figures)

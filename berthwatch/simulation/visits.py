@@ -10,6 +10,7 @@ from berthwatch.simulation import variations
 from berthwatch.simulation.arrivals import arrival, planned
 from berthwatch.simulation.faults import LostEchoes
 from berthwatch.simulation.instruments import LASER
+from berthwatch.simulation.mooring import made_fast, with_squall
 from berthwatch.simulation.scenario import Approach, Scenario
 
 FIRST_APPROACH_S = 62.0
@@ -18,6 +19,9 @@ ALONGSIDE_S = 290.0
 LEAVING_S = 140.0
 VACANT_S = 40.0
 BREAKS_AWAY_AFTER_S = 30.0  # of lying moored
+SQUALL_M_S, SQUALL_S = 30.0, 140.0
+SQUALL_SHIP = 2  # of each cycle
+SQUALL_AFTER_TOUCH_S, SQUALL_AFTER_START_S = 140.0, 45.0
 
 # Velocity in m/s, angle in degrees and any variation, in a cycle. Saldanha allows 0.12 m/s and 2.9°.
 APPROACHES: tuple[tuple[float, float, variations.Variation | None], ...] = (
@@ -58,11 +62,25 @@ def visit(site: Site, berth: Berth, number: int, start: datetime, *, vacant_firs
     scenario = planned(
         scenario, velocity_m_s=velocity_m_s, start_velocity_m_s=1.25 * velocity_m_s, angle_deg=angle_deg
     )
-    return variation(scenario, rng) if variation else scenario
+    scenario = made_fast(variation(scenario, rng) if variation else scenario, rng)
+    if number % len(APPROACHES) == SQUALL_SHIP:
+        return with_squall(scenario, contact_s + SQUALL_AFTER_TOUCH_S, SQUALL_S, SQUALL_M_S)
+    return scenario
+
+
+def moored_in_squall(site: Site, berth: Berth, start: datetime, *, vacant_first: bool) -> Scenario:
+    """A ship that is moored already, and soon meets a squall."""
+    seen_s = VACANT_S if vacant_first else 0.0
+    depart_s = seen_s + ALONGSIDE_S
+    scenario = visit(site, berth, 0, start, vacant_first=vacant_first)
+    scenario = replace(scenario, approach=None, depart_s=depart_s, duration_s=depart_s + LEAVING_S)
+    assert scenario.mooring is not None
+    scenario = replace(scenario, mooring=replace(scenario.mooring, fast_s=seen_s))
+    return with_squall(scenario, seen_s + SQUALL_AFTER_START_S, SQUALL_S, SQUALL_M_S)
 
 
 def breakaway(site: Site, berth: Berth, start: datetime, *, vacant_first: bool) -> Scenario:
     """A ship that is moored already, and soon moves off. Her call is to be given with no departure."""
     scenario = visit(site, berth, 0, start, vacant_first=vacant_first)
     depart_s = (VACANT_S if vacant_first else 0.0) + BREAKS_AWAY_AFTER_S
-    return replace(scenario, approach=None, depart_s=depart_s, duration_s=depart_s + LEAVING_S)
+    return replace(scenario, approach=None, mooring=None, depart_s=depart_s, duration_s=depart_s + LEAVING_S)

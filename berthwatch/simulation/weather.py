@@ -23,6 +23,8 @@ WARMEST_HOUR = 15
 FREEBOARD_SHARE = 0.04  # of her length, with the deckhouse spread over it
 SWAY_PER_SWELL = 0.02  # a big ship in a harbour: metres of sway, as a standard deviation, per metre of swell
 SWELL_ONSET_S = 40.0
+SQUALL_EDGE_SHARE = 0.3  # of its duration, in which it rises, and in which it dies away
+TIDAL_STREAM_M_S = 0.3
 
 DAY_S = 86_400.0
 TIDE_S = 44_712.0  # the principal lunar tide, M2: 12.42 hours
@@ -52,6 +54,28 @@ class SimulatedWeather:
 
     def wind_m_s(self, time_s: Floats, end: int = 0) -> Floats:
         return self._given.wind_m_s * np.abs(1 + self._given.gustiness * self._gusts[end](time_s))
+
+    def squall_share(self, time_s: Floats) -> Floats:
+        """From 0 outside the squall to 1 at its height."""
+        if (squall := self._given.squall) is None:
+            return np.zeros_like(time_s)
+        inside_s = np.minimum(time_s - squall.start_s, squall.start_s + squall.duration_s - time_s)
+        return np.sin(np.pi / 2 * np.clip(inside_s / (SQUALL_EDGE_SHARE * squall.duration_s), 0, 1)) ** 2
+
+    def felt_wind_m_s(self, time_s: Floats) -> Floats:
+        """With the squall, if there is one."""
+        given = self._given
+        added_m_s = given.squall.wind_m_s - given.wind_m_s if given.squall else 0.0
+        gusting = np.abs(1 + given.gustiness * self._gusts[0](time_s))
+        return (given.wind_m_s + added_m_s * self.squall_share(time_s)) * gusting
+
+    def wind_from_deg(self, time_s: Floats) -> Floats:
+        given = self._given
+        veer_deg = (given.squall.from_deg - given.wind_from_deg + 180) % 360 - 180 if given.squall else 0.0
+        return given.wind_from_deg + veer_deg * np.sqrt(self.squall_share(time_s))
+
+    def current_m_s(self, time_s: Floats) -> Floats:
+        return TIDAL_STREAM_M_S * np.cos(2 * np.pi * (self._scenario.start.timestamp() + time_s) / TIDE_S)
 
     def tide_m(self, time_s: Floats) -> Floats:
         return self._given.tide_m + TIDE_AMPLITUDE_M * np.sin(

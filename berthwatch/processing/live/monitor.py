@@ -28,6 +28,7 @@ from berthwatch.processing.live.alerts.closing import ClosingRules
 from berthwatch.processing.live.alerts.equipment import EquipmentRules
 from berthwatch.processing.live.alerts.manager import AlertManager, Finding, Key
 from berthwatch.processing.live.alerts.mooring import MooringRules
+from berthwatch.processing.live.moored.watch import MooredCheckpoint, MooredWatch
 from berthwatch.processing.live.tracking.leaks import Air, LeakDetector
 from berthwatch.processing.live.tracking.reckoning import Fix
 from berthwatch.processing.live.tracking.stay import StayCheckpoint
@@ -52,6 +53,7 @@ class Checkpoint(Record):
     stay: StayCheckpoint = StayCheckpoint()
     fixes: tuple[Fix, ...] = ()
     out_of_service: tuple[OutOfService, ...] = ()
+    moored: MooredCheckpoint = MooredCheckpoint()
 
 
 class BerthMonitor:
@@ -64,6 +66,7 @@ class BerthMonitor:
         self._leaks = LeakDetector(self.tracker.fenders, berth.watch.leak_share)
         self._approach, self._mooring = ApproachRules(berth), MooringRules(berth)
         self._closing, self._equipment = ClosingRules(berth), EquipmentRules(now_s)
+        self._moored = MooredWatch(self.tracker)
         self._now_s, self._slow_s = now_s, now_s - SLOW_STEP_S
         self._assessment = ApproachAssessment()
         self._slow: tuple[list[Finding], set[Key]] = ([], set())
@@ -74,6 +77,7 @@ class BerthMonitor:
         """Set the call of the ship that is here or is expected."""
         # The call is handed over through the broker, where a pilot's name has no place.
         self.tracker.expect(call and call.model_copy(update={"pilot": None}))
+        self._moored.follow_call()
         self.call = call
         self._ship = Ship(**{key.name: getattr(call, key.name) for key in fields(Ship)}) if call else None
         self.alert_manager.vessel = call.vessel if call else None
@@ -109,10 +113,11 @@ class BerthMonitor:
         closing = self._closing.judge(now_s, tracker)
         if now_s - self._slow_s >= SLOW_STEP_S:
             self._slow_s, self._slow = now_s, self._judge_slowly(now_s)
+        moored, unmeasured = self._moored.judge(now_s, self.alert_manager)
         if not catching_up:
             findings, unjudged = self._slow
-            findings = [*closing, *self._assessment.findings, *findings]
-            self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged})
+            findings = [*closing, *self._assessment.findings, *findings, *moored]
+            self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged, *unmeasured})
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""
@@ -135,6 +140,7 @@ class BerthMonitor:
             stay=self.tracker.stay.checkpoint(),
             fixes=self.tracker.reckoning.checkpoint(),
             out_of_service=tuple(self.tracker.out_of_service.values()),
+            moored=self._moored.checkpoint(),
         )
 
     def restore(self, checkpoint: Checkpoint, now_s: float) -> None:
@@ -151,6 +157,7 @@ class BerthMonitor:
             self.call if checkpoint.phase == "unknown" and not checkpoint.stay.alongside else checkpoint.call
         )
         self.tracker.stay.restore(checkpoint.stay)
+        self._moored.restore(checkpoint.moored, now_s)
         if checkpoint.phase != "unknown":
             self.tracker.phases.enter(checkpoint.phase, now_s)
             self.tracker.contacts.summary = checkpoint.contact
@@ -167,7 +174,7 @@ class BerthMonitor:
         whole = shown if shown and shown.whole else None
         alerts = self.alert_manager.open
         stern, bow = assessment.ends[:: heading or 1] if shown else (End(), End())
-        doubts = list(notes.doubts(tracker, now_s))
+        doubts = [*notes.doubts(tracker, now_s), *self._moored.doubts()]
         # An empty berth is a claim too, and needs every beam to bear it out.
         unproven = tracker.blind or (tracker.phase == "vacant" and bool(doubts))
         return LiveState(
@@ -198,6 +205,9 @@ class BerthMonitor:
             lost=view.lost(tracker, now_s),
             departure=self.departure,
             notes=(*doubts, *notes.remarks(tracker, now_s)),
+            lines=self._moored.lines,
+            surge=self._moored.surge,
+            weather=self._moored.weather.state,
         )
 
     def _level(self, doubted: bool) -> Level:

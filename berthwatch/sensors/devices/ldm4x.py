@@ -25,7 +25,7 @@ FORMATS = [
     TextFormat(
         name="ldm4x",
         summary="ASTECH LDM41 or LDM42 laser",
-        measures=("range",),
+        measures=("range", "surge_range"),
         decode=decode,
         encode=encode,
         sentences=False,

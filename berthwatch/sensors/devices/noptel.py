@@ -21,7 +21,7 @@ FORMATS = [
     TextFormat(
         name="noptel",
         summary="Noptel laser",
-        measures=("range",),
+        measures=("range", "surge_range"),
         decode=decode,
         encode=encode,
         sentences=False,

@@ -44,7 +44,8 @@ class ReadingFeed:
             name: (sensor.state, _printable(sensor.detail))
             for name, sensor in sensors.items()
             if sensor.state not in ("ok", "starting")
-            and not (sensor.state == "no_echo" and name in tracker.beams)  # the berth is empty
+            # A beam has no echo while the berth is empty.
+            and not (sensor.state == "no_echo" and tracker.heartbeats[name].sensor.quantity.has_echo)
         }
         spool = health.spool
         report = CollectorReport(

@@ -92,9 +92,13 @@ class AlertManager:
         conditions = self._conditions
         return worst(*(conditions.get(key, alert).level for key, alert in self._open.items()))
 
-    def standing(self, kind: AlertKind) -> Alert | None:
-        """The open alert of a kind that has no subject, or of which a berth has only one."""
-        return self._open.get((kind, None))
+    def standing(self, kind: AlertKind, subject: str | None = None) -> Alert | None:
+        """The open alert of this kind. One of which a berth has only one is found without its subject."""
+        return self._open.get((kind, subject))
+
+    def supersede(self, alert: Alert, now_s: float) -> None:
+        """Clear an open alert whose cause has changed, so that the new cause is raised and told afresh."""
+        self._clear(alert, now_s)
 
     def take_changes(self) -> list[Change]:
         """The alerts that have changed since the last call, oldest change first."""

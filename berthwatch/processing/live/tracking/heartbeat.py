@@ -6,7 +6,7 @@ from math import inf, nan
 from typing import NamedTuple
 
 from berthwatch.model.live import Health
-from berthwatch.model.quantities import SHIP_MEASURES
+from berthwatch.model.quantities import QUANTITIES, SHIP_MEASURES
 from berthwatch.model.site import Sensor
 
 SILENT_S = 2.5  # or this many of a slow sensor's periods
@@ -57,7 +57,7 @@ class SensorHeartbeat:
 
     def update(self, time_s: float, value: float) -> bool:
         """Note a reading, and say whether it is far enough on from the last to be used."""
-        if time_s <= self.time_s or (value != value and self.sensor.measures != "range"):
+        if time_s <= self.time_s or (value != value and not QUANTITIES[self.sensor.measures].has_echo):
             return False
         self.time_s, self.value = time_s, value
         step_s = time_s - self._used_s

@@ -1,5 +1,6 @@
 """One berth's ship, followed from reading to reading."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
@@ -56,6 +57,7 @@ class Tracker:
             FenderTracker(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
         ]
+        self.listeners: dict[str, Callable[[float, float], None]] = {}  # given a sensor's every reading
         self.misdated: Misdated | None = None
         self.out_of_service: dict[str, OutOfService] = {}
         self.stay = Stay(berth.watch.drift_off_m)
@@ -105,6 +107,8 @@ class Tracker:
 
     def read(self, sensor: str, time_s: float, value: float) -> None:
         """Take one reading in the sensor's stored unit. NaN is a range with no echo."""
+        if sensor in self.listeners and sensor not in self.out_of_service:
+            self.listeners[sensor](time_s, value)
         heartbeat = self.heartbeats.get(sensor)
         if heartbeat is None or not heartbeat.update(time_s, value) or sensor in self.out_of_service:
             return
