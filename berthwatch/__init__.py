@@ -12,14 +12,16 @@ if TYPE_CHECKING:
     from berthwatch.files.site import load_site
     from berthwatch.model.errors import InputError
     from berthwatch.processing.analysis import analyse
+    from berthwatch.processing.stay import derive_stays
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "analyse", "load_call", "load_recording", "load_site"]
+__all__ = ["InputError", "analyse", "derive_stays", "load_call", "load_recording", "load_site"]
 
 # Imported on first use, so that the collector and `--help` never load numba.
 _MODULES = {
     "InputError": "model.errors",
     "analyse": "processing.analysis",
+    "derive_stays": "processing.stay",
     "load_call": "files.call",
     "load_recording": "files.recording",
     "load_site": "files.site",

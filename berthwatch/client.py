@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from datetime import date, datetime
 from http.client import HTTPException, HTTPResponse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from urllib.error import HTTPError
 from urllib.parse import quote, urlencode, urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
@@ -81,6 +81,15 @@ class Client:
     def fender_loads(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
         """A row for each fender loaded in each impact that matches the `Filters`."""
         return self._frame("exports/fender_loads.parquet", **filters)
+
+    def stays(
+        self, part: Literal["lines", "fenders", "limits"] | None = None, **filters: Unpack[Filters]
+    ) -> "pd.DataFrame":
+        """A row for each stay or, with `part`, for each hook, fender or limit in each.
+
+        Of the `Filters` it takes `start`, `end`, `berth`, `origin`, `vessel`, `verdict` and `exceeded`.
+        """
+        return self._frame(f"exports/{f'stay_{part}' if part else 'stays'}.parquet", **filters)
 
     def readings(
         self,

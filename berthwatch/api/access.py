@@ -15,12 +15,15 @@ from berthwatch.model.user import LOCAL, Role, User
 _TOKEN = Depends(HTTPBearer(auto_error=False, description="An API token, once the service has accounts."))
 
 
-def _needs(right: Role, *, or_pilot_link: bool = False) -> Callable[..., Awaitable[User]]:
+def _needs(
+    right: Role, *, or_pilot_link: bool = False, or_crew_link: bool = False
+) -> Callable[..., Awaitable[User]]:
     async def check(request: Request, _documented: object = _TOKEN) -> User:
         user: User | None = request.state.user
         if user and user.can(right):
             return user
-        if user and or_pilot_link and user.only_berth and user.only_berth == request.path_params.get("berth"):
+        by_link = user is not None and (or_crew_link if user.is_crew else or_pilot_link)
+        if user and by_link and user.only_berth and user.only_berth == request.path_params.get("berth"):
             return user
         if user and user.signed_in:
             raise HTTPException(
@@ -41,6 +44,8 @@ Researcher = Annotated[User, Depends(_needs("researcher"))]
 Admin = Annotated[User, Depends(_needs("admin"))]
 BerthViewer = Annotated[User, Depends(_needs("viewer", or_pilot_link=True))]
 """A viewer, or the holder of a pilot link for the `{berth}` in the route's path."""
+BerthWatcher = Annotated[User, Depends(_needs("viewer", or_pilot_link=True, or_crew_link=True))]
+"""The same, or the holder of a crew link for it."""
 BerthPilot = Annotated[User, Depends(_needs("pilot", or_pilot_link=True))]
 """A pilot or controller, or the holder of such a link."""
 

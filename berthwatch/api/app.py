@@ -15,6 +15,7 @@ from berthwatch.api import (
     berthings,
     berths,
     calls,
+    crew,
     departures,
     design,
     exports,
@@ -27,6 +28,7 @@ from berthwatch.api import (
     reports,
     sensors,
     statistics,
+    stays,
     traces,
 )
 from berthwatch.api.broadcaster import StateBroadcaster
@@ -48,9 +50,11 @@ ROUTERS = [
     traces.router,
     pages.router,
     pilot.router,
+    crew.router,
     health.router,
     operations.router,
     berthings.router,
+    stays.router,  # before the exports, whose route would match its own
     exports.router,
     statistics.router,
     reports.router,

@@ -83,6 +83,10 @@ def _rows(request: Request, user: User, conn: Connection, view: query.View, aske
     page = query.rows_page(
         conn, view, asked, names=user.sees_pilot_names, limit=asked.limit, cursor=asked.cursor
     )
+    return row_page(request, page)
+
+
+def row_page(request: Request, page: query.Page[dict[str, Any]]) -> RowPage:
     items = [
         {key: iso_time(value) if isinstance(value, datetime) else value for key, value in row.items()}
         for row in page.items

@@ -9,6 +9,7 @@ from berthwatch.api.access import BerthViewer, Viewer
 from berthwatch.api.deps import CurrentSite, KnownBerth
 from berthwatch.model.limits import Limits
 from berthwatch.model.site import Berth, Fender, Measure, Sensor, Site
+from berthwatch.model.stay_limits import WeatherLimit
 
 router = APIRouter(prefix="/api/v1/berths", tags=["Berths"])
 
@@ -42,6 +43,7 @@ class BerthLayout(BaseModel):
     fenders: list[FenderLayout]
     sensors: list[SensorLayout]
     limits: Limits
+    weather_limits: list[WeatherLimit]
 
 
 class Berths(BaseModel):
@@ -72,6 +74,7 @@ def layout(site: Site, berth: Berth) -> BerthLayout:
         fenders=[_fender(site, fender) for fender in berth.fenders],
         sensors=[_sensor(sensor) for sensor in berth.sensors],
         limits=berth.limits,
+        weather_limits=list(berth.weather_limits),
     )
 
 

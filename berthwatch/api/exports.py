@@ -15,7 +15,7 @@ from berthwatch.files.recording import CSV_HEADER, csv_lines
 from berthwatch.model.readings import Readings
 from berthwatch.model.record import Id
 from berthwatch.model.selection import Period, Selection
-from berthwatch.store.query import View
+from berthwatch.store.query import BerthingView, View
 from berthwatch.store.readings import stream_readings
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-_A_FILE: dict[str, Any] = {
+A_FILE: dict[str, Any] = {
     "response_class": StreamingResponse,
     "responses": {200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
 }
@@ -39,23 +39,29 @@ class ReadingsQuery(Period):
     sensor: list[Id] = Field([], description="Only these sensors.")
 
 
-@router.get("/exports/{view}.{format}", **_A_FILE)
+@router.get("/exports/{view}.{format}", **A_FILE)
 def export_table(
     request: Request,
     user: Researcher,
     site: CurrentSite,
-    view: View,
+    view: BerthingView,
     suffix: Annotated[Literal["csv", "parquet", "xlsx"], Path(alias="format")],
     asked: Annotated[Selection, Query()],
 ) -> StreamingResponse:
     """The columns of the SQL view of this name, and `pilot`; newest first."""
+    return view_file(request, view, asked.placed_in(site.zone), suffix, names=user.sees_pilot_names)
+
+
+def view_file(
+    request: Request, view: View, selection: Selection, suffix: str, *, names: bool
+) -> StreamingResponse:
     from berthwatch.dashboards.exports import table_file
 
-    tables = _tables(request, view, asked.placed_in(site.zone), user.sees_pilot_names)
-    return _download(view, suffix, table_file(_prefetched(tables), suffix, site.zone))
+    tables = _prefetched(_tables(request, view, selection, names))
+    return _download(view, suffix, table_file(tables, suffix, request.app.state.site.zone))
 
 
-@router.get("/berths/{berth}/readings.csv", **_A_FILE)
+@router.get("/berths/{berth}/readings.csv", **A_FILE)
 def readings_csv(
     request: Request,
     user: Researcher,
@@ -69,7 +75,7 @@ def readings_csv(
     return _download(f"{berth.id}-readings", "csv", chain([CSV_HEADER.encode()], lines))
 
 
-@router.get("/berths/{berth}/readings.{format}", **_A_FILE)
+@router.get("/berths/{berth}/readings.{format}", **A_FILE)
 def readings_file(
     request: Request,
     user: Researcher,

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
-from berthwatch.api.access import BerthViewer, Viewer
+from berthwatch.api.access import BerthWatcher, Viewer
 from berthwatch.api.deps import Broadcaster, CurrentSite, KnownBerth, find_berth, fresh_state
 from berthwatch.model.live import LiveState
 
@@ -42,7 +42,7 @@ async def stream_port(
 
 
 @router.get("/api/v1/berths/{berth}/live", response_class=EventStream)
-async def stream_berth(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcaster) -> EventStream:
+async def stream_berth(_: BerthWatcher, berth: KnownBerth, broadcaster: Broadcaster) -> EventStream:
     """Server-sent `state` events, as readings arrive and at least once a second.
 
     Each is what `/state` gives. A client that reads slowly is sent the latest. Silence means unknown.
@@ -51,7 +51,7 @@ async def stream_berth(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcast
 
 
 @router.get("/api/v1/berths/{berth}/state", response_model=LiveState)
-async def get_state(_: BerthViewer, berth: KnownBerth, broadcaster: Broadcaster) -> Response:
+async def get_state(_: BerthWatcher, berth: KnownBerth, broadcaster: Broadcaster) -> Response:
     """The berth now: phase, distances, speeds, forecast, fenders, sensors and open alerts."""
     fresh_state(broadcaster, berth.id)
     return Response(broadcaster.streams[berth.id].payload, media_type="application/json")

@@ -13,6 +13,7 @@ from berthwatch.api.access import Pilot
 from berthwatch.api.deps import Database, KnownBerth, connection
 from berthwatch.api.guard import LINK_COOKIE, SESSION_COOKIE, address
 from berthwatch.api.rendering import render
+from berthwatch.model.site import Berth
 from berthwatch.model.user import User
 from berthwatch.store import accounts, credentials
 
@@ -98,10 +99,16 @@ def make_pilot_link(
     request: Request, user: Pilot, berth: KnownBerth, hours: Annotated[float, Query(gt=0, le=72)] = 6
 ) -> PilotLink:
     """An expiring link that opens this berth's pilot screen, and nothing else, without a login."""
+    return make_link(request, user, berth, "pilot", timedelta(hours=hours))
+
+
+def make_link(
+    request: Request, user: User, berth: Berth, screen: str, lasts: timedelta, label: str = ""
+) -> PilotLink:
     if not user.signed_in:
-        return PilotLink(url=f"{request.base_url}pilot/{berth.id}", expires=None)
+        return PilotLink(url=f"{request.base_url}{screen}/{berth.id}", expires=None)
     with connection(request) as conn:
-        secret, link = credentials.issue(conn, "link", user.name, timedelta(hours=hours), berth=berth.id)
+        secret, link = credentials.issue(conn, "link", user.name, lasts, label, berth.id)
     request.app.state.credential_cache.invalidate()
     return PilotLink(url=f"{request.base_url}link?key={secret}", expires=link.expires_at)
 
@@ -113,4 +120,5 @@ async def open_pilot_link(request: Request, key: str = "") -> Response:
     if link is None or link.kind != "link":
         raise HTTPException(410, "This link has run out. Ask port control for a new one.")
     lasts = link.expires_at - datetime.now(link.expires_at.tzinfo)
-    return _redirect_with(request, f"/pilot/{link.berth}", LINK_COOKIE, key, lasts)
+    screen = "crew" if link.user.is_crew else "pilot"
+    return _redirect_with(request, f"/{screen}/{link.berth}", LINK_COOKIE, key, lasts)

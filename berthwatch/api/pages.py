@@ -17,6 +17,7 @@ from berthwatch.model.site import Berth, Site
 from berthwatch.store.berthings import Stored
 from berthwatch.store.connection import OUTAGE, Connection
 from berthwatch.store.query import alerts_of, berthings_page
+from berthwatch.store.stays import stay_of_berthing
 
 Digest = Literal["latest", "history"]
 
@@ -82,8 +83,16 @@ def berthing(request: Request, site: CurrentSite, stored: KnownBerthing, conn: D
         "touches": [each.time.isoformat() for each in stored.berthing.impacts or [stored.berthing]],
     }
     alarms = disagreements(stored.berthing, alerts_of(conn, stored.berthing), site.zone)
+    stay = stay_of_berthing(conn, stored.id, stored.berthing.berth, stored.berthing.time)
     return render(
-        request, "berthing.html", 200, **stored._asdict(), data=data, disagreements=alarms, **_HELPERS
+        request,
+        "berthing.html",
+        200,
+        **stored._asdict(),
+        data=data,
+        stay=stay,
+        disagreements=alarms,
+        **_HELPERS,
     )
 
 

@@ -9,7 +9,7 @@ from berthwatch.api.access import BerthViewer, Pilot
 from berthwatch.api.berths import layout
 from berthwatch.api.broadcaster import Speeds
 from berthwatch.api.deps import Broadcaster, CurrentSite, KnownBerth, with_timeout
-from berthwatch.api.login import make_pilot_link
+from berthwatch.api.login import PilotLink, make_pilot_link
 from berthwatch.api.rendering import render
 from berthwatch.dashboards.debrief import Debrief, debrief
 from berthwatch.model.settings import is_loopback
@@ -20,7 +20,11 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/pilot/{berth}")
 async def pilot_screen(request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth) -> Response:
-    return render(request, "pilot.html", berth=layout(site, berth).model_dump(exclude={"sensors", "fenders"}))
+    return render(
+        request,
+        "pilot.html",
+        berth=layout(site, berth).model_dump(exclude={"sensors", "fenders", "weather_limits"}),
+    )
 
 
 @router.get("/pilot/{berth}/approach")
@@ -43,6 +47,9 @@ async def get_debrief(
 
 @router.post("/berths/{berth}/hand-over")
 def hand_over(request: Request, user: Pilot, berth: KnownBerth) -> dict[str, str | bool | datetime | None]:
-    link = make_pilot_link(request, user, berth)
+    return with_qr_code(request, make_pilot_link(request, user, berth))
+
+
+def with_qr_code(request: Request, link: PilotLink) -> dict[str, str | bool | datetime | None]:
     code = segno.make_qr(link.url, error="m").svg_data_uri(light="#fff", border=4, omitsize=True)
     return dict(link) | {"code": code, "loopback": is_loopback(request.url.hostname or "")}

@@ -9,6 +9,7 @@ from berthwatch.model.user import Role
 NAVIGATION: dict[str, tuple[str, Role]] = {
     "/": ("Port control", "viewer"),
     "/berthings": ("Berthings", "viewer"),
+    "/stays": ("Stays", "viewer"),
     "/alerts": ("Alerts", "viewer"),
     "/statistics": ("Statistics", "researcher"),
     "/assessment": ("Assessment", "researcher"),

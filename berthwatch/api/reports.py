@@ -1,5 +1,6 @@
 """The report of a berthing and the periodic report of a berth, each as a page and as a PDF."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any
 
@@ -13,19 +14,22 @@ from berthwatch.api.rendering import render
 from berthwatch.api.statistics import StudyQuery, run_study
 from berthwatch.dashboards.findings import as_judged
 from berthwatch.dashboards.reports.document import Document
+from berthwatch.dashboards.reports.stay_list import stay_section, stays_section
 from berthwatch.model.results import Berthing, Origin
 from berthwatch.model.selection import Period
 from berthwatch.model.site import Site
+from berthwatch.model.stay_record import StaySelection
 from berthwatch.store.connection import Connection
 from berthwatch.store.query import alert_counts, alerts_of, berthings_page
 from berthwatch.store.readings import load_readings
 from berthwatch.store.site_history import settings_named
+from berthwatch.store.stays import stay_of_berthing, stays_page
 
 router = APIRouter(tags=["Research"])
 
 MARGIN = timedelta(seconds=20)
 MAX_LISTED = 200
-_A_PDF: dict[str, Any] = {
+A_PDF: dict[str, Any] = {
     "response_class": Response,
     "responses": {200: {"content": {"application/pdf": {}}}},
 }
@@ -45,7 +49,12 @@ def _of_berthing(stored: KnownBerthing, site: CurrentSite, conn: Database) -> Do
         return berthing_report(stored, site, judged_by, {}, [])
     start, end = berthing.start - MARGIN, berthing.end + MARGIN
     alerts = alerts_of(conn, berthing)
-    return berthing_report(stored, site, judged_by, load_readings(conn, berthing.berth, start, end), alerts)
+    report = berthing_report(stored, site, judged_by, load_readings(conn, berthing.berth, start, end), alerts)
+    if stay := stay_of_berthing(conn, stored.id, berthing.berth, berthing.time):
+        return replace(
+            report, sections=[*report.sections[:-1], stay_section(stay, site.zone), report.sections[-1]]
+        )
+    return report
 
 
 def _judged_by(conn: Connection, site: Site, berthing: Berthing) -> Site | None:
@@ -67,9 +76,18 @@ def _of_berth(
     over = asked.with_default_origin.model_copy(update={"verdict": ["exceeded"]})
     exceeded = berthings_page(conn, over, names=False, limit=MAX_LISTED).items
     subject = f"{berth.name or berth.id}, {site.name}, {period(asked.start, asked.end, site.zone)}"
-    return berth_report(
+    report = berth_report(
         found, sample, exceeded, alert_counts(conn, asked.with_default_origin), subject, site.zone
     )
+    chosen = StaySelection(
+        **{
+            key: getattr(over, key)
+            for key in ("start", "end", "berth", "origin", "verdict")
+            if getattr(over, key)
+        }
+    )
+    stays, more = stays_page(conn, chosen, MAX_LISTED)
+    return replace(report, sections=[*report.sections, stays_section(stays, site, more=bool(more))])
 
 
 BerthingReport = Annotated[Document, Depends(_of_berthing)]
@@ -82,10 +100,10 @@ def berthing_page(request: Request, stored: KnownBerthing, document: BerthingRep
     return render(request, "document.html", document=document, links=links)
 
 
-@router.get("/api/v1/berthings/{id}/report.pdf", **_A_PDF)
+@router.get("/api/v1/berthings/{id}/report.pdf", **A_PDF)
 def berthing_pdf(stored: KnownBerthing, document: BerthingReport) -> Response:
     """The ship, the weather, every impact against the limits, the traces and the quality of the data."""
-    return _pdf(f"berthing-{stored.id}", document)
+    return pdf_response(f"berthing-{stored.id}", document)
 
 
 @router.get("/berths/{berth}/report", include_in_schema=False)
@@ -95,10 +113,10 @@ def berth_page(request: Request, site: CurrentSite, berth: KnownBerth, document:
     return render(request, "statistics.html", document=document, links=links, periods=periods)
 
 
-@router.get("/api/v1/berths/{berth}/report.pdf", **_A_PDF)
+@router.get("/api/v1/berths/{berth}/report.pdf", **A_PDF)
 def berth_pdf(berth: KnownBerth, document: BerthReport) -> Response:
     """A period's berthings against the design, the fenders' loads, the limits exceeded and the alerts."""
-    return _pdf(f"{berth.id}-report", document)
+    return pdf_response(f"{berth.id}-report", document)
 
 
 def _usual_periods(today: date) -> dict[str, str]:
@@ -112,7 +130,7 @@ def _usual_periods(today: date) -> dict[str, str]:
     }
 
 
-def _pdf(name: str, document: Document) -> Response:
+def pdf_response(name: str, document: Document) -> Response:
     from berthwatch.dashboards.reports.pdf import as_pdf
 
     headers = {"Content-Disposition": f'inline; filename="{name}.pdf"'}

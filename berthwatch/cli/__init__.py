@@ -19,6 +19,7 @@ from berthwatch.cli import (
     operations,
     research,
     simulation,
+    stays,
     users,
 )
 from berthwatch.cli.help import CommandsByUser
@@ -33,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for group in (simulation, analysis, live, edge, operations, users, history, research, design):
+for group in (simulation, analysis, live, stays, edge, operations, users, history, research, design):
     app.add_typer(group.commands)
 app.add_typer(grafana.commands, name="grafana")
 

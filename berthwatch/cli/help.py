@@ -8,7 +8,17 @@ from typer.core import TyperGroup
 
 COMMANDS_BY_USER = {
     "For new users": ("demo", "simulate"),
-    "For researchers": ("analyse", "track", "query", "export", "report", "stats", "worksheet", "import"),
+    "For researchers": (
+        "analyse",
+        "track",
+        "stays",
+        "query",
+        "export",
+        "report",
+        "stats",
+        "worksheet",
+        "import",
+    ),
     "For design engineers": ("design", "assess"),
     "For technicians": ("init", "check", "zero", "decode", "collect", "replay"),
     "For administrators": (

@@ -164,13 +164,14 @@ def derive(
     database: DatabaseOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Derive berthings again from the stored readings. Ids stay, and replaced results are kept."""
+    """Derive berthings and stays again from the stored readings. Ids stay, and replaced results are kept."""
     from rich.console import Console
     from rich.progress import track
 
     from berthwatch.files.site import load_site
     from berthwatch.service import derivation
     from berthwatch.service.processes import os_user
+    from berthwatch.service.stay_derivation import derive_whole_stays
 
     loaded, console = load_site(site) if site else None, Console(stderr=True)
     with open_database(data, database) as conn:
@@ -180,6 +181,11 @@ def derive(
         for name, since, until in track(work, "Deriving", console=console):
             for key, stored in derivation.derive(conn, name, since, until, loaded)._asdict().items():
                 totals[name][key] += len(stored)
+        for name in track(plan, "Deriving stays", console=console):
+            changed = derive_whole_stays(conn, name, plan[name], loaded)
+            console.print(
+                f"{name}: stays added, changed or removed: {changed}", markup=False, highlight=False
+            )
     if as_json:
         for name, counts in totals.items():
             print_json({"berth": name, **counts})

@@ -31,7 +31,11 @@ FILTERS = {
     "vessel": ("TEXT", "Any part of the ship's name."),
     "fender": ("ID", "A fender that was touched."),
     "verdict": ("WORD", "exceeded, unknown or within."),
-    "exceeded": ("LIMIT", "any, velocity, angle, energy, deflection, hull_pressure or reaction."),
+    "exceeded": (
+        "LIMIT",
+        "any, velocity, angle, energy, deflection, hull_pressure or reaction; of a stay, also line_load, "
+        "surge, drift_off or weather.",
+    ),
     **{
         f"{end}_{name}": ("N", "")
         for name in ("displacement_t", "deadweight_t", "length_m", "wind_speed_m_s")
@@ -44,10 +48,28 @@ COLUMNS = {
     "doubtful exceeded",
     "fender_loads": "berthing_id time berth origin fender deflection_m force_kn energy_kj energy_share "
     "doubtful exceeded",
+    "stays": "id start end berth origin vessel line_load_kn surge_m sway_m wind_m_s verdict exceeded",
+    "stay_lines": "stay_id berth vessel sensor peak_time peak_kn limit_kn wind_m_s over_s",
+    "stay_fenders": "stay_id berth vessel fender peak_time deflection_m force_kn energy_share exceeded",
+    "stay_limits": "stay_id berth vessel kind subject level allowed unit over_s doubtful_s unknown_s",
 }
 
-Rows = StrEnum("Rows", ["berthings", "impacts", "fender_loads"])
-Exported = StrEnum("Exported", ["berthings", "impacts", "fender_loads", "readings"])
+Rows = StrEnum(
+    "Rows", ["berthings", "impacts", "fender_loads", "stays", "stay_lines", "stay_fenders", "stay_limits"]
+)
+Exported = StrEnum(
+    "Exported",
+    [
+        "berthings",
+        "impacts",
+        "fender_loads",
+        "stays",
+        "stay_lines",
+        "stay_fenders",
+        "stay_limits",
+        "readings",
+    ],
+)
 UrlOption = Annotated[
     str,
     typer.Option(
@@ -86,7 +108,7 @@ def query(
     as_json: JsonOption = False,
     **filters: list[str] | None,
 ) -> None:
-    """List berthings, impacts or fender loads, newest first."""
+    """List berthings, impacts, fender loads, or stays and their parts, newest first."""
     from berthwatch.client import Client
 
     items = _items(Client(url), rows, min(limit + 1, PAGE) if limit else PAGE, filters)
@@ -96,7 +118,13 @@ def query(
             print_json(item)
         return
     columns = COLUMNS[rows].split()
-    flat = map(_flattened, shown) if rows == Rows.berthings else shown
+    flat = (
+        map(_flattened, shown)
+        if rows == Rows.berthings
+        else map(_flat_stay, shown)
+        if rows == Rows.stays
+        else shown
+    )
     if cells := [[_cell(item.get(column)) for column in columns] for item in flat]:
         print_table(columns, cells)
     else:
@@ -116,7 +144,7 @@ def export(
     url: UrlOption = LOCAL,
     **filters: list[str] | None,
 ) -> None:
-    """Write berthings, impacts, fender loads or one berth's readings as .csv, .parquet or .xlsx."""
+    """Write berthings, impacts, fender loads, stays or one berth's readings as .csv, .parquet or .xlsx."""
     from berthwatch.client import Client
 
     if (suffix := out.suffix.lower()) not in FORMATS:
@@ -130,15 +158,19 @@ def export(
 def report(
     out: OutOption,
     berthing: Annotated[int | None, typer.Option(metavar="ID", help="As `query` lists it.")] = None,
+    stay: Annotated[int | None, typer.Option(metavar="ID", help="As `query stays` lists it.")] = None,
     url: UrlOption = LOCAL,
     **filters: list[str] | None,
 ) -> None:
-    """Write the PDF report of one --berthing, or of a --berth for a period."""
+    """Write the PDF report of one --berthing or --stay, or of a --berth for a period."""
     from berthwatch.client import Client
 
-    if (berthing is None) != any(filters.values()):
-        raise InputError("give either --berthing alone, or --berth with any of --from, --to and --origin")
-    subject = f"berths/{_one_berth(filters)}" if berthing is None else f"berthings/{berthing}"
+    if (berthing is not None) + (stay is not None) + any(filters.values()) != 1:
+        raise InputError(
+            "give either --berthing alone, or --stay alone, or --berth with any of --from, --to and --origin"
+        )
+    single = f"stays/{stay}" if berthing is None else f"berthings/{berthing}"
+    subject = f"berths/{_one_berth(filters)}" if any(filters.values()) else single
     Client(url).save(f"{subject}/report.pdf", out, **filters)
 
 
@@ -167,6 +199,20 @@ def _flattened(berthing: dict[str, Any]) -> dict[str, Any]:
     exceeded = sorted({each["limit"] for impact in impacts for each in impact["exceedances"]})
     fender = impacts[0]["fender"] if impacts else None
     return berthing | (berthing["call"] or {}) | largest | {"exceeded": exceeded, "fender": fender}
+
+
+def _flat_stay(stay: dict[str, Any]) -> dict[str, Any]:
+    """With the highest line load, and motions peak to peak."""
+    motions = {name: stay[name] and stay[name]["peak_to_peak"] for name in ("surge_m", "sway_m")}
+    line_kn = max((line["peak_kn"] for line in stay["lines"] if line["loaded_s"]), default=None)
+    exceeded = sorted({each["limit"] for each in stay["limits"] if each["over_s"]})
+    return (
+        stay
+        | (stay["call"] or {})
+        | stay["weather"]
+        | motions
+        | {"line_load_kn": line_kn, "exceeded": exceeded}
+    )
 
 
 def _cell(value: object) -> str:

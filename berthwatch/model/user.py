@@ -22,6 +22,8 @@ class User:
     signed_in: bool = True
     only_berth: str | None = None
     """Set for the holder of a pilot link, who may see that berth's pilot screen and nothing else."""
+    is_crew: bool = False
+    """Set, with `only_berth`, for the holder of a crew link, who may see that berth's live state alone."""
 
     def can(self, right: Role) -> bool:
         return self.only_berth is None and self.role in _HOLDERS[right]
@@ -33,7 +35,7 @@ class User:
     @property
     def is_pilot(self) -> bool:
         """By role, or as the holder of a pilot link."""
-        return self.role == "pilot" or self.only_berth is not None
+        return self.role == "pilot" or (self.only_berth is not None and not self.is_crew)
 
 
 # The user at the computer itself, while the service has no accounts and listens on loopback alone.

@@ -1,4 +1,4 @@
-"""The analyst: derives and stores the berthings in the pending spans that the writer queues."""
+"""The analyst: derives and stores the berthings and stays in the pending spans that the writer queues."""
 
 import asyncio
 import logging
@@ -13,6 +13,7 @@ from berthwatch.model.site import Site
 from berthwatch.processing.analysis import analyse, warm_up
 from berthwatch.service.derivation import LOOK_AHEAD, LOOK_BACK, WINDOW, derive, windows
 from berthwatch.service.retention import Retention
+from berthwatch.service.stay_derivation import derive_stored_stays
 from berthwatch.store import pending_spans
 from berthwatch.store.berthings import Changes, derived_between
 from berthwatch.store.claims import Claims, claim_berths
@@ -91,6 +92,7 @@ def _process(conn: Connection, site: Site, job: Sequence[PendingSpan], berths: i
             berth, end = job[0].berth, max(span.end for span in job)
             for window in windows(conn, berth, job[0].start - LOOK_AHEAD, end + LOOK_BACK):
                 _log_changes(derive(conn, berth, *window))
+            derive_stored_stays(conn, berth, job[0].start, end)
             pending_spans.clear(conn, job, SOONEST_S)
     except OUTAGE:
         raise

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from math import inf
 
 from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
@@ -78,6 +79,7 @@ class Squall:
     wind_m_s: float
     from_deg: float
     surge_m: float = 0.0  # how far it moves her along the berth
+    every_s: float = inf  # after which it comes again
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Simulation:
     call: Call | None
     impacts: tuple[TrueImpact, ...]
     motion: Motion | None
+    mooring: SimulatedMooring | None = None  # gives the true loads of her lines
 
 
 def simulate(scenario: Scenario) -> Simulation:
@@ -34,7 +35,7 @@ def simulate(scenario: Scenario) -> Simulation:
     impacts = (
         true_impacts(scenario, signals.motion, signals.fender_models, signals.air) if signals.motion else ()
     )
-    return Simulation(scenario, sent, _call(scenario), impacts, signals.motion)
+    return Simulation(scenario, sent, _call(scenario), impacts, signals.motion, signals.mooring)
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -62,7 +63,7 @@ class _TrueSignals:
         self.motion = (
             move(scenario, scenario.ship, self.fender_models, self._weather) if scenario.ship else None
         )
-        self._mooring = SimulatedMooring(scenario, self.motion, self._weather, _random(scenario, "the lines"))
+        self.mooring = SimulatedMooring(scenario, self.motion, self._weather, _random(scenario, "the lines"))
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
@@ -80,9 +81,9 @@ class _TrueSignals:
             case Sensor(measures="deflection", fender=str(fender)):
                 return np.interp(time_s, self._time_s, self._deflection_m(fender))
             case Sensor(measures="line_load"):
-                return self._mooring.load_kn(sensor, time_s)
+                return self.mooring.load_kn(sensor, time_s)
             case Sensor(measures="surge_range"):
-                return self._mooring.range_m(sensor, time_s)
+                return self.mooring.range_m(sensor, time_s)
             case Sensor(measures="swell"):
                 return np.full_like(time_s, self._scenario.conditions.swell_m)
         weather = {

@@ -59,7 +59,8 @@ class SimulatedWeather:
         """From 0 outside the squall to 1 at its height."""
         if (squall := self._given.squall) is None:
             return np.zeros_like(time_s)
-        inside_s = np.minimum(time_s - squall.start_s, squall.start_s + squall.duration_s - time_s)
+        since_s = np.maximum(time_s - squall.start_s, 0) % squall.every_s
+        inside_s = np.minimum(since_s, squall.duration_s - since_s)
         return np.sin(np.pi / 2 * np.clip(inside_s / (SQUALL_EDGE_SHARE * squall.duration_s), 0, 1)) ** 2
 
     def felt_wind_m_s(self, time_s: Floats) -> Floats:

@@ -12,6 +12,7 @@ from berthwatch.model.user import Role, User
 from berthwatch.store.connection import Connection
 
 Kind = Literal["session", "token", "link"]
+CREW_LABEL = "crew"  # marks a link as the crew's; a pilot's has no label
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,9 @@ class Credential:
     @property
     def user(self) -> User:
         if self.kind == "link":
-            return User(f"pilot link from {self.account}", "viewer", signed_in=False, only_berth=self.berth)
+            crew = self.label == CREW_LABEL
+            name = f"{'crew' if crew else 'pilot'} link from {self.account}"
+            return User(name, "viewer", signed_in=False, only_berth=self.berth, is_crew=crew)
         return User(self.account, self.role)
 
     @property

@@ -103,6 +103,25 @@ VELOCITY_EXCEEDANCE = f"""
     {_SOUND} AND velocity_m_s IS NOT NULL ORDER BY 1"""
 
 
+_STAYS = (
+    f"{_HERE} AND origin IN (${{origin:sqlstring}}) AND time <= $__timeTo() AND end_time >= $__timeFrom()"
+)
+
+STAYS = f"""
+    SELECT time AS "From", end_time AS "To", vessel AS "Vessel", verdict AS "Verdict",
+        array_to_string(exceeded, ', ') AS "Over", {_rounded("line_load_kn", 0, "Line, kN")},
+        {_rounded("100 * line_share", 0, "Line, % of limit")}, {_rounded("force_kn", 0, "Fender, kN")},
+        {_rounded("surge_m", 2, "Surge, m")}, {_rounded("sway_m", 2, "Sway, m")},
+        {_rounded("wind_m_s", 1, "Mean wind, m/s")}, origin AS "Origin"
+    FROM research.stays WHERE {_STAYS} ORDER BY time DESC LIMIT 200"""
+
+STAY_LIMITS = f"""
+    SELECT stay_time AS "Stay from", vessel AS "Vessel", kind AS "Limit", subject AS "Of", level AS "Level",
+        over_s AS "Over, s"
+    FROM research.stay_limits WHERE over_s > 0 AND stay_id IN (SELECT id FROM research.stays WHERE {_STAYS})
+    ORDER BY stay_time DESC, number LIMIT 200"""
+
+
 def count_berthings(condition: str = "true") -> str:
     return f"SELECT count(*) FROM research.berthings WHERE {_CHOSEN} AND {condition}"
 

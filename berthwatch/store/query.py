@@ -21,13 +21,19 @@ from berthwatch.store.berthings import Stored, derived_between
 from berthwatch.store.connection import Connection
 
 T = TypeVar("T")
-View = Literal["berthings", "impacts", "fender_loads"]
+BerthingView = Literal["berthings", "impacts", "fender_loads"]
+StayView = Literal["stays", "stay_lines", "stay_fenders", "stay_limits"]
+View = BerthingView | StayView
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 KEYS: dict[View, tuple[str, ...]] = {
     "berthings": ("time", "id"),
     "impacts": ("berthing_time", "berthing_id", "number"),
     "fender_loads": ("berthing_time", "berthing_id", "number", "fender"),
+    "stays": ("time", "id"),
+    "stay_lines": ("stay_time", "stay_id", "number"),
+    "stay_fenders": ("stay_time", "stay_id", "number"),
+    "stay_limits": ("stay_time", "stay_id", "number"),
 }
 """What each view is ordered by. A cursor is these columns of the last row given."""
 

@@ -25,7 +25,7 @@ def record_site(conn: Connection, site: Site, by: str) -> list[SiteChange]:
         lock(conn, "site")
         current = _in_force(conn)
         for berth in site.berths:
-            old, new = current.get(berth.id), _settings_of(site, berth)
+            old, new = current.get(berth.id), settings_of(site, berth)
             if old != new:
                 since = _insert(conn, site, berth, by, in_force=True)
                 changes.append(SiteChange(berth.id, since, by, site.digest(berth), _differences(old, new)))
@@ -61,6 +61,17 @@ def digest_in_force(conn: Connection, berth: str, time: datetime) -> str | None:
     return digest
 
 
+def site_in_force(conn: Connection, berth: str, time: datetime) -> Site | None:
+    """As `digest_in_force`, with the settings that the digest leaves out."""
+    settings = scalar(
+        conn,
+        """SELECT site FROM berth_settings WHERE berth = %s AND in_force
+           ORDER BY since <= %s DESC, id DESC LIMIT 1""",
+        (berth, time),
+    )
+    return None if settings is None else Site.model_validate(settings)
+
+
 def site_changes(conn: Connection) -> Iterator[SiteChange]:
     """Oldest first."""
     before: dict[str, Any] = {}
@@ -80,12 +91,12 @@ def _insert(conn: Connection, site: Site, berth: Berth, by: str, *, in_force: bo
         conn,
         """INSERT INTO berth_settings (berth, digest, site, changed_by, in_force)
            VALUES (%s, %s, %s, %s, %s) RETURNING since""",
-        (berth.id, site.digest(berth), json.dumps(_settings_of(site, berth)), by, in_force),
+        (berth.id, site.digest(berth), json.dumps(settings_of(site, berth)), by, in_force),
     )
     return since
 
 
-def _settings_of(site: Site, berth: Berth) -> dict[str, Any]:
+def settings_of(site: Site, berth: Berth) -> dict[str, Any]:
     """A site of this berth alone. Wiring and receivers are left out: they may hold secrets."""
     unwired: dict[str, Any] = {"ais": True, "sensors": {"__all__": set(Wiring.model_fields)}}
     types = {fender.type for fender in berth.fenders}

@@ -17,6 +17,7 @@ from berthwatch.model.live import Alert
 from berthwatch.model.site import Sensor
 from berthwatch.service.demo import demo_site
 from berthwatch.service.history import import_saldanha
+from berthwatch.service.stay_derivation import derive_stored_stays
 from berthwatch.simulation import draw, simulate
 from berthwatch.store.alerts import save_alerts
 from berthwatch.store.berthings import save_berthings
@@ -77,6 +78,9 @@ def reader(databases, site, port, arrival, measured):
             import_saldanha(conn, site)
             save_berthings(conn, [*measured, *made_up_berthings(site, 7, "simulated")])
             save_readings(conn, "ore-east", arrival.readings)
+            squall = replace(draw("squall", 1, port), start=NOW - timedelta(days=2))
+            save_readings(conn, "ore-east", simulate(squall).readings)
+            derive_stored_stays(conn, "ore-east", squall.start, NOW)
             save_alerts(conn, alerts)
             login = grant_reader(conn, READER_PASSWORD)
         with psycopg.connect(

@@ -1,10 +1,17 @@
 """A ship moored at the Saldanha berth, with hooks, a surge sensor and weather that read as they are told."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
+
+import numpy as np
 
 from berthwatch.model.site import Sensor
 from berthwatch.model.stay_limits import MooringSettings, WeatherLimit
 from berthwatch.processing.live.monitor import BerthMonitor, Checkpoint
+from berthwatch.simulation import draw
+from berthwatch.simulation.arrivals import arrival, planned
+from berthwatch.simulation.instruments import SONAR_1984
+from berthwatch.simulation.mooring import made_fast, with_squall
 from tests.live.scenes import CALL, Quay
 
 LINES_CALL = CALL.model_copy(update={"line_breaking_load_kn": 1000})  # so the working limit is 500 kN
@@ -88,3 +95,13 @@ class MooredQuay(Quay):
 
 def codes(state):
     return {note.code for note in state.notes}
+
+
+def squally_stay(start=datetime(2026, 4, 5, 12, 7, tzinfo=UTC)):
+    """A simulated ship that berths, meets a squall after half an hour, and leaves after an hour."""
+    moored = draw("squall", 1)
+    rng = np.random.default_rng(5)
+    scenario = arrival(moored.site, moored.berth, rng, instruments=SONAR_1984)
+    scenario = planned(scenario, velocity_m_s=0.06, angle_deg=0.3, yaw_rate_deg_s=0, pinning_m_s=0.035)
+    scenario = replace(scenario, start=start, depart_s=3600, duration_s=3900, faults=())
+    return with_squall(made_fast(scenario, rng), 1800, 400, 30)

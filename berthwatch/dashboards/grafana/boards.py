@@ -1,4 +1,4 @@
-"""The four dashboards."""
+"""The dashboards."""
 
 from berthwatch.dashboards.grafana.parts import (
     ORIGINS,
@@ -105,4 +105,20 @@ STATISTICS = dashboard(
     ],
 )
 
-DASHBOARDS: tuple[Json, ...] = (OVERVIEW, BERTH, FENDERS, STATISTICS)
+STAYS = dashboard(
+    "stays",
+    "Stays alongside",
+    since="3d",
+    refresh="1m",
+    choices=[berth_choice(several=False), origin_choice(*ORIGINS)],
+    annotations=_ALERTS,
+    panels=[
+        table("Stays", sql.STAYS, height=7),
+        series("Line load, highest", "kN", sql.trace("line_load", "max(highest)"), width=24),
+        series("Wind, highest gust", "m/s", sql.trace("wind_speed", "max(highest)")),
+        series("Range along the berth", "m", sql.trace("surge_range", "avg(mean)")),
+        table("Time over each limit", sql.STAY_LIMITS),
+    ],
+)
+
+DASHBOARDS: tuple[Json, ...] = (OVERVIEW, BERTH, FENDERS, STATISTICS, STAYS)

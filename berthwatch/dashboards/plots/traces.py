@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from berthwatch.dashboards.plots.canvas import MUTED, SERIES, Plot, colours, legend
+from berthwatch.dashboards.plots.canvas import ALARM, MUTED, SERIES, Plot, colours, legend
 from berthwatch.dashboards.thinning import thin
 from berthwatch.model.readings import Floats, Series
 from berthwatch.model.site import UNITS, Sensor
@@ -65,6 +65,23 @@ def long_trace(sensor: Sensor, buckets: Buckets, start: datetime, end: datetime,
             axes.text(0.5, 0.5, "No readings in this period", ha="center", transform=axes.transAxes)
 
     return Plot(f"Readings of {sensor.id}.", draw, wide=True)
+
+
+def highest_over_time(
+    caption: str, axis: str, series: Mapping[str, Buckets], limits: Sequence[float], zone: ZoneInfo
+) -> Plot:
+    def draw(axes: Axes) -> None:
+        for (name, buckets), colour in zip(series.items(), colours(), strict=False):
+            gaps = _gaps(buckets.time_s)
+            day, high = (np.insert(each, gaps, np.nan) for each in (buckets.time_s / DAY_S, buckets.high))
+            axes.plot(day, high, color=colour, linewidth=0.9, label=name)
+        for limit in set(limits):
+            axes.axhline(limit, color=ALARM, linewidth=0.7, linestyle="--")
+        axes.set(ylabel=axis, xlabel=f"Time in {zone.key}")
+        date_axis(axes, zone)
+        legend(axes, columns=8)
+
+    return Plot(caption, draw, wide=True)
 
 
 def date_axis(axes: Axes, zone: ZoneInfo) -> None:

@@ -1,11 +1,14 @@
-// The berth from above and to scale, as seen from the quay: the ship, the beams and the fenders.
+// The berth from above and to scale, as seen from the quay: the ship, her lines, the beams and the fenders.
 
 import { svg } from "../lib/dom.js";
 import { chainageDirection, motionWord } from "../lib/ends.js";
-import { metres, percent } from "../lib/format.js";
+import { metres, number, percent } from "../lib/format.js";
 import { lostLevel } from "../lib/situation.js";
+import { hooksOf } from "./mooring.js";
 
 const QUAY_EM = 3.9;
+const HOOKS_EM = 2.1; // the quay is deeper by this where it has hooks
+const SPRING_LEAD = 0.14; // of the ship's length
 const UNKNOWN_BEAM_M = 12; // how much of a ship of unknown size is sketched behind its near side
 
 export class Plan {
@@ -25,6 +28,7 @@ export class Plan {
       svg("rect", { class: "quay", y: view.y(0) + view.fenderDepth, width: view.width, height: view.height }),
       ...(hull ? [...ship(view, hull, state), ...[state.bow, state.stern].flatMap((end) => arrow(view, hull, end))] : []),
       ...(state?.lost ? [reckoned(view, state)] : []),
+      ...placedHooksOf(berth).map((hook) => mooringLine(view, hull, hook, state?.lines?.[hook.id])),
       ...berth.fenders.map((each) => fender(view, each, state)),
       ...rangeSensorsOf(berth).map((sensor) => sensorBeam(view, sensor, state?.sensors[sensor.id])),
       scaleBar(view),
@@ -33,6 +37,7 @@ export class Plan {
 }
 
 const rangeSensorsOf = (berth) => berth.sensors.filter((sensor) => sensor.measures === "range");
+const placedHooksOf = (berth) => hooksOf(berth).filter((hook) => hook.chainage_m != null);
 const chainagesOf = (berth) => [...berth.fenders, ...rangeSensorsOf(berth)].map((each) => each.chainage_m);
 
 /** The hull's outline. If a part is assumed, the outline is dashed and the label names that part. */
@@ -55,11 +60,12 @@ function frame(root, berth, hull, lost) {
   const { clientWidth: width, clientHeight: height } = root;
   const em = parseFloat(getComputedStyle(root).fontSize);
   const hullEnds = hull ? [hull.middle - hull.length / 2, hull.middle + hull.length / 2] : [];
-  const chainages = [...chainagesOf(berth), ...hullEnds];
+  const hooks = placedHooksOf(berth).map((hook) => hook.chainage_m);
+  const chainages = [...chainagesOf(berth), ...hullEnds, ...hooks];
   const [first, last] = [Math.min(...chainages), Math.max(...chainages)];
-  const along_m = Math.max(last - first, 20) * (hull ? 1.15 : 1.5);
+  const along_m = Math.max(last - first, 20) * (hull || hooks.length ? 1.15 : 1.5);
   const off_m = Math.max(hull ? Math.max(...hullEnds.map(hull.offAt), 0) + hull.beam : 0, lost ? lost.distance_m + UNKNOWN_BEAM_M : 0);
-  const face = height - QUAY_EM * em;
+  const face = height - (QUAY_EM + (hooks.length ? HOOKS_EM : 0)) * em;
   const scale = Math.min(width / along_m, (face - 1.5 * em) / Math.max(off_m, 1));
   const direction = chainageDirection(berth);
   const x = (chainage_m) => width / 2 + direction * scale * (chainage_m - (first + last) / 2);
@@ -152,6 +158,30 @@ function fender({ x, y, em, pitch, fenderDepth, scale }, { id, chainage_m }, sta
     svg("rect", { x: -width / 2, y: compression, width, height: fenderDepth - compression, rx: 0.3 * em }),
     labelled && svg("text", { y: fenderDepth + 1.3 * em }, id),
     svg("text", { class: "note", y: fenderDepth + 2.45 * em }, note),
+  );
+}
+
+/** Where a line is drawn to on the ship. The fairleads are not known, so it is a head, breast or spring line by its hook's place. */
+function fairlead({ length, beam, middle, offAt }, hook_m) {
+  const along = (hook_m - middle) / length;
+  const side = Math.sign(along) || 1;
+  const share = Math.abs(along) < 0.25 ? along + side * SPRING_LEAD : side * Math.min(Math.abs(along), Math.abs(along) > 0.6 ? 0.48 : 0.42);
+  const chainage_m = middle + share * length;
+  return { chainage_m, off_m: offAt(chainage_m) + beam * (Math.abs(share) > 0.45 ? 0.45 : Math.abs(share) > 0.36 ? 0.25 : 0.08) };
+}
+
+function mooringLine({ x, y, em, fenderDepth, width }, hull, { id, chainage_m }, now) {
+  const { level = "unknown", status = "unknown", load_kn } = now ?? {};
+  const [hookX, hookY] = [x(chainage_m), y(0) + fenderDepth + 3.2 * em];
+  const end = hull && ["fast", "slack", "lost"].includes(status) && fairlead(hull, chainage_m);
+  const label = status === "fast" ? number(load_kn) + (width > 45 * em ? " kN" : "") : { slack: "slack", lost: "lost", unknown: "?" }[status];
+  return svg(
+    "g",
+    { class: `line ${level} ${status === "unknown" ? "unread" : status}` },
+    svg("title", {}, id),
+    end && svg("line", { x1: hookX, y1: hookY, x2: x(end.chainage_m), y2: y(end.off_m) }),
+    svg("circle", { cx: hookX, cy: hookY, r: 0.3 * em }),
+    svg("text", { x: hookX, y: hookY + 1.45 * em }, label),
   );
 }
 

@@ -2,10 +2,12 @@
 
 import { editCall } from "../berth/call-form.js";
 import { Instruments, showStatus } from "../berth/instruments.js";
+import { showMooring } from "../berth/mooring.js";
 import { Traces } from "../berth/traces.js";
 import { fill, throttled, pageData, part } from "../lib/dom.js";
 import { clock, minutes, seconds } from "../lib/format.js";
 import { request } from "../lib/request.js";
+import { markNotNormal } from "../lib/situation.js";
 import { follow, OVERVIEW } from "../lib/stream.js";
 import { showDeparture } from "./departure.js";
 import { showCall, showSensors, showWind } from "./details.js";
@@ -43,6 +45,9 @@ const drawDetails = throttled(() => {
   showSensors(berth, state);
   showOutOfService(berth, state);
   showWind(berth, state);
+  const watched = showMooring(part(root, "mooring"), berth, state);
+  markNotNormal(part(root, "mooring"), state);
+  part(root, "crew-link")?.toggleAttribute("hidden", !watched);
 }, 500);
 
 function onState(latest) {
@@ -97,6 +102,7 @@ document.getElementById("tiles")?.addEventListener("click", (event) => {
 });
 
 part(root, "hand-over")?.addEventListener("click", () => handOver(berth));
+part(root, "crew-link")?.addEventListener("click", () => handOver(berth, "crew"));
 for (const button of document.querySelectorAll("[data-call]")) {
   const { call, title } = button.dataset;
   button.onclick = () => editCall(`/api/v1/berths/${berth.id}/calls/${call}`, `${title} at ${berth.name}`, confirmCall);

@@ -148,11 +148,11 @@ class LineWatch:
         from_kn = max(kn for at_s, kn in history if at_s >= start_s)
         if from_kn < LEAST_FALL * limits.fast_kn or load_kn >= max(LEFT_SHARE * from_kn, limits.slack_kn):
             return None
-        if from_kn < CREST_SHARE * max(kn for _, kn in history):
+        if from_kn < CREST_SHARE * (crest_kn := max(kn for _, kn in history)):
             return None
         least_kn = min(kn for at_s, kn in history if at_s <= max(start_s, history[0][0]))
         snapped = overloaded and history[-1][1] >= CREST_SHARE * from_kn
-        if least_kn >= STEADY_SHARE * from_kn or (snapped and least_kn >= limits.slack_kn):
+        if least_kn >= STEADY_SHARE * crest_kn or (snapped and least_kn >= limits.slack_kn):
             return time_s + LOSS_S, from_kn
         # A line that goes slack in every wave loses its load often, and is judged as slack.
         return (time_s + LOSS_IN_SWELL_S, from_kn) if overloaded or least_kn >= limits.slack_kn else None
