@@ -206,13 +206,8 @@ def _flat_stay(stay: dict[str, Any]) -> dict[str, Any]:
     motions = {name: stay[name] and stay[name]["peak_to_peak"] for name in ("surge_m", "sway_m")}
     line_kn = max((line["peak_kn"] for line in stay["lines"] if line["loaded_s"]), default=None)
     exceeded = sorted({each["limit"] for each in stay["limits"] if each["over_s"]})
-    return (
-        stay
-        | (stay["call"] or {})
-        | stay["weather"]
-        | motions
-        | {"line_load_kn": line_kn, "exceeded": exceeded}
-    )
+    figures = {"line_load_kn": line_kn, "exceeded": exceeded}
+    return {**stay, **(stay["call"] or {}), **stay["weather"], **motions, **figures}
 
 
 def _cell(value: object) -> str:

@@ -115,17 +115,15 @@ async def _fill(
         block[: len(values)] = values
 
 
-class _Refusal(ModbusPDU):
-    """Takes the place of a request that is not a read."""
+class _Refusal(ExceptionResponse):
+    """Takes the place of a request that is not a read, and is its own answer."""
 
     async def datastore_update(self, context: object, device_id: int) -> ModbusPDU:
-        return ExceptionResponse(self.function_code, ExcCodes.ILLEGAL_FUNCTION)
+        return self
 
 
 def _reads_only(sending: bool, pdu: ModbusPDU) -> ModbusPDU:
     """pymodbus would also answer diagnostics and file records, some of which change its state."""
     if sending or pdu.function_code in (*READ_BITS, *READ_REGISTERS):
         return pdu
-    refusal = _Refusal(pdu.dev_id, pdu.transaction_id)
-    refusal.function_code = pdu.function_code
-    return refusal
+    return _Refusal(pdu.function_code, ExcCodes.ILLEGAL_FUNCTION, pdu.dev_id, pdu.transaction_id)

@@ -35,7 +35,7 @@ def registers(berth: Berth, state: LiveState | None, heartbeat: int) -> list[int
     for start, listed in (
         (1, figures),
         (ACTION_LEVELS, [LEVELS[levels.get(action, "unknown")] for action in actions]),
-        (LINE_LOADS, [_scaled(line and line.load_kn, 1) for line in lines]),
+        (LINE_LOADS, [_scaled(line.load_kn if line else None, 1) for line in lines]),
         (LINE_LEVELS, [LEVELS[line.level if line else "unknown"] for line in lines]),
     ):
         values[start : start + len(listed[:LIST_LENGTH])] = listed[:LIST_LENGTH]
@@ -77,8 +77,8 @@ def _stay(state: LiveState) -> list[int]:
     """Registers 12 to 18."""
     lines, surges, weather = list(state.lines.values()), list(state.surge.values()), state.weather
     return [
-        _scaled(weather and weather.wind_m_s, 10),
-        _scaled(weather and weather.gust_m_s, 10),
+        _scaled(weather.wind_m_s if weather else None, 10),
+        _scaled(weather.gust_m_s if weather else None, 10),
         _scaled(_largest([line.share for line in lines]), 100),
         _scaled(_largest([each.surge_m for each in surges]), 100),
         *(

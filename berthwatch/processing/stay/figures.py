@@ -111,7 +111,7 @@ class _Extension:
 
     def _line(self, hook: Sensor) -> LinePeak:
         call, whole = self._stay.call, self._whole
-        limits = self._berth.mooring.hook_limits(call and call.line_breaking_load_kn, hook.rating_kn)
+        limits = self._berth.mooring.hook_limits(call.line_breaking_load_kn if call else None, hook.rating_kn)
         old = next((each for each in self._stay.lines if each.sensor == hook.id), LinePeak(sensor=hook.id))
         load_kn, confirmed_kn = _line_loads_kn(self._signals.values(hook), limits)
         limit_kn, loaded = limits.limit_kn or np.inf, load_kn >= limits.fast_kn
@@ -169,7 +169,8 @@ class _Extension:
         return {"sway_m": sway, "yaw_deg": _widened(self._stay.yaw_deg, yaw_deg[lying])}
 
     def _worst_weather(self) -> StayWeather:
-        old, figures, limits = self._stay.weather, {}, self._berth.weather_limits
+        old, limits = self._stay.weather, self._berth.weather_limits
+        figures: dict[str, Any] = {}
         for key, values in self._weather.figures.items():
             if (peak := self._new_peak(values, self._whole, getattr(old, key))) is not None:
                 wind = {"wind_time": self._time(peak), **self._wind_at(peak)} if key == "wind_m_s" else {}

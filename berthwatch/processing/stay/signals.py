@@ -118,7 +118,7 @@ def mean(series: Series) -> Floats:
 def despiked(values: Floats) -> Floats:
     """The median of each value and its two neighbours, or NaN if one of them is."""
     padded = np.pad(values, 1, mode="reflect") if len(values) > 1 else np.repeat(values, 3)
-    return np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)  # type: ignore[no-any-return]
+    return np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
 
 
 def running_mean(values: Floats, span_s: float) -> Floats:

@@ -128,7 +128,9 @@ class MooredWatch:
 
     def _hook_limits(self, hook: Sensor) -> HookLimits:
         limits, settings = self._tracker.limits, self._tracker.berth.mooring
-        hers = settings.hook_limits(limits.call and limits.call.line_breaking_load_kn, hook.rating_kn)
+        hers = settings.hook_limits(
+            limits.call.line_breaking_load_kn if limits.call else None, hook.rating_kn
+        )
         if not limits.set_aside:
             return hers
         # The call may be another ship's, so it can lower the limit but not raise it.
