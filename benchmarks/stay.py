@@ -1,6 +1,6 @@
 """Simulated three-day stays: memory, the delay of line alarms, and false alarms.
 
-    python -m benchmarks.stay [--stays 2] [--days 3] [--first-seed 1001]
+    python -m benchmarks.stay [--stays 2] [--days 3] [--first-seed 1001] [--only calm|squalls]
 
 Each seed gives a calm stay, and the same stay with a squall every four hours. It exits with 1 if memory
 grows, a line past its limit is not alarmed within 3 s, or a calm stay raises an alarm.
@@ -17,13 +17,14 @@ from dataclasses import replace
 import numpy as np
 
 from berthwatch.processing.live.monitor import BerthMonitor
-from berthwatch.processing.live.playback import STEP_S, in_order
+from berthwatch.processing.live.playback import in_order
 from berthwatch.processing.stay import derive_stays
 from berthwatch.processing.stay.signals import runs
 from berthwatch.simulation import draw, simulate
 from berthwatch.simulation.mooring import made_fast, with_squall
 
 DAY_S, SQUALL_EVERY_S = 86_400, 4 * 3600
+STEP_S = 1.0  # between judgements. The service judges as each reading comes, so its delays are shorter
 MOST_DELAY_S, MOST_GROWTH = 3.0, 1.05
 HOOK_ERROR = 0.025  # of the limit: three standard deviations of a simulated load cell's gain, zero and noise
 
@@ -128,9 +129,11 @@ def main():
     parser.add_argument("--stays", type=int, default=2)
     parser.add_argument("--days", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=1001)
+    parser.add_argument("--only", choices=["calm", "squalls"])
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.stays)
-    met = [run(seed, options.days, squalls) for seed in seeds for squalls in (False, True)]
+    kinds = [options.only] if options.only else ["calm", "squalls"]
+    met = [run(seed, options.days, kind == "squalls") for seed in seeds for kind in kinds]
     sys.exit(not all(met))
 
 

@@ -93,12 +93,15 @@ def _unit(number: int, berth: Berth, latest: LatestState) -> SimDevice:
     """Coils and discrete inputs are the same, and so are holding and input registers."""
     bits = [SimData(0, values=[False] * 16, datatype=DataType.BITS, readonly=True)]
     words = [SimData(0, register_map.REGISTER_COUNT, 0, DataType.REGISTERS, readonly=True)]
-    return SimDevice(number, (bits, bits, words, words), action=partial(_fill, berth, latest))
+    return SimDevice(
+        number, (bits, bits, words, words), action=partial(_fill, berth, latest, time.monotonic())
+    )
 
 
 async def _fill(
     berth: Berth,
     latest: LatestState,
+    started_s: float,
     function: int,
     _start: int,
     _address: int,
@@ -111,7 +114,7 @@ async def _fill(
     if function in READ_BITS:
         block[0] = sum(on << place for place, on in enumerate(register_map.coils(state)))
     else:
-        values = register_map.registers(berth, state, int(time.monotonic() * BEATS_PER_S))
+        values = register_map.registers(berth, state, int((time.monotonic() - started_s) * BEATS_PER_S))
         block[: len(values)] = values
 
 

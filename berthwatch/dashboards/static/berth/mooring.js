@@ -51,7 +51,7 @@ function surgeRow(id, state) {
 function actionRow(action, weather) {
   const { level = "unknown", share } = weather?.actions.find((each) => each.action === action) ?? {};
   const due = ["caution", "alarm"].includes(level);
-  return row(level, capital(action), share, due ? "Due" : "", share == null ? "Not known" : `${percent(share)} % of limit`);
+  return row(level, capital(action), share, due ? "Due" : "", share == null ? "Not known" : `${percent(share)} %`);
 }
 
 function weatherText(weather) {

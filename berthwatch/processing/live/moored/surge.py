@@ -74,7 +74,7 @@ class SurgeWatch:
             return None
         surge_m = self._farthest_m = max(surge_m, self._farthest_m, key=abs)
         way = "away from" if surge_m > 0 else "towards"
-        text = f"The ship has moved {abs(surge_m):.1f} m along the berth, {way} {self.sensor.id}"
+        text = f"The ship has moved {abs(surge_m):.1f} m along the berth, {way} sensor {self.sensor.id}"
         allowed_m = alarm_m if level == "alarm" else caution_m
         return Finding("surge", self.sensor.id, level, text, abs(surge_m), allowed_m)
 

@@ -38,6 +38,7 @@ class RecentReadings:
         self._span_s = {"swell": SURFACE_S, "current_speed": SEA_MEAN_S}.get(sensor.measures, wind_mean_s)
         self._readings: deque[tuple[float, float]] = deque()
         self._first_s = inf
+        self._gusts: deque[tuple[float, float]] = deque()  # over the time of the mean
 
     def read(self, time_s: float, value: float) -> None:
         readings = self._readings
@@ -65,7 +66,7 @@ class RecentReadings:
         match self.sensor.measures:
             case "wind_speed":
                 yield "wind_m_s", _mean(values)
-                yield "gust_m_s", _mean(self.last(GUST_S))
+                yield "gust_m_s", self._highest_gust_m_s(now_s)
             case "current_speed":
                 yield "current_m_s", _mean([abs(value) for value in values])
             case "swell" if min(values) < TROUGH_M:
@@ -73,6 +74,12 @@ class RecentReadings:
                 yield "swell_m", HEIGHT_OVER_SD * sqrt(_mean([(value - mean_m) ** 2 for value in values]))
             case "swell":
                 yield "swell_m", _mean(self.last(SEA_MEAN_S))
+
+    def _highest_gust_m_s(self, now_s: float) -> float:
+        self._gusts.append((now_s, _mean(self.last(GUST_S))))
+        while now_s - self._gusts[0][0] >= self._span_s:
+            self._gusts.popleft()
+        return max(gust for _, gust in self._gusts)
 
     def bearing_deg(self) -> float:
         """The circular mean, or NaN."""
