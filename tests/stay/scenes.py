@@ -40,7 +40,7 @@ def stay_site(site, ladder=LADDER, sensor_keys=None, without=(), **mooring):
         if name not in without
     )
     changes = {
-        "sensors": berth.sensors + added,
+        "sensors": berth.sensors_of("range") + added,
         "weather_limits": tuple(WeatherLimit(**each) for each in ladder),
         "mooring": MooringSettings(**mooring),
     }

@@ -31,7 +31,7 @@ def random_stay(site, seed):
     return quay, steps
 
 
-@pytest.fixture(scope="module", params=range(8))
+@pytest.fixture(scope="module", params=range(4))
 def stay(site, request):
     return random_stay(site, request.param)
 

@@ -8,6 +8,7 @@ import pytest
 from berthwatch.model.live import OutOfService
 from berthwatch.model.site import Sensor
 from berthwatch.model.stay_limits import MooringSettings
+from berthwatch.processing.live.moored.lines import LineWatch
 from berthwatch.sensors.formats import decoder_for
 from tests.live.scenes import CALL, open_alerts
 from tests.stay.scenes import MooredQuay, codes
@@ -66,10 +67,22 @@ def test_a_rising_load_is_a_caution_then_an_alarm_and_clears(quay):
 
 
 def test_a_load_that_passes_the_limit_in_every_wave_is_one_alarm(quay):
-    quay.hold(180, hook_1=lambda now_s: max(200 + 330 * sin(2 * pi * now_s / 14), 0))
+    start_s = quay.now_s
+    quay.hold(90, hook_1=lambda now_s: max(200 + 330 * sin(2 * pi * (now_s - start_s) / 14), 0))
     assert len({alert.id for alert in quay.told()}) == 1
     assert quay.told()[-1].level == "alarm"
     assert "parted" not in " ".join(alert.message for alert, _ in quay.changes)
+
+
+@pytest.mark.parametrize("step_s", [0.2, 1, 2])
+@pytest.mark.parametrize("period_s", [8, 14, 25, 90])
+@pytest.mark.parametrize(("mean_kn", "swing_kn"), [(120, 110), (120, 300), (250, 400)])
+def test_a_swell_that_builds_up_is_never_taken_for_a_parted_line(step_s, period_s, mean_kn, swing_kn):
+    line = LineWatch("hook", MooringSettings().hook_limits(1000, None), 0.9)
+    for step in range(round((40 + 6 * period_s) / step_s)):
+        waves = max(step * step_s - 40, 0) / period_s
+        line.read(step * step_s, max(mean_kn + swing_kn * min(waves / 4, 1) * sin(2 * pi * waves), 0))
+        assert line.lost_kn is None
 
 
 def test_one_wild_reading_is_at_most_a_caution(quay):

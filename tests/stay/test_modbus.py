@@ -10,7 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from berthwatch.cli.operations import modbus_address
 from berthwatch.ingest.live_protocol import encode_state
+from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.live import End
 from berthwatch.model.settings import Settings
 from berthwatch.service import modbus, register_map
@@ -20,6 +22,7 @@ from berthwatch.service.register_map import COILS, UNKNOWN, coils, registers
 from tests.fixtures.servers import Serve, wait_until
 from tests.fixtures.stage import port_of, staged
 from tests.fixtures.web import running
+from tests.live.scenes import run
 from tests.stay.scenes import MooredQuay
 
 INPUT, HOLDING, COIL, DISCRETE = 3, 4, 0, 1  # as mbpoll numbers them
@@ -126,8 +129,8 @@ def test_the_siren_stops_once_the_alarm_is_acknowledged(states):
     assert lit(coils(states["acknowledged"])) == {"red", "live", "simulated"}
 
 
-def test_no_state_of_an_arrival_shows_what_is_unknown_as_a_figure(site, fast_ship):
-    for state in fast_ship.states:
+def test_no_state_of_an_arrival_shows_what_is_unknown_as_a_figure(site):
+    for state in run("lost-echoes").states:
         values, lamps = registers(site.berths[0], state, 0), lit(coils(state))
         assert (values[4] == UNKNOWN) == (state.bow.velocity_m_s is None)
         assert (values[1] == 1) == ("green" in lamps) == (state.level == "normal")
@@ -155,7 +158,8 @@ def test_serve_gives_modbus_on_loopback_with_no_database(site_file, tmp_path):
         assert listeners == [("127.0.0.1", port)]
 
 
-def test_a_port_in_use_or_a_host_alone_is_refused(berthwatch, server, site_file, tmp_path):
-    serve = ["serve", "--site", site_file, "--data", tmp_path, "--port", free_port()]
-    assert "choose another with --modbus-port" in berthwatch.error(*serve, "--modbus-port", server[0])
-    assert "needs --modbus-port" in berthwatch.error(*serve, "--modbus-host", "127.0.0.1")
+def test_a_port_in_use_or_a_host_alone_is_refused(server, site):
+    with pytest.raises(BerthwatchError, match="choose another with --modbus-port"):
+        modbus.check_address("127.0.0.1", server[0], site.berths)
+    with pytest.raises(BerthwatchError, match="needs --modbus-port"):
+        modbus_address("127.0.0.1", None)

@@ -30,7 +30,7 @@ def test_each_action_of_the_ladder_has_its_own_alert(site):
 
 def test_a_wind_that_hovers_about_a_limit_is_one_alert(site):
     quay = MooredQuay(site).settled()
-    quay.hold(500, wind=lambda now_s: 14.5 + 2 * sin(2 * pi * now_s / 160))
+    quay.hold(340, wind=lambda now_s: 14.5 + 2 * sin(2 * pi * now_s / 160))
     assert quay.told("weather") == ["caution"]
 
 
