@@ -85,6 +85,13 @@ def test_a_swell_that_builds_up_is_never_taken_for_a_parted_line(step_s, period_
         assert line.lost_kn is None
 
 
+def test_a_line_that_was_never_tight_for_a_whole_wave_is_made_fast_too():
+    line = LineWatch("hook", MooringSettings().hook_limits(1000, None), 0.9)
+    for time_s in range(160):
+        line.read(time_s, max(200 * sin(2 * pi * time_s / 12), 0) * (time_s < 120))
+    assert (line.slack, line.lost_kn) == (True, None)
+
+
 def test_one_wild_reading_is_at_most_a_caution(quay):
     quay.hold(0.5, hook_1=900, hook_3=900)
     quay.hold(40, hook_1=120, hook_3=3)

@@ -43,7 +43,8 @@ class LineWatch:
         self._time_s, self._load_kn = -inf, nan
         self._history: deque[tuple[float, float]] = deque()  # loads that two readings running reached
         self._held: dict[Literal["caution", "alarm"], tuple[float, float]] = {}  # when last, and the peak
-        self._tight_s = self._loose_s = inf  # since when
+        self._tight_for_s = 0.0  # in all, since a line in a swell may be loose in every wave
+        self._loose_s = inf  # since when
         self._falling: tuple[float, float] | None = None  # when a fall counts as a loss, and from what load
         self._left_kn = 0.0  # just after that loss
         self._repeats = RepeatCounter()
@@ -66,6 +67,7 @@ class LineWatch:
     def let_go(self) -> None:
         """The hook is not expected to hold a line."""
         self.made_fast, self.slack, self.lost_kn, self._falling = False, False, None, None
+        self._tight_for_s = 0.0
 
     def judge(self, now_s: float, *, working: bool, acknowledged: bool) -> Finding | None:
         """Set `state`. `acknowledged` says that someone has acknowledged this hook's open alert."""
@@ -165,16 +167,12 @@ class LineWatch:
             history.popleft()
 
     def _follow_tension(self, time_s: float, load_kn: float) -> None:
-        limits = self.limits
-        if load_kn < limits.slack_kn:
-            self._tight_s, self._loose_s = inf, min(self._loose_s, time_s)
-            self.slack |= self.made_fast and time_s - self._loose_s >= SLACK_S
-            return
-        self._loose_s = inf
-        if load_kn >= limits.fast_kn:
-            self._tight_s = min(self._tight_s, time_s)
-            self.slack &= self._load_kn < limits.slack_kn
-        if time_s - self._tight_s >= FAST_S:
-            self.made_fast = True
-        if min(load_kn, self._load_kn) >= self._left_kn + limits.fast_kn:  # a line is heaved in again
+        limits, least_kn = self.limits, min(load_kn, self._load_kn) if self._time_s > -inf else 0.0
+        self._loose_s = min(self._loose_s, time_s) if load_kn < limits.slack_kn else inf
+        if time_s - self._loose_s >= SLACK_S:
+            self.slack, self._tight_for_s = self.made_fast, 0.0
+        elif least_kn >= limits.fast_kn:
+            self._tight_for_s += time_s - self._time_s
+            self.made_fast, self.slack = self.made_fast or self._tight_for_s >= FAST_S, False
+        if least_kn >= self._left_kn + limits.fast_kn:  # a line is heaved in again
             self.lost_kn = None
