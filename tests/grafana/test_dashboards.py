@@ -80,7 +80,10 @@ def reader(databases, site, port, arrival, measured):
             save_readings(conn, "ore-east", arrival.readings)
             squall = replace(draw("squall", 1, port), start=NOW - timedelta(days=2))
             save_readings(conn, "ore-east", simulate(squall).readings)
-            derive_stored_stays(conn, "ore-east", squall.start, NOW)
+            real = port.model_copy(
+                update={"berths": (port.berths[0].model_copy(update={"simulated": False}),)}
+            )
+            derive_stored_stays(conn, "ore-east", squall.start, NOW, real)
             save_alerts(conn, alerts)
             login = grant_reader(conn, READER_PASSWORD)
         with psycopg.connect(

@@ -94,7 +94,7 @@ def test_a_backup_made_at_schema_5_opens_whole(databases):
         counts = {name: len(rows) for name, rows in contents(conn).items()}
         assert (manifest.schema_version, max(applied(conn))) == (5, VERSION)
         assert {name: counts[name] for name in manifest.rows} == manifest.rows | {
-            "schema_migrations": VERSION
+            "schema_migrations": len(MIGRATIONS)
         }
         assert (counts["readings"], counts["calls"], counts["imports"]) == (60, 1, 0)
         berthings = [berthing for _, berthing in latest_berthings(conn, limit=100)]
