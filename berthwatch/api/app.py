@@ -18,6 +18,7 @@ from berthwatch.api import (
     berths,
     calls,
     debriefs,
+    crew,
     departures,
     design,
     expected_calls,
@@ -33,6 +34,7 @@ from berthwatch.api import (
     sensors,
     setup,
     statistics,
+    stays,
     traces,
 )
 from berthwatch.api.broadcaster import StateBroadcaster
@@ -59,11 +61,13 @@ ROUTERS = [
     traces.router,
     pages.router,
     pilot.router,
+    crew.router,
     debriefs.router,
     health.router,
     operations.router,
     berthings.router,
     berthing_list.router,
+    stays.router,  # before the exports, whose route would match its own
     exports.router,
     statistics.router,
     reports.router,

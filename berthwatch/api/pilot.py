@@ -11,7 +11,7 @@ from berthwatch.api.berths import layout
 from berthwatch.api.broadcaster import Speeds
 from berthwatch.api.deps import Broadcaster, CurrentSite, Database, KnownBerth, with_timeout
 from berthwatch.api.expected_calls import MOST_ON_PANEL, alongside
-from berthwatch.api.login import make_pilot_link
+from berthwatch.api.login import PilotLink, make_pilot_link
 from berthwatch.api.rendering import render
 from berthwatch.api.reports import berthing_document
 from berthwatch.dashboards.berth_choice import berth_choices
@@ -55,7 +55,11 @@ async def choose_berth(
 
 @router.get("/pilot/{berth}")
 async def pilot_screen(request: Request, _: BerthViewer, site: CurrentSite, berth: KnownBerth) -> Response:
-    return render(request, "pilot.html", berth=layout(site, berth).model_dump(exclude={"sensors", "fenders"}))
+    return render(
+        request,
+        "pilot.html",
+        berth=layout(site, berth).model_dump(exclude={"sensors", "fenders", "weather_limits"}),
+    )
 
 
 @router.get("/pilot/{berth}/approach")
@@ -98,7 +102,10 @@ def report_of_ship_alongside(
 
 @router.post("/berths/{berth}/hand-over")
 def hand_over(request: Request, user: Pilot, berth: KnownBerth) -> dict[str, str | bool | datetime | None]:
-    link = make_pilot_link(request, user, berth)
+    return with_qr_code(request, make_pilot_link(request, user, berth))
+
+
+def with_qr_code(request: Request, link: PilotLink) -> dict[str, str | bool | datetime | None]:
     code = segno.make_qr(link.url, error="m").svg_data_uri(light="#fff", border=4, omitsize=True)
     return dict(link) | {"code": code, "loopback": is_loopback(request.url.hostname or "")}
 

@@ -11,6 +11,7 @@ NAVIGATION: dict[str, tuple[str, Role]] = {
     "/calls": ("Calls", "viewer"),
     "/pilot": ("Pilot", "viewer"),
     "/berthings": ("Berthings", "viewer"),
+    "/stays": ("Stays", "viewer"),
     "/alerts": ("Alerts", "viewer"),
     "/setup": ("Sensors", "technician"),
     "/fenders": ("Fenders", "viewer"),

@@ -53,7 +53,7 @@ class CommissioningCheck(SiteInstruments):
         value, problem = health.value, health.detail
         if health.state == "starting" and final:
             problem = f"no reading yet; {channel.monitor.silence(monotonic_us())}"
-        elif health.state == "no_echo" and sensor and sensor.measures == "range":
+        elif health.state == "no_echo" and sensor and sensor.quantity.has_echo:
             problem = None  # as it should be at a vacant berth
         elif health.state == "ok" and sensor and value is not None:
             problem = value_problem(self._site, channel.berth, sensor, value)

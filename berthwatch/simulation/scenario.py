@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from math import inf
 
 from berthwatch.model.call import Side
 from berthwatch.model.site import Berth, Site
@@ -71,6 +72,28 @@ class ExternalForce:
 
 
 @dataclass(frozen=True)
+class Squall:
+    """The wind rises to `wind_m_s` and veers to `from_deg` for a while. It acts on her lines alone."""
+
+    start_s: float
+    duration_s: float
+    wind_m_s: float
+    from_deg: float
+    surge_m: float = 0.0  # how far it moves her along the berth
+    every_s: float = inf  # after which it comes again
+
+
+@dataclass(frozen=True)
+class MooringPlan:
+    """Her lines, one on each hook of the berth. They are let go at her departure."""
+
+    breaking_load_kn: float
+    fast_s: float  # when they are heaved in
+    unused: tuple[str, ...] = ()  # hooks
+    parts_s: dict[str, float] = field(default_factory=dict)  # by hook
+
+
+@dataclass(frozen=True)
 class Conditions:
     """The weather. The berth's chainage is taken to rise to the north."""
 
@@ -82,6 +105,7 @@ class Conditions:
     tide_m: float = 1.0
     temperature_c: float = 18.0
     daily_swing_c: float = 0.0  # half the difference between afternoon and night
+    squall: Squall | None = None
 
 
 @dataclass(frozen=True)
@@ -123,3 +147,4 @@ class Scenario:
     traffic: tuple[Craft, ...] = ()
     call_errors: dict[str, float] = field(default_factory=dict)  # added to these keys of the call
     seed: int = 0
+    mooring: MooringPlan | None = None

@@ -16,6 +16,7 @@ from berthwatch.simulation.jetty import motion as jetty_motion
 from berthwatch.simulation.jetty import truth as jetty_truth
 from berthwatch.simulation.jetty.dynamics import DEFLECTION, RETAINED, WARMTH
 from berthwatch.simulation.jetty.sensing import Plating, sensed
+from berthwatch.simulation.mooring import SimulatedMooring
 from berthwatch.simulation.motion import Motion, move
 from berthwatch.simulation.scenario import FenderCondition, Scenario, SimulatedShip
 from berthwatch.simulation.truth import TrueImpact, true_impacts
@@ -29,6 +30,7 @@ class Simulation:
     call: Call | None
     impacts: tuple[TrueImpact, ...]
     motion: Motion | None
+    mooring: SimulatedMooring | None = None  # gives the true loads of her lines
 
 
 def simulate(scenario: Scenario) -> Simulation:
@@ -36,7 +38,7 @@ def simulate(scenario: Scenario) -> Simulation:
     signals = _JettySignals(scenario) if _has_effects(scenario) else _TrueSignals(scenario)
     readings = {sensor.id: _read(scenario, signals, sensor) for sensor in scenario.berth.sensors}
     sent = {name: series for name, series in readings.items() if len(series.value)}
-    return Simulation(scenario, sent, _call(scenario), signals.impacts(), signals.motion)
+    return Simulation(scenario, sent, _call(scenario), signals.impacts(), signals.motion, signals.mooring)
 
 
 def warm_up(scenario: Scenario) -> None:
@@ -62,6 +64,7 @@ class _TrueSignals:
             for fender in scenario.berth.fenders
         }
         self.motion = self._move(scenario.ship) if scenario.ship else None
+        self.mooring = SimulatedMooring(scenario, self.motion, self._weather, _random(scenario, "the lines"))
         self._time_s = self.motion.time_s if self.motion else np.arange(scenario.duration_s + 1.0)
         warming = self._weather.warming(self._time_s)
         self.air = {
@@ -70,7 +73,6 @@ class _TrueSignals:
         }
 
     def value(self, sensor: Sensor, time_s: Floats) -> Floats:
-        given = self._scenario.conditions
         match sensor:
             case Sensor(measures="range", chainage_m=float(chainage_m), zero_m=float(zero_m)):
                 return zero_m + self._nearest_m(chainage_m, self._hull_m(sensor, time_s), time_s)
@@ -79,16 +81,21 @@ class _TrueSignals:
                 return np.interp(time_s, self._time_s, gauge_kpa)
             case Sensor(measures="deflection", fender=str(fender)):
                 return np.interp(time_s, self._time_s, self._deflection_m(fender))
-            case Sensor(measures="wind_speed"):
-                return self._weather.wind_m_s(time_s)
-            case Sensor(measures="tide"):
-                return self._weather.tide_m(time_s)
-            case Sensor(measures="temperature"):
-                return self._weather.temperature_c(time_s)
+            case Sensor(measures="line_load"):
+                return self.mooring.load_kn(sensor, time_s)
+            case Sensor(measures="surge_range"):
+                return self.mooring.range_m(sensor, time_s)
             case Sensor(measures="swell"):
-                return np.full_like(time_s, given.swell_m)
-            case Sensor(measures="wind_direction"):
-                return np.full_like(time_s, given.wind_from_deg)
+                return np.full_like(time_s, self._scenario.conditions.swell_m)
+        weather = {
+            "wind_speed": self._weather.felt_wind_m_s,
+            "wind_direction": self._weather.wind_from_deg,
+            "current_speed": self._weather.current_m_s,
+            "tide": self._weather.tide_m,
+            "temperature": self._weather.temperature_c,
+        }
+        if sensor.measures in weather:
+            return weather[sensor.measures](time_s)
         # A quantity that is not modelled stays at the middle of its plausible range.
         return np.full_like(time_s, (sensor.quantity.low + sensor.quantity.high) / 2)
 
@@ -197,4 +204,6 @@ def _call(scenario: Scenario) -> Call | None:
     if scenario.effects and scenario.effects.cg_in_call:
         figures["cg_forward_m"] = round(ship.cg_forward_share * ship.length_m, 1)
     departure = None if scenario.depart_s is None else scenario.start + timedelta(seconds=scenario.depart_s)
+    if scenario.mooring:
+        figures["line_breaking_load_kn"] = scenario.mooring.breaking_load_kn
     return Call(vessel=ship.name, side_to=ship.side_to, departure=departure, simulated=True, **figures)
