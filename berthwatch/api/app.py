@@ -21,6 +21,7 @@ from berthwatch.api import (
     health,
     live,
     login,
+    mooring,
     operations,
     pages,
     pilot,
@@ -56,6 +57,7 @@ ROUTERS = [
     reports.router,
     design.router,
     assessment.router,
+    mooring.router,
     login.router,
     accounts.router,
 ]

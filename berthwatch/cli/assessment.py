@@ -65,7 +65,7 @@ def assess(
         else:
             from berthwatch.dashboards.reports.assessment import assessment_document
 
-            _print(assessment_document(site, each, result))
+            print_document(assessment_document(site, each, result))
 
 
 def _stored(
@@ -108,7 +108,7 @@ def _saldanha(berth_id: str | None, asked: "Inquiry") -> tuple["Site", Records]:
     return site, [(berth.model_copy(update={"fenders": (*berth.fenders, c13)}), runs)]
 
 
-def _print(document: "Document") -> None:
+def print_document(document: "Document") -> None:
     from textwrap import fill
 
     from berthwatch.dashboards.reports.document import Facts, Notes, ReportTable

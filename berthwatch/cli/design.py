@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
+from berthwatch.cli import mooring
 from berthwatch.cli.assessment import assess
 from berthwatch.cli.help import FullHelpGroup
 from berthwatch.cli.options import JsonOption, ReadAsOption, SiteOption, dialect, from_options
@@ -55,6 +56,9 @@ def case(
     from berthwatch.files.toml import read_toml
     from berthwatch.processing.design.case import DesignCase, work
 
+    if not table and mooring.is_mooring_case(file):
+        mooring.mooring(file, strict=strict, read_as=read_as, as_json=as_json)
+        return
     given = read_toml(file, DesignCase, dialect(read_as))
     try:
         working = work(given)
@@ -199,11 +203,15 @@ def examples(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new f
 
     try:
         folder.mkdir(parents=True)
-        for file in sorted((REPLAY_DATA / "design" / "cases").iterdir()):
+        for file in sorted((REPLAY_DATA / "design").glob("*/*")):
             (folder / file.name).write_bytes(file.read_bytes())
             print(folder / file.name)
     except OSError as error:
         raise InputError(f"cannot be made: {error.strerror}", folder) from None
+
+
+design.command()(mooring.mooring)
+design.command()(mooring.hull)
 
 
 def _figure(value: float, figures: int = 4) -> str:

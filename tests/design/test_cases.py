@@ -171,8 +171,8 @@ def test_bad_options(berthwatch, options, message):
 
 def test_examples_are_copied_and_print_their_working(berthwatch, tmp_path):
     assert berthwatch("design", "examples", tmp_path / "cases").returncode == 0
-    for file in (tmp_path / "cases").glob("*.toml"):
-        assert work(read_toml(file, DesignCase)).passed is not False, file
+    for file in CASES.glob("*.toml"):
+        assert work(read_toml(tmp_path / "cases" / file.name, DesignCase)).passed is not False, file
     done = berthwatch("design", tmp_path / "cases" / "wg33-cargo-berth.toml")
     assert "1 + π D / (2 Cb B)" in done.stdout
     assert "fails on hull pressure" in done.stdout
