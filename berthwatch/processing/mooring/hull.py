@@ -23,7 +23,7 @@ from berthwatch.processing.mooring.dispersion import frequency
 _LEAST_KH = 0.16  # Capytaine 3.0's Green function for finite depth fails at 0.13
 _LONGEST_WAVE_LENGTHS = 20  # of the ship; the forces of longer waves follow from their limit
 _PANELS_A_WAVE = 5  # in the shortest wave
-_DIRECTIONS_DEG = np.arange(0, 181, 15)
+_DIRECTIONS_DEG = np.linspace(0, 180, 25)
 _DEEP_LENGTHS = 2  # of the ship: deeper water is solved as infinitely deep
 
 

@@ -1,6 +1,6 @@
 """The floating ship: her mass, buoyancy, radiation forces and wave forces, about her centre of gravity."""
 
-from math import sqrt
+from math import radians, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ _ROLL_RADIUS = 0.35  # of her beam, the usual first estimate
 _MEMORY_TIMES = 20  # of √(L / g); benchmarks.mooring_checks checks it
 _DEEP_M = 1e5
 _WIDEST_GAP_DEG = 45  # between wave directions that may be interpolated
+_MOST_PHASE = 2.0  # radians from one point to the next, at which a spline is 7 % too low
+_SYMMETRIC = 0.01  # the most coupling of sway, roll and yaw with the others, as a share of her mass
 # By judgement, how far the coefficients may be from the case, or from themselves: (with a warning, at all).
 _OTHER_SHIP, _OTHER_DEPTH, _MISFIT = (0.05, 0.15), (0.05, 0.2), (0.1, 0.5)
 _PLACE = "ship.coefficients"
@@ -49,7 +51,8 @@ class FloatingShip:
         self.radiation = retardation(self.omega, self.added_mass, self.damping, self.mass, memory_s)
         self._check_physics(ship)
 
-        self._depth_m = given.water_depth_m or _DEEP_M
+        self._length_m, self._depth_m = ship.length_m, given.water_depth_m or _DEEP_M
+        self._k = wavenumber(self.omega, self._depth_m)
         self._directions_deg = np.array(given.direction_deg)
         self._force = (np.array(given.force_real) - 1j * np.array(given.force_imaginary)) @ shift
         self._mirror_directions()
@@ -60,33 +63,42 @@ class FloatingShip:
         F is interpolated in the wavenumber k, through F(−k) = F*(k) and through F(0), which is the buoyancy of a
         rise in level. That gives the forces of long waves. Above the highest frequency F is held.
         """
-        known, k = self._towards(direction_deg % 360), wavenumber(self.omega, self._depth_m)
+        known, k = self._towards(direction_deg % 360), self._k
         forces = np.concatenate([known[::-1].conj(), self.stiffness[None, 2], known])
         curve = CubicSpline(np.concatenate([-k[::-1], [0], k]), forces)
         return np.asarray(curve(np.minimum(wavenumber(omega, self._depth_m), k[-1])))
 
     def _towards(self, direction_deg: float) -> Complexes:
-        """The size is interpolated by itself, since forces of different phase would partly cancel."""
-        past, short = (direction_deg - self._directions_deg) % 360, (self._directions_deg - direction_deg) % 360
+        """A spline through the known directions.
+
+        Between directions whose waves differ much in phase at her ends, a spline is too low. There the size of
+        the force is at least that of the greater neighbour.
+        """
+        known = self._directions_deg
+        past, short = (direction_deg - known) % 360, (known - direction_deg) % 360
         before, after = past.argmin(), short.argmin()
-        if min(past[before], short[after]) < 0.5:
+        if min(past[before], short[after]) < 0.1:
             return self._force[:, before if past[before] < short[after] else after]
-        if (gap_deg := past[before] + short[after]) > _WIDEST_GAP_DEG + 0.5:
+        if (gap_deg := past[before] + short[after]) > _WIDEST_GAP_DEG + 0.1:
             raise InputError(
                 f"has no waves that travel at {direction_deg:.0f}° from the bow; "
                 f"give directions at most {_WIDEST_GAP_DEG}° apart",
                 place=_PLACE,
             )
-        pair, weights = self._force[:, [before, after]], np.array([short[after], past[before]]) / gap_deg
-        return np.asarray(weights @ np.abs(pair) * np.exp(1j * np.angle(weights @ pair)))
+        round_trip = np.append(known, known[0] + 360), np.concatenate([self._force, self._force[:, :1]], axis=1)
+        force = CubicSpline(*round_trip, axis=1, bc_type="periodic")(direction_deg)
+        coarse = self._k * self._length_m / 2 * radians(gap_deg) > _MOST_PHASE
+        least = np.abs(self._force[:, [before, after]]).max(axis=1) * coarse[:, None]
+        return np.asarray(np.maximum(np.abs(force), least) * np.exp(1j * np.angle(force)))
 
     def _mirror_directions(self) -> None:
         """Without a quay or a list, waves on one side give the forces of those on the other."""
         sign = np.array([1, -1, 1, -1, 1, -1])
         lowest = self.added_mass[0] / np.sqrt(np.outer(*2 * [np.diag(self.mass)]))
-        if np.abs(lowest[np.outer(sign, sign) < 0]).max() < 0.01:
-            self._directions_deg = np.concatenate([self._directions_deg, -self._directions_deg % 360])
-            self._force = np.concatenate([self._force, self._force * sign], axis=1)
+        if np.abs(lowest[np.outer(sign, sign) < 0]).max() < _SYMMETRIC:
+            both = np.concatenate([self._directions_deg, -self._directions_deg]).round(3) % 360
+            self._directions_deg, kept = np.unique(both, return_index=True)
+            self._force = np.concatenate([self._force, self._force * sign], axis=1)[:, kept]
 
     def _check_physics(self, ship: MooredShip) -> None:
         waterplane = self.stiffness[2, 2] / (SEA_WATER_T_M3 * GRAVITY_M_S2 * ship.length_m * ship.beam_m)

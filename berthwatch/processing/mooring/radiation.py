@@ -20,6 +20,7 @@ from berthwatch.model.readings import Floats
 _SAMPLES_A_PERIOD = 12  # at the highest frequency; benchmarks.mooring_checks checks this and the next
 _TAIL_EXPONENTS = (1.5, 2.0, 3.0, 4.0, 7.0)  # above the highest frequency, B falls as one of these powers of ω
 _MOST_LAGS = 600
+_PROJECTIONS, _OVERSHOOT = 12, 1.8  # alternating projections converge for any overshoot below 2
 
 
 class Retardation(NamedTuple):
@@ -50,11 +51,26 @@ def retardation(omega: Floats, added_mass: Floats, damping: Floats, mass: Floats
 
     misfits = [fitted(np.full(6, exponent))[2] for exponent in _TAIL_EXPONENTS]
     weights, infinite, misfit = fitted(np.take(_TAIL_EXPONENTS, np.argmin(misfits, axis=0)))
-    # Cutting K short ripples B. Where that makes B negative, a slow motion would grow by itself.
-    effective = _transform(weights, time_s, np.linspace(0, pi / sample_s, 4 * len(time_s))).real / scale
-    shortfall = _positive_part(-effective)
-    least = np.diag(np.abs(shortfall).sum(axis=2).max(axis=0))  # enough, by Gershgorin's theorem
-    return Retardation(sample_s, infinite, weights[1:].copy(), weights[0] + scale * least, float(misfit.max()))
+    weights = scale * _passive(weights / scale)
+    return Retardation(sample_s, infinite, weights[1:], weights[0], float(misfit.max()))
+
+
+def _passive(weights: Floats) -> Floats:
+    """Cutting K short ripples B. Where that makes B negative, a slow motion would grow by itself.
+
+    The negative part of B is removed and K is cut short again, several times. A constant damping covers the rest.
+    """
+    count = 4 * len(weights)
+
+    def shortfall() -> Floats:
+        return _positive_part(-np.fft.rfft(weights, count, axis=0).real)
+
+    for _ in range(_PROJECTIONS):
+        correction = 2 * np.fft.irfft(shortfall(), count, axis=0)[: len(weights)]
+        correction[0] /= 2
+        weights = weights + _OVERSHOOT * correction
+    weights[0] += np.diag(np.abs(shortfall()).sum(axis=2).max(axis=0))  # enough, by Gershgorin's theorem
+    return weights
 
 
 def _weights(omega: Floats, damping: Floats, exponents: Floats, time_s: Floats) -> Floats:
