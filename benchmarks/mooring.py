@@ -1,4 +1,4 @@
-"""How long the bundled moored ship takes: three hours of sea, and the whole wind rose on one thread and on two."""
+"""How long the bundled moored ship takes: three hours of sea, and the wind rose on one thread and two."""
 
 import time
 

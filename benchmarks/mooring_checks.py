@@ -1,7 +1,7 @@
-"""The moored ship against things outside itself: MoorPy, Capytaine, natural periods and the balance of energy.
+"""The moored ship against MoorPy, Capytaine, her natural periods and the balance of energy.
 
-All use the bundled ship on linear lines and fenders, with no friction or hysteresis. `mooring_references` makes the
-figures of MoorPy and Capytaine.
+All use the bundled ship on linear lines and fenders, with no friction or hysteresis. `mooring_references`
+makes the figures of MoorPy and Capytaine.
 """
 
 import json
@@ -41,7 +41,9 @@ def linear_case():
     table = {"deflection_m": [0, 4], "force_kn": [0, 4 * FENDER_KN_M], "energy_kj": [0, 8 * FENDER_KN_M]}
     return changed(
         example,
-        line_types={"hmpe": {"material": "wire", "breaking_load_kn": BREAKING_KN, "curve": [[BREAKING_STRAIN, 1]]}},
+        line_types={
+            "hmpe": {"material": "wire", "breaking_load_kn": BREAKING_KN, "curve": [[BREAKING_STRAIN, 1]]}
+        },
         lines=[line.model_copy(update={"pretension_kn": PRETENSION_KN}) for line in example.lines],
         berth={"friction": 0, "hysteresis": 0, "fender_types": {"cone": {"kind": "foam", "table": table}}},
         wind={"speed_m_s": 0},
@@ -58,7 +60,9 @@ def line_stiffness_kn_m(system):
 def strain_energy_kj(system, q):
     """Of the linear lines and fenders, written without the product's forces."""
     turn = Rotation.from_euler("xyz", q[3:])
-    spans_m = np.linalg.norm(system.lines["bollard_m"] - q[:3] - turn.apply(system.lines["fairlead_m"].copy()), axis=1)
+    spans_m = np.linalg.norm(
+        system.lines["bollard_m"] - q[:3] - turn.apply(system.lines["fairlead_m"].copy()), axis=1
+    )
     across_m = turn.inv().apply(system.fenders["face_m"] - q[:3])[:, 1]
     pressed_m = np.maximum(system.case.ship.beam_m / 2 - system.side * across_m, 0)
     stretched_m = np.maximum(spans_m - system.lines["slack_at_m"], 0)
@@ -70,7 +74,9 @@ def mooring_stiffness(system):
     rest, nudges = system.settle(np.zeros(6))[0], np.diag(1e-3 / system.lever_m)
 
     def second(a, b):
-        corners = sum(i * j * strain_energy_kj(system, rest + i * a + j * b) for i in (1, -1) for j in (1, -1))
+        corners = sum(
+            i * j * strain_energy_kj(system, rest + i * a + j * b) for i in (1, -1) for j in (1, -1)
+        )
         return corners / (4 * a.sum() * b.sum())
 
     return np.array([[second(a, b) for b in nudges] for a in nudges])
@@ -79,11 +85,13 @@ def mooring_stiffness(system):
 def release(system, offset, duration_s):
     rest, lines, fenders = system.settle(np.zeros(6))
     samples = round(duration_s / system.dynamics.sample_s)
-    return rest, follow(system, rest + offset, lines, fenders, np.zeros((samples, 6)), np.zeros(samples)).trace
+    return rest, follow(
+        system, rest + offset, lines, fenders, np.zeros((samples, 6)), np.zeros(samples)
+    ).trace
 
 
 def statics(case):
-    """The largest difference from MoorPy: in a line's load as a share of the highest, and in her place (m)."""
+    """The largest difference from MoorPy: in a load, as a share of the highest, and in her place (m)."""
     simulation, errors = prepare(case)[0], []
     for wind, theirs in zip(WINDS, json.loads(REFERENCES.read_text())["moorpy"], strict=True):
         position, lines, fenders = simulation.system.settle(simulation.steady_force(*wind))
@@ -94,7 +102,7 @@ def statics(case):
 
 
 def free_decay(case):
-    """For each lightly damped mode: its natural period from det(K − ω² (M + A(ω))) = 0, and the simulated one."""
+    """For each lightly damped mode: the period at which det(K − ω² (M + A(ω))) = 0, and the simulated."""
     system = prepare(case)[0].system
     ship, found = system.ship, {}
     stiffness, added = mooring_stiffness(system) + ship.stiffness, CubicSpline(ship.omega, ship.added_mass)
@@ -105,7 +113,9 @@ def free_decay(case):
             squares, shapes = eigh(stiffness, mass)
             mode = np.abs(shapes[motion]).argmax()
             omega, shape = np.sqrt(squares[mode]), shapes[:, mode]
-        rest, trace = release(system, 0.01 * shape / np.abs(shape * system.lever_m).max(), 4.5 * 2 * pi / omega)
+        rest, trace = release(
+            system, 0.01 * shape / np.abs(shape * system.lever_m).max(), 4.5 * 2 * pi / omega
+        )
         swing = (trace.position - rest) @ mass @ shape
         rows = np.flatnonzero(swing[:-1] * swing[1:] < 0)[:7]
         crossings_s = (rows + swing[rows] / (swing[rows] - swing[rows + 1])) * system.dynamics.sample_s
@@ -114,11 +124,16 @@ def free_decay(case):
 
 
 def regular_waves(case):
-    """Her response for each metre of wave, and Capytaine's, by period, direction and motion, in m at her hull."""
+    """Her response and Capytaine's, by period, direction and motion, in m at her hull for 1 m of wave."""
     ours = np.zeros((len(PERIODS_S), len(FROM_DEG), 6))
     for row, column in np.ndindex(ours.shape[:2]):
         period_s = PERIODS_S[row]
-        waves = {"kind": "regular", "height_m": 2 * AMPLITUDE_M, "period_s": period_s, "from_deg": FROM_DEG[column]}
+        waves = {
+            "kind": "regular",
+            "height_m": 2 * AMPLITUDE_M,
+            "period_s": period_s,
+            "from_deg": FROM_DEG[column],
+        }
         simulation = prepare(changed(case, waves=[waves]))[0]
         after = simulation.time_s > 300
         position, window = simulation.run(0, 0, 0).trace.position[after], np.hanning(after.sum())
@@ -155,7 +170,9 @@ def energy_in_waves(case):
     system, velocity = simulation.system, simulation.run(0, 0, 0).trace.velocity
     omega = 2 * pi * np.fft.rfftfreq(len(velocity), system.dynamics.sample_s)
     speeds, forces = np.fft.rfft(velocity, axis=0), np.fft.rfft(simulation.force(0, 0, 0), axis=0)
-    joined = np.sinc(omega * system.dynamics.sample_s / (2 * pi)) ** 2  # straight lines join the force's samples
+    joined = (
+        np.sinc(omega * system.dynamics.sample_s / (2 * pi)) ** 2
+    )  # straight lines join the force's samples
     known = np.append(0, system.ship.omega), np.concatenate([np.zeros((1, 6, 6)), system.ship.damping])
     damping = CubicSpline(*known)(np.minimum(omega, system.ship.omega[-1])) + system.viscous
     lost = np.einsum("ki,kij,kj", speeds.conj(), damping, speeds).real
@@ -169,7 +186,9 @@ def main():
     for name, (natural_s, simulated_s) in free_decay(case).items():
         print(f"Free decay in {name}: {simulated_s:.2f} s, natural period {natural_s:.2f} s")
     errors = response_errors(*regular_waves(case))
-    print(f"Regular waves against Capytaine: median {np.median(errors):.1%}; the largest, by period and motion:")
+    print(
+        f"Regular waves against Capytaine: median {np.median(errors):.1%}; the largest, by period and motion:"
+    )
     for period_s, row in zip(PERIODS_S, errors.max(axis=1), strict=True):
         print(f"{period_s:4} s", *(f"{error:6.1%}" for error in row))
     print(f"Energy without losses changes by at most {energy_without_losses(case):.2%}")

@@ -1,7 +1,7 @@
-"""Makes mooring_references.json, for `mooring_checks`. It needs Capytaine and MoorPy: pip install '.[capytaine]' moorpy
+"""Makes mooring_references.json, for `mooring_checks`. First: pip install '.[capytaine]' moorpy
 
-Capytaine solves the bundled hull afresh, about her centre of gravity and at the very periods and directions of the
-check, and gives its own response. MoorPy is given the lines, her buoyancy and the force of the wind.
+Capytaine solves the bundled hull afresh, about her centre of gravity and at the very periods and directions
+of the check, and gives its own response. MoorPy is given the lines, her buoyancy and the force of the wind.
 """
 
 import json
@@ -13,20 +13,26 @@ import numpy as np
 from capytaine.post_pro import rao
 
 from benchmarks import mooring_checks as checks
-from berthwatch.processing.mooring.hull import SimpleHull, hull_body
+from berthwatch.processing.mooring.hull import SimpleHull, hull_body, panel_solver
 from berthwatch.processing.mooring.study import prepare
 
 
 def responses(system):
     ship = system.case.ship
     sizes = ship.model_dump(include={"length_m", "beam_m", "draught_m", "displacement_t"})
-    body = hull_body(SimpleHull(**sizes, water_depth_m=system.depth_m), (0, 0, ship.cg_height_m - ship.draught_m))
-    water, solver = {"body": body, "water_depth": system.depth_m, "rho": 1025}, capytaine.BEMSolver(method="direct")
+    body = hull_body(
+        SimpleHull(**sizes, water_depth_m=system.depth_m), (0, 0, ship.cg_height_m - ship.draught_m)
+    )
+    water, solver = {"body": body, "water_depth": system.depth_m, "rho": 1025}, panel_solver()
     directions = np.radians([180 - from_deg for from_deg in checks.FROM_DEG]) % (2 * np.pi)  # she heads north
     problems = []
     for period in checks.PERIODS_S:
-        problems += [capytaine.RadiationProblem(period=period, radiating_dof=dof, **water) for dof in body.dofs]
-        problems += [capytaine.DiffractionProblem(period=period, wave_direction=to, **water) for to in directions]
+        problems += [
+            capytaine.RadiationProblem(period=period, radiating_dof=dof, **water) for dof in body.dofs
+        ]
+        problems += [
+            capytaine.DiffractionProblem(period=period, wave_direction=to, **water) for to in directions
+        ]
     dataset = capytaine.assemble_dataset([solver.solve(problem) for problem in problems])
     dataset["inertia_matrix"][:] = 1000 * system.ship.mass
     dataset["hydrostatic_stiffness"][3, 3] = 1000 * ship.displacement_t * 9.81 * ship.metacentric_height_m
@@ -58,7 +64,10 @@ def equilibrium(system, force_kn):
         mooring.addLine(length_m, kind, pointA=bollard.number, pointB=fairlead.number)
     mooring.initialize()
     assert mooring.solveEquilibrium(tol=1e-5, maxIter=1000)
-    return {"position": body.r6.round(7).tolist(), "load_kn": [round(each.TB / 1000, 3) for each in mooring.lineList]}
+    return {
+        "position": body.r6.round(7).tolist(),
+        "load_kn": [round(each.TB / 1000, 3) for each in mooring.lineList],
+    }
 
 
 def main():

@@ -6,14 +6,13 @@ from fastapi import APIRouter, HTTPException
 
 from berthwatch.api.access import Researcher
 from berthwatch.api.deps import CurrentSite
-from berthwatch.model.errors import InputError
 from berthwatch.processing.mooring.case import MooringCase
 from berthwatch.processing.mooring.results import MooringStudy
 
 router = APIRouter(prefix="/api/v1", tags=["design"])
 
 # A study shares its machine with the live screens, so it gets one thread and a bounded amount of work.
-MOST_WORK = 10**9  # steps times lines and fenders; the bundled example takes about a quarter of it
+MOST_WORK = 10**9  # steps times lines and fenders; the bundled example takes about 40 % of it
 _studying = threading.Lock()
 
 
@@ -23,15 +22,12 @@ def study_a_moored_ship(_: Researcher, site: CurrentSite, case: MooringCase) -> 
 
     A berth with an `id`, or with no fenders, takes what it leaves out from the site.
     """
-    from berthwatch.processing.mooring.study import prepare, study, work
+    from berthwatch.processing.mooring.study import prepare, study
 
     if not _studying.acquire(blocking=False):
         raise HTTPException(429, "Another mooring study is running.", {"Retry-After": "10"})
     try:
-        simulation, warnings = prepare(case, site if case.berth.id or not case.berth.fenders else None)
-        if (share := work(simulation) / MOST_WORK) > 1:
-            cause = f"is {share:.1f} times too large for a request; use fewer seas, hours or directions"
-            raise InputError(f"{cause}, or `berthwatch design mooring`", place="run")
-        return study(simulation, warnings, threads=1)
+        own_site = site if case.berth.id or not case.berth.fenders else None
+        return study(*prepare(case, own_site, MOST_WORK), threads=1)
     finally:
         _studying.release()

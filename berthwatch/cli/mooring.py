@@ -13,7 +13,8 @@ from berthwatch.cli.output import print_json, print_warning
 from berthwatch.model.errors import InputError
 
 if TYPE_CHECKING:
-    from berthwatch.processing.mooring.results import MooringStudy
+    from berthwatch.model.site import Site
+    from berthwatch.processing.mooring.results import ComparedStay, MooringStudy
     from berthwatch.processing.mooring.simulation import Simulation
 
 LIMIT_PASSED = 3  # as `design FILE --strict` exits
@@ -22,9 +23,14 @@ LIMIT_PASSED = 3  # as `design FILE --strict` exits
 def mooring(
     file: Annotated[Path, typer.Argument(metavar="CASE", help="The mooring case, in TOML.")],
     site_file: Annotated[
-        Path | None, typer.Option("--site", metavar="FILE", help="Take the fenders and the depth from this site.")
+        Path | None,
+        typer.Option("--site", metavar="FILE", help="Take the fenders and the depth from this site."),
     ] = None,
     no_rose: Annotated[bool, typer.Option("--no-rose", help="Simulate only the case's own wind.")] = False,
+    recording: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Set the line loads of a recorded stay beside the predicted ones."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a PDF with the wind rose and the plan.")
     ] = None,
@@ -32,7 +38,8 @@ def mooring(
         Path | None, typer.Option(metavar="FILE", help="Write the first sea's motions and loads as CSV.")
     ] = None,
     request: Annotated[
-        bool, typer.Option("--request", help="Only print the case and its files as a body for the HTTP route.")
+        bool,
+        typer.Option("--request", help="Only print the case and its files as a body for the HTTP route."),
     ] = False,
     strict: Annotated[
         bool, typer.Option("--strict", help=f"Exit with {LIMIT_PASSED} if a limit is passed.")
@@ -59,8 +66,9 @@ def mooring(
         simulation, warnings = prepare(case, site)
     except InputError as error:
         raise InputError(str(error), file) from None
+    stays = _compare(simulation, site, recording, read_as, warnings) if recording else []
     with _progress("Simulating", case.run.seas + case.run.directions) as advance:
-        found = study(simulation, warnings, advance)
+        found = study(simulation, warnings, advance).model_copy(update={"stays": stays})
     _show(simulation, found, report, as_json)
     if series:
         _write_series(simulation, series)
@@ -98,18 +106,38 @@ def is_mooring_case(file: Path) -> bool:
     return bool({"lines", "line_types"} & read_toml(file, RootModel[dict[str, object]]).root.keys())
 
 
+def _compare(
+    simulation: "Simulation", site: "Site | None", path: Path, read_as: list[str] | None, warnings: list[str]
+) -> list["ComparedStay"]:
+    """Adds to `warnings`."""
+    from berthwatch.files.recording import read_recording
+    from berthwatch.processing.design.ranges import collected
+    from berthwatch.processing.mooring.recorded import compare_stays
+
+    if site is None:
+        raise InputError("--recording needs --site FILE, which names its sensors")
+    recording, summary = read_recording(path, site, None, dialect(read_as), {}, {})
+    with collected() as cautions:
+        try:
+            stays = compare_stays(simulation, site, recording)
+        except InputError as error:
+            raise InputError(str(error), path) from None
+    warnings += [*summary.warnings(), *cautions]
+    return stays
+
+
 def _show(simulation: "Simulation", found: "MooringStudy", report: Path | None, as_json: bool) -> None:
     if as_json:
         print_json(found.model_dump(mode="json"))
-    if report or not as_json:
+    else:
         from berthwatch.dashboards.reports.mooring import mooring_document, weather_limits_toml
 
-    if not as_json:
         print_document(mooring_document(simulation.system, found, printed=True))
         print(weather_limits_toml(found), end="")
     for warning in found.warnings:
         print_warning(warning)
     if report:
+        from berthwatch.dashboards.reports.mooring import mooring_document
         from berthwatch.dashboards.reports.pdf import as_pdf
 
         _write(report, as_pdf(mooring_document(simulation.system, found)))

@@ -67,7 +67,12 @@ def test_a_file_that_lacks_something_says_what(tmp_path, variable, change, messa
 
 def test_a_cut_or_foreign_file_is_refused(tmp_path):
     whole, path = BUNDLED.read_bytes(), tmp_path / "a.nc"
-    for content in (b"", b"omega,added_mass\n", b"\x89HDF\r\n\x1a\n", *(whole[:n] for n in (4, 100, 3000, 50_000))):
+    for content in (
+        b"",
+        b"omega,added_mass\n",
+        b"\x89HDF\r\n\x1a\n",
+        *(whole[:n] for n in (4, 100, 3000, 50_000)),
+    ):
         path.write_bytes(content)
         with pytest.raises(InputError, match="NetCDF"):
             load_coefficients(path)
@@ -81,15 +86,21 @@ def with_coefficients(moored, **changes):
 
 def test_added_mass_that_disagrees_with_the_damping_is_refused(moored):
     with pytest.raises(InputError, match="added mass and damping disagree"):
-        prepare(with_coefficients(moored, damping=(4 * np.array(moored().ship.coefficients.damping)).tolist()))
+        prepare(
+            with_coefficients(moored, damping=(4 * np.array(moored().ship.coefficients.damping)).tolist())
+        )
 
 
 def test_few_directions_give_no_smaller_force_in_short_waves_and_too_few_are_refused(moored):
     given = moored().ship.coefficients
 
     def every(step):
-        forces = {key: [row[::step] for row in getattr(given, key)] for key in ("force_real", "force_imaginary")}
-        return prepare(with_coefficients(moored, direction_deg=given.direction_deg[::step], **forces))[0].system.ship
+        forces = {
+            key: [row[::step] for row in getattr(given, key)] for key in ("force_real", "force_imaginary")
+        }
+        return prepare(with_coefficients(moored, direction_deg=given.direction_deg[::step], **forces))[
+            0
+        ].system.ship
 
     omega = np.linspace(0.6, 1.2, 30)
     coarse, fine = (np.linalg.norm(every(step).wave_force(omega, 45), axis=0) for step in (4, 1))

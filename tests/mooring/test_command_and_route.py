@@ -22,16 +22,24 @@ def case(tmp_path):
     """The example as `design examples` gives it, with one short sea."""
     design("examples", tmp_path / "cases")
     path = tmp_path / "cases" / "moored-ship.toml"
-    text = path.read_text().replace("duration_h = 3", "duration_h = 0.2\ndirections = 8").replace("seas = 3", "seas = 1")
+    text = (
+        path.read_text()
+        .replace("duration_h = 3", "duration_h = 0.2\ndirections = 8")
+        .replace("seas = 3", "seas = 1")
+    )
     path.write_text(text.replace('kind = "long"', 'kind = "long"\nperiods_s = [30, 70]'))
     return path
 
 
 def test_the_example_as_it_is_stays_within_its_limits(berthwatch, tmp_path):
     design("examples", tmp_path / "cases")
-    (found,) = berthwatch.json("design", "mooring", tmp_path / "cases" / "moored-ship.toml", "--no-rose", "--strict")
+    (found,) = berthwatch.json(
+        "design", "mooring", tmp_path / "cases" / "moored-ship.toml", "--no-rose", "--strict"
+    )
     assert (found["passed"], found["warnings"], found["limiting_wind"]) == (True, [], [])
-    assert all(0 < line["static_load_kn"] < line["peak_load_kn"] < line["limit_kn"] for line in found["lines"])
+    assert all(
+        0 < line["static_load_kn"] < line["peak_load_kn"] < line["limit_kn"] for line in found["lines"]
+    )
     assert list(found["motions"]) == ["surge_m", "sway_m", "heave_m", "roll_deg", "pitch_deg", "yaw_deg"]
     assert min(found["motions"].values()) > 0.05
 
@@ -76,11 +84,22 @@ def test_errors_name_the_file_and_the_key(case, berthwatch):
 
 def test_the_route_gives_what_the_command_gives(api, case):
     body = json.loads(design("mooring", case, "--request").stdout)
-    assert api.post("/api/v1/design/mooring", json=body).json() == json.loads(design("mooring", case, "--json").stdout)
+    assert api.post("/api/v1/design/mooring", json=body).json() == json.loads(
+        design("mooring", case, "--json").stdout
+    )
     for change, message in [
-        ({"ship": body["ship"] | {"coefficients": str(case.with_suffix(".nc"))}}, "a file cannot be named here"),
-        ({"berth": {"fender_types": {"a": {"kind": "foam", "table": str(case)}}}}, "may name a table by its path"),
-        ({"berth": {"id": "ore-east", "bearing_deg": 0}}, "made for 14 m of water, and with the tide the berth has 24"),
+        (
+            {"ship": body["ship"] | {"coefficients": str(case.with_suffix(".nc"))}},
+            "a file cannot be named here",
+        ),
+        (
+            {"berth": {"fender_types": {"a": {"kind": "foam", "table": str(case)}}}},
+            "may name a table by its path",
+        ),
+        (
+            {"berth": {"id": "ore-east", "bearing_deg": 0}},
+            "made for 14 m of water, and with the tide the berth has 24",
+        ),
         ({"run": {"directions": 72, "duration_h": 6}}, "too large for a request"),
     ]:
         answer = api.post("/api/v1/design/mooring", json=body | change)

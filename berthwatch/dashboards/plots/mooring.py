@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from berthwatch.dashboards.plots.canvas import ALARM, INK, LINE, MUTED, SERIES, Plot
+from berthwatch.dashboards.plots.canvas import ALARM, INK, LINE, MUTED, SERIES, Plot, legend
 from berthwatch.model.readings import Floats
-from berthwatch.processing.mooring.results import MooringStudy
+from berthwatch.processing.mooring.results import ComparedStay, MooringStudy
 from berthwatch.processing.mooring.system import MooringSystem
 
 _RING_M_S = 10
@@ -44,7 +44,9 @@ def wind_rose(system: MooringSystem, found: MooringStudy) -> Plot:
 def plan(system: MooringSystem, found: MooringStudy) -> Plot:
     case, ship = system.case, system.case.ship
 
-    def on_berth(forward_m: Floats | float, across_m: Floats | float) -> tuple[Floats | float, Floats | float]:
+    def on_berth(
+        forward_m: Floats | float, across_m: Floats | float
+    ) -> tuple[Floats | float, Floats | float]:
         return system.midships_m + system.heading * forward_m, ship.beam_m / 2 - across_m
 
     def draw(axes: Axes) -> None:
@@ -76,6 +78,20 @@ def plan(system: MooringSystem, found: MooringStudy) -> Plot:
                 axes.text(fender.chainage_m, ship.beam_m / 5, fender.id, size=6, ha="center", va="center")
 
     return Plot("The plan, with the lines numbered as in their table. Red is over a limit.", draw, wide=True)
+
+
+def compared_loads(stay: ComparedStay) -> Plot:
+    hours = [(period.start - stay.start).total_seconds() / 3600 for period in stay.periods]
+
+    def draw(axes: Axes) -> None:
+        axes.set(xlabel="Hours from the start of the stay", ylabel="Load (kN)")
+        for name, colour in (("measured", INK), ("predicted", SERIES[0])):
+            loads_kn = np.array([getattr(period, f"{name}_peak_kn") for period in stay.periods], float)
+            axes.plot(hours, loads_kn, ".-", color=colour, markersize=3, label=name.title())
+        axes.set_ylim(bottom=0)
+        legend(axes)
+
+    return Plot("The highest line load of each ten minutes.", draw, wide=True)
 
 
 def _east_north(bearing_deg: Floats | float, distance: Floats | float) -> Floats:

@@ -1,10 +1,20 @@
 """The report of a mooring study."""
 
 from berthwatch import __version__
-from berthwatch.dashboards.reports.document import Block, Document, Facts, Notes, Notice, Plots, ReportTable, Section
+from berthwatch.dashboards.plots import mooring as plots
+from berthwatch.dashboards.reports.document import (
+    Block,
+    Document,
+    Facts,
+    Notes,
+    Notice,
+    Plots,
+    ReportTable,
+    Section,
+)
 from berthwatch.dashboards.templating import UNKNOWN, number
 from berthwatch.processing.mooring.case import MOTIONS, MooringCase, WaveSystem
-from berthwatch.processing.mooring.results import Limit, MooringStudy, SeaSpread
+from berthwatch.processing.mooring.results import ComparedStay, Limit, MooringStudy, SeaSpread
 from berthwatch.processing.mooring.system import MooringSystem
 
 _LIMITS: dict[Limit, str] = {
@@ -28,8 +38,6 @@ def mooring_document(system: MooringSystem, found: MooringStudy, *, printed: boo
     case = system.case
     lines, rose = _lines(found), _rose(found)
     if not printed:
-        from berthwatch.dashboards.plots import mooring as plots
-
         lines.insert(0, Plots([plots.plan(system, found)]))
         if found.limiting_wind:
             rose.insert(0, Plots([plots.wind_rose(system, found)]))
@@ -38,6 +46,7 @@ def mooring_document(system: MooringSystem, found: MooringStudy, *, printed: boo
         Section("Lines", lines),
         Section("Fenders", _fenders(case, found)),
         Section("Motions", _motions(case, found)),
+        *(_stay(stay, printed) for stay in found.stays),
     ]
     if found.limiting_wind:
         sections += [Section("Limiting wind", rose), Section("For the site file", _proposed(found, printed))]
@@ -93,14 +102,17 @@ def _waves(waves: WaveSystem) -> str:
 def _facts(system: MooringSystem) -> Facts:
     case = system.case
     ship, wind, current, tide = case.ship, case.wind, case.current, case.tide
+    size = f"{ship.length_m:g} × {ship.beam_m:g} × {ship.draught_m:g} m"
     gusts = f"turbulence {wind.turbulence:g}" if wind.turbulence else "steady"
     tended = "" if tide.tended_at_m is None else f"; lines tended at {tide.tended_at_m:g} m"
     return Facts(
         {
-            "Ship": f"{number(ship.displacement_t)} t, {ship.length_m:g} × {ship.beam_m:g} × {ship.draught_m:g} m",
+            "Ship": f"{number(ship.displacement_t)} t, {size}",
             "Lying": f"{ship.side_to} side to, heading {system.heading_deg:g}°, in {system.depth_m:g} m",
             "Wind": f"{wind.speed_m_s:g} m/s from {wind.from_deg:g}°, {gusts}" if wind.speed_m_s else "calm",
-            "Current": f"{current.speed_m_s:g} m/s from {current.from_deg:g}°" if current.speed_m_s else "none",
+            "Current": f"{current.speed_m_s:g} m/s from {current.from_deg:g}°"
+            if current.speed_m_s
+            else "none",
             "Waves": "; ".join(map(_waves, case.waves)) or "none",
             "Tide": f"{tide.level_m:g} m" + f", {tide.rise_m_h:+g} m/h" * bool(tide.rise_m_h) + tended,
             "Seas": f"{case.run.seas} × {case.run.duration_h:g} h, seed {case.run.seed}",
@@ -123,8 +135,12 @@ def _lines(found: MooringStudy) -> list[Block]:
         for index, line in enumerate(found.lines, start=1)
     ]
     head = ["No.", "Line", "Static (kN)", "Peak (kN)", "Over the seas (kN)", "Limit (kN)", "Used (%)"]
-    over = [row for row, line in enumerate(found.lines) if line.parted or (line.peak_load_kn or 0) > line.limit_kn]
-    note = "A peak is the highest of all seas. Beside it are the mean and standard deviation of each sea's peak."
+    over = [
+        row for row, line in enumerate(found.lines) if line.parted or (line.peak_load_kn or 0) > line.limit_kn
+    ]
+    note = (
+        "A peak is the highest of all seas. Beside it are the mean and standard deviation of each sea's peak."
+    )
     return [ReportTable(head, rows, (0, 1), over), note]
 
 
@@ -172,7 +188,27 @@ def _motions(case: MooringCase, found: MooringStudy) -> list[Block]:
         rows.append([label, number(offset, 2), number(size, 2), spread, number(allowed, 2)])
         if size and allowed and size > allowed:
             over.append(row)
-    return [ReportTable(["Motion", "Static offset", "Peak to peak", "Over the seas", "Limit"], rows, alarms=over)]
+    return [
+        ReportTable(["Motion", "Static offset", "Peak to peak", "Over the seas", "Limit"], rows, alarms=over)
+    ]
+
+
+def _stay(stay: ComparedStay, printed: bool) -> Section:
+    keys = "measured_mean_kn", "predicted_mean_kn", "measured_peak_kn", "predicted_peak_kn", "rms_error_kn"
+    rows = [
+        [line.id, line.sensor or UNKNOWN, *(number(getattr(line, key)) for key in keys)]
+        for line in stay.lines
+    ]
+    head = ["Line", "Sensor", "Mean (kN)", "Predicted", "Peak (kN)", "Predicted", "RMS error of means"]
+    blocks: list[Block] = [
+        ReportTable(head, rows, (0, 1)),
+        f"From {len(stay.periods)} periods of ten minutes, each in its measured wind and tide. "
+        "The pretensions, the waves, the current and her draught are those of the case.",
+    ]
+    if stay.periods and not printed:
+        blocks.insert(0, Plots([plots.compared_loads(stay)]))
+    kind = "simulated" if stay.origin == "simulated" else "recorded"
+    return Section(f"The {kind} stay from {stay.start:%Y-%m-%d %H:%M %Z}", blocks)
 
 
 def _rose(found: MooringStudy) -> list[Block]:

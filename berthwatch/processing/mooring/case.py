@@ -101,7 +101,7 @@ class MooringBerth(Record):
     water_side: Literal["left", "right"] | None = None
     water_depth_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(None, description="Below the datum.")
     fenders: Annotated[tuple[Fender, ...], Field(max_length=100)] = ()
-    fender_types: dict[Id, FenderType] = {}
+    fender_types: dict[Id, FenderType] = Field(default_factory=dict)
     fender_level_m: Height | None = Field(None, description="Of their centres. Leave it out if they float.")
     friction: Annotated[float, Field(ge=0, le=1)] = Field(0.2, description="Between hull and fender.")
     hysteresis: Annotated[float, Field(ge=0, le=0.8)] = Field(

@@ -87,7 +87,10 @@ def _read_netcdf(path: Path) -> dict[str, _Variable]:
         raise InputError("is not a NetCDF file; write one with Capytaine, or with `design hull`", path)
     try:
         with _netcdf_4(path) if signature == b"\x89HDF" else netcdf_file(path, mmap=False) as dataset:
-            return {name: _Variable(each.dimensions, np.array(each[...])) for name, each in dataset.variables.items()}
+            return {
+                name: _Variable(each.dimensions, np.array(each[...]))
+                for name, each in dataset.variables.items()
+            }
     except ImportError:
         cause = "is NetCDF 4, which needs netCDF4; in Berthwatch's folder, run: pip install '.[capytaine]'"
         raise InputError(cause, path) from None
@@ -122,7 +125,9 @@ class _Dataset:
         parts = ["excitation_force"]
         if parts[0] not in self._variables and "diffraction_force" in self._variables:
             parts = ["diffraction_force", "Froude_Krylov_force"]
-        force = np.sum([self._numbers(part, "complex", *axis, "wave_direction", matrix[0]) for part in parts], 0)
+        force = np.sum(
+            [self._numbers(part, "complex", *axis, "wave_direction", matrix[0]) for part in parts], 0
+        )
         by_frequency = {
             "added_mass": self._numbers("added_mass", *axis, *matrix)[rows],
             "damping": self._numbers("radiation_damping", *axis, *matrix)[rows],
@@ -132,7 +137,9 @@ class _Dataset:
         for name, values in by_frequency.items():
             if len(unsolved := np.argwhere(~np.isfinite(values))):
                 at = omega[rows][unsolved[0, 0]]
-                raise ValueError(f"has no {name} at {at:.3g} rad/s; leave out frequencies that were not solved")
+                raise ValueError(
+                    f"has no {name} at {at:.3g} rad/s; leave out frequencies that were not solved"
+                )
         depth_m = float(self._numbers("water_depth"))
         return Coefficients(
             omega_rad_s=omega[rows].tolist(),
@@ -141,7 +148,9 @@ class _Dataset:
             stiffness=(scale * self._numbers("hydrostatic_stiffness", *matrix)).tolist(),
             rotation_centre_m=self._numbers("rotation_center", "space_coordinate").tolist(),
             water_depth_m=depth_m if np.isfinite(depth_m) else None,
-            displacement_t=float(scale * self._numbers("disp_mass")) if "disp_mass" in self._variables else None,
+            displacement_t=float(scale * self._numbers("disp_mass"))
+            if "disp_mass" in self._variables
+            else None,
             draught_m=float(self._numbers("draught")) if "draught" in self._variables else None,
         )
 

@@ -1,8 +1,8 @@
 """Running Capytaine on a simple hull that has her main dimensions, in open water of one depth.
 
-The bottom is flat, and each waterline is y = ½ B (1 − |2 x / L|^p), whose area is p / (p + 1) of L B. That share
-falls evenly from the waterplane coefficient Cw = (1 + 2 Cb) / 3 at the surface (Schneekluth's estimate) to
-2 Cb − Cw at the keel, so that the hull has her block coefficient Cb. L is her length and B her beam (m).
+The bottom is flat, and each waterline is y = ½ B (1 − |2 x / L|^p), whose area is p / (p + 1) of L B. That
+share falls evenly from the waterplane coefficient Cw = (1 + 2 Cb) / 3 at the surface (Schneekluth's estimate)
+to 2 Cb − Cw at the keel, so that the hull has her block coefficient Cb. L is her length and B her beam (m).
 """
 
 import logging
@@ -20,7 +20,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.mooring.case import MainDimensions
 from berthwatch.processing.mooring.dispersion import frequency
 
-_LEAST_KH = 0.16  # Capytaine 3.0's Green function for finite depth fails at 0.13
+_LEAST_KH = 0.1  # below it, Capytaine's Green function for finite depth is poor
 _LONGEST_WAVE_LENGTHS = 20  # of the ship; the forces of longer waves follow from their limit
 _PANELS_A_WAVE = 5  # in the shortest wave
 _DIRECTIONS_DEG = np.linspace(0, 180, 25)
@@ -60,7 +60,11 @@ class SimpleHull(MainDimensions):
             return np.stack(np.broadcast_arrays(x_m, y_m, z_m), axis=-1)
 
         side = grid(half_m, -self.draught_m * down)
-        return side, grid(half_m[:, -1:] * across[::-1], -self.draught_m), grid(half_m[:, :1] * across[::-1], 0)
+        return (
+            side,
+            grid(half_m[:, -1:] * across[::-1], -self.draught_m),
+            grid(half_m[:, :1] * across[::-1], 0),
+        )
 
 
 def write_coefficients(hull: SimpleHull, path: Path, progress: Callable[[], object] = lambda: None) -> None:
@@ -76,8 +80,12 @@ def write_coefficients(hull: SimpleHull, path: Path, progress: Callable[[], obje
     logging.getLogger("capytaine").setLevel(logging.ERROR)  # it advises on settings that are fixed here
     body = hull_body(hull)
     deep = hull.water_depth_m > _DEEP_LENGTHS * hull.length_m
-    water = {"body": body, "water_depth": np.inf if deep else hull.water_depth_m, "rho": 1000 * SEA_WATER_T_M3}
-    solver, results = capytaine.BEMSolver(method="direct"), []
+    water = {
+        "body": body,
+        "water_depth": np.inf if deep else hull.water_depth_m,
+        "rho": 1000 * SEA_WATER_T_M3,
+    }
+    solver, results = panel_solver(), []
     for omega in hull.omega():
         problems = [capytaine.RadiationProblem(omega=omega, radiating_dof=dof, **water) for dof in body.dofs]
         problems += [
@@ -96,6 +104,14 @@ def write_coefficients(hull: SimpleHull, path: Path, progress: Callable[[], obje
         path.write_bytes(dataset.to_netcdf(engine="scipy"))
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", path) from None
+
+
+def panel_solver() -> Any:
+    """Capytaine's newer fit of the Green function makes heave damping jump by 7 % between frequencies."""
+    import capytaine
+
+    green_function = capytaine.Delhommeau(finite_depth_prony_decomposition_method="fortran")
+    return capytaine.BEMSolver(green_function=green_function, method="direct")
 
 
 def hull_body(hull: SimpleHull, centre_m: tuple[float, float, float] = (0, 0, 0)) -> Any:
@@ -119,6 +135,8 @@ def _mirrored(capytaine: Any, *grids: Floats) -> Any:
         for grid in grids
         for i, j in np.ndindex(len(grid) - 1, grid.shape[1] - 1)
     ]
-    quarter = capytaine.Mesh(np.reshape(corners, (-1, 3)), np.arange(4 * len(corners)).reshape(-1, 4).tolist())
+    quarter = capytaine.Mesh(
+        np.reshape(corners, (-1, 3)), np.arange(4 * len(corners)).reshape(-1, 4).tolist()
+    )
     half = capytaine.ReflectionSymmetricMesh(quarter, plane="yOz")
     return capytaine.ReflectionSymmetricMesh(half, plane="xOz")

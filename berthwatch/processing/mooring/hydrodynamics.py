@@ -43,7 +43,9 @@ class FloatingShip:
         self.omega = np.array(given.omega_rad_s)
         self.added_mass = shift.T @ np.array(given.added_mass) @ shift
         vertical = np.diag([0, 0, 1, 0, 1, 0])
-        self.stiffness = vertical @ shift.T @ vertical @ np.array(given.stiffness) @ vertical @ shift @ vertical
+        self.stiffness = (
+            vertical @ shift.T @ vertical @ np.array(given.stiffness) @ vertical @ shift @ vertical
+        )
         self.stiffness[3, 3] = ship.displacement_t * GRAVITY_M_S2 * ship.metacentric_height_m
 
         self.damping = shift.T @ np.array(given.damping) @ shift
@@ -60,8 +62,8 @@ class FloatingShip:
     def wave_force(self, omega: Floats, direction_deg: float) -> Complexes:
         """F at each frequency, where a wave of 1 m amplitude gives the force Re(F exp(i ω t)).
 
-        F is interpolated in the wavenumber k, through F(−k) = F*(k) and through F(0), which is the buoyancy of a
-        rise in level. That gives the forces of long waves. Above the highest frequency F is held.
+        F is interpolated in the wavenumber k, through F(−k) = F*(k) and through F(0), which is the buoyancy
+        of a rise in level. That gives the forces of long waves. Above the highest frequency F is held.
         """
         known, k = self._towards(direction_deg % 360), self._k
         forces = np.concatenate([known[::-1].conj(), self.stiffness[None, 2], known])
@@ -71,8 +73,8 @@ class FloatingShip:
     def _towards(self, direction_deg: float) -> Complexes:
         """A spline through the known directions.
 
-        Between directions whose waves differ much in phase at her ends, a spline is too low. There the size of
-        the force is at least that of the greater neighbour.
+        Between directions whose waves differ much in phase at her ends, a spline is too low. There the
+        size of the force is at least that of the greater neighbour.
         """
         known = self._directions_deg
         past, short = (direction_deg - known) % 360, (known - direction_deg) % 360
@@ -85,7 +87,10 @@ class FloatingShip:
                 f"give directions at most {_WIDEST_GAP_DEG}° apart",
                 place=_PLACE,
             )
-        round_trip = np.append(known, known[0] + 360), np.concatenate([self._force, self._force[:, :1]], axis=1)
+        round_trip = (
+            np.append(known, known[0] + 360),
+            np.concatenate([self._force, self._force[:, :1]], axis=1),
+        )
         force = CubicSpline(*round_trip, axis=1, bc_type="periodic")(direction_deg)
         coarse = self._k * self._length_m / 2 * radians(gap_deg) > _MOST_PHASE
         least = np.abs(self._force[:, [before, after]]).max(axis=1) * coarse[:, None]
@@ -109,7 +114,9 @@ class FloatingShip:
         if np.linalg.eigvalsh(masses).min() <= 0 or np.linalg.eigvalsh(self.stiffness[2:5, 2:5]).min() <= 0:
             raise InputError("gives a negative mass or stiffness; check the mesh's normals", place=_PLACE)
         misfit = self.radiation.misfit
-        cause = f"added mass and damping disagree by {misfit:.0%}; use more frequencies, a finer mesh or a lid"
+        cause = (
+            f"added mass and damping disagree by {misfit:.0%}; use more frequencies, a finer mesh or a lid"
+        )
         _judge(misfit, _MISFIT, cause)
 
 
@@ -118,7 +125,9 @@ def _check_match(ship: MooredShip, water_depth_m: float) -> None:
     for key in ("displacement_t", "draught_m"):
         if (theirs := getattr(given, key)) is not None:
             hers = getattr(ship, key)
-            _judge(abs(theirs / hers - 1), _OTHER_SHIP, f"made for a {key} of {theirs:.6g}, and hers is {hers:g}")
+            _judge(
+                abs(theirs / hers - 1), _OTHER_SHIP, f"made for a {key} of {theirs:.6g}, and hers is {hers:g}"
+            )
     theirs = given.water_depth_m or _DEEP_M
     made_for = f"{theirs:g} m of water" if given.water_depth_m else "deep water"
     cause = f"made for {made_for}, and with the tide the berth has {water_depth_m:g} m"

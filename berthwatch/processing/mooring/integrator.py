@@ -3,7 +3,8 @@
     (M + A∞) q̈ + ∫ K(t − τ) q̇(τ) dτ + B q̇ + D |q̇| q̇ + C q = F(t) + G(q)
 
 M is her mass matrix, A∞ the added mass at infinite frequency, K the retardation functions, B and D linear and
-quadratic viscous damping, C the hydrostatic stiffness, F the force of the weather, and G that of lines and fenders.
+quadratic viscous damping, C the hydrostatic stiffness, F the force of the weather, and G that of lines and
+fenders.
 
 F and the integral vary slowly, so they are sampled every Δ seconds and interpolated over the shorter steps
 that G needs. By the trapezoidal rule the integral at sample n is ½ Δ K₀ q̇ₙ + Hₙ, with Hₙ = Δ Σ Kₖ q̇ₙ₋ₖ over
@@ -88,7 +89,7 @@ def integrate(
 
 @kernel
 def ending_at(q: Floats, reach: Floats) -> int:
-    """Beyond `reach` in heave, roll or pitch the model no longer holds. In the others she has left the berth."""
+    """Beyond `reach` in heave, roll or pitch the model fails. In the others she has left the berth."""
     if not (abs(q[2]) < reach[2] and abs(q[3]) < reach[3] and abs(q[4]) < reach[4]):  # also if not a number
         return DIVERGED
     return HELD if abs(q[0]) < reach[0] and abs(q[1]) < reach[1] and abs(q[5]) < reach[5] else BROKE_AWAY

@@ -16,7 +16,7 @@ from berthwatch.model.record import Record
 
 Material = Literal["wire", "hmpe", "polyester", "polypropylene", "nylon"]
 
-# (ε_b, p) of a used line, by judgement. Makers' curves differ by a factor of two, so theirs is to be preferred.
+# (ε_b, p) of a used line, by judgement. Ropes of one material differ widely, so the maker's curve is better.
 _POWER_LAWS: dict[Material, tuple[float, float]] = {
     "wire": (0.018, 1.0),
     "hmpe": (0.025, 1.1),

@@ -2,8 +2,8 @@
 
     K(t) = (2 / π) ∫ B(ω) cos ωt dω        A∞ = A(ω) + (1 / ω) ∫ K(t) sin ωt dt
 
-The scan of WG33 has ½ in place of 2 / π, with which K would not give B back. The second relation holds at every
-frequency ω (rad/s), so the scatter of A∞ shows whether the coefficients agree with each other.
+The scan of WG33 has ½ in place of 2 / π, with which K would not give B back. The second relation holds at
+every frequency ω (rad/s), so the scatter of A∞ shows whether the coefficients agree with each other.
 
 Ogilvie, "Recent progress toward the understanding and prediction of ship motions", 5th Symposium on Naval
 Hydrodynamics (1964).
@@ -18,7 +18,13 @@ from scipy.interpolate import CubicSpline
 from berthwatch.model.readings import Floats
 
 _SAMPLES_A_PERIOD = 12  # at the highest frequency; benchmarks.mooring_checks checks this and the next
-_TAIL_EXPONENTS = (1.5, 2.0, 3.0, 4.0, 7.0)  # above the highest frequency, B falls as one of these powers of ω
+_TAIL_EXPONENTS = (
+    1.5,
+    2.0,
+    3.0,
+    4.0,
+    7.0,
+)  # above the highest frequency, B falls as one of these powers of ω
 _MOST_LAGS = 600
 _PROJECTIONS, _OVERSHOOT = 12, 1.8  # alternating projections converge for any overshoot below 2
 
@@ -31,7 +37,9 @@ class Retardation(NamedTuple):
     misfit: float  # the largest error in A or B / ω, as a share of mass and added mass
 
 
-def retardation(omega: Floats, added_mass: Floats, damping: Floats, mass: Floats, memory_s: float) -> Retardation:
+def retardation(
+    omega: Floats, added_mass: Floats, damping: Floats, mass: Floats, memory_s: float
+) -> Retardation:
     """The matrices are 6 by 6, and `added_mass` and `damping` have one for each frequency."""
     sample_s = 2 * pi / (_SAMPLES_A_PERIOD * omega[-1])
     time_s = sample_s * np.arange(np.clip(round(memory_s / sample_s), 8, _MOST_LAGS))
@@ -58,7 +66,8 @@ def retardation(omega: Floats, added_mass: Floats, damping: Floats, mass: Floats
 def _passive(weights: Floats) -> Floats:
     """Cutting K short ripples B. Where that makes B negative, a slow motion would grow by itself.
 
-    The negative part of B is removed and K is cut short again, several times. A constant damping covers the rest.
+    The negative part of B is removed and K is cut short again, several times. A constant damping covers
+    the rest.
     """
     count = 4 * len(weights)
 

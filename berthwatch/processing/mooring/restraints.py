@@ -5,13 +5,14 @@ parts at its breaking load. A fender pushes at right angles to her flat side, wi
 
     N = F(δ) (1 − η (1 − s) / 2)        s ← clip(s + 2 Δδ / δ_r, −1, 1)
 
-F is the maker's curve (kN), δ how far the hull has moved in (m), and η the hysteresis. s goes from 1 (loading)
-to −1 (unloading) over a travel δ_r. Friction is a shear spring k that slips at Coulomb's limit (Jenkins's model):
+F is the maker's curve (kN), δ how far the hull has moved in (m), and η the hysteresis. s goes from 1
+(loading) to −1 (unloading) over a travel δ_r. Friction is a shear spring k that slips at Coulomb's limit
+(Jenkins's model):
 
     f ← f + k Δu,    |f| ≤ μ N
 
-Δu is how far the fender has slid over the hull (m), and μ the coefficient of friction. Both laws depend on the
-path and not on the rate, so they can only take energy from her.
+Δu is how far the fender has slid over the hull (m), and μ the coefficient of friction. Both laws depend on
+the path and not on the rate, so they can only take energy from her.
 """
 
 from math import cos, hypot, sin, sqrt
@@ -90,7 +91,9 @@ def restraint_force(
 
 
 @kernel
-def _line_force(line: Any, q: Floats, rise_m: float, rotation: Rotation, moving: bool) -> tuple[Vector, Vector]:
+def _line_force(
+    line: Any, q: Floats, rise_m: float, rotation: Rotation, moving: bool
+) -> tuple[Vector, Vector]:
     """The arm from her centre of gravity to the fairlead, and the force there."""
     fairlead, bollard = line["fairlead_m"], line["bollard_m"]
     arm = _to_berth(rotation, (fairlead[0], fairlead[1], fairlead[2]))

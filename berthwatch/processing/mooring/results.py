@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from berthwatch.model.results import Origin, Time
+
 Outcome = Literal["held", "lines_parted", "broke_away", "diverged"]  # from the best to the worst
 Limit = Literal["line_load", "deflection", "hull_pressure", "reaction", "motion", "broke_away", "diverged"]
 
@@ -38,7 +40,7 @@ class FenderLoads(BaseModel):
 
 
 class SixMotions(BaseModel):
-    """Of her centre of gravity. Surge is to the bow, sway to port and heave up; the angles are right-handed."""
+    """Of her centre of gravity. Surge is to the bow, sway to port and heave up. Angles are right-handed."""
 
     surge_m: float | None = None
     sway_m: float | None = None
@@ -70,10 +72,42 @@ class ProposedLimit(BaseModel):
     sector_deg: tuple[float, float]
 
 
+class ComparedLine(BaseModel):
+    """Over the periods in which the line was made fast."""
+
+    id: str
+    sensor: str | None
+    measured_mean_kn: float | None = None
+    predicted_mean_kn: float | None = None
+    measured_peak_kn: float | None = None
+    predicted_peak_kn: float | None = None
+    rms_error_kn: float | None = Field(None, description="Of the ten-minute means.")
+
+
+class ComparedPeriod(BaseModel):
+    """Ten minutes. The peaks are of the most loaded line that has a sensor."""
+
+    start: Time
+    wind_m_s: float
+    from_deg: float
+    measured_peak_kn: float
+    predicted_peak_kn: float | None
+
+
+class ComparedStay(BaseModel):
+    start: Time
+    end: Time
+    origin: Origin
+    lines: list[ComparedLine]
+    periods: list[ComparedPeriod]
+
+
 class MooringStudy(BaseModel):
     title: str | None
     outcome: Outcome = Field(description="Of the worst sea.")
-    passed: bool = Field(description="Whether every sea stayed within every limit, in the case's own weather.")
+    passed: bool = Field(
+        description="Whether every sea stayed within every limit, in the case's own weather."
+    )
     governing: Governing = Field(description="The limit of which the most is used.")
     lines: list[LineLoads]
     fenders: list[FenderLoads] = Field(description="Those on her flat side.")
@@ -83,4 +117,5 @@ class MooringStudy(BaseModel):
     motion_spread: dict[str, SeaSpread]
     limiting_wind: list[LimitingWind]
     weather_limits: list[ProposedLimit]
+    stays: list[ComparedStay] = Field([], description="Of a recording, which only the command takes.")
     warnings: list[str]

@@ -24,7 +24,9 @@ _MOST_THREADS = 8
 Trial = Callable[[float], Usage]
 
 
-def wind_rose(simulation: Simulation, progress: Callable[[], object], threads: int | None) -> list[LimitingWind]:
+def wind_rose(
+    simulation: Simulation, progress: Callable[[], object], threads: int | None
+) -> list[LimitingWind]:
     """`progress` is called after each direction. By default there is a thread for each core."""
     settings, system = simulation.system.case.run, simulation.system
     directions = [360 * index / settings.directions for index in range(settings.directions)]
@@ -32,14 +34,18 @@ def wind_rose(simulation: Simulation, progress: Callable[[], object], threads: i
 
     def search(direction_deg: float) -> LimitingWind:
         def trial_in(sea: int) -> Trial:
-            return lambda speed: usage(system, simulation.run(speed, direction_deg, sea)) if speed else calms[sea]
+            return lambda speed: (
+                usage(system, simulation.run(speed, direction_deg, sea)) if speed else calms[sea]
+            )
 
         wind_m_s, reached = limiting_wind([trial_in(sea) for sea in range(settings.seas)])
         progress()
         limit, at = reached[1:] if reached else (None, None)
         return LimitingWind(direction_deg=direction_deg, wind_m_s=wind_m_s, limit=limit, at=at)
 
-    pool = ThreadPoolExecutor(threads or min(os.cpu_count() or 1, _MOST_THREADS))  # the integrator releases the GIL
+    pool = ThreadPoolExecutor(
+        threads or min(os.cpu_count() or 1, _MOST_THREADS)
+    )  # the integrator releases the GIL
     try:
         return list(pool.map(search, directions))
     finally:
@@ -84,7 +90,9 @@ def proposed_limits(rose: Sequence[LimitingWind]) -> list[ProposedLimit]:
         return []
 
     def lowest(start_deg: int) -> int:
-        return floor(min(each.wind_m_s for each in rose if (each.direction_deg - start_deg) % 360 <= _SECTOR_DEG))
+        return floor(
+            min(each.wind_m_s for each in rose if (each.direction_deg - start_deg) % 360 <= _SECTOR_DEG)
+        )
 
     limits = []
     for wind_m_s, group in groupby(range(0, 360, _SECTOR_DEG), lowest):
@@ -92,7 +100,9 @@ def proposed_limits(rose: Sequence[LimitingWind]) -> list[ProposedLimit]:
         sector_deg = starts[0], starts[-1] + _SECTOR_DEG
         warned_m_s = max(floor(CAUTION * wind_m_s), CAUTION)
         limits += [
-            ProposedLimit(action="Tend the lines", level="caution", wind_m_s=warned_m_s, sector_deg=sector_deg),
+            ProposedLimit(
+                action="Tend the lines", level="caution", wind_m_s=warned_m_s, sector_deg=sector_deg
+            ),
             ProposedLimit(action="Call tugs", level="alarm", wind_m_s=wind_m_s, sector_deg=sector_deg),
         ]
     return limits

@@ -10,7 +10,6 @@ from scipy import fft
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.processing.mooring.case import MOTIONS
-from berthwatch.processing.mooring.hydrodynamics import Complexes
 from berthwatch.processing.mooring.integrator import BROKE_AWAY, DIVERGED, Trace, integrate
 from berthwatch.processing.mooring.restraints import Records
 from berthwatch.processing.mooring.results import Limit, Outcome
@@ -21,7 +20,7 @@ from berthwatch.processing.mooring.wind import ACROSS_GUSTS, gust_spectrum
 IN_USERS_UNITS = np.array([1, 1, 1, *3 * [180 / pi]])
 
 _RAMP_S = 300  # gusts and waves grow from nothing over this time, before the run's own duration
-_MOST_SAMPLES = 5_000_000  # in all seas together, which then take 320 MB
+_MOST_IN_A_SEA, _MOST_IN_ALL = 400_000, 5_000_000  # samples; each takes some hundreds of MB
 _MOST_STEPS = 500  # in a sample
 
 
@@ -59,21 +58,23 @@ class Simulation:
 
     def __init__(self, system: MooringSystem) -> None:
         self.system, case, sample_s = system, system.case, system.dynamics.sample_s
-        samples = ceil((_RAMP_S + 3600 * case.run.duration_h) / sample_s) + 1
-        if samples * case.run.seas > _MOST_SAMPLES:
-            most_h = _MOST_SAMPLES * sample_s / 3600
-            raise InputError(f"this ship's seas may add up to {most_h:.0f} hours at most", place="run")
-        if system.dynamics.steps > _MOST_STEPS:
-            raise InputError("a line or a fender is too stiff for so light a ship; check their units")
-        self.steps = samples * system.dynamics.steps
+        samples = sample_count(system)
         self.time_s = sample_s * np.arange(samples) - _RAMP_S
         self._ramp = np.cos(pi / 2 * np.minimum(self.time_s / _RAMP_S, 0)) ** 2
         self._rise_m = case.tide.rise_m_h / 3600 * np.maximum(self.time_s, 0)
         self._count = fft.next_fast_len(samples, real=True)
-        waves = [WaveLoad(each, system, self._count) for each in case.waves]
         current = system.flow.current.force(*self._velocity(case.current.speed_m_s, case.current.from_deg))
-        self._steady = case.current.force_factor * current + sum(each.mean for each in waves)
-        self._seas = [self._draw_sea(number, waves) for number in range(case.run.seas)]
+        self._steady = case.current.force_factor * current
+        self._waves = np.zeros((case.run.seas, samples, 6))  # less their mean
+        for number, waves in enumerate(case.waves, start=1):
+            load = WaveLoad(waves, system, self._count)
+            self._steady += load.mean
+            for sea, force in enumerate(self._waves):
+                force += load.fluctuation(self._random(sea, number))[:samples] * self._ramp[:, None]
+        shape = 2, self._count // 2 + 1
+        self._gust_phases = [
+            np.exp(2j * pi * self._random(sea, 0).random(shape)) for sea in range(case.run.seas)
+        ]
 
     def steady_force(self, wind_m_s: float, from_deg: float) -> Floats:
         """Of this mean wind, with the case's current and mean wave drift."""
@@ -82,7 +83,7 @@ class Simulation:
 
     def force(self, wind_m_s: float, from_deg: float, sea: int) -> Floats:
         """Of all the weather, at each sample."""
-        wind, (waves, phases) = self.system.case.wind, self._seas[sea]
+        wind, phases = self.system.case.wind, self._gust_phases[sea]
         along, across = np.ones_like(self._ramp), np.zeros_like(self._ramp)
         if wind_m_s > 0.1 and wind.turbulence:
             frequency_hz = fft.rfftfreq(self._count, self.system.dynamics.sample_s)
@@ -91,16 +92,37 @@ class Simulation:
             along, across = 1 + gusts[0], ACROSS_GUSTS * gusts[1]
         u, v = self._velocity(wind_m_s, from_deg)
         force = self.system.flow.wind.force(u * along - v * across, v * along + u * across)
-        return np.asarray(waves + wind.force_factor * force)
+        return np.asarray(self._steady + self._waves[sea] + wind.force_factor * force)
 
     def run(self, wind_m_s: float, from_deg: float, sea: int) -> Run:
         position, lines, fenders = self.system.settle(self.steady_force(wind_m_s, from_deg))
         if position is None:
             return Run("broke_away", lines, fenders, 0, None)
-        return follow(self.system, position, lines, fenders, self.force(wind_m_s, from_deg, sea), self._rise_m)
+        return follow(
+            self.system, position, lines, fenders, self.force(wind_m_s, from_deg, sea), self._rise_m
+        )
+
+    def excerpt(
+        self, wind_m_s: float, from_deg: float, tide_m: float | None, duration_s: float, number: int
+    ) -> Run:
+        """A shorter run at a steady tide, by default the case's. Each `number` has its own part of a sea."""
+        rise_m = 0.0 if tide_m is None else tide_m - self.system.case.tide.level_m
+        steady = self.steady_force(wind_m_s, from_deg)
+        position, lines, fenders = self.system.settle(steady, rise_m)
+        if position is None:
+            return Run("broke_away", lines, fenders, 0, None)
+        ramp = self._ramp[self.time_s <= duration_s]
+        part, sea = divmod(number, len(self._waves))
+        first = part * len(ramp) % (len(self._ramp) - len(ramp) + 1)
+        grown = ramp / np.maximum(self._ramp[first : first + len(ramp)], 1e-30)
+        force = (
+            steady
+            + (self.force(wind_m_s, from_deg, sea)[first : first + len(ramp)] - steady) * grown[:, None]
+        )
+        return follow(self.system, position, lines, fenders, force, np.full(len(ramp), rise_m))
 
     def series(self) -> dict[str, Floats] | None:
-        """Her motions and loads in the case's own wind and first sea, by name. Before time 0 the sea grows."""
+        """Her motions and loads in the case's own wind and first sea, by name."""
         case = self.system.case
         if (trace := self.run(case.wind.speed_m_s, case.wind.from_deg, 0).trace) is None:
             return None
@@ -113,13 +135,21 @@ class Simulation:
         angle = radians(self.system.travel_deg(from_deg))
         return speed_m_s * cos(angle), speed_m_s * sin(angle)
 
-    def _draw_sea(self, number: int, waves: list[WaveLoad]) -> tuple[Floats, Complexes]:
-        gusts, *others = np.random.default_rng([self.system.case.run.seed, number]).spawn(1 + len(waves))
-        force = np.zeros((self._count, 6))
-        for each, random in zip(waves, others, strict=True):
-            force += each.fluctuation(random)
-        phases = np.exp(2j * pi * gusts.random((2, self._count // 2 + 1)))
-        return self._steady + force[: len(self._ramp)] * self._ramp[:, None], phases
+    def _random(self, sea: int, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.system.case.run.seed, sea, stream])
+
+
+def sample_count(system: MooringSystem) -> int:
+    """In one sea. Raises `InputError` for a case that would take too much memory or time."""
+    settings, sample_s = system.case.run, system.dynamics.sample_s
+    samples = ceil((_RAMP_S + 3600 * settings.duration_h) / sample_s) + 1
+    if samples > _MOST_IN_A_SEA or samples * settings.seas > _MOST_IN_ALL:
+        one_h, all_h = ((most * sample_s - _RAMP_S) / 3600 for most in (_MOST_IN_A_SEA, _MOST_IN_ALL))
+        cause = f"for this ship a sea may last {one_h:.1f} hours at most, and all seas about {all_h:.0f}"
+        raise InputError(cause, place="run")
+    if system.dynamics.steps > _MOST_STEPS:
+        raise InputError("a line or a fender is too stiff for so light a ship; check their units")
+    return samples
 
 
 def follow(
@@ -141,7 +171,7 @@ def follow(
 
 
 def fender_peaks(system: MooringSystem, run: Run, index: int) -> tuple[float, float | None]:
-    """A fender's greatest deflection, and the greatest hull pressure on the way there if its area is known."""
+    """A fender's greatest deflection, and the greatest hull pressure up to it if its area is known."""
     curve, support_kn_m = system.curves[index], system.touching[index].support_stiffness_kn_m
     travel_m = max(float(run.fenders["peak_travel_m"][index]), 0.0)
     deflection_m = float(curve.deflection_at_travel_m(travel_m, support_kn_m))

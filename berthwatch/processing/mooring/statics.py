@@ -1,7 +1,8 @@
 """Her position under a steady force F: the root of G(q) + F − C q, with G the force of lines and fenders.
 
-The method is Newton's with a line search. The stiffness is made positive by its eigenvalues, so each step goes
-down in energy even where lines are slack or a fender buckles (Nocedal and Wright, Numerical Optimization, 3.4).
+The method is Newton's with a line search. The stiffness is made positive by its eigenvalues, so each step
+goes down in energy even where lines are slack or a fender buckles (Nocedal and Wright, Numerical
+Optimization, 3.4).
 """
 
 from collections.abc import Callable
@@ -34,7 +35,9 @@ def tangent_stiffness(force: Callable[[Floats], Floats], q: Floats, lever_m: Flo
     return np.asarray((stiffness + stiffness.T) / 2)
 
 
-def balance(force: Callable[[Floats], Floats], start: Floats, lever_m: Floats, reach: Floats) -> Floats | None:
+def balance(
+    force: Callable[[Floats], Floats], start: Floats, lever_m: Floats, reach: Floats
+) -> Floats | None:
     """Where `force` is zero, or None if she finds no balance within `reach`."""
     q = start.copy()
     for _ in range(_MOST_STEPS):

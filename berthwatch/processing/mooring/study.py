@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from math import isfinite
+from math import inf, isfinite
 from typing import get_args
 
 import numpy as np
 
+from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.model.site import Site
 from berthwatch.processing.design.ranges import collected, warn
@@ -21,29 +22,46 @@ from berthwatch.processing.mooring.results import (
     SixMotions,
 )
 from berthwatch.processing.mooring.rose import USUAL_TRIALS, proposed_limits, wind_rose
-from berthwatch.processing.mooring.simulation import IN_USERS_UNITS, Run, Simulation, fender_peaks, usage
+from berthwatch.processing.mooring.simulation import (
+    IN_USERS_UNITS,
+    Run,
+    Simulation,
+    fender_peaks,
+    sample_count,
+    usage,
+)
 from berthwatch.processing.mooring.system import MooringSystem
 
 _USUAL_DURATION_H, _USUAL_SEAS = 3, 3
 _HULL_WORK = 10  # her own part of a step, counted in lines
 
 
-def prepare(case: MooringCase, site: Site | None = None) -> tuple[Simulation, list[str]]:
-    """The case, ready to run, and warnings about it. Raises `InputError`."""
+def prepare(
+    case: MooringCase, site: Site | None = None, most_work: float = inf
+) -> tuple[Simulation, list[str]]:
+    """The case, ready to run, and warnings about it. Raises `InputError`.
+
+    `most_work` bounds about how many forces of a line or a fender the whole study will calculate.
+    """
     with collected() as warnings:
-        case = case.model_copy(update={"berth": case.berth.completed(site)})
-        return Simulation(MooringSystem(case)), warnings
+        system = MooringSystem(case.model_copy(update={"berth": case.berth.completed(site)}))
+        if (share := _work(system) / most_work) > 1:
+            cause = f"is {share:.1f} times too large for a request; use fewer seas, hours or directions"
+            raise InputError(f"{cause}, or `berthwatch design mooring`", place="run")
+        return Simulation(system), warnings
 
 
-def work(simulation: Simulation) -> int:
-    """About how many forces of a line or a fender the study will calculate."""
-    system, settings = simulation.system, simulation.system.case.run
+def _work(system: MooringSystem) -> int:
+    settings, steps = system.case.run, sample_count(system) * system.dynamics.steps
     runs = 2 * settings.seas + settings.directions * (USUAL_TRIALS[0] + USUAL_TRIALS[1] * (settings.seas - 1))
-    return runs * simulation.steps * (len(system.lines) + len(system.fenders) + _HULL_WORK)
+    return runs * steps * (len(system.lines) + len(system.fenders) + _HULL_WORK)
 
 
 def study(
-    simulation: Simulation, warnings: Sequence[str] = (), progress: Callable[[], object] = lambda: None, threads: int | None = None
+    simulation: Simulation,
+    warnings: Sequence[str] = (),
+    progress: Callable[[], object] = lambda: None,
+    threads: int | None = None,
 ) -> MooringStudy:
     """`progress` is called after each sea, and after each direction of the rose."""
     system, case = simulation.system, simulation.system.case
@@ -70,7 +88,9 @@ def study(
         passed=outcome == "held" and used.share <= 1,
         governing=Governing(limit=used.limit, at=used.at, share=used.share if isfinite(used.share) else None),
         lines=[_line(case, index, static_kn[index], runs, whole) for index in range(len(lines))],
-        fenders=[_fender(system, index, static_kn[len(lines) + index], whole) for index in range(len(fenders))],
+        fenders=[
+            _fender(system, index, static_kn[len(lines) + index], whole) for index in range(len(fenders))
+        ],
         peak_reaction_kn=max((run.reaction_kn for run in whole), default=None),
         static_offset=SixMotions() if position is None else _named(position * IN_USERS_UNITS),
         motions=SixMotions(**{name: each.highest for name, each in spreads.items() if each}),
@@ -98,7 +118,9 @@ def _spread(figures: Iterable[float]) -> SeaSpread | None:
     return SeaSpread(mean=values.mean(), sd=sd, lowest=values.min(), highest=values.max())
 
 
-def _line(case: MooringCase, index: int, static_kn: float | None, runs: list[Run], whole: list[Run]) -> LineLoads:
+def _line(
+    case: MooringCase, index: int, static_kn: float | None, runs: list[Run], whole: list[Run]
+) -> LineLoads:
     line, spread = case.lines[index], _spread(run.lines["peak_kn"][index] for run in whole)
     return LineLoads(
         id=line.id,
@@ -136,7 +158,10 @@ def _warn_of_assumptions(system: MooringSystem, whole: list[Run]) -> None:
     if not whole:
         return
     extremes = np.concatenate([run.trace.extremes for run in whole if run.trace])
-    aft_m, forward_m = system.flat_side_m[0] + extremes[:, 0].max(), system.flat_side_m[1] + extremes[:, 0].min()
+    aft_m, forward_m = (
+        system.flat_side_m[0] + extremes[:, 0].max(),
+        system.flat_side_m[1] + extremes[:, 0].min(),
+    )
     for fender in system.touching:
         if not aft_m <= system.forward_m(fender.chainage_m) <= forward_m:
             warn(f"she surges until fender {fender.id!r} is off her flat side, but it is kept in contact")

@@ -108,7 +108,7 @@ class MooringSystem:
         for record, fender, curve in zip(records, self.touching, self.curves, strict=True):
             kind, support_kn_m = curve.type, fender.support_stiffness_kn_m
             if kind.velocity_factors or kind.temperature_factors or kind.angle_factors:
-                warn(f"fender type {fender.type!r}: its velocity, temperature and angle factors are not applied")
+                warn(f"fender type {fender.type!r}: its rate, temperature and angle factors are not applied")
             most_m = curve.travel_m(2 * kind.rated_deflection_m, support_kn_m)
             travel_m, record["step_m"] = np.linspace(0, most_m, TABLE_ROWS, retstep=True)
             record["table_kn"] = curve.force_kn(curve.deflection_at_travel_m(travel_m, support_kn_m))
@@ -118,7 +118,7 @@ class MooringSystem:
         return records
 
     def _tended_lines(self) -> tuple[Records, Floats]:
-        """In a calm, each winch pulls at its pretension while she is held in surge. Then the brakes are set."""
+        """In a calm, each winch pulls at its pretension while she is held in surge. Then it is braked."""
         case, ship, tide = self.case, self.case.ship, self.case.tide
         records, fenders = np.zeros(len(case.lines), LINE), self.fenders.copy()
         for record, line in zip(records, case.lines, strict=True):
@@ -127,8 +127,14 @@ class MooringSystem:
             record["fairlead_m"] = at.forward_m - ship.cg_forward_m, self.side * at.across_m, up_m
             record["bollard_m"] = self._shore_point(bollard.chainage_m, bollard.setback_m, bollard.level_m)
             record["step_m"], record["table_kn"] = 1, line.pretension_kn
-            if not _LEAST_LINE_M < np.linalg.norm(record["bollard_m"] - record["fairlead_m"]) < 2 * ship.length_m:
-                raise InputError("its bollard is at its fairlead, or far from the ship", place=f"line {line.id!r}")
+            if (
+                not _LEAST_LINE_M
+                < np.linalg.norm(record["bollard_m"] - record["fairlead_m"])
+                < 2 * ship.length_m
+            ):
+                raise InputError(
+                    "its bollard is at its fairlead, or far from the ship", place=f"line {line.id!r}"
+                )
         rise_m = 0.0 if tide.tended_at_m is None else tide.tended_at_m - tide.level_m
 
         def unbalanced(q: Floats) -> Floats:
@@ -143,7 +149,9 @@ class MooringSystem:
         return records, position
 
     def _set_brakes(self, records: Records, position: Floats) -> None:
-        fairleads_m = position[:3] + Rotation.from_euler("xyz", position[3:]).apply(records["fairlead_m"].copy())
+        fairleads_m = position[:3] + Rotation.from_euler("xyz", position[3:]).apply(
+            records["fairlead_m"].copy()
+        )
         spans_m = np.linalg.norm(records["bollard_m"] - fairleads_m, axis=1)
         share = np.linspace(0, 1, TABLE_ROWS) ** 2
         for record, line, span_m in zip(records, self.case.lines, spans_m, strict=True):
@@ -172,7 +180,13 @@ class MooringSystem:
         mass, damping = ship.mass + radiation.infinite_mass, self.viscous + radiation.damping
         quickest = sqrt(eigh(ship.stiffness + self._greatest_stiffness(), mass, eigvals_only=True)[-1])
         steps = max(2, ceil(radiation.sample_s * quickest * _STEPS_A_PERIOD / (2 * pi)))
-        terms = np.linalg.inv(mass), damping, self.flow.drag, ship.stiffness, np.hstack(radiation.memory[::-1])
+        terms = (
+            np.linalg.inv(mass),
+            damping,
+            self.flow.drag,
+            ship.stiffness,
+            np.hstack(radiation.memory[::-1]),
+        )
         return Dynamics(*map(np.ascontiguousarray, terms), radiation.sample_s, steps, self.reach)
 
     def _greatest_stiffness(self) -> Floats:

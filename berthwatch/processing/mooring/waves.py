@@ -6,15 +6,17 @@ phase, and F from the hull's coefficients. The drift force is Newman's approxima
 
     ½ ρ g |Σ aⱼ Rⱼ √(2 nⱼ) exp(i φⱼ)|² (⅔ B cos β, L |sin β| sin β)
 
-β is the direction of travel from her bow, and n the ratio of group speed to phase speed. R² is the share of the
-wave's power that flows above her keel, all of which is taken as reflected (Wiegel's estimate for a fixed barrier):
+β is the direction of travel from her bow, and n the ratio of group speed to phase speed. R² is the share of
+the wave's power that flows above her keel, all of which is taken as reflected (Wiegel's estimate for a fixed
+barrier):
 
     R² = 1 − (sinh 2k(h − D) + 2k(h − D)) / (sinh 2kh + 2kh)
 
-L, B and D are her length, beam and draught, h is the depth (m) and k the wavenumber. Long waves give no drift.
+L, B and D are her length, beam and draught, h is the depth (m) and k the wavenumber. Long waves give no
+drift.
 
-Newman, "Second-order, slowly-varying forces on vessels in irregular waves" (1974). Wiegel, "Transmission of waves
-past a rigid vertical thin barrier", Journal of the Waterways and Harbors Division 86 (1960).
+Newman, "Second-order, slowly-varying forces on vessels in irregular waves" (1974). Wiegel, "Transmission of
+waves past a rigid vertical thin barrier", Journal of the Waterways and Harbors Division 86 (1960).
 """
 
 from math import pi
@@ -48,14 +50,18 @@ class WaveLoad:
         if system.case.run.duration_h * 3600 < _LEAST_PERIODS * longest_s:
             raise InputError(f"must hold {_LEAST_PERIODS} waves of {longest_s:g} s", place="run.duration_h")
         if waves.height_m > _BREAKING_DEPTHS * system.depth_m:
-            raise InputError(f"{waves.height_m:g} m would break in {system.depth_m:g} m of water", place="waves")
+            raise InputError(
+                f"{waves.height_m:g} m would break in {system.depth_m:g} m of water", place="waves"
+            )
         omega = 2 * pi * (np.array([1 / longest_s]) if self._regular else fft.rfftfreq(count, sample_s)[1:])
         energy = _spectrum(waves, omega)
         if not energy.any() or longest_s < 4 * sample_s:
-            raise InputError("their periods are too short, or their band too narrow, to simulate", place="waves")
+            raise InputError(
+                "their periods are too short, or their band too narrow, to simulate", place="waves"
+            )
         share = energy / energy.sum()
         if (beyond := share[omega > system.ship.omega[-1]].sum()) > _BEYOND_COEFFICIENTS:
-            warn(f"{beyond:.0%} of the energy of {longest_s:g} s waves lies above the coefficients' frequencies")
+            warn(f"{beyond:.0%} of the {longest_s:g} s waves' energy is above the coefficients' frequencies")
         self._bins = np.flatnonzero(share > 1e-12)
         self._omega = omega = omega[self._bins]
         amplitude_m = waves.height_m * np.sqrt(share[self._bins] / (4 if self._regular else 8))

@@ -1,12 +1,13 @@
 """The forces of wind and current, from Woodruff's coefficients (see `design.loads`), and Davenport's gusts.
 
-Woodruff gives the force of a flow from ahead or astern (X₁), the force of one on the beam (Y₁) and the greatest
-yaw moment (N₁), each at 1 m/s. For a flow (u, v) along and across her, of speed V (m/s), they are joined by
+Woodruff gives the force of a flow from ahead or astern (X₁), the force of one on the beam (Y₁) and the
+greatest yaw moment (N₁), each at 1 m/s. For a flow (u, v) along and across her, of speed V (m/s), they are
+joined by
 
     X = X₁ V u        Y = Y₁ V v        N = −2 N₁ u v
 
-so that the centre of pressure moves towards the end that faces the flow. Y acts at half the height of her side
-above or below the water. Gusts strike her whole length at once, with the spectrum (WG33 4.5.4)
+so that the centre of pressure moves towards the end that faces the flow. Y acts at half the height of her
+side above or below the water. Gusts strike her whole length at once, with the spectrum (WG33 4.5.4)
 
     f S(f) / σ² = (2 / 3) x² / (1 + x²)^(4/3)        x = 1200 m · f / U
 
@@ -54,7 +55,10 @@ class SteadyFlow:
             loads.woodruff_wind_kn(1, ship.front_area_m2, "stern"),
             beam_kn,
             loads.yaw_moment_knm(beam_kn, ship.length_m),
-            (ship.side_area_forward_m - ship.cg_forward_m, waterline_m + ship.side_area_m2 / ship.length_m / 2),
+            (
+                ship.side_area_forward_m - ship.cg_forward_m,
+                waterline_m + ship.side_area_m2 / ship.length_m / 2,
+            ),
         )
         beam_kn = loads.woodruff_current_kn(1, ship.length_m, ship.draught_m, water_depth_m, "beam")
         self.current = FlowCoefficients(
@@ -64,7 +68,7 @@ class SteadyFlow:
             loads.yaw_moment_knm(beam_kn, ship.length_m),
             (-ship.cg_forward_m, waterline_m - ship.draught_m / 2),
         )
-        # In yaw, the cross-flow drag of each metre at x gives the moment Y₁ |x|³ / L, which adds up to L³ / 32.
+        # In yaw, the cross-flow drag of each metre at x gives a moment Y₁ |x|³ / L, in all Y₁ L³ / 32.
         self.drag = np.array([self.current.bow, beam_kn, 0, 0, 0, beam_kn * ship.length_m**3 / 32])
 
 
