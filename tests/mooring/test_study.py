@@ -150,6 +150,13 @@ def test_the_berths_limits_are_judged(moored, berth, limit):
     assert (found.passed, found.governing.limit) == (False, limit)
 
 
+def test_rolling_onto_the_bed_is_a_limit(moored):
+    simulation, _ = prepare(moored())
+    simulation.system.clearance_m = 0.1
+    found = study(simulation)
+    assert (found.passed, found.governing.limit) == (False, "keel_clearance")
+
+
 def test_a_storm_breaks_her_away_and_no_peak_is_claimed(moored):
     found, notice = verdict(moored(wind={"speed_m_s": 60, "from_deg": 90}))
     assert (found.outcome, found.passed, found.governing.share) == ("broke_away", False, None)

@@ -1,5 +1,7 @@
 """The wind rose and the plan of a moored ship."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
@@ -24,10 +26,10 @@ def wind_rose(system: MooringSystem, found: MooringStudy) -> Plot:
         axes.axis("off")
         for ring in np.arange(_RING_M_S, outer + 1, _RING_M_S):
             axes.add_patch(Circle((0, 0), ring, fill=False, color=LINE, linewidth=0.6))
-            axes.text(*_east_north(157.5, ring), f"{ring:.0f}", color=MUTED, size=6, ha="center", va="center")
+            _label(axes, _east_north(157.5, ring), f"{ring:.0f}", color=MUTED, size=6)
         for index, name in enumerate("N NE E SE S SW W NW".split()):
             axes.plot(*_east_north(45 * index, np.array([0, outer])), color=LINE, linewidth=0.6, zorder=0)
-            axes.text(*_east_north(45 * index, 1.09 * outer), name, ha="center", va="center")
+            _label(axes, _east_north(45 * index, 1.09 * outer), name)
         axes.fill(*_east_north(bearings, winds), facecolor=f"{SERIES[0]}26", edgecolor=SERIES[0])
         axes.plot(*_east_north(bearings, winds), ".", color=SERIES[0], markersize=3)
         forward, port = _outline(system) * 0.3 * outer / system.case.ship.length_m
@@ -69,7 +71,7 @@ def plan(system: MooringSystem, found: MooringStudy) -> Plot:
             axes.plot(*ends.T, color=colour, linewidth=0.8, marker="o", markersize=2)
             at = ends[0] + (0.3 + 0.3 * (number % 2)) * (ends[1] - ends[0])  # paired lines lie close together
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-            axes.text(*at, str(number), color=colour, size=6, ha="center", va="center", bbox=box)
+            _label(axes, at, str(number), color=colour, size=6, bbox=box)
         used = {each.id: each for each in found.fenders}
         for fender in case.berth.fenders:
             if each := used.get(fender.id):
@@ -92,6 +94,10 @@ def compared_loads(stay: ComparedStay) -> Plot:
         legend(axes)
 
     return Plot("The highest line load of each ten minutes.", draw, wide=True)
+
+
+def _label(axes: Axes, at: Floats, text: str, **style: Any) -> None:
+    axes.text(at[0], at[1], text, ha="center", va="center", **style)
 
 
 def _east_north(bearing_deg: Floats | float, distance: Floats | float) -> Floats:

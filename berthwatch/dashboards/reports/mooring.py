@@ -23,6 +23,7 @@ _LIMITS: dict[Limit, str] = {
     "hull_pressure": "the hull pressure at fender {}",
     "reaction": "the total reaction of the fenders",
     "motion": "the limit of {}",
+    "keel_clearance": "the water under her keel",
     "broke_away": "she breaks away",
     "diverged": "the run diverges",
 }
@@ -79,7 +80,8 @@ def _verdict(found: MooringStudy) -> Notice:
     most = found.governing
     used = f"{_share(most.share, 1)} % of {_limit(most.limit, most.at)}"
     if found.passed:
-        return Notice(f"In this weather she stays within every limit. The nearest is {used}.", "normal")
+        text = f"In this weather she stays within every limit. The nearest is {used}."
+        return Notice(f"{text} Read the warnings.", "caution") if found.warnings else Notice(text, "normal")
     return Notice(f"A LIMIT IS PASSED in this weather: she reaches {used}.", "alarm")
 
 

@@ -20,7 +20,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.mooring.case import MainDimensions
 from berthwatch.processing.mooring.dispersion import frequency
 
-_LEAST_KH = 0.1  # below it, Capytaine's Green function for finite depth is poor
+_LEAST_KH = 0.16  # Capytaine 3.0's Green function for finite depth fails near 0.1
 _LONGEST_WAVE_LENGTHS = 20  # of the ship; the forces of longer waves follow from their limit
 _PANELS_A_WAVE = 5  # in the shortest wave
 _DIRECTIONS_DEG = np.linspace(0, 180, 25)

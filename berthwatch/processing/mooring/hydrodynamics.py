@@ -80,7 +80,7 @@ class FloatingShip:
         past, short = (direction_deg - known) % 360, (known - direction_deg) % 360
         before, after = past.argmin(), short.argmin()
         if min(past[before], short[after]) < 0.1:
-            return self._force[:, before if past[before] < short[after] else after]
+            return np.asarray(self._force[:, before if past[before] < short[after] else after])
         if (gap_deg := past[before] + short[after]) > _WIDEST_GAP_DEG + 0.1:
             raise InputError(
                 f"has no waves that travel at {direction_deg:.0f}° from the bow; "

@@ -7,7 +7,16 @@ from pydantic import BaseModel, Field
 from berthwatch.model.results import Origin, Time
 
 Outcome = Literal["held", "lines_parted", "broke_away", "diverged"]  # from the best to the worst
-Limit = Literal["line_load", "deflection", "hull_pressure", "reaction", "motion", "broke_away", "diverged"]
+Limit = Literal[
+    "line_load",
+    "deflection",
+    "hull_pressure",
+    "reaction",
+    "motion",
+    "keel_clearance",
+    "broke_away",
+    "diverged",
+]
 
 
 class SeaSpread(BaseModel):

@@ -199,4 +199,8 @@ def usage(system: MooringSystem, run: Run) -> Usage:
     for name, size in zip(MOTIONS, run.motions.tolist(), strict=True):
         if allowed := getattr(case.motion_limits, name):
             used.append(Usage(size / allowed, "motion", name))
+    assert run.trace is not None
+    # Her heave, roll and pitch are added as though their peaks came together.
+    dip_m = (np.abs(run.trace.extremes).max(axis=0) * system.lever_m)[2:5].sum()
+    used.append(Usage(float(dip_m) / system.clearance_m, "keel_clearance"))
     return max(used, key=lambda each: each.share)

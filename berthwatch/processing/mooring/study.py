@@ -165,7 +165,3 @@ def _warn_of_assumptions(system: MooringSystem, whole: list[Run]) -> None:
     for fender in system.touching:
         if not aft_m <= system.forward_m(fender.chainage_m) <= forward_m:
             warn(f"she surges until fender {fender.id!r} is off her flat side, but it is kept in contact")
-    dip_m = (np.abs(extremes).max(axis=0) * system.lever_m)[2:5].sum()
-    clearance_m = system.depth_m + min(case.tide.rise_m_h * case.run.duration_h, 0) - ship.draught_m
-    if dip_m > clearance_m:
-        warn(f"heave, roll and pitch add up to {dip_m:.2f} m, and she has {clearance_m:.2f} m under her keel")

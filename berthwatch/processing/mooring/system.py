@@ -32,15 +32,18 @@ class MooringSystem:
 
     def __init__(self, case: MooringCase) -> None:
         ship, berth = case.ship, case.berth
-        assert berth.water_depth_m is not None and berth.bearing_deg is not None  # noqa: PT018
+        assert berth.water_side and berth.water_depth_m and berth.bearing_deg is not None  # noqa: PT018
         self.case, self.depth_m = case, berth.water_depth_m + case.tide.level_m
         self._levels_m = case.tide.level_m + np.array([0, case.tide.rise_m_h * case.run.duration_h])
         if (least_m := berth.water_depth_m + self._levels_m.min()) <= ship.draught_m:
             raise InputError(f"she is aground: her draught is {ship.draught_m:g} m in {least_m:g} m of water")
+        self.clearance_m = float(least_m - ship.draught_m)
         self.ship = FloatingShip(ship, self.depth_m)
         self.flow = SteadyFlow(ship, self.depth_m)
 
-        self.heading = Berth.model_construct(water_side=berth.water_side).heading(ship.side_to)
+        self.heading = Berth(id="berth", water_side=berth.water_side, fenders=berth.fenders).heading(
+            ship.side_to
+        )
         self.side = 1 if ship.side_to == "port" else -1
         self.heading_deg = (berth.bearing_deg + 90 - 90 * self.heading) % 360
         self.midships_m = ship.bow_chainage_m - self.heading * ship.length_m / 2
@@ -69,7 +72,7 @@ class MooringSystem:
         lines, fenders = self.lines.copy(), self.fenders.copy()
 
         def unbalanced(q: Floats) -> Floats:
-            return static_force(q, rise_m, lines, fenders) + force - self.ship.stiffness @ q
+            return np.asarray(static_force(q, rise_m, lines, fenders) + force - self.ship.stiffness @ q)
 
         position = balance(unbalanced, self.tended, self.lever_m, self.reach)
         lines["peak_kn"], fenders["peak_kn"] = lines["load_kn"], fenders["load_kn"]
@@ -139,7 +142,7 @@ class MooringSystem:
 
         def unbalanced(q: Floats) -> Floats:
             force = static_force(q * _HELD_IN_SURGE, rise_m, records, fenders) - self.ship.stiffness @ q
-            return force * _HELD_IN_SURGE
+            return np.asarray(force * _HELD_IN_SURGE)
 
         position = balance(unbalanced, np.zeros(6), self.lever_m, self.reach)
         if position is None:
@@ -180,14 +183,10 @@ class MooringSystem:
         mass, damping = ship.mass + radiation.infinite_mass, self.viscous + radiation.damping
         quickest = sqrt(eigh(ship.stiffness + self._greatest_stiffness(), mass, eigvals_only=True)[-1])
         steps = max(2, ceil(radiation.sample_s * quickest * _STEPS_A_PERIOD / (2 * pi)))
-        terms = (
-            np.linalg.inv(mass),
-            damping,
-            self.flow.drag,
-            ship.stiffness,
-            np.hstack(radiation.memory[::-1]),
+        inverse, memory = np.asarray(np.linalg.inv(mass)), np.hstack(list(radiation.memory[::-1]))
+        return Dynamics(
+            inverse, damping, self.flow.drag, ship.stiffness, memory, radiation.sample_s, steps, self.reach
         )
-        return Dynamics(*map(np.ascontiguousarray, terms), radiation.sample_s, steps, self.reach)
 
     def _greatest_stiffness(self) -> Floats:
         def spring(point_m: Floats, direction: Floats, kn_m: float) -> Floats:
