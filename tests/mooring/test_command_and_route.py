@@ -18,7 +18,7 @@ def design(*arguments):
 
 
 @pytest.fixture
-def case(tmp_path):
+def case(tmp_path, fitted_once):
     """The example as `design examples` gives it, with one short sea."""
     design("examples", tmp_path / "cases")
     path = tmp_path / "cases" / "moored-ship.toml"

@@ -15,7 +15,7 @@ from berthwatch.processing.mooring.study import prepare
 
 
 @pytest.fixture(scope="module")
-def linear():
+def linear(fitted_once):
     return checks.linear_case()
 
 

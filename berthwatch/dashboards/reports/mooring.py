@@ -106,17 +106,18 @@ def _facts(system: MooringSystem) -> Facts:
     ship, wind, current, tide = case.ship, case.wind, case.current, case.tide
     size = f"{ship.length_m:g} × {ship.beam_m:g} × {ship.draught_m:g} m"
     gusts = f"turbulence {wind.turbulence:g}" if wind.turbulence else "steady"
+    rising = f" and {tide.rise_m_h:+g} m/h" if tide.rise_m_h else ""
     tended = "" if tide.tended_at_m is None else f"; lines tended at {tide.tended_at_m:g} m"
     return Facts(
         {
             "Ship": f"{number(ship.displacement_t)} t, {size}",
-            "Lying": f"{ship.side_to} side to, heading {system.heading_deg:g}°, in {system.depth_m:g} m",
+            "Lying": f"{ship.side_to} side to, heading {system.heading_deg:g}°",
             "Wind": f"{wind.speed_m_s:g} m/s from {wind.from_deg:g}°, {gusts}" if wind.speed_m_s else "calm",
             "Current": f"{current.speed_m_s:g} m/s from {current.from_deg:g}°"
             if current.speed_m_s
             else "none",
             "Waves": "; ".join(map(_waves, case.waves)) or "none",
-            "Tide": f"{tide.level_m:g} m" + f", {tide.rise_m_h:+g} m/h" * bool(tide.rise_m_h) + tended,
+            "Tide": f"{tide.level_m:g} m{rising}, in {system.depth_m:g} m of water{tended}",
             "Seas": f"{case.run.seas} × {case.run.duration_h:g} h, seed {case.run.seed}",
             "Software": f"Berthwatch {__version__}",
         }
