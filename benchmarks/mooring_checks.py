@@ -25,6 +25,7 @@ FENDER_KN_M, PRETENSION_KN, BREAKING_KN, BREAKING_STRAIN = 400, 150, 1000, 0.08
 WINDS = [(55, 90), (58, 55), (45, 130)]  # strong enough to lift her off the fenders, which MoorPy lacks
 PERIODS_S, FROM_DEG = [7, 9, 12, 16, 22, 35], [330, 307, 270]  # between the file's frequencies
 AMPLITUDE_M = 0.005
+DRIFT_PERIODS_S, DRIFT_FROM_DEG = [6, 8, 10, 12, 15], [90, 45, 15]
 
 
 def changed(case, **parts):
@@ -148,6 +149,17 @@ def response_errors(ours, theirs):
     return np.abs(ours - theirs) / np.maximum(theirs, 0.02)
 
 
+def drift_ratios(case):
+    """The size of the mean drift force over Capytaine's, by period and direction."""
+    theirs = np.linalg.norm(json.loads(REFERENCES.read_text())["drift"], axis=2)
+    ours = np.zeros_like(theirs)
+    for row, column in np.ndindex(ours.shape):
+        waves = {"period_s": DRIFT_PERIODS_S[row], "from_deg": DRIFT_FROM_DEG[column]}
+        simulation = prepare(changed(case, waves=[waves | {"kind": "regular", "height_m": 2}]))[0]
+        ours[row, column] = np.linalg.norm(simulation.steady_force(0, 0)[:2])
+    return ours / theirs
+
+
 def energy_without_losses(case):
     """The largest change in her energy as a share of it, over 20 minutes of bouncing on the fenders."""
     system = prepare(case)[0].system
@@ -191,6 +203,9 @@ def main():
     )
     for period_s, row in zip(PERIODS_S, errors.max(axis=1), strict=True):
         print(f"{period_s:4} s", *(f"{error:6.1%}" for error in row))
+    print("Mean wave drift over Capytaine's, by period and direction:")
+    for period_s, row in zip(DRIFT_PERIODS_S, drift_ratios(case), strict=True):
+        print(f"{period_s:4} s", *(f"{ratio:6.2f}" for ratio in row))
     print(f"Energy without losses changes by at most {energy_without_losses(case):.2%}")
     print(f"In irregular waves she loses {energy_in_waves(case):.1%} of the work done on her")
 

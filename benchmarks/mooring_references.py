@@ -10,37 +10,48 @@ from importlib.metadata import version
 import capytaine
 import moorpy
 import numpy as np
+import xarray
 from capytaine.post_pro import rao
+from capytaine.post_pro.mean_drift_force import far_field_mean_drift_force
 
 from benchmarks import mooring_checks as checks
 from berthwatch.processing.mooring.hull import SimpleHull, hull_body, panel_solver
 from berthwatch.processing.mooring.study import prepare
 
 
-def responses(system):
+def solved(system, solver, periods_s, from_deg, **more):
+    """Capytaine's dataset, with her mass and her metacentric height."""
     ship = system.case.ship
     sizes = ship.model_dump(include={"length_m", "beam_m", "draught_m", "displacement_t"})
-    body = hull_body(
-        SimpleHull(**sizes, water_depth_m=system.depth_m), (0, 0, ship.cg_height_m - ship.draught_m)
+    hull = SimpleHull(**sizes, water_depth_m=system.depth_m)
+    body = hull_body(hull, (0, 0, ship.cg_height_m - ship.draught_m))
+    directions = np.radians(180 - np.array(from_deg)) % (2 * np.pi)  # she heads north
+    wanted = {"period": periods_s, "wave_direction": directions, "radiating_dof": list(body.dofs), **more}
+    matrix = xarray.Dataset(coords=wanted | {"water_depth": system.depth_m, "rho": 1025})
+    dataset = solver.fill_dataset(matrix, body, progress_bar=False).sel(
+        period=periods_s, wave_direction=directions
     )
-    water, solver = {"body": body, "water_depth": system.depth_m, "rho": 1025}, panel_solver()
-    directions = np.radians([180 - from_deg for from_deg in checks.FROM_DEG]) % (2 * np.pi)  # she heads north
-    problems = []
-    for period in checks.PERIODS_S:
-        problems += [
-            capytaine.RadiationProblem(period=period, radiating_dof=dof, **water) for dof in body.dofs
-        ]
-        problems += [
-            capytaine.DiffractionProblem(period=period, wave_direction=to, **water) for to in directions
-        ]
-    dataset = capytaine.assemble_dataset([solver.solve(problem) for problem in problems])
     dataset["inertia_matrix"][:] = 1000 * system.ship.mass
     dataset["hydrostatic_stiffness"][3, 3] = 1000 * ship.displacement_t * 9.81 * ship.metacentric_height_m
+    return dataset
+
+
+def responses(system):
+    dataset = solved(system, panel_solver(), checks.PERIODS_S, checks.FROM_DEG)
     mooring, viscous = checks.mooring_stiffness(system), system.viscous
     stiffness, dissipation = (dataset["inertia_matrix"].copy(data=1000 * each) for each in (mooring, viscous))
     found = rao(dataset, stiffness=stiffness, dissipation=dissipation)
-    found = found.sel(period=checks.PERIODS_S).sel(wave_direction=directions, method="nearest")
     return np.abs(found.transpose("period", "wave_direction", "radiating_dof").values).round(9).tolist()
+
+
+def drift(system):
+    """The far-field mean force on the free ship, in kN for 1 m of amplitude. It needs the indirect method."""
+    solver = capytaine.BEMSolver(green_function=panel_solver().engine.green_function)
+    theta = np.linspace(0, 2 * np.pi, 181)
+    dataset = solved(system, solver, checks.DRIFT_PERIODS_S, checks.DRIFT_FROM_DEG, theta=theta)
+    found = far_field_mean_drift_force(rao(dataset), dataset)
+    parts = [found[f"drift_force_{name}"].values.real.diagonal(0, 1, 2) for name in ("surge", "sway")]
+    return (np.stack(parts, axis=-1) / 1000).round(1).tolist()
 
 
 def equilibrium(system, force_kn):
@@ -76,6 +87,7 @@ def main():
         "versions": {name: version(name) for name in ("capytaine", "moorpy")},
         "moorpy": [equilibrium(simulation.system, simulation.steady_force(*wind)) for wind in checks.WINDS],
         "capytaine": responses(simulation.system),
+        "drift": drift(simulation.system),
     }
     checks.REFERENCES.write_text(json.dumps(references) + "\n")
 

@@ -34,6 +34,10 @@ def test_small_regular_waves_give_capytaines_response(linear):
     assert checks.response_errors(*checks.regular_waves(linear)).max() < 0.05
 
 
+def test_wave_drift_is_never_much_below_capytaines(linear):
+    assert checks.drift_ratios(linear).min() > 0.85
+
+
 def test_energy_is_kept_without_losses(linear):
     assert checks.energy_without_losses(linear) < 0.002
 
