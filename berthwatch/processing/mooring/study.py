@@ -149,7 +149,7 @@ def _fender(system: MooringSystem, index: int, static_kn: float | None, whole: l
 
 
 def _warn_of_assumptions(system: MooringSystem, whole: list[Run]) -> None:
-    case, ship = system.case, system.case.ship
+    case = system.case
     if case.run.duration_h * case.run.seas < _USUAL_DURATION_H * _USUAL_SEAS:
         warn(f"peaks from less than {_USUAL_SEAS} seas of {_USUAL_DURATION_H} hours may be too low")
     for fender, curve in zip(system.touching, system.curves, strict=True):
