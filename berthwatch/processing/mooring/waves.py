@@ -83,7 +83,7 @@ class WaveLoad:
         forces = self._forces[random.integers(len(self._forces), size=len(components)), components]
         if self._regular:
             turn = phase * np.exp(1j * self._omega * self._sample_s * np.arange(self._count))
-            return np.asarray(np.outer(turn, forces).real)
+            return np.asarray(np.outer(turn, forces).real, float)
         spectrum = np.zeros((self._count, 7), complex)
         spectrum[self._bins + 1] = np.column_stack([forces, self._reflected_m]) * phase[:, None]
         series = fft.ifft(spectrum, axis=0, norm="forward")
