@@ -83,7 +83,7 @@ class WaveLoad:
         forces = self._forces[random.integers(len(self._forces), size=len(components)), components]
         if self._regular:
             turn = phase * np.exp(1j * self._omega * self._sample_s * np.arange(self._count))
-            return np.asarray(np.outer(turn, forces).real, float)
+            return np.asarray(np.outer(turn, forces).real)
         spectrum = np.zeros((self._count, 7), complex)
         spectrum[self._bins + 1] = np.column_stack([forces, self._reflected_m]) * phase[:, None]
         series = fft.ifft(spectrum, axis=0, norm="forward")
@@ -93,7 +93,8 @@ class WaveLoad:
 def _spectrum(waves: WaveSystem, omega: Floats) -> Floats:
     """Its shape alone. JONSWAP is from Hasselmann and others (1973)."""
     if waves.period_s is None:
-        return 1.0 * ((2 * pi / waves.periods_s[1] <= omega) & (omega <= 2 * pi / waves.periods_s[0]))
+        highest, lowest = 2 * pi / np.array(waves.periods_s)
+        return np.asarray((lowest <= omega) & (omega <= highest), float)
     x = omega * waves.period_s / (2 * pi)
     peak = np.exp(-((x - 1) ** 2) / (2 * np.where(x < 1, 0.07, 0.09) ** 2))
     return np.asarray(x**-5 * np.exp(-1.25 * x**-4) * waves.peak_enhancement**peak)
