@@ -27,6 +27,7 @@ from berthwatch.api import (
     health,
     live,
     login,
+    mooring,
     operations,
     pages,
     pilot,
@@ -73,6 +74,7 @@ ROUTERS = [
     reports.router,
     design.router,
     assessment.router,
+    mooring.router,
     login.router,
     accounts.router,
 ]
