@@ -144,7 +144,7 @@ def test_the_ship_herself_is_measured_where_the_readings_allow():
         ("swell", "swell"),
         ("soft-fender", "was soft"),
         ("wrong-zero", "zero"),
-        ("wrong-clock", "The clock of"),
+        ("wrong-clock", "a clock that is ahead"),
         ("curved-bow", "curved end"),
         ("blind", "did not follow her"),
         ("one-beam", "Only one range sensor"),

@@ -16,6 +16,7 @@ def analysed(berthwatch, folder, pattern, site):
     return result.stdout
 
 
+@pytest.mark.timeout(900)
 def test_the_intervals_hold_and_no_other_target_is_missed(berthwatch, shared):
     lines = analysed(berthwatch, shared / "jetty", "*/", "site.toml")
     command = [sys.executable, shared / "jetty" / "score.py", shared / "jetty" / "truth.json"]

@@ -94,7 +94,14 @@ def segment_impacts(fit: Smoother) -> None:
         fit.steadying = np.clip((knots_s[1:-1] - peak_s) / rise_s - 1, 0, 1)
 
 
-def follow_hull(fit: Smoother) -> None:
-    """Set the slope of her side at each station whose setback the readings show."""
-    observed = np.append(np.ones(len(fit.problem.ranges)), fit.problem.struck)
-    fit.side_slope = observed * side_slopes(fit.problem, fit.theta[fit.model.setbacks])
+def follow_fit(fit: Smoother) -> None:
+    """Renew what the sensor models take from the fit: the slope of her side, and the gauges' derivatives.
+
+    The slope is used where the readings show the setback. Once a relief valve has opened, the misfit that it
+    causes would pass for headway.
+    """
+    problem = fit.problem
+    observed = problem.struck & all(gauge.ceiling == np.inf for gauge in problem.gauges)
+    slopes = side_slopes(problem, fit.theta[fit.model.setbacks])
+    fit.side_slope = np.append(np.ones(len(problem.ranges)), observed) * slopes
+    fit.measurements.follow_gauges(len(problem.ranges))

@@ -11,7 +11,7 @@ On her straight side s′ is that of the plating. For the curve beyond a shoulde
 The sizes of the effects are engineering judgement, except where a source is given.
 """
 
-from math import degrees, hypot, radians, tau
+from math import degrees, hypot, radians, sqrt, tau
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.models.headway import HEADWAY_SD_M_S, side_slopes
 from berthwatch.processing.analysis.models.mounting import RUBBER, Mounting
 from berthwatch.processing.analysis.models.problem import EstimationProblem
+from berthwatch.processing.analysis.models.sensors import GAIN
 from berthwatch.processing.fenders import FenderCurve
 
 _ROLL_DEG, _ROLL_PERIOD_S = 0.2, 13.0
@@ -30,10 +31,13 @@ _PLATING_SLOPE, _PLATING_M = 0.008, 0.06
 _UNFITTED_SHARE = 0.5  # of her headway, where the fit has followed her curve
 _SOUND_SHARE = 0.02  # 10 °C of sea water, or 12 °C of air
 _KNOT_SHARE = 0.005  # from the spacing of the knots
+_GAUGES_ALONE_SHARE = 0.08  # for each beam short of two: a gauge's lag and gain then go unseen
 _TOLERANCE_TIMES = 1.1  # a table that reads 10 % low has a truth 11 % above it
 _AIR_SHARE = 0.06  # between a slow test and an impact, in which the air has no time to cool
 # For rubber whose maker's factor is not given or cannot be looked up. PIANC WG33 appendix A has the tests.
 _RATE_SHARE, _TEMPERATURE_SHARE, _ANGLE_SHARE = 0.15, 0.15, 0.05
+_WARM_GAIN, _WARM_COOLING = 0.06, 0.2  # the gain that warm air explains, where it cools at least so much
+_DISAGREEMENT_TIMES = 1.5  # energy grows a little faster with deflection than pressure does
 _SOFT_SUPPORT_SHARE = 0.5  # of rated deflection: what a soft dolphin gives under the greatest force
 
 
@@ -52,11 +56,15 @@ def motion_allowance(fit: Smoother, fender: int) -> MotionAllowance:
     drifts_m_s = 2 * HEADWAY_SD_M_S * slopes * np.where(fit.side_slope != 0, _UNFITTED_SHARE, 1.0)
     beams_m_s = hypot(2 * HEADWAY_SD_M_S * _PLATING_SLOPE, *drifts_m_s[:ranges])
     baseline_m = (ranges and float(np.ptp(problem.chainages_m[:ranges]))) or problem.ship.length_m / 2
+    lacking = max(2 - ranges, 0)  # her angle then rests on the line of the fenders' faces
+    spacing_m = np.ptp(problem.chainages_m[ranges:]) / max(len(problem.curves) - 1, 1) or baseline_m
+    faces = lacking * _OUT_OF_LINE_M * sqrt(2) / spacing_m
+    acoustic = any(each.acoustic for each in problem.ranges)
     return MotionAllowance(
         velocity_m_s=hypot(roll_m_s, beams_m_s, drifts_m_s[ranges + fender]),
-        angle_deg=degrees(_PLATING_M / baseline_m),
+        angle_deg=degrees(hypot(_PLATING_M / baseline_m, faces)),
         yaw_rate_deg_s=degrees(beams_m_s / baseline_m),
-        share=hypot(_KNOT_SHARE, _SOUND_SHARE * any(each.acoustic for each in problem.ranges)),
+        share=hypot(_KNOT_SHARE, _SOUND_SHARE * acoustic, lacking * _GAUGES_ALONE_SHARE),
     )
 
 
@@ -67,6 +75,14 @@ def table_share(kind: FenderType, mounting: Mounting) -> float:
         of_rubber = _RATE_SHARE, _TEMPERATURE_SHARE, _ANGLE_SHARE
         shares = [share for share, known in zip(of_rubber, mounting.corrected, strict=True) if not known]
     return hypot(_TOLERANCE_TIMES * kind.tolerance, *shares)
+
+
+def disagreement_share(fit: Smoother, fender: int) -> float:
+    """Where a gauge reads more or less than her motion explains, either of the two may be right."""
+    gains = fit.theta[fit.model.layout["sensor"][len(fit.problem.ranges) :, GAIN]]
+    warm = _WARM_GAIN * np.clip(fit.theta[fit.model.layout["cooling"]] / _WARM_COOLING, 0, 1)
+    own = (gain for gain, gauge in zip(gains, fit.problem.gauges, strict=True) if gauge.fender == fender)
+    return _DISAGREEMENT_TIMES * max((abs(float(gain - warm)) for gain in own), default=0.0)
 
 
 def travel_allowance_m(problem: EstimationProblem, fender: int) -> float:

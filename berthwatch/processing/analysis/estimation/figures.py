@@ -63,12 +63,7 @@ def _from_tables(
     """The figures that are in proportion to the fenders' forces."""
     problem, used = fit.problem, list(loads) or np.unique(draws.fender).tolist()
     share = max(allowances.table_share(draws.curves[index].type, problem.mountings[index]) for index in used)
-    unsure_kj = sum(
-        allowances.travel_allowance_m(problem, index) * load.force_kn.value
-        for index, load in loads.items()
-        if load.force_kn
-    )
-    share = hypot(share, unsure_kj / np.median(draws.energy_kj))
+    share = hypot(share, *_load_shares(fit, loads, float(np.median(draws.energy_kj))))
     figures = {
         "energy_kj": summarise(draws.energy_kj, share),
         "reaction_kn": summarise(draws.reaction_kn, share),
@@ -88,6 +83,17 @@ def _from_tables(
         least = sum(each.low or 0.0 for each in energies) / sum(each.value for each in energies)
         return {name: reaching(each, least * each.value) for name, each in figures.items()}
     return figures
+
+
+def _load_shares(fit: Smoother, loads: dict[int, FenderLoad], energy_kj: float) -> tuple[float, float]:
+    """Of the energy: from the travel into fenders with no gauge, and from gauges that the fit disputes."""
+    unsure_kj = disputed_kj = total_kj = 0.0
+    for index, load in loads.items():
+        if load.force_kn and load.energy_kj:
+            unsure_kj += allowances.travel_allowance_m(fit.problem, index) * load.force_kn.value
+            disputed_kj += allowances.disagreement_share(fit, index) * load.energy_kj.value
+            total_kj += load.energy_kj.value
+    return unsure_kj / energy_kj, disputed_kj / (total_kj or np.inf)
 
 
 def added_mass_saldanha(problem: EstimationProblem, impact: Impact, call: Call) -> float | None:

@@ -35,7 +35,7 @@ def loaded_fenders(fit: Smoother, draws: ImpactDraws) -> list[int]:
 def fender_load(fit: Smoother, draws: ImpactDraws, index: int) -> FenderLoad:
     problem, curve, travel_m = fit.problem, draws.curves[index], draws.deflection_m[:, index]
     mounting = problem.mountings[index]
-    share = allowances.table_share(curve.type, mounting)
+    share = hypot(allowances.table_share(curve.type, mounting), allowances.disagreement_share(fit, index))
     beyond_m = np.maximum(travel_m - problem.rated_m[index], 0)
     overload_times = np.exp(draws.theta[:, fit.model.layout["log_overload"]])
     stiffer_kn = (overload_times - 1) * curve.overload_kn_m * beyond_m

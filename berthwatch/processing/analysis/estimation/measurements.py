@@ -16,6 +16,7 @@ from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import Ints
 from berthwatch.processing.analysis.estimation.normal_equations import WIDTH, NormalEquations
 from berthwatch.processing.analysis.models.assembly import BerthingModel
+from berthwatch.processing.analysis.models.gauge_response import derivatives
 from berthwatch.processing.analysis.models.headway import HEADWAY, advance_m, elapsed_s
 from berthwatch.processing.analysis.models.rigid_body import DOF, project
 from berthwatch.processing.analysis.models.sensors import GAIN, LAG, REST, sensor_models
@@ -39,7 +40,7 @@ class Measurements:
         self._ceilings = np.array([each.ceiling for each in sensors])
         self._recent_rise, self._derivatives = np.zeros(edges[-1]), np.zeros((edges[-1], 2))
         for each, rows in zip(sensors, self.rows, strict=True):
-            self._recent_rise[rows], self._derivatives[rows] = each.recent_rise, each.derivatives
+            self._recent_rise[rows] = each.recent_rise
         self._shared = model.layout.indices("cooling", "damping")
         self._speeds, self._elapsed_s = (
             model.layout.indices(*HEADWAY),
@@ -52,6 +53,11 @@ class Measurements:
         # Working space: at each reading the gap, its rate, h, dh/dg, and the four knots with their weights.
         self._gap_m, self._rate_m_s, self._h, self._slope = np.empty((4, edges[-1]))
         self._cubic = np.empty(edges[-1], np.int64), np.empty((edges[-1], 4))
+
+    def follow_gauges(self, first: int) -> None:
+        """Take h″ and h‴ of `gauge_response` from the last prediction, for the channels from `first` on."""
+        for rows in self.rows[first:]:
+            self._derivatives[rows] = derivatives(self._time_s[rows], self._h[rows])
 
     def add_to(
         self,
@@ -133,14 +139,14 @@ def _add_readings(
 ) -> float:
     (indices, b), (value, per_noise, ceilings), (firsts, weights) = sensors, readings, cubic
     (h, slopes, rates_m_s), (band, border, corner, residuals) = responses, out
-    (shared, recent_rise, derivatives), (speeds, elapsed, side_slope) = gauge_terms, surge
+    (shared, recent_rise, higher), (speeds, elapsed, side_slope) = gauge_terms, surge
     cost, last, cooling, damping = 0.0, len(theta), shared[0], shared[1]
     for sensor in range(len(indices)):
         rest, gain = indices[sensor, REST], 1 + theta[indices[sensor, GAIN]]
         setback, lag = indices[sensor, _SETBACK], indices[sensor, LAG]
         columns = (setback, rest, indices[sensor, GAIN], lag, cooling, damping, speeds[0], speeds[1], last)
         for row in range(indices[sensor, _FIRST_ROW], indices[sensor, _AFTER_ROW]):
-            second, third = derivatives[row, 0], theta[lag] * derivatives[row, 1]
+            second, third = higher[row, 0], theta[lag] * higher[row, 1]
             by_cooling, by_damping = -recent_rise[row], theta[lag] ** 2 * (second / 2 + third / 3)
             residual = theta[rest] + gain * h[row] - min(value[row], ceilings[sensor])
             residual += theta[cooling] * by_cooling + theta[damping] * by_damping

@@ -57,6 +57,8 @@ class Solution:
         corner = normal.corner - removed - np.tril(removed, -1).T
         schur, gradient = corner[:-1, :-1].copy(), corner[:-1, -1]
         of_schur, self._root = factorise(schur), np.eye(len(schur))
+        if not math.isfinite(of_schur):
+            raise np.linalg.LinAlgError("the fit has diverged")
         substitute(schur, self._root)  # L⁻ᵀ
         self.covariance = self._root @ self._root.T
         self.theta_step = -self.covariance @ gradient

@@ -27,7 +27,7 @@ _FAULTY_LAG_SD_S, _FAULTY_GAIN_SD = 1.0, 0.12
 _SONAR_DELAY_S = (-1.0, 1.0, 0.0)
 _HEADWAY_SHARES = np.array([0.8, 0.6])
 _GAUGE_LAG_S, _DAMPING = (-1.0, 0.4, 0.5), (1.0, 0.15, 0.0)
-_WARM_GAIN, _COOLING = (0.1, 0.05, 0.02), (0.15, 0.2, 0.0)
+_WARM_GAIN, _COOLING = (0.1, 0.05, 0.02), (0.25, 0.07, 0.0)
 
 
 def prior_with_sensor_errors(fit: Smoother) -> Prior:

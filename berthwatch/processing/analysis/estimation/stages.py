@@ -69,7 +69,7 @@ def estimate(problem: EstimationProblem) -> Posterior:
         if (
             swell and fit.problem.struck.any()
         ):  # headway, or a gauge that lags, leaves residuals that look like swell
-            adaptation.follow_hull(fit)
+            adaptation.follow_fit(fit)
             fit.solve(1)
             swell = detect_swell(fit.set_prior(prior_with_sensor_errors(fit)).solve(_FAULT_STEPS))
         if not swell:
@@ -113,7 +113,7 @@ def _adapt(fit: Smoother, hulls: HullHypotheses | None) -> None:
     """Alternate between fitting, and learning the noise levels and priors from the fit."""
     for round_ in range(1, _MOST_ROUNDS + 1):
         adaptation.segment_impacts(fit)
-        adaptation.follow_hull(fit)
+        adaptation.follow_fit(fit)
         adaptation.reweigh_readings(fit, allow_for_drift=False)
         change = adaptation.learn_process_noise(fit)
         fit.solve(_ROUND_STEPS)

@@ -9,9 +9,10 @@ is the standard linear solid (Zener, "Elasticity and Anelasticity of Metals", 19
 y is the rise in pressure and h the table's (kPa). A gauge on an air line is a first-order lag of τ seconds,
 so h = y + τ ẏ. To third order that is a delay, and a rounding of each peak:
 
-    y(t) = h(t − τ) + damping × (τ² y″ / 2 − τ³ y‴ / 3)
+    y(t) = h(t − τ) + damping × (τ² h″ / 2 − τ³ h‴ / 3)
 
-`damping` is 1 for such a lag, and 0 for a clock that is wrong. z, y″ and y‴ are found from the readings.
+`damping` is 1 for such a lag, and 0 for a clock that is wrong. z is found from the readings. h″ and h‴ are
+those of the last fit, since the noise of the readings would bias `damping`.
 """
 
 import math
@@ -20,12 +21,13 @@ import numpy as np
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.analysis.arrays import running_mean
+from berthwatch.processing.analysis.detection.cleaning import FEWEST_READINGS
 from berthwatch.processing.analysis.detection.gauges import GaugeChannel
 from berthwatch.processing.jit import kernel
 
 # By judgement, checked by the case real-jetty of benchmarks.accuracy.
 _COOLING_S = 60.0  # T
-_SMOOTHING_S, _MARGIN_S = 2.0, 6.0  # for each derivative; and either side of a load, beyond which it is noise
+_SMOOTHING_S = 1.5  # of each derivative
 
 
 def recent_rise(gauge: GaugeChannel) -> Floats:
@@ -36,17 +38,15 @@ def recent_rise(gauge: GaugeChannel) -> Floats:
     return rise
 
 
-def derivatives(gauge: GaugeChannel) -> Floats:
-    """A row of y″ and y‴ for each reading."""
-    if not gauge.struck or not np.ptp(gauge.time_s):
-        return np.zeros((len(gauge.value), 2))
-    grid_s, step_s = np.linspace(gauge.time_s[0], gauge.time_s[-1], len(gauge.time_s), retstep=True)
-    width, margin = (2 * int(each / step_s) + 1 for each in (_SMOOTHING_S / 2, _MARGIN_S))
-    orders = [np.interp(grid_s, gauge.time_s, gauge.value)]
+def derivatives(time_s: Floats, rise: Floats) -> Floats:
+    """A row of h″ and h‴ for each reading."""
+    if len(time_s) < FEWEST_READINGS or not (rise.any() and np.ptp(time_s)):
+        return np.zeros((len(time_s), 2))
+    grid_s, step_s = np.linspace(time_s[0], time_s[-1], len(time_s), retstep=True)
+    width, orders = 2 * int(_SMOOTHING_S / 2 / step_s) + 1, [np.interp(grid_s, time_s, rise)]
     for _ in range(3):
         orders.append(np.gradient(running_mean(orders[-1], width), step_s))
-    loaded = running_mean(np.interp(grid_s, gauge.time_s, gauge.deflection_m), margin) > 0
-    return np.column_stack([np.interp(gauge.time_s, grid_s, each * loaded) for each in orders[2:]])
+    return np.column_stack([np.interp(time_s, grid_s, each) for each in orders[2:]])
 
 
 @kernel

@@ -45,7 +45,6 @@ class SensorModel(NamedTuple):
     weight: Floats  # 1 / noise of each reading; zero for one that is left out
     ceiling: float = np.inf  # a reading from here up is only a lower bound
     recent_rise: Floats | float = 0.0  # z of `gauge_response`
-    derivatives: Floats | float = 0.0  # its y″ and y‴
 
 
 def parameters(problem: EstimationProblem) -> dict[str, Parameter]:
@@ -80,12 +79,14 @@ def _gauge(station: int, gauge: GaugeChannel) -> SensorModel:
     def response(gap_m: Floats, rise: Floats, slope: Floats) -> None:
         _follow_curve(curve, rated_m, gap_m, rise, slope)
 
+    weight = np.full(len(gauge.value), 1 / gauge.noise)
     # A fender pushes less as it springs back, so its support then gives less than the table says.
-    falling = np.gradient(running_mean(gauge.deflection_m, _FALLING_READINGS)) < 0
-    unsure_m = falling * _UNLOADING_SD * gauge.compliance_m_kn * gauge.curve.force_kn(gauge.deflection_m)
-    weight = 1 / np.hypot(gauge.noise, unsure_m * (not gauge.reads_pressure))
-    terms = gauge_response.recent_rise(gauge), gauge_response.derivatives(gauge)
-    return SensorModel(station, response, gauge.time_s, gauge.value, weight, gauge.ceiling, *terms)
+    if gauge.compliance_m_kn and gauge.struck and not gauge.reads_pressure:
+        falling = np.gradient(running_mean(gauge.deflection_m, _FALLING_READINGS)) < 0
+        given_m = gauge.compliance_m_kn * gauge.curve.force_kn(gauge.deflection_m)
+        weight = 1 / np.hypot(gauge.noise, falling * _UNLOADING_SD * given_m)
+    recent = gauge_response.recent_rise(gauge)
+    return SensorModel(station, response, gauge.time_s, gauge.value, weight, gauge.ceiling, recent)
 
 
 def _gauge_as_range(station: int, gauge: GaugeChannel) -> SensorModel:
