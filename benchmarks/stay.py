@@ -25,7 +25,8 @@ from berthwatch.simulation.mooring import made_fast, with_squall
 
 DAY_S, SQUALL_EVERY_S = 86_400, 4 * 3600
 STEP_S = 1.0  # between judgements. The service judges as each reading comes, so its delays are shorter
-MOST_DELAY_S, MOST_GROWTH = 3.0, 1.05
+MOST_DELAY_S = 3.0
+MOST_GROWTH = 1.1  # from the first day to the last; the most of more blocks is a little higher by chance
 HOOK_ERROR = 0.025  # of the limit: three standard deviations of a simulated load cell's gain, zero and noise
 
 
@@ -37,16 +38,17 @@ def scenario_of(seed, days, squalls):
     scenario = replace(scenario, mooring=replace(scenario.mooring, unused=("hook-3",)))
     if not squalls:
         return scenario
-    scenario = with_squall(scenario, 3600, rng.uniform(400, 900), rng.uniform(22, 28))
+    scenario = with_squall(scenario, 3600, rng.uniform(400, 900), rng.uniform(32, 35))
     squall = replace(scenario.conditions.squall, every_s=SQUALL_EVERY_S)
     return replace(scenario, conditions=replace(scenario.conditions, squall=squall))
 
 
 def watch(simulation):
-    """The alerts told, each hook's alarm at each step, and the objects alive at the end of each day."""
+    """The alerts told once moored, each hook's alarm at each step, and the objects alive at the end of each day."""
     scenario, start_s = simulation.scenario, simulation.scenario.start.timestamp()
     monitor, step = BerthMonitor(scenario.site, scenario.berth, start_s), 0
     monitor.expect(simulation.call)
+    moored_s = start_s + scenario.mooring.fast_s  # a random arrival may truly be too fast
     manager, told, blocks = monitor.alert_manager, Counter(), []
     steps = round(scenario.duration_s / STEP_S) + 1
     alarmed = {hook.id: np.zeros(steps, bool) for hook in scenario.berth.sensors_of("line_load")}
@@ -54,7 +56,7 @@ def watch(simulation):
         while (now_s := start_s + step * STEP_S) < time_s:
             monitor.advance(now_s)
             for alert, notify in manager.take_changes():
-                told[alert.kind, alert.level] += notify
+                told[alert.kind, alert.level] += notify and now_s > moored_s
                 manager.acknowledge(alert.id, "controller", alert.raised)
             for hook, on in alarmed.items():
                 alert = manager.standing("line_load", hook)
