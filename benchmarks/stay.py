@@ -44,7 +44,7 @@ def scenario_of(seed, days, squalls):
 
 
 def watch(simulation):
-    """The alerts told once moored, each hook's alarm at each step, and the objects alive at the end of each day."""
+    """The alerts told once moored, each hook's alarm at each step, and the objects alive each day."""
     scenario, start_s = simulation.scenario, simulation.scenario.start.timestamp()
     monitor, step = BerthMonitor(scenario.site, scenario.berth, start_s), 0
     monitor.expect(simulation.call)
