@@ -56,7 +56,7 @@ class GaugeChannel(Channel):
         if not self.compliance_m_kn:
             return rise
         travel_m = np.append(self.curve.type.table.deflection_m, 3 * self.curve.type.rated_deflection_m)
-        return np.interp(rise, np.maximum.accumulate(self.rise(travel_m)), travel_m)
+        return np.asarray(np.interp(rise, np.maximum.accumulate(self.rise(travel_m)), travel_m))
 
     @cached_property
     def ceiling(self) -> float:

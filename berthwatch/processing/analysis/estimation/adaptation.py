@@ -103,5 +103,5 @@ def follow_fit(fit: Smoother) -> None:
     problem = fit.problem
     observed = problem.struck & all(gauge.ceiling == np.inf for gauge in problem.gauges)
     slopes = side_slopes(problem, fit.theta[fit.model.setbacks])
-    fit.side_slope = np.append(np.ones(len(problem.ranges)), observed) * slopes
+    fit.side_slope = np.where(np.append([True] * len(problem.ranges), observed), slopes, 0.0)
     fit.measurements.follow_gauges(len(problem.ranges))

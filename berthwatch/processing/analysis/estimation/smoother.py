@@ -79,7 +79,7 @@ class Smoother:
     def deflection_m(self) -> Floats:
         """Of each fender at each knot; negative where the hull is clear of it."""
         q = np.column_stack([self.q, self.advance_m(self.theta)])
-        return -q @ self.fender_influence.T - self.theta[self.model.fender_setbacks]
+        return np.asarray(-q @ self.fender_influence.T - self.theta[self.model.fender_setbacks])
 
     @property
     def fender_influence(self) -> Floats:

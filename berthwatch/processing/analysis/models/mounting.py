@@ -51,7 +51,9 @@ def stated_mounting(kind: FenderType, support_kn_m: float | None, conditions: Co
     """From the site file. Beyond a table of factors, its last factor holds."""
     tables = kind.velocity_factors, kind.temperature_factors, kind.angle_factors
     factors = [
-        float(np.interp(value, *zip(*table, strict=True))) if table and value is not None else None
+        float(np.interp(value, np.array(table)[:, 0], np.array(table)[:, 1]))
+        if table and value is not None
+        else None
         for value, table in zip(conditions, tables, strict=True)
     ]
     corrected = tuple(factor is not None for factor in factors)
