@@ -28,6 +28,11 @@ x-berthwatch: &berthwatch
     broker:
       condition: service_started
 
+# The variables that the site file's receivers name, and BERTHWATCH_HEARTBEAT_URL.
+x-notices: &notices
+  - path: private/notices.env
+    required: false
+
 services:
   database:
     <<: *service
@@ -63,6 +68,7 @@ services:
   tracker:
     <<: *berthwatch
     command: [worker, tracker, "--site=/site/${SITE_FILE}"]
+    env_file: *notices
 
   analyst:
     <<: *berthwatch
@@ -78,6 +84,7 @@ services:
       - --port=8443
       - --tls-cert=/tls/server.crt
       - --tls-key=/tls/server.key
+    env_file: *notices
     ports: ["443:8443"]
     volumes:
       - ${SITE_FOLDER:?run configure.py init}:/site:ro

@@ -50,6 +50,7 @@ def init(host: str, site: Path) -> None:
     settings["COMPOSE_PROJECT_NAME"] = "berthwatch"
     (HERE / ".env").touch(0o600)
     (HERE / ".env").write_text("".join(f"{name}='{value}'\n" for name, value in settings.items()))
+    (PRIVATE / "notices.env").touch(0o600)
     print(f"The passwords are in {HERE / '.env'}. Collectors and browsers must trust {PRIVATE / 'ca.crt'}.")
 
 

@@ -63,9 +63,13 @@ use_unpacked() {
   [[ -d $folder/usr ]] || return 0
   libraries=lib/$(uname -m)-linux-gnu
   mkdir -p "$folder/programs"
-  for program in lib/chromium/chromium sbin/mosquitto bin/mosquitto_passwd bin/openssl; do
+  for program in lib/chromium/chromium sbin/mosquitto bin/mosquitto_passwd bin/openssl sbin/nats-server sbin/nginx; do
     [[ ! -x $folder/usr/$program ]] || ln -sf "$folder/usr/$program" "$folder/programs/"
   done
+  for program in "$folder"/usr/lib/postgresql/*/bin/postgres; do
+    [[ ! -x $program ]] || ln -sf "$program" "$folder/programs/"
+  done
+  [[ :$PATH: != *:$folder/programs:* ]] || return 0
   export PATH=$PATH:$folder/programs
   export LD_LIBRARY_PATH=$folder/usr/$libraries:$folder/usr/$libraries/pulseaudio:$folder/$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
   if [[ ! -f /etc/fonts/fonts.conf ]]; then
@@ -75,11 +79,33 @@ use_unpacked() {
   fi
 }
 
-# The tests use Chromium and Mosquitto. Without root, Debian's packages are unpacked into .venv.
+# Unpacks a Debian package into .venv, and tries only once. Installing it would start a service of the system.
+unpack_once() {
+  local folder=$root/.venv/debian package=$1
+  [[ ! -e $folder/tried-$package ]] && command -v apt-get >/dev/null || return 0
+  say "unpacking Debian's $package into .venv"
+  unpack_debian_packages "$folder" "$package" || say "could not get $package; going on without it"
+  rm -rf "$folder/apt"
+  touch "$folder/tried-$package"
+  use_unpacked "$folder"
+}
+
+# The distribution's PostgreSQL and broker. Where they cannot be had, Berthwatch uses the copies in wheels.
+install_servers() {
+  PATH=$PATH:/usr/sbin
+  use_unpacked "$root/.venv/debian"
+  if ! command -v postgres >/dev/null && ! compgen -G "/usr/lib/postgresql/*/bin/postgres" >/dev/null; then
+    [[ ! -e /usr/share/zoneinfo/UTC ]] || unpack_once postgresql # which reads the system's time zones
+  fi
+  type -ap nats-server | grep -vxF "$bin/nats-server" >/dev/null || unpack_once nats-server
+}
+
+# The tests use nginx, a font, Chromium and Mosquitto. Without root, Debian's packages are unpacked into .venv.
 install_test_programs() {
   local folder=$root/.venv/debian missing=() program
-  PATH=$PATH:/usr/sbin
-  use_unpacked "$folder"
+  install_servers
+  command -v nginx >/dev/null || unpack_once nginx
+  [[ -d /usr/share/fonts/truetype/wqy ]] || unpack_once fonts-wqy-microhei
   for program in chromium mosquitto openssl; do command -v "$program" >/dev/null || missing+=("$program"); done
   ((${#missing[@]})) || return 0
   say "installing ${missing[*]}"

@@ -83,6 +83,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings, app.state.site = settings, settings.site
     app.state.broadcaster = StateBroadcaster(Broker.parse(settings.broker), settings.berth_ids)
+    app.state.unusable_receivers = []
     for router in ROUTERS:
         app.include_router(router)
     app.add_api_route(alert_kinds.SCRIPT_PATH, _alert_kinds_script, include_in_schema=False)

@@ -17,7 +17,7 @@ from typing import Any
 import aiomqtt
 import orjson
 
-from berthwatch.ingest.live_protocol import state_topic
+from berthwatch.ingest.live_protocol import MEMBERSHIP_TOPIC, state_topic
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 
 FRESH_S = 2.0  # trackers publish every second; an older state is not served
@@ -86,9 +86,16 @@ class StateBroadcaster:
         self.connection: Connection | None = None
         self.screens: set[Subscriber] = set()
         self._broker = broker
+        self._unusable: tuple[float, list[str]] = (0.0, [])  # when a tracker last named any, and which
         self._overviews: set[Subscriber] = set()
         self._status_changed = asyncio.Event()
         self._closed = False
+
+    @property
+    def unusable_receivers(self) -> list[str]:
+        """Why a tracker cannot send to a receiver."""
+        heard_at, causes = self._unusable
+        return causes if time.monotonic() - heard_at < FRESH_S else []
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -143,7 +150,7 @@ class StateBroadcaster:
 
     async def _listen(self, connection: Connection) -> None:
         streams = {state_topic(berth): stream for berth, stream in self.streams.items()}
-        await connection.listen(state_topic("+"))
+        await connection.listen(state_topic("+"), MEMBERSHIP_TOPIC)
         self.connection = connection
         try:
             while True:
@@ -151,8 +158,15 @@ class StateBroadcaster:
                 for topic, payload in dict(await connection.receive()).items():
                     if topic in streams:
                         self._receive(streams[topic], topic, payload)
+                    elif topic == MEMBERSHIP_TOPIC:
+                        self._note_tracker(payload)
         finally:
             self.connection = None
+
+    def _note_tracker(self, payload: bytes) -> None:
+        with suppress(ValueError, LookupError, TypeError):
+            if causes := [str(each) for each in orjson.loads(payload)["unusable_receivers"]]:
+                self._unusable = time.monotonic(), causes
 
     def _receive(self, stream: BerthStream, topic: str, payload: bytes) -> None:
         now = time.monotonic()

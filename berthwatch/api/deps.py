@@ -73,10 +73,14 @@ def connection(request: Request) -> AbstractContextManager[Connection]:
 
 
 async def with_timeout(request: Request, work: Callable[[Connection], T]) -> T:
+    return await within_timeout(request.app.state.pool, work)
+
+
+async def within_timeout(pool: Pool, work: Callable[[Connection], T]) -> T:
     """Run `work` in a thread. Raises one of `OUTAGE` if the database fails or does not answer in time."""
 
     def connected() -> T:
-        with connection(request) as conn:
+        with pool.connection() as conn:
             return work(conn)
 
     with anyio.move_on_after(DATABASE_TIMEOUT_S):

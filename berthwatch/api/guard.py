@@ -31,6 +31,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 _TOO_LARGE = f"A request body may have at most {MAX_BODY_BYTES:,} bytes."
+_PROXY_HEADERS = ("forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip")
 
 
 def protect(app: FastAPI) -> None:
@@ -54,6 +55,8 @@ class RequestGuard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
+        if public_url := scope["app"].state.settings.external.public_url:
+            _readdress(scope, public_url)
         request = Request(scope)
         request.state.user = request.state.credential = None
         try:
@@ -70,6 +73,14 @@ class RequestGuard:
         except* _AccessEndedError:
             await send({"type": "http.response.body"})
         return None
+
+
+def _readdress(scope: Scope, public_url: str) -> None:
+    """Links, cookies and the check of origin then follow the browser's address, whatever a proxy sent."""
+    public = urlsplit(public_url.lower())
+    scope["scheme"] = public.scheme
+    usual_port = ":443" if public.scheme == "https" else ":80"
+    MutableHeaders(scope=scope)["host"] = public.netloc.removesuffix(usual_port)
 
 
 def _check_size(request: Request) -> None:
@@ -138,11 +149,16 @@ def _check_local(request: Request) -> None:
         name = urlsplit(f"//{request.headers.get('host', '')}").hostname or ""
     except ValueError:
         name = ""
-    relayed = "forwarded" in request.headers or "x-forwarded-for" in request.headers
-    if relayed or not is_loopback(name) or not is_loopback(request.app.state.settings.host):
+    if _is_relayed(request) or not is_loopback(name) or not request.app.state.settings.is_local:
         raise HTTPException(
             403, "Without accounts Berthwatch answers only on localhost. Add one with `berthwatch users add`."
         )
+
+
+def _is_relayed(request: Request) -> bool:
+    """A proxy need not show itself. nginx with a bare `proxy_pass` adds no header, but speaks HTTP/1.0."""
+    like_nginx = request.scope["http_version"] == "1.0" and request.headers.get("connection") == "close"
+    return like_nginx or any(name in request.headers for name in _PROXY_HEADERS)
 
 
 def _bounded(receive: Receive) -> Receive:

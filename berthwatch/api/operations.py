@@ -10,8 +10,9 @@ from prometheus_client.registry import Collector
 
 from berthwatch.api.access import Viewer
 from berthwatch.api.broadcaster import StateBroadcaster
-from berthwatch.api.deps import Broadcaster, CurrentSettings, connection, with_timeout
+from berthwatch.api.deps import Broadcaster, CurrentSettings, connection
 from berthwatch.api.health import Healthy
+from berthwatch.api.readiness import describe, service_faults, shed_berths, unusable_receivers
 from berthwatch.store.connection import OUTAGE
 from berthwatch.store.status import Status, status, unattended
 
@@ -19,14 +20,10 @@ router = APIRouter(tags=["Operations"])
 
 
 @router.get("/readyz")
-async def readiness(request: Request, settings: CurrentSettings, broadcaster: Broadcaster) -> Healthy:
-    """200 once the broker and database answer, and each berth has a writer, a tracker and an analyst."""
-    if broadcaster.connection is None:
-        raise HTTPException(503, "The broker cannot be reached.")
-    counts = await with_timeout(request, lambda conn: unattended(conn, settings.berth_ids))
-    total = len(settings.berth_ids)
-    if lacking := [f"{count} of {total} berths have no {role}." for role, count in counts.items() if count]:
-        raise HTTPException(503, " ".join(lacking))
+async def readiness(request: Request, settings: CurrentSettings) -> Healthy:
+    """200 while the screens get fresh states of every berth, and each berth has a writer and an analyst."""
+    if faults := await service_faults(request.app):
+        raise HTTPException(503, describe(faults, len(settings.berth_ids)))
     return Healthy()
 
 
@@ -36,6 +33,8 @@ def metrics(
 ) -> PlainTextResponse:
     """In Prometheus's text format. In a database outage, only those that need no database."""
     found = list(_live_metrics(broadcaster))
+    unusable = len(unusable_receivers(request.app))
+    found.append(_metric("receivers_unusable", "Receivers whose URL is missing or wrong.", unusable))
     try:
         with connection(request) as conn:
             found += _stored_metrics(status(conn), unattended(conn, settings.berth_ids))
@@ -61,6 +60,9 @@ def _live_metrics(broadcaster: StateBroadcaster) -> Iterator[Metric]:
     yield _metric("screens", "Live streams open on this API process.", len(broadcaster.screens))
     fresh = {berth: stream.fresh for berth, stream in broadcaster.streams.items()}
     yield _metric("live_state_fresh", "Whether the berth's tracker is publishing.", fresh)
+    yield _metric(
+        "berths_shed", "Berths that an overloaded tracker does not watch.", len(shed_berths(broadcaster))
+    )
 
 
 def _stored_metrics(now: Status, unattended_berths: Mapping[str, int]) -> Iterator[Metric]:

@@ -3,6 +3,7 @@
 from fastapi import Request
 from fastapi.responses import HTMLResponse, StreamingResponse
 
+from berthwatch.api.readiness import unusable_receivers
 from berthwatch.dashboards.templating import templates
 from berthwatch.model.user import Role
 
@@ -36,5 +37,6 @@ def _common_context(request: Request) -> dict[str, object]:
         "site": request.app.state.site,
         "berth_names": {berth.id: berth.name or berth.id for berth in request.app.state.site.berths},
         "user": user,
+        "unusable_receivers": unusable_receivers(request.app),
         "navigation": {path: name for path, (name, role) in NAVIGATION.items() if user and user.can(role)},
     }

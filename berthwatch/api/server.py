@@ -3,13 +3,17 @@
 import asyncio
 import os
 import socket
-from collections.abc import Iterator
-from contextlib import contextmanager
+import ssl
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from berthwatch.api.app import create_app
+from berthwatch.api.certificate import renewals
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.settings import Settings
 
@@ -35,8 +39,8 @@ class _Server(uvicorn.Server):
         yield  # signals belong to whoever runs the role, and arrive here as cancellation
 
 
-async def run(settings: Settings) -> None:
-    """Serve until cancelled."""
+async def run(settings: Settings, beside: Callable[[FastAPI], Awaitable[None]] | None = None) -> None:
+    """Serve until cancelled. `beside` runs once the application has started, and its failure ends both."""
     app = create_app(settings)
     config = uvicorn.Config(
         app,
@@ -44,6 +48,7 @@ async def run(settings: Settings) -> None:
         ws="none",
         ssl_certfile=settings.tls_cert,
         ssl_keyfile=settings.tls_key,
+        forwarded_allow_ips=list(settings.external.proxies) or None,  # by default, loopback
         log_config=None,
         log_level="warning",
         access_log=False,  # a pilot link's key is in its address
@@ -59,12 +64,25 @@ async def run(settings: Settings) -> None:
     server = _Server(config)
     with _listen(settings.host, settings.port) as listener:
         serving = asyncio.create_task(server.serve([listener]))
+        renewing = asyncio.create_task(_follow_renewals(config.ssl, settings.tls_cert, settings.tls_key))
         try:
+            while not (server.started or serving.done()):
+                await asyncio.sleep(0.02)
+            if beside and server.started:
+                await beside(app)
             await asyncio.shield(serving)
         finally:
+            renewing.cancel()
             app.state.broadcaster.close()
             server.should_exit = True
             await serving
+
+
+async def _follow_renewals(context: ssl.SSLContext | None, cert: Path | None, key: Path | None) -> None:
+    if context and cert and key:
+        async for _ in renewals(cert, key):
+            with suppress(OSError):  # they have changed again
+                context.load_cert_chain(cert, key, password="")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -110,7 +110,7 @@ def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     """Send a trial notice to each receiver in the site file."""
     from berthwatch.files.site import load_site
     from berthwatch.model.errors import BerthwatchError, InputError
-    from berthwatch.service.notices import Notifier
+    from berthwatch.service.recipients import recipients_of
 
     site = load_site(site_file)
     if not site.notices:
@@ -119,8 +119,9 @@ def try_notices(site_file: SiteOption, json: JsonOption = False) -> None:
     sent, faults = dict.fromkeys((each.name for each in site.notices), False), []
     for each in site.notices:
         try:
-            sent[each.name] = Notifier(site, each).send("Trial notice", text)
-            faults += [] if sent[each.name] else [f"receiver {each.name!r} did not take the notice"]
+            failed = [one.name for one in recipients_of(each) if not one.send("Trial notice", text)]
+            sent[each.name] = not failed
+            faults += [f"receiver {name!r} did not take the notice" for name in failed]
         except BerthwatchError as error:
             faults.append(str(error))
     if json:

@@ -40,6 +40,33 @@ CertOption = Annotated[
     Path | None, typer.Option("--tls-cert", metavar="FILE", help="A PEM certificate, to listen with TLS.")
 ]
 KeyOption = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's key.")]
+ProxyOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--proxy",
+        metavar="ADDR",
+        envvar="BERTHWATCH_PROXY",
+        help="The address or network of a reverse proxy. May be repeated. Needs accounts.",
+    ),
+]
+PublicUrlOption = Annotated[
+    str | None,
+    typer.Option(
+        "--public-url",
+        metavar="URL",
+        envvar="BERTHWATCH_PUBLIC_URL",
+        help="Where browsers reach the screens through a proxy. Needs accounts.",
+    ),
+]
+HeartbeatOption = Annotated[
+    str | None,
+    typer.Option(
+        "--heartbeat-url",
+        metavar="URL",
+        envvar="BERTHWATCH_HEARTBEAT_URL",
+        help="An outside monitor, which is called every 10 s while the service is ready.",
+    ),
+]
 KeepOption = Annotated[
     int | None,
     typer.Option(
@@ -75,6 +102,9 @@ def serve(
     ] = None,
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
+    proxy: ProxyOption = None,
+    public_url: PublicUrlOption = None,
+    heartbeat_url: HeartbeatOption = None,
     keep_days: KeepOption = None,
     changed_by: ChangedByOption = None,
     log_format: LogOption = LogFormat.TEXT,
@@ -83,6 +113,7 @@ def serve(
     import asyncio
 
     from berthwatch.files.site import load_site
+    from berthwatch.model.settings import External
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.supervisor import serving
@@ -100,6 +131,7 @@ def serve(
         tls=_tls(tls_cert, tls_key),
         keep_days=keep_days,
         changed_by=changed_by,
+        external=External(tuple(proxy or ()), public_url, heartbeat_url),
     ) as service:
         asyncio.run(service.supervise())
 
@@ -118,12 +150,15 @@ def worker(
     port: PortOption = 8000,
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
+    proxy: ProxyOption = None,
+    public_url: PublicUrlOption = None,
+    heartbeat_url: HeartbeatOption = None,
     keep_days: KeepOption = None,
     changed_by: ChangedByOption = None,
     log_format: LogOption = LogFormat.TEXT,
 ) -> None:
     """Run one role of the service. Workers of the same role share the berths out among them."""
-    from berthwatch.model.settings import Settings
+    from berthwatch.model.settings import External, Settings
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.processes import os_user
     from berthwatch.service.site_snapshot import read_site
@@ -131,7 +166,10 @@ def worker(
 
     configure_logs(role, log_format)
     cert, key = _tls(tls_cert, tls_key) or (None, None)
-    settings = Settings(read_site(site), database, broker, host, port, cert, key, keep_days)
+    external = External(tuple(proxy or ()), public_url, heartbeat_url)
+    settings = Settings(
+        read_site(site), database, broker, host, port, cert, key, keep_days, external=external
+    )
     run_worker(role, settings, changed_by or os_user())
 
 

@@ -8,7 +8,7 @@ import logging
 import socket
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
 MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.075, 660
 TURN_S = 0.015
+MOST_UNCAPTURED = 100_000  # events
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +73,7 @@ class Collector:
         self._instruments, self._forwarder, self._clock = instruments, forwarder, clock
         self._capture, self._capturing = capture, ThreadPoolExecutor(1, "capture")
         self._uncaptured: list[tuple[str, PortEvent]] = []
+        self._capture_written: Future[None] | None = None
         self._arrivals = _arrivals(instruments.berths)
         self._call_starts_us: dict[tuple[str, int], int] = {}
         self._name = socket.gethostname()
@@ -98,6 +100,7 @@ class Collector:
 
     def close(self) -> None:
         self._flush(list(self._unsent))
+        self._capture_written = None
         self._write_capture()
         self._capturing.shutdown()
 
@@ -125,8 +128,12 @@ class Collector:
             self._forwarder.send_call(berth, call, "ais", wall_us, max(wall_us, self._clock.wall_us(end_us)))
 
     def _write_capture(self) -> None:
-        if self._capture and self._uncaptured:
-            self._capturing.submit(self._capture.write, self._uncaptured)
+        if self._capture_written and not self._capture_written.done():
+            if len(self._uncaptured) > MOST_UNCAPTURED:
+                log.warning("The capture's disk is too slow, so it has a gap. Readings are not affected")
+                self._uncaptured = []
+        elif self._capture and self._uncaptured:
+            self._capture_written = self._capturing.submit(self._capture.write, self._uncaptured)
             self._uncaptured = []
 
     async def _report(self, spool: SpoolHealth) -> None:

@@ -26,6 +26,7 @@ ACK_WAIT_S = 3.0
 UNANSWERED_WARNING_S = 30.0
 POLL_PERIOD_S = 0.5
 SAVE_GAP_S = 0.05  # between commits to the spool, each of which costs as much as many records
+MOST_UNSAVED = 100_000  # records that wait for a disk that hangs: about 50 MB of fresh ones
 WINDOW = 8  # backlog messages in flight, far below what any broker queues
 SMALLEST_BYTES, LARGEST_BYTES = 8_000, 200_000
 FAST_ACK_S = 0.5  # the backlog's messages grow only while they hold up fresh ones by less than this
@@ -84,6 +85,7 @@ class Forwarder:
         self._backlogs: deque[_Backlog] = deque()
         self._connection: Connection | None = None
         self._unsaved: list[SpoolRecord] = []
+        self._unspooled_readings = 0
         self._delivered: list[RecordRange] = []
         # By message id, with its count of readings. Kept for late answers too.
         self._spans: dict[int, tuple[RecordRange, int]] = {}
@@ -135,7 +137,12 @@ class Forwarder:
 
     async def spool_health(self) -> SpoolHealth:
         await self.save()
-        return await self._on_disk(self._spool.health)
+        health = await self._on_disk(self._spool.health)
+        if not self._unspooled_readings:
+            return health
+        lost = health.lost_readings + self._unspooled_readings
+        warning = health.warning or "the spool's disk hung, and readings went out without being kept"
+        return health.model_copy(update={"lost_readings": lost, "warning": warning})
 
     async def is_done(self) -> bool:
         """Whether everything sent so far has been acknowledged."""
@@ -165,7 +172,10 @@ class Forwarder:
     def _send(self, berth: str, kind: Literal["readings", "calls"], readings: int, body: bytes) -> None:
         self._last_id += 1
         record = SpoolRecord(self._last_id, berth, kind, readings, body)
-        self._unsaved.append(record)
+        if len(self._unsaved) < MOST_UNSAVED:
+            self._unsaved.append(record)
+        else:
+            self._unspooled_readings += readings
         self._berths.add(berth)
         self._to_save.set()
         if self._connection:
@@ -246,7 +256,8 @@ class Forwarder:
     def _on_acknowledged(self, backlog: _Backlog, message_id: int) -> None:
         # A fresh message has the id of its one record.
         span, readings = self._spans.pop(message_id, (RecordRange(backlog.berth, message_id, message_id), 0))
-        self._delivered.append(span)
+        if len(self._delivered) < MOST_UNSAVED:  # else it is sent again, which does no harm
+            self._delivered.append(span)
         self._to_save.set()
         if flight := backlog.in_flight.pop(message_id, None):
             factor = 2 if time.monotonic() - flight[1] < FAST_ACK_S else 0.7

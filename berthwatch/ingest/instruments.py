@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 # Another source may fit the sensor too. So the first readings wait for a few rounds of frames, or this long.
 PREVIEW_FRAMES, PREVIEW_US = 3, 1_200_000
+MOST_EVENTS = 200_000  # that wait to be decoded: 40 s of a port of 50 berths
 
 
 class SensorInput(Generic[T]):
@@ -110,13 +111,15 @@ class SiteInstruments:
                     )
             on_same_port.append(channel)
         self._events: deque[tuple[str, PortEvent]] = deque()
+        self._stop = threading.Event()
         self._holding: set[SensorInput[float]] = set()
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
         """Keep all ports open, and read them in threads, while the context lasts."""
         _allow_open_files()
-        stop, readers = threading.Event(), []
+        self._stop = stop = threading.Event()
+        readers = []
         if multiplexer := PortMultiplexer(stop) if sys.platform == "linux" else None:
             multiplexer.start()
         for url, channels in self._by_port.items():
@@ -147,6 +150,8 @@ class SiteInstruments:
 
     def _emit(self, url: str, event: PortEvent) -> None:
         self._events.append((url, event))
+        while len(self._events) > MOST_EVENTS and not self._stop.wait(0.01):
+            pass  # the port's own buffer holds what comes meanwhile
 
 
 def _channels(berth: Berth) -> Iterator[SensorInput[Any]]:

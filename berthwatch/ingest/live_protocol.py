@@ -15,6 +15,9 @@ from berthwatch.model.results import Time
 MEMBERSHIP_TOPIC = f"{PREFIX}/trackers"
 """Where trackers tell each other which berths they are watching."""
 
+OVERLOAD_NOTE = "overload"
+"""The code of the note in the state of a berth that its tracker has no time to watch."""
+
 
 def state_topic(berth: str) -> str:
     """A `LiveState`, as readings arrive and at least once a second. QoS 0, and never retained."""

@@ -7,6 +7,7 @@ import os
 import secrets
 import socket
 import ssl
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,9 @@ from berthwatch.model.errors import BerthwatchError, InputError
 PASSWORD_VARIABLE = "BERTHWATCH_BROKER_PASSWORD"
 KEEPALIVE_S = 5  # a cut network is only silence, noticed after two of these
 FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
+# Messages beyond these are dropped. Readings are then sent again from the spool, and states are superseded.
+MOST_UNSENT, MOST_WAITING_BYTES = 5_000, 32_000_000
+WARN_EVERY_S = 60.0
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _URL_FORM = "write mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE"
 _LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
@@ -37,6 +41,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    pin: str | None = None  # the file of the one certificate that `tls` trusts
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
@@ -55,7 +60,13 @@ class Broker:
         username = unquote(parts.username) if parts.username else None
         password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
         tls = _tls_context(**options) if parts.scheme == "mqtts" else None
-        return cls(host, port, username, password, tls)
+        return cls(host, port, username, password, tls, options.get("pin"))
+
+    def current_tls(self) -> ssl.SSLContext | None:
+        """A pinned certificate is read again, since it may have been renewed."""
+        with contextlib.suppress(InputError):
+            return _tls_context(pin=self.pin) if self.pin else self.tls
+        return self.tls
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
@@ -86,13 +97,13 @@ class Connection(aiomqtt.Client):
             broker.port,
             username=broker.username,
             password=broker.password,
-            tls_context=broker.tls,
+            tls_context=broker.current_tls(),
             identifier=f"berthwatch-{name}-{secrets.token_hex(4)}",
             keepalive=KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._waiting: list[tuple[str, bytes]] = []
-        self._max_waiting = max_waiting
+        self._max_waiting, self._waiting_bytes, self._warn_s = max_waiting, 0, 0.0
         self._arrival: asyncio.Future[None] = self._loop.create_future()
         # The library's search for a topic's handler leaves a cycle behind, and collecting those makes pauses.
         self._client._handle_on_message = self._take  # type: ignore[method-assign]
@@ -121,6 +132,9 @@ class Connection(aiomqtt.Client):
 
     def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
+        if len(self._client._out_packet) >= MOST_UNSENT:
+            self._warn_of_drops("The broker takes messages more slowly than they are made")
+            return
         # The library builds a costly callback argument for every message sent, if anyone listens for them.
         if not self._pending_publishes:
             self._client.on_publish = None
@@ -137,7 +151,7 @@ class Connection(aiomqtt.Client):
                 raise aiomqtt.MqttError("the connection was lost") from self._disconnected.exception()
             self._arrival = self._loop.create_future()
             await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
-        messages, self._waiting = self._waiting, []
+        messages, self._waiting, self._waiting_bytes = self._waiting, [], 0
         return messages
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
@@ -175,11 +189,19 @@ class Connection(aiomqtt.Client):
         self._take(message)
 
     def _take(self, message: MQTTMessage) -> None:
-        if len(self._waiting) < self._max_waiting:
+        if len(self._waiting) < self._max_waiting and self._waiting_bytes < MOST_WAITING_BYTES:
             with contextlib.suppress(UnicodeDecodeError):  # no topic of ours
                 self._waiting.append((message.topic, bytes(message.payload)))
+                self._waiting_bytes += len(message.payload)
+        else:
+            self._warn_of_drops("Messages come faster than they are worked off")
         if not self._arrival.done():
             self._arrival.set_result(None)
+
+    def _warn_of_drops(self, cause: str) -> None:
+        if time.monotonic() >= self._warn_s:
+            self._warn_s = time.monotonic() + WARN_EVERY_S
+            log.warning("%s, so some are dropped. Collectors send their readings again", cause)
 
 
 async def stay_connected(

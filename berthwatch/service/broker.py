@@ -1,12 +1,11 @@
 """The embedded MQTT broker: a NATS server with its MQTT listener."""
 
+import asyncio
 import json
 import logging
-import os
 import secrets
 import shutil
 import signal
-import sysconfig
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,14 +13,21 @@ from pathlib import Path
 from typing import Any, get_args
 from urllib.parse import quote
 
+from berthwatch.api.certificate import renewals
 from berthwatch.ingest import protocol
+from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.errors import BerthwatchError
 from berthwatch.model.settings import is_loopback
+from berthwatch.service.broker_probe import store_has_failed
 from berthwatch.service.logins import SERVICE_USER, Login, read_logins
 from berthwatch.service.network import LOOPBACK, listening
-from berthwatch.service.private_files import write_private
+from berthwatch.service.private_files import replacing, write_private
 from berthwatch.service.processes import Child
+from berthwatch.service.programs import nats_program
 
+PROBE_S = 3.0
+ROOM_BYTES = 2_000_000  # without which a new store would fail too
+MOST_PENDING_BYTES = 16_000_000  # held for a client that reads too slowly, which is then disconnected
 _ANY_ADDRESS = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 log = logging.getLogger(__name__)
@@ -37,6 +43,8 @@ class EmbeddedBroker:
         self._local_host = _ANY_ADDRESS.get(host, host)
         self._store = self._folder / "broker"
         self._config = self._folder / "broker.conf"
+        # The broker and the workers' pin read this one copy of the certificate and key, so they agree.
+        self._pem = self._folder / "broker.pem"
         self._password = secrets.token_hex(24)
         self._logins = read_logins(folder)
         if not is_loopback(host) and not (tls and self._logins):
@@ -44,7 +52,8 @@ class EmbeddedBroker:
                 f"refusing to take readings on {host} without TLS and a login: give --tls-cert and "
                 "--tls-key, and make a login with `berthwatch collectors add`"
             )
-        self.child = Child("broker", [_program(), "-c", self._config], log=self._folder / "broker.log")
+        self.program = nats_program()
+        self.child = Child("broker", [self.program.path, "-c", self._config], log=self._folder / "broker.log")
 
     @property
     def url(self) -> str:
@@ -55,10 +64,11 @@ class EmbeddedBroker:
     @property
     def service_url(self) -> str:
         """For the service's own workers, which reach it by an address that its certificate need not name."""
-        pin = f"?pin={quote(str(self._tls[0].absolute()))}" if self._tls else ""
+        pin = f"?pin={quote(str(self._pem))}" if self._tls else ""
         return self.url.replace("://", f"://{SERVICE_USER}:{self._password}@") + pin
 
     def start(self) -> None:
+        self._copy_certificate()
         self.restart()
         while not listening(self.port, self._local_host):
             if not self.child.running:
@@ -81,6 +91,10 @@ class EmbeddedBroker:
             self.child.send(signal.SIGHUP)
             log.info("The broker now has %d collector logins", len(logins))
 
+    async def maintain(self) -> None:
+        """Apply a renewed certificate, and end a broker whose store has failed, so that it is restarted."""
+        await asyncio.gather(self._follow_renewals(), self._probe_store())
+
     @contextmanager
     def running(self) -> Iterator[str]:
         try:
@@ -89,17 +103,43 @@ class EmbeddedBroker:
         finally:
             self.child.stop()
 
+    async def _follow_renewals(self) -> None:
+        if self._tls:
+            async for _ in renewals(*self._tls):
+                try:
+                    self._copy_certificate()
+                except OSError as error:
+                    log.error("The broker keeps its old certificate until a restart: %s", error)
+                else:
+                    self.child.send(signal.SIGHUP)
+                    log.info("The broker now has the renewed certificate")
+
+    async def _probe_store(self) -> None:
+        broker, failures = Broker.parse(self.service_url), 0
+        while True:
+            await asyncio.sleep(PROBE_S)
+            failures = failures + 1 if await store_has_failed(broker) else 0
+            if failures >= 2 and shutil.disk_usage(self._folder).free >= ROOM_BYTES:
+                log.error("The broker can no longer store messages, as happens after a full disk")
+                self.child.kill()
+                failures = 0
+
+    def _copy_certificate(self) -> None:
+        if self._tls:
+            with replacing(self._pem) as copy:
+                copy.write(b"\n".join(path.read_bytes() for path in self._tls))
+
     def _configure(self) -> None:
         config: dict[str, Any] = {
             "server_name": "berthwatch",
             "listen": f"{LOOPBACK}:-1",  # its own protocol cannot be switched off
             "max_payload": 4 * protocol.MAX_MESSAGE_BYTES,  # so that one too large is set aside, not dropped
+            "max_pending": MOST_PENDING_BYTES,
             "jetstream": {"store_dir": str(self._store)},
             "mqtt": {"host": self._host, "port": self.port},
         }
         if self._tls:
-            cert, key = (str(path.absolute()) for path in self._tls)
-            config["mqtt"]["tls"] = {"cert_file": cert, "key_file": key, "timeout": 10}
+            config["mqtt"]["tls"] = {"cert_file": str(self._pem), "key_file": str(self._pem), "timeout": 10}
         if self._logins is not None:
             users = [{"user": SERVICE_USER, "password": self._password}, *map(_restricted_user, self._logins)]
             config["authorization"] = {"users": users, "timeout": 10}
@@ -118,14 +158,3 @@ def _restricted_user(login: Login) -> dict[str, Any]:
             "subscribe": {"allow": [topic.replace("/", ".") for topic in subscribes]},
         },
     }
-
-
-def _program() -> str:
-    folders = [
-        sysconfig.get_path("scripts"),
-        sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
-    ]
-    found = shutil.which("nats-server", path=os.pathsep.join(folders)) or shutil.which("nats-server")
-    if found is None:
-        raise BerthwatchError("this install has no embedded broker; give one with --broker URL")
-    return found

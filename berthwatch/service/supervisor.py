@@ -8,13 +8,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from berthwatch.ingest.mqtt import Broker
 from berthwatch.model.errors import BerthwatchError, InputError
-from berthwatch.model.settings import Settings
+from berthwatch.model.settings import External, Settings
 from berthwatch.model.site import Site
 from berthwatch.service.broker import EmbeddedBroker
 from berthwatch.service.folder import occupy
@@ -73,9 +73,12 @@ class Service:
         )
         failures: set[str] = set()
         with _on_stop_signal(lambda *_: loop.call_soon_threadsafe(stop.set)):
+            upkeep = [asyncio.create_task(self._broker.maintain())] if self._broker else []
             while not stop.is_set():
                 failures = _run_tasks(tasks, failures)
                 await asyncio.sleep(POLL_S)
+            for task in upkeep:
+                task.cancel()
 
 
 @contextmanager
@@ -92,6 +95,7 @@ def serving(
     tls: tuple[Path, Path] | None = None,
     keep_days: int | None = None,
     changed_by: str | None = None,
+    external: External | None = None,
 ) -> Iterator[Service]:
     """Start everything, from the main thread, and leave nothing running afterwards."""
     data, changed_by = data.absolute(), changed_by or os_user()
@@ -110,13 +114,16 @@ def serving(
                 stack.enter_context(embedded_broker.running())
                 supervised.append(_Supervised(embedded_broker.child, embedded_broker.restart))
                 broker = embedded_broker.service_url
+                log.info("The broker is %s", embedded_broker.program)
             shown_broker = str(Broker.parse(broker))
             if database is None:
                 embedded = EmbeddedDatabase(data)
                 database = stack.enter_context(embedded.running())
                 supervised.append(_Supervised(embedded.child, embedded.restart))
+                log.info("The database is %s", embedded.description)
             cert, key = tls or (None, None)
             settings = Settings(site, database, broker, host, port, cert, key, keep_days)
+            settings = replace(settings, external=external or External())
             if cause := prepare(settings, changed_by, check_accounts=True):
                 log.warning("Starting without the database: %s", cause)
             workers = stack.enter_context(_workers(settings, write_snapshot(data, site), changed_by))
@@ -138,6 +145,7 @@ def _workers(settings: Settings, site_file: Path, changed_by: str) -> Iterator[l
     flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
     # Any user can see a command line, so the URLs go in the environment.
     environment = {"BERTHWATCH_DATABASE": settings.database, "BERTHWATCH_BROKER": settings.broker}
+    environment |= settings.external.environment
     environment["OPENBLAS_NUM_THREADS"] = "1"  # the matrices are small, and the cores have other work
     command = [sys.executable, "-P", "-m", "berthwatch", "worker"]
     workers = [Child(role, [*command, role, *flags], environment) for role in ROLES]

@@ -15,7 +15,9 @@ from berthwatch.service.live.handover import MOST_ALERTS, Handover, newest
 from berthwatch.service.live.membership import Membership, MembershipMessage
 from berthwatch.service.live.repository import TrackerRepository
 from berthwatch.service.live.runner import BerthRunner
+from berthwatch.service.live.shedding import LoadShedder
 from berthwatch.service.notices import Notifier
+from berthwatch.service.recipients import open_recipients
 from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
@@ -24,8 +26,9 @@ SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
 STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
 MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
+MOST_BUFFERED, MOST_UNPUBLISHED = 200, 10_000  # the oldest give way
 
-MessageBuffer = list[tuple[str, bytes, float]]
+MessageBuffer = deque[tuple[str, bytes, float]]
 """The messages that have come for a berth while it is being taken up: kind, payload and time."""
 
 
@@ -41,12 +44,16 @@ async def run(settings: Settings) -> None:
                 tasks.create_task(notifier.run())
             tasks.create_task(worker.store_alerts())
             tasks.create_task(worker.poll_database())
+            tasks.create_task(stay_connected(broker, "tracker-stored", worker.stored_session))
             await stay_connected(broker, "tracker", worker.session)
 
 
 class TrackerWorker:
     def __init__(self, site: Site, claims: Claims, repository: TrackerRepository) -> None:
-        self.notifiers = {each.name: Notifier(site, each, self._settle) for each in site.notices}
+        recipients, self._unusable_receivers = open_recipients(site)
+        self.notifiers = {each.name: Notifier(site, each, self._settle) for each in recipients}
+        self._shedder = LoadShedder(site)
+        self._stored_conn: Connection | None = None
         self._site, self._claims, self._repository = site, claims, repository
         self._membership = Membership([berth.id for berth in site.berths])
         self._runners: dict[str, BerthRunner] = {}
@@ -54,25 +61,36 @@ class TrackerWorker:
         self._received_handovers: dict[
             str, bytes
         ] = {}  # handovers to us; a broker that restarts would not repeat them
-        self._unpublished: deque[Alert] = deque()
+        self._unpublished: deque[Alert] = deque(maxlen=MOST_UNPUBLISHED)
         self._to_publish = asyncio.Event()
         self._settled: set[str] = set()  # berths whose last handover lists a message that has since been sent
         self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:
         self._buffered.clear()
-        self._handed.clear()  # a broker that has restarted has forgotten them
         await conn.listen(
             live.MEMBERSHIP_TOPIC, *(name for berth in self._runners for name in _topics(berth))
         )
         self._membership.connected(time.monotonic())
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_sending(conn))
-            tasks.create_task(self._publish_alerts(conn))
             tasks.create_task(self._share_berths(conn, tasks))
             while True:
-                self._route(await conn.receive())
-                self._send_states(conn)
+                messages = await conn.receive()
+                with self._shedder.working():
+                    self._route(messages)
+                    self._send_states(conn)
+
+    async def stored_session(self, conn: Connection) -> None:
+        """Handovers and alerts. A broker may take seconds to store one, and no state must wait behind it."""
+        self._stored_conn = conn
+        self._handed.clear()  # a broker that has restarted has forgotten them
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._publish_alerts(conn))
+                await conn.receive()  # which raises when the connection is lost
+        finally:
+            self._stored_conn = None
 
     async def store_alerts(self) -> None:
         try:
@@ -107,6 +125,8 @@ class TrackerWorker:
             if name == live.MEMBERSHIP_TOPIC:
                 self._membership.receive(payload, time.monotonic())
             elif runner := self._runners.get(berth):
+                if kind == "readings":
+                    self._shedder.sample(berth, payload, time.monotonic())
                 with runner.guard(now_s):
                     runner.take(kind, payload, now_s)
             elif berth in self._buffered and kind == "handover":
@@ -116,7 +136,8 @@ class TrackerWorker:
 
     async def _keep_sending(self, conn: Connection) -> None:
         while True:
-            self._send_states(conn)
+            with self._shedder.working():
+                self._send_states(conn)
             await asyncio.sleep(TICK_S)
 
     def _send_states(self, conn: Connection) -> None:
@@ -142,14 +163,15 @@ class TrackerWorker:
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
         if changed or settled or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
             self._handed[berth] = (now_s, point)
-            self._hand_over(conn, berth)
-        conn.post(live.state_topic(berth), live.encode_state(runner.monitor.state()))
+            self._hand_over(berth)
+        conn.post(live.state_topic(berth), live.encode_state(runner.state()))
+        runner.set_shed(berth in self._shedder.shed, now_s)
 
     def _queue_changes(self, runner: BerthRunner) -> bool:
         """Have each new or changed alert stored, published and told. False if there is none."""
         changes = runner.monitor.alert_manager.take_changes()
         for alert, notify in changes:
-            self._repository.unstored[alert.id] = alert
+            self._repository.keep(alert)
             self._unpublished.append(alert)
             self._to_publish.set()
             for notifier in self.notifiers.values() if notify else ():
@@ -171,19 +193,25 @@ class TrackerWorker:
     async def _share_berths(self, conn: Connection, tasks: asyncio.TaskGroup) -> None:
         while True:
             claimed = self._claims.held if self._claims.confirmed else None
+            phases = {berth: runner.monitor.tracker.phase for berth, runner in self._runners.items()}
+            self._shedder.review(time.monotonic(), self._membership.delay_s(time.monotonic()), phases)
             watching = {*self._runners, *self._buffered}
             share = self._membership.share(time.monotonic(), claimed, watching)
             message = MembershipMessage(
-                tracker=self._membership.name, claimed=claimed or frozenset(), watching=share
+                tracker=self._membership.name,
+                claimed=claimed or frozenset(),
+                watching=share,
+                sent_s=self._membership.sending(time.monotonic()),
+                unusable_receivers=tuple(self._unusable_receivers),
             )
             conn.post(live.MEMBERSHIP_TOPIC, message.model_dump_json().encode())
             for berth in watching - share:
-                self._leave(conn, berth)
+                self._leave(berth)
                 tasks.create_task(conn.unsubscribe([*_topics(berth), live.handover_topic(berth)]))
             for berth in (self._membership.taken - share) & self._received_handovers.keys():
                 del self._received_handovers[berth]
             if new := sorted(share - watching):
-                self._buffered.update({berth: [] for berth in new})
+                self._buffered.update({berth: deque(maxlen=MOST_BUFFERED) for berth in new})
                 tasks.create_task(self._take_over(conn, new))
             await asyncio.sleep(MEMBERSHIP_S)
 
@@ -211,11 +239,11 @@ class TrackerWorker:
                 self._resume_deliveries(handover)
         await conn.unsubscribe(handovers)
 
-    def _leave(self, conn: Connection, berth: str) -> None:
+    def _leave(self, berth: str) -> None:
         if self._buffered.pop(berth, None) is not None:
             return
         if not self._membership.unsure(time.monotonic()):
-            self._hand_over(conn, berth)
+            self._hand_over(berth)
         self._forget(berth)
 
     def _forget(self, berth: str) -> None:
@@ -232,9 +260,10 @@ class TrackerWorker:
             if notifier := self.notifiers.get(name):
                 notifier.offer(alert)
 
-    def _hand_over(self, conn: Connection, berth: str) -> None:
+    def _hand_over(self, berth: str) -> None:
         handover = self._repository.handovers[berth] = self._handover(berth)
-        conn.post(live.handover_topic(berth), handover.encode(), retain=True)
+        if self._stored_conn:
+            self._stored_conn.post(live.handover_topic(berth), handover.encode(), retain=True)
 
     def _handover(self, berth: str) -> str:
         self._queue_changes(self._runners[berth])  # else the successor would take them for told

@@ -27,7 +27,7 @@ ROLES = {
     "writer": "berthwatch.ingest.writer",
     "tracker": "berthwatch.service.tracker",
     "analyst": "berthwatch.service.analyst",
-    "api": "berthwatch.api.server",
+    "api": "berthwatch.service.watchdog",
 }
 WITHOUT_DATABASE = ("tracker", "api")  # the pilot's display does not wait for it
 EXIT_TIMEOUT_S = 2.5
@@ -57,7 +57,7 @@ def prepare(settings: Settings, changed_by: str | None, *, check_accounts: bool)
             migrate(conn)
             timescale.adopt_if_new(conn)
             if check_accounts:
-                _require_accounts(conn, settings.host)
+                _require_accounts(conn, settings, warn=changed_by is None)  # the API says it, once
             for change in record_site(conn, settings.site, changed_by) if changed_by else ():
                 if change.differences:
                     log.warning(
@@ -116,9 +116,18 @@ def _stop(main: asyncio.Task[None]) -> None:
     deadline.start()
 
 
-def _require_accounts(conn: Connection, host: str) -> None:
-    if not is_loopback(host) and not accounts(conn):
+def _require_accounts(conn: Connection, settings: Settings, *, warn: bool) -> None:
+    if accounts(conn):
+        return
+    if not settings.is_local:
+        where = "behind a proxy" if is_loopback(settings.host) else f"on {settings.host}"
         raise BerthwatchError(
-            f"refusing to listen on {host} without accounts, since anyone could then change anything; "
+            f"refusing to listen {where} without accounts, since anyone could then change anything; "
             "add one with `berthwatch users add NAME --role admin`"
+        )
+    if warn:
+        log.warning(
+            "There are no accounts, so anyone who can reach port %d, also through a proxy or a tunnel, is an "
+            "administrator. Add one with `berthwatch users add NAME --role admin`",
+            settings.port,
         )

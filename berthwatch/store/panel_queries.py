@@ -114,6 +114,23 @@ def alert_spans(level: str) -> str:
         ORDER BY raised DESC LIMIT 500"""
 
 
+def with_gaps(series: str) -> str:
+    """Adds a null where a series misses three of its usual steps. Grafana breaks a line only at a null."""
+    return f"""
+        WITH points AS (
+            SELECT *, lead(time) OVER (PARTITION BY metric ORDER BY time) - time AS step
+            FROM ({series}) AS series
+        ), usual AS (
+            SELECT metric, percentile_disc(0.5) WITHIN GROUP (ORDER BY step) AS step
+            FROM points GROUP BY metric
+        )
+        SELECT time, metric, value FROM points
+        UNION ALL
+        SELECT time + usual.step, metric, NULL FROM points JOIN usual USING (metric)
+        WHERE points.step > 3 * usual.step
+        ORDER BY 1"""
+
+
 def by_berth(column: str) -> str:
     return f"""
         SELECT time, CASE origin WHEN 'simulated' THEN berth || ' (simulated)' ELSE berth END AS metric,

@@ -3,7 +3,7 @@
 from inspect import cleandoc
 from typing import Any
 
-from berthwatch.store.panel_queries import BERTHS
+from berthwatch.store.panel_queries import BERTHS, with_gaps
 
 Json = dict[str, Any]
 
@@ -48,7 +48,9 @@ def table(title: str, sql: str, *, width: int = 24, height: int = 9) -> Json:
 
 def series(title: str, unit: str, sql: str, *, width: int = 12, points: bool = False) -> Json:
     """The query gives time, metric and value. A line breaks where readings stop, so that a gap shows."""
+    # Grafana gives each series a null at the others' times, so nulls are spanned for up to 15 s.
     style = {"drawStyle": "points", "pointSize": 7} if points else {"spanNulls": 15_000}
+    sql = sql if points else with_gaps(sql)
     field = {"unit": f"suffix: {unit}", "custom": style}
     panel = _panel("timeseries", title, sql, (width, 9), field, {"tooltip": {"mode": "multi"}}, "time_series")
     return panel | {"interval": "1s"}

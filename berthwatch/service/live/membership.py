@@ -5,6 +5,7 @@ each other's membership messages, so that a berth is neither left unwatched nor 
 """
 
 import secrets
+from collections import deque
 from collections.abc import Collection
 from math import inf
 
@@ -20,6 +21,8 @@ class MembershipMessage(Record):
     tracker: str
     claimed: frozenset[str]  # in the database
     watching: frozenset[str]
+    sent_s: float = 0.0  # on its sender's monotonic clock
+    unusable_receivers: tuple[str, ...] = ()  # why it cannot send to each, for the screens to show
 
 
 class Membership:
@@ -28,6 +31,7 @@ class Membership:
         self._berths = berths
         self._others: dict[str, tuple[float, MembershipMessage]] = {}
         self._listening_s = self._announced_s = self._unsure_s = -inf
+        self._unechoed_s: deque[float] = deque(maxlen=1000)  # when we sent each that has yet to come back
 
     @property
     def taken(self) -> frozenset[str]:
@@ -42,6 +46,16 @@ class Membership:
 
     def connected(self, now_s: float) -> None:
         self._listening_s = now_s
+        self._unechoed_s.clear()
+
+    def sending(self, now_s: float) -> float:
+        """Gives the `sent_s` of our next message."""
+        self._unechoed_s.append(now_s)
+        return now_s
+
+    def delay_s(self, now_s: float) -> float:
+        """For how long a message of ours has been on its way back to us."""
+        return now_s - self._unechoed_s[0] if self._unechoed_s else 0.0
 
     def receive(self, payload: bytes, now_s: float) -> None:
         try:
@@ -50,6 +64,9 @@ class Membership:
             return
         if message.tracker != self.name:
             self._others[message.tracker] = (now_s, message)
+        else:
+            while self._unechoed_s and self._unechoed_s[0] <= message.sent_s:
+                self._unechoed_s.popleft()
 
     def share(
         self, now_s: float, claimed: frozenset[str] | None, watching: Collection[str]

@@ -23,6 +23,7 @@ from berthwatch.store.out_of_service import readings_in_service, spans_between
 from berthwatch.store.readings import LATEST
 
 HISTORY = timedelta(seconds=60)  # enough to find the ship again, and to cover a takeover
+MOST_UNSTORED = 20_000  # alerts, of about 1 kB each
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +53,13 @@ class TrackerRepository:
         self._pool = pool
         self._answering = True
         self._known: dict[str, tuple[object, StoredUpdates]] = {}  # with its stamp, the longest unasked first
+
+    def keep(self, alert: Alert) -> None:
+        """Have it stored. In a very long outage the oldest give way, and are left in the log."""
+        self.unstored[alert.id] = alert
+        if len(self.unstored) > MOST_UNSTORED:
+            oldest = self.unstored.pop(next(iter(self.unstored)))
+            log.error("Gave up storing an alert: %s", oldest.model_dump_json(exclude_none=True))
 
     async def store(self) -> None:
         alerts, handovers = dict(self.unstored), dict(self.handovers)

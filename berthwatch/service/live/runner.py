@@ -13,11 +13,12 @@ from berthwatch.ingest.live_protocol import Acknowledgement, DepartureOrder
 from berthwatch.ingest.protocol import Batch, CallReport, Health, decode
 from berthwatch.model.call import Call
 from berthwatch.model.errors import InputError
-from berthwatch.model.live import OutOfService
+from berthwatch.model.live import LiveState, OutOfService
 from berthwatch.model.readings import Readings, Series
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.live.monitor import BerthMonitor, Checkpoint
 from berthwatch.processing.live.playback import STEP_S, in_order
+from berthwatch.service.live import unwatched
 from berthwatch.service.live.feed import ReadingFeed
 from berthwatch.service.live.repository import StoredState, StoredUpdates
 
@@ -43,6 +44,7 @@ class BerthRunner:
         self._ordered_s = now_s - STEP_S  # `as_of` of the last order; none sent to a predecessor is taken
         self._site, self._feed = site, ReadingFeed()
         self._ais: CallReport | None = None
+        self._blank: LiveState | None = None  # its state while it is shed
         self._warned_s = self._failed_s = -inf
         self.monitor = _resume(site, berth, now_s, checkpoint, stored)
         self._stored_call = self.monitor.tracker.limits.call
@@ -85,19 +87,34 @@ class BerthRunner:
 
     def advance(self, now_s: float) -> None:
         if now_s < self.advanced_s - 1:  # this machine's clock has been set back, and no time held is true
-            checkpoint = self.monitor.checkpoint()
-            self.monitor, self._feed = (
-                _resume(self._site, self.monitor.berth, now_s, checkpoint, None),
-                ReadingFeed(),
-            )
+            self._restart(now_s)
             self.advanced_s, self._ordered_s = now_s, now_s - STEP_S
         self.heard, self.advanced_s = False, max(now_s, self.advanced_s)
+        if self._blank:
+            return
         if (call := self._call(now_s)) is not self.monitor.call:
             self.monitor.expect(call)
         self.monitor.advance(self.advanced_s)
         if self._touch and not self.touch:  # the ship has left, and its call must not pass to the next ship
             self._stored_call = None
         self._touch = self.touch
+
+    def state(self) -> LiveState:
+        if self._blank:
+            return unwatched.with_alerts(self._blank, self.monitor, self.advanced_s)
+        return self.monitor.state()
+
+    def set_shed(self, shed: bool, now_s: float) -> None:
+        """A shed berth takes no readings. Afterwards it goes on from its checkpoint, as after a takeover."""
+        if shed and not self._blank:
+            self._blank = unwatched.blanked(self.monitor.state())
+        elif self._blank and not shed:
+            self._blank = None
+            self._restart(now_s)
+
+    def _restart(self, now_s: float) -> None:
+        self.monitor = _resume(self._site, self.monitor.berth, now_s, self.monitor.checkpoint(), None)
+        self._feed = ReadingFeed()
 
     def _call(self, now_s: float) -> Call | None:
         """The database merges what people entered with AIS. While it cannot, AIS alone will serve."""
@@ -106,6 +123,8 @@ class BerthRunner:
         return self._ais.call
 
     def _take(self, kind: str, payload: bytes, received_s: float) -> None:
+        if self._blank and kind in ("readings", "health"):
+            return
         if kind == "readings":
             self._feed.readings(self.monitor.tracker, decode(Batch, payload), received_s)
             self.heard = True

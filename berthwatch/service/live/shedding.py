@@ -1,0 +1,126 @@
+"""Load shedding: which berths a tracker stops watching when it cannot keep up with them all.
+
+The number watched is set by additive increase and multiplicative decrease, on the delay of the tracker's own
+message through the broker, which waits in the same queue as the readings. The berths are ranked by their
+phase and their raw ranges, which cost little to read, so a ship that comes to a shed berth is still noticed.
+"""
+
+import logging
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from math import inf
+from statistics import median
+
+import orjson
+
+from berthwatch.model.live import Phase
+from berthwatch.model.site import Berth, Site
+
+REVIEW_S = 1.0
+LATE_S, PROMPT_S = 0.6, 0.2  # of delay, throughout a review period
+BUSY_SHARE = 0.3  # of the time. A tracker that works less is late for another cause, such as the network
+SPARE_SHARE = 0.6  # one that works less, and is prompt, takes berths back
+KEPT_SHARE, REGAINED_SHARE = 0.6, 0.05  # of the berths, at each decrease and at each increase
+SAMPLE_S, SAMPLES = 0.5, 20  # of a beam's raw ranges
+MOVED_M = 0.1  # between the medians of the older and newer samples: 2 cm/s
+INCUMBENT_SHARE = 0.7  # a watched ship counts as this much nearer, so that two do not keep changing places
+
+log = logging.getLogger(__name__)
+
+
+class RangeSampler:
+    """The last few distances in each of a berth's beams, unfiltered."""
+
+    def __init__(self, berth: Berth) -> None:
+        self._zeros_m = {sensor.id: sensor.zero_m or 0.0 for sensor in berth.sensors_of("range")}
+        self._reach_m = berth.watch.reach_m
+        self._samples: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=SAMPLES))
+        self._due_s = dict.fromkeys(self._zeros_m, -inf)
+
+    def take(self, payload: bytes, now_s: float) -> None:
+        if not (due := [name for name, due_s in self._due_s.items() if now_s >= due_s]):
+            return
+        with suppress(ValueError, LookupError, TypeError, AttributeError):  # the writer reports it
+            readings = orjson.loads(payload)["readings"]
+            for name in readings.keys() & due:
+                value = readings[name]["value"][-1]
+                distance_m = inf if value is None else value - self._zeros_m[name]
+                self._samples[name].append(distance_m if distance_m <= self._reach_m else inf)
+                self._due_s[name] = now_s + SAMPLE_S
+
+    def motion(self) -> tuple[float, bool, bool]:
+        """The nearest distance, and whether anything closes, and whether anything moves off."""
+        nearest_m, closing, leaving = inf, False, False
+        for samples in map(list, self._samples.values()):
+            if half := len(samples) // 2:
+                before_m, now_m = median(samples[:half]), median(samples[half:])
+                nearest_m = min(nearest_m, now_m)
+                closing |= now_m < before_m - MOVED_M
+                leaving |= now_m > before_m + MOVED_M
+        return nearest_m, closing, leaving
+
+
+class LoadShedder:
+    """Times are monotonic."""
+
+    def __init__(self, site: Site) -> None:
+        self.shed: frozenset[str] = frozenset()
+        self._berths = {berth.id: berth for berth in site.berths}
+        self._samplers: dict[str, RangeSampler] = {}
+        self._capacity: int | None = None  # None while all are watched
+        self._reviewed_s = self._busy_s = 0.0
+        self._least_delay_s, self._earlier_delay_s = inf, 0.0
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        began_s = time.monotonic()
+        try:
+            yield
+        finally:
+            self._busy_s += time.monotonic() - began_s
+
+    def sample(self, berth: str, payload: bytes, now_s: float) -> None:
+        """Takes each message of readings."""
+        if sampler := self._samplers.get(berth):
+            sampler.take(payload, now_s)
+
+    def review(self, now_s: float, delay_s: float, phases: Mapping[str, Phase]) -> None:
+        self._least_delay_s = min(self._least_delay_s, delay_s)
+        if now_s - self._reviewed_s < REVIEW_S:
+            return
+        self._adjust(self._least_delay_s, self._busy_s / (now_s - self._reviewed_s), len(phases))
+        self._reviewed_s, self._busy_s = now_s, 0.0
+        self._least_delay_s, self._earlier_delay_s = inf, self._least_delay_s
+        if self._capacity is None:
+            self.shed, self._samplers = frozenset(), {}
+            return
+        self._samplers = {
+            name: self._samplers.get(name) or RangeSampler(self._berths[name]) for name in phases
+        }
+        ranked = sorted(phases, key=lambda berth: self._rank(berth, phases[berth]))
+        self.shed = frozenset(ranked[self._capacity :])
+
+    def _adjust(self, delay_s: float, busy_share: float, berths: int) -> None:
+        # A delay that is falling needs no further cut: the queue is being worked off.
+        if delay_s >= self._earlier_delay_s > LATE_S and busy_share > BUSY_SHARE and berths > 1:
+            if self._capacity is None:
+                log.error("The tracker is %.1f s behind. It watches approaching ships first", delay_s)
+            self._capacity = max(int(KEPT_SHARE * min(self._capacity or berths, berths)), 1)
+        elif self._capacity is not None and delay_s < PROMPT_S and busy_share < SPARE_SHARE:
+            self._capacity += max(int(REGAINED_SHARE * berths), 1)
+            if self._capacity >= berths:
+                log.info("The tracker watches all its berths again")
+                self._capacity = None
+
+    def _rank(self, berth: str, phase: Phase) -> tuple[int, float, bool]:
+        """Lowest first. The phase of a shed berth is the last that was known."""
+        nearest_m, closing, leaving = self._samplers[berth].motion()
+        is_shed = berth in self.shed
+        distance_m = max(nearest_m, 0.0) * (1.0 if is_shed else INCUMBENT_SHARE)
+        if closing or phase in ("approaching", "contact"):
+            return 0, distance_m, is_shed
+        if leaving or phase == "departing":
+            return 1, distance_m, is_shed
+        return 2 if phase == "moored" or nearest_m < inf else 3, 0.0, is_shed
