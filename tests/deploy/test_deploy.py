@@ -1,6 +1,7 @@
 """All of deploy/ that can be run without a container engine or a running systemd."""
 
 import asyncio
+import io
 import os
 import re
 import shlex
@@ -15,22 +16,29 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from pypdf import PdfReader
 from typer.testing import CliRunner
 
 from berthwatch.cli import app
-from berthwatch.ingest.mqtt import Broker, Connection
+from berthwatch.dashboards.reports import pdf
+from berthwatch.dashboards.reports.document import Document
+from berthwatch.ingest.forwarder import Forwarder
+from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 from berthwatch.ingest.protocol import ack_topic, topic
+from berthwatch.ingest.spool import Spool
 from berthwatch.model.bundled import REPLAY_DATA
 from berthwatch.service.network import free_port, listening
 from berthwatch.service.processes import Child
 from berthwatch.store.readings import count_readings
 from tests.fixtures.servers import wait_until
+from tests.fixtures.web import running
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 UNITS = sorted(DEPLOY.glob("systemd/*.service"))
 RECORDING = REPLAY_DATA / "simulated" / "abort-001"
+IMAGE_FONT = "usr/share/fonts/truetype/wqy/wqy-microhei.ttc"
 EDGE = [line for line in (DEPLOY / "edge-requirements.txt").read_text().splitlines() if line[0] != "#"]
 
 
@@ -157,6 +165,18 @@ def test_a_collector_reaches_only_its_own_berth(host):
     assert asyncio.run(talk()) == ([topic("ore-west", "readings")], [ack_topic("ore-west", "sender")])
 
 
+def test_a_collector_warns_when_mosquitto_silently_drops_what_it_may_not_publish(
+    host, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr("berthwatch.ingest.forwarder.UNANSWERED_WARNING_S", 0)
+    monkeypatch.setattr("berthwatch.ingest.forwarder.ACK_WAIT_S", 0.1)
+    forwarder = Forwarder(Spool(tmp_path), ["ore-east"])
+    forwarder.send_readings("ore-east", [("range-C8", 1_767_225_600_000_000, 9.0)])
+    with running(stay_connected(Broker.parse(host.url("west")), "test", forwarder.deliver)):
+        wait_until(lambda: "may this login publish" in caplog.text)
+    forwarder.close()
+
+
 def test_the_broker_wants_a_login_on_both_ports(host, berthwatch, site_file):
     for url in (host.url("gone"), f"mqtt://127.0.0.1:{host.inner_port}"):
         assert "login was refused" in berthwatch.error(
@@ -218,3 +238,34 @@ def test_the_image_is_built_from_files_that_exist_and_reach_the_builder():
         re.findall(r"^!(.*)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
     )
     assert all((ROOT / source).exists() for source in sources)
+
+
+def test_the_variables_of_notices_reach_both_roles_that_send_them(host):
+    for role in ("tracker", "api"):
+        (file,) = SERVICES[role]["env_file"]
+        assert (host.folder / file["path"]).stat().st_mode & 0o077 == 0
+
+
+def test_the_images_font_sets_chinese_japanese_and_korean_names(monkeypatch):
+    assert "fonts-wqy-microhei" in (DEPLOY / "Dockerfile").read_text()
+    fonts = [str(path) for top in (Path("/"), ROOT / ".venv/debian") for path in top.glob(IMAGE_FONT)]
+    monkeypatch.setattr(
+        pdf.font_manager, "findSystemFonts", lambda: fonts or pytest.skip("the font is absent")
+    )
+    monkeypatch.setattr(pdf, "_system_font_with", pdf._system_font_with.__wrapped__)  # past its cache
+    names = ["中远海运", "さくら丸", "현대부산"]
+    text = (
+        PdfReader(io.BytesIO(pdf.as_pdf(Document("Report", " ".join(names), [], [])))).pages[0].extract_text()
+    )
+    assert all(name in text for name in names)
+
+
+def test_both_lock_files_have_hashes_and_agree():
+    full, deployed = (
+        set(
+            re.findall(r"^(\w.*?)( \\\n +--hash=sha256:|$)", (folder / "requirements.lock").read_text(), re.M)
+        )
+        for folder in (ROOT, DEPLOY)
+    )
+    assert all(hashed for _, hashed in full | deployed)
+    assert {line.split()[0] for line, _ in deployed} < {line.split()[0] for line, _ in full}

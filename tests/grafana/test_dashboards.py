@@ -22,6 +22,7 @@ from berthwatch.store.alerts import save_alerts
 from berthwatch.store.berthings import save_berthings
 from berthwatch.store.connection import connect
 from berthwatch.store.intake import save_readings
+from berthwatch.store.panel_queries import with_gaps
 from berthwatch.store.read_only_role import grant_reader
 from berthwatch.store.site_history import record_site
 from tests.fixtures.grafana import READER_PASSWORD
@@ -151,6 +152,13 @@ def test_distances_are_from_the_fender_line_and_pressures_from_the_rating(reader
     )
     assert nearest_m == pytest.approx(np.nanmin(arrival.readings["range-C8"].value) - 7.9)
     assert all(95 < share < 106 for _, _, share in rows(reader, FENDERS, "Resting"))
+
+
+def test_a_line_breaks_at_an_outage_and_nowhere_else(reader):
+    series = """SELECT time, 'sonar' AS metric, 1.0 AS value FROM generate_series(0, 400, 2) AS time
+                WHERE time NOT BETWEEN 100 AND 300 AND time <> 50
+                UNION ALL SELECT time, 'tide', 2.0 FROM generate_series(0, 400, 60) AS time"""
+    assert [row for row in reader.execute(with_gaps(series)) if row[2] is None] == [(100, "sonar", None)]
 
 
 def test_a_berth_without_fresh_readings_shows_as_silent(reader):

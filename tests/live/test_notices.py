@@ -11,10 +11,11 @@ from berthwatch.model.live import Alert
 from berthwatch.model.watch import Receiver
 from berthwatch.service import notices
 from berthwatch.service.notices import Notifier
+from berthwatch.service.recipients import recipients_of
 from tests.fixtures.instruments import write_site
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running
-from tests.live.receivers import SECRET, webhook
+from tests.live.receivers import SECRET, mail_server, webhook
 
 
 def alert(**keys):
@@ -36,7 +37,8 @@ def quick_retries(monkeypatch):
 
 @contextmanager
 def telling(site, hooks, *alerts, **keys):
-    notifiers = [Notifier(site, Receiver(name="duty", url=hook.url), **keys) for hook in hooks]
+    receiver = Receiver(name="duty", url=" ".join(getattr(hook, "url", hook) for hook in hooks))
+    notifiers = [Notifier(site, recipient, **keys) for recipient in recipients_of(receiver)]
     for notifier in notifiers:
         for each in alerts:
             notifier.offer(each)
@@ -69,7 +71,7 @@ def test_a_notice_says_what_where_and_when_in_the_ports_time(site):
     ],
 )
 def test_a_receiver_gets_only_what_it_asked_for(site, wishes, keys, wanted):
-    notifier = Notifier(site, Receiver(name="duty", url_variable="DUTY_URL", **wishes))
+    notifier = Notifier(site, *recipients_of(Receiver(name="duty", url="json://127.0.0.1", **wishes)))
     notifier.offer(alert(**keys))
     assert len(notifier.waiting) == wanted
 
@@ -106,6 +108,23 @@ def test_a_receiver_that_hangs_holds_up_no_other(site):
     with webhook("hang") as stuck, webhook() as sound, telling(site, [stuck, sound], *alerts):
         wait_until(lambda: len(sound.notices) == 3 and stuck.tries)
         assert stuck.tries == 1
+
+
+def test_each_address_gets_one_mail_though_another_is_refused(site):
+    addresses = [f"{name}@port.example" for name in ("master", "away", "pilot")]
+    with mail_server(addresses[1]) as mail:
+        url = f"mailto://127.0.0.1:{mail.port}?from=berthwatch@port.example&to={','.join(addresses)}"
+        with telling(site, [url], alert()) as notifiers:
+            wait_until(lambda: mail.refusals > 3)
+            mail.closed.clear()
+            wait_until(lambda: not any(notifier.waiting for notifier in notifiers))
+    assert sorted(mail.delivered) == sorted(addresses)
+
+
+def test_a_slow_webhook_gets_one_notice(site):
+    with webhook("dawdle") as slow, telling(site, [slow.url.partition("?")[0]], alert()) as (notifier,):
+        wait_until(lambda: not notifier.waiting)
+    assert len(slow.notices) == 1
 
 
 def receivers(**urls):

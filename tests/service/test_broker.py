@@ -2,10 +2,8 @@
 
 import asyncio
 import gc
-import shutil
 import socket
 import ssl
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -21,17 +19,6 @@ from berthwatch.service.logins import add_login, remove_login
 from berthwatch.service.network import free_port
 from berthwatch.simulation import draw, simulate
 from tests.fixtures.servers import Serve, wait_until
-
-
-@pytest.fixture(scope="module")
-def tls(tmp_path_factory):
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
-    folder = tmp_path_factory.mktemp("tls")
-    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
-    command += " -addext subjectAltName=DNS:localhost -out cert.pem -keyout key.pem"
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return folder / "cert.pem", folder / "key.pem"
 
 
 def lets_in(url):

@@ -94,6 +94,9 @@ def test_it_survives_kills_and_stops_leaving_nothing(berthwatch, site_file, tmp_
     entries = [json.loads(line) for line in service.log.read_text().splitlines()]
     assert {entry["role"] for entry in entries} == {"serve", "writer", "tracker", "analyst", "api"}
     assert password not in service.log.read_text()
+    assert all(
+        f"The {each} " in service.log.read_text() for each in ("broker is NATS", "database is PostgreSQL")
+    )
     changes = berthwatch.json("database", "site-changes", "--data", data)  # which starts the database itself
     assert [(change["changed_by"], change["differences"]) for change in changes] == [
         ("engineer", []),
