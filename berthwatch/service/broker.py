@@ -28,6 +28,7 @@ from berthwatch.service.programs import nats_program
 PROBE_S = 3.0
 ROOM_BYTES = 2_000_000  # without which a new store would fail too
 MOST_PENDING_BYTES = 16_000_000  # held for a client that reads too slowly, which is then disconnected
+_QOS_1_DELIVERIES = "$MQTT.sub.>"  # which version 2.9 must be told to allow. No client can name it itself
 _ANY_ADDRESS = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 log = logging.getLogger(__name__)
@@ -155,6 +156,6 @@ def _restricted_user(login: Login) -> dict[str, Any]:
         "allowed_connection_types": ["MQTT"],
         "permissions": {
             "publish": {"allow": [topic.replace("/", ".") for topic in publishes]},
-            "subscribe": {"allow": [topic.replace("/", ".") for topic in subscribes]},
+            "subscribe": {"allow": [topic.replace("/", ".") for topic in subscribes] + [_QOS_1_DELIVERIES]},
         },
     }

@@ -91,6 +91,8 @@ def test_a_login_is_good_for_its_own_berths_alone(tmp_path, tls):
         ):
             await service.listen("berthwatch/#")
             await collector.listen("#", "berthwatch/v1/+/acks/+", other_ack)
+            refused = await collector.subscribe([(name, 1) for name in ("$MQTT/sub/#", other_ack)])
+            assert all(answer.is_failure for answer in refused)
             await collector.subscribe(own_ack, qos=1)  # as another maker's gateway may
             for topic in [protocol.topic("b", "readings"), "berthwatch/v1/a/state", own_ack, *own]:
                 collector.post(topic, b"{}")
