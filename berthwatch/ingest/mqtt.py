@@ -18,6 +18,7 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import MQTTMessage
 
+from berthwatch.ingest.mqtt_reader import BulkReader
 from berthwatch.model.errors import BerthwatchError, InputError
 
 PASSWORD_VARIABLE = "BERTHWATCH_BROKER_PASSWORD"
@@ -105,15 +106,13 @@ class Connection(aiomqtt.Client):
         self._waiting: list[tuple[str, bytes]] = []
         self._max_waiting, self._waiting_bytes, self._warn_s = max_waiting, 0, 0.0
         self._arrival: asyncio.Future[None] = self._loop.create_future()
-        # The library's search for a topic's handler leaves a cycle behind, and collecting those makes pauses.
-        self._client._handle_on_message = self._take  # type: ignore[method-assign]
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
         # Else asyncio logs a connection lost while disconnecting as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
-        self._read_one, self._write_each = self._client.loop_read, self._client.loop_write
-        self._client.loop_read = self._read_waiting  # type: ignore[method-assign]
+        BulkReader(self._client, self._take)
+        self._write_each = self._client.loop_write
         if hasattr(socket, "TCP_CORK"):
             self._client.loop_write = self._write_together  # type: ignore[method-assign]
 
@@ -162,15 +161,6 @@ class Connection(aiomqtt.Client):
         except TimeoutError:
             raise aiomqtt.MqttError("Operation timed out") from None
 
-    def _read_waiting(self, max_packets: int = 1000) -> Any:
-        """The library reads one packet a turn of the event loop, so a busy worker would fall behind."""
-        for _ in range(max_packets):
-            waiting = len(self._waiting)
-            outcome = self._read_one()
-            if len(self._waiting) == waiting:
-                break
-        return outcome
-
     def _write_together(self) -> Any:
         """In one segment, or the broker and each subscriber would be woken for every waiting packet."""
         self._cork(on=True)
@@ -185,14 +175,13 @@ class Connection(aiomqtt.Client):
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
-        """In case another version of the library bypasses `_take`."""
-        self._take(message)
+        """One that came at QoS 1."""
+        self._take(message.topic.encode(), message.payload)
 
-    def _take(self, message: MQTTMessage) -> None:
+    def _take(self, topic: bytes, payload: bytes) -> None:
         if len(self._waiting) < self._max_waiting and self._waiting_bytes < MOST_WAITING_BYTES:
-            with contextlib.suppress(UnicodeDecodeError):  # no topic of ours
-                self._waiting.append((message.topic, bytes(message.payload)))
-                self._waiting_bytes += len(message.payload)
+            self._waiting.append((topic.decode(errors="replace"), payload))
+            self._waiting_bytes += len(payload)
         else:
             self._warn_of_drops("Messages come faster than they are worked off")
         if not self._arrival.done():

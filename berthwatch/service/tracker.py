@@ -221,8 +221,8 @@ class TrackerWorker:
         await conn.listen(*handovers, *(name for berth in berths for name in _topics(berth)))
         await asyncio.sleep(HANDOVER_WAIT_S)
         answering = self._claims.confirmed
-        for berth, buffer in buffers.items():
-            stored = None
+        for berth in self._shedder.most_urgent_first(buffers):
+            buffer, stored = buffers[berth], None
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOAD_WAIT_S):
                     stored = await self._repository.load(berth) if answering else None

@@ -77,7 +77,7 @@ class FaultDebouncer:
     def update(self, now_s: float, faults: Sequence[ServiceFault]) -> list[FaultChange]:
         changes = []
         for cause, berths in faults:
-            spells = [self._spells.setdefault((cause, berth), _Spell(now_s, now_s)) for berth in berths]
+            spells = [self._spell(cause, berth, now_s) for berth in berths]
             for spell in spells:
                 spell.last_s = now_s
             due = any(not each.told and now_s - each.first_s >= LASTING_S for each in spells)
@@ -86,6 +86,15 @@ class FaultDebouncer:
                 for spell in spells:
                     spell.told = True
         return changes + self._ended(now_s)
+
+    def _spell(self, cause: Cause, berth: str, now_s: float) -> _Spell:
+        """Until a berth's trouble is told, a change of its cause does not start the wait again."""
+        if (cause, berth) not in self._spells:
+            alike = [other for other, meaning in MEANINGS.items() if meaning.level == MEANINGS[cause].level]
+            earlier = [spell for other in alike if (spell := self._spells.get((other, berth)))]
+            starts_s = [] if any(spell.told for spell in earlier) else [spell.first_s for spell in earlier]
+            self._spells[cause, berth] = _Spell(min(starts_s, default=now_s), now_s)
+        return self._spells[cause, berth]
 
     def _ended(self, now_s: float) -> list[FaultChange]:
         """One cause can hide another, so a fault ends only when its berth has none of that level."""

@@ -74,6 +74,15 @@ def test_a_ship_that_comes_or_breaks_away_at_a_shed_berth_is_taken_up(distance_m
     assert all("berth-8" in watched for watched in load.run(20, time_for=5)[40:])
 
 
+def test_a_tracker_takes_up_ships_off_the_berth_before_moored_ones_and_vacant_berths():
+    distances_m = (None, 0.05, 80, 20)
+    messages = {
+        berth.id: [("health", b"{}", 0), ("readings", readings(berth, 0, distance_m), 0)]
+        for berth, distance_m in zip(PORT.berths, distances_m, strict=False)
+    }
+    assert LoadShedder(PORT).most_urgent_first(messages) == ["berth-3", "berth-2", "berth-1", "berth-0"]
+
+
 def test_a_slow_network_sheds_nothing():
     assert all(len(watched) == 10 for watched in Load().run(20, time_for=5, busy=False))
 

@@ -46,7 +46,12 @@ def test_a_tracker_that_never_starts_is_told_within_30_s():
 
 
 def test_a_broker_that_hangs_is_named_within_30_s_though_it_first_looks_like_a_silent_tracker():
-    assert told(("tracker", "a", 52, 61), ("broker", "a", 61, 200)) == [(73, "broker", "a", "began")]
+    assert told(("tracker", "a", 52, 61), ("broker", "a", 61, 200)) == [(64, "broker", "a", "began")]
+
+
+def test_a_silence_whose_cause_keeps_changing_is_told():
+    spans = [(("tracker", "broker")[turn % 2], "a", 50 + 9 * turn, 59 + 9 * turn) for turn in range(10)]
+    assert told(*spans)[0] == (62, "broker", "a", "began")
 
 
 def test_a_tracker_that_keeps_crashing_is_one_fault():

@@ -8,7 +8,7 @@ phase and their raw ranges, which cost little to read, so a ship that comes to a
 import logging
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from math import inf
 from statistics import median
@@ -25,6 +25,7 @@ SPARE_SHARE = 0.6  # one that works less, and is prompt, takes berths back
 KEPT_SHARE, REGAINED_SHARE = 0.6, 0.05  # of the berths, at each decrease and at each increase
 SAMPLE_S, SAMPLES = 0.5, 20  # of a beam's raw ranges
 MOVED_M = 0.1  # between the medians of the older and newer samples: 2 cm/s
+ALONGSIDE_M = 1.0
 INCUMBENT_SHARE = 0.7  # a watched ship counts as this much nearer, so that two do not keep changing places
 
 log = logging.getLogger(__name__)
@@ -50,16 +51,18 @@ class RangeSampler:
                 self._samples[name].append(distance_m if distance_m <= self._reach_m else inf)
                 self._due_s[name] = now_s + SAMPLE_S
 
-    def motion(self) -> tuple[float, bool, bool]:
-        """The nearest distance, and whether anything closes, and whether anything moves off."""
-        nearest_m, closing, leaving = inf, False, False
+    def nearest_m(self) -> float:
+        return min((median(list(each)[len(each) // 2 :]) for each in self._samples.values()), default=inf)
+
+    def motion(self) -> tuple[bool, bool]:
+        """Whether anything closes, and whether anything moves off."""
+        closing = leaving = False
         for samples in map(list, self._samples.values()):
             if half := len(samples) // 2:
                 before_m, now_m = median(samples[:half]), median(samples[half:])
-                nearest_m = min(nearest_m, now_m)
                 closing |= now_m < before_m - MOVED_M
                 leaving |= now_m > before_m + MOVED_M
-        return nearest_m, closing, leaving
+        return closing, leaving
 
 
 class LoadShedder:
@@ -102,6 +105,18 @@ class LoadShedder:
         ranked = sorted(phases, key=lambda berth: self._rank(berth, phases[berth]))
         self.shed = frozenset(ranked[self._capacity :])
 
+    def most_urgent_first(self, messages: Mapping[str, Iterable[tuple[str, bytes, float]]]) -> list[str]:
+        """The order in which to take up berths: ships off the berth, then ships alongside, then the rest."""
+
+        def rank(berth: str) -> tuple[bool, bool, float]:
+            sampler = RangeSampler(self._berths[berth])
+            for kind, payload, time_s in messages[berth]:
+                if kind == "readings":
+                    sampler.take(payload, time_s)
+            return (distance_m := sampler.nearest_m()) == inf, distance_m < ALONGSIDE_M, distance_m
+
+        return sorted(messages, key=rank)
+
     def _adjust(self, delay_s: float, busy_share: float, berths: int) -> None:
         # A delay that is falling needs no further cut: the queue is being worked off.
         if delay_s >= self._earlier_delay_s > LATE_S and busy_share > BUSY_SHARE and berths > 1:
@@ -116,7 +131,7 @@ class LoadShedder:
 
     def _rank(self, berth: str, phase: Phase) -> tuple[int, float, bool]:
         """Lowest first. The phase of a shed berth is the last that was known."""
-        nearest_m, closing, leaving = self._samplers[berth].motion()
+        nearest_m, (closing, leaving) = self._samplers[berth].nearest_m(), self._samplers[berth].motion()
         is_shed = berth in self.shed
         distance_m = max(nearest_m, 0.0) * (1.0 if is_shed else INCUMBENT_SHARE)
         if closing or phase in ("approaching", "contact"):
