@@ -41,7 +41,7 @@ def message(berth: Berth, now_s: float, distance_m: float | None, noise: float) 
 
     time_us = [int(now_s * 1e6)]
     readings = {sensor.id: {"time_us": time_us, "value": [value(sensor)]} for sensor in berth.sensors}
-    return orjson.dumps({"sender": "overload", "id": 1, "readings": readings})
+    return orjson.dumps({"sender": "benchmark", "id": 1, "readings": readings})
 
 
 async def send(link: Connection, site: Site, comes_s: dict[str, float]) -> None:

@@ -142,7 +142,9 @@ class EmbeddedBroker:
         if self._tls:
             config["mqtt"]["tls"] = {"cert_file": str(self._pem), "key_file": str(self._pem), "timeout": 10}
         if self._logins is not None:
-            users = [{"user": SERVICE_USER, "password": self._password}, *map(_restricted_user, self._logins)]
+            # Version 2.9 crashes on a reload if the sender of a retained message has no list of permissions.
+            service = {"user": SERVICE_USER, "password": self._password, "permissions": {"publish": ">"}}
+            users = [service, *map(_restricted_user, self._logins)]
             config["authorization"] = {"users": users, "timeout": 10}
         write_private(self._config, json.dumps(config, indent=2, ensure_ascii=False))
 

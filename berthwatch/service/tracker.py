@@ -22,7 +22,7 @@ from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
 TICK_S = 0.02
-SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
+SOONEST_S, LATEST_S, SHED_S = 0.025, 0.5, 0.9  # between a berth's states
 STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
 MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
@@ -145,11 +145,14 @@ class TrackerWorker:
             for berth in self._membership.taken & self._runners.keys():  # what we know of them is out of date
                 self._forget(berth)
             return
-        soonest_s = min(max(SOONEST_S, len(self._runners) / STATES_PER_S), LATEST_S)
+        soonest_s = min(
+            max(SOONEST_S, (len(self._runners) - len(self._shedder.shed)) / STATES_PER_S), LATEST_S
+        )
         now_s = time.time()
         for berth, runner in self._runners.items():
             waited_s = abs(now_s - runner.advanced_s)
-            if waited_s >= (soonest_s if runner.heard else LATEST_S) or berth in self._settled:
+            latest_s = SHED_S if berth in self._shedder.shed else LATEST_S
+            if waited_s >= (soonest_s if runner.heard else latest_s) or berth in self._settled:
                 with runner.guard(now_s):
                     self._send_state(conn, berth, runner, now_s)
 

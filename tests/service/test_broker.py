@@ -117,12 +117,18 @@ def test_logins_come_and_go_while_it_runs(tmp_path):
             broker.reload_logins()
             await collector.receive()
 
+    async def hand_over():
+        async with Connection(Broker.parse(broker.service_url), "tracker") as tracker:
+            await tracker.publish("berthwatch/v1/a/handover", b"{}", qos=1, retain=True)
+
     with broker.running() as anonymous:
+        asyncio.run(hand_over())
         assert lets_in(anonymous)
         url = anonymous.replace("//", f"//north:{add_login(tmp_path, 'north', ['a'])}@")
         broker.reload_logins()
         wait_until(lambda: not lets_in(anonymous))
         assert lets_in(url)
+        asyncio.run(hand_over())
         with pytest.raises(aiomqtt.MqttError, match="lost"):
             asyncio.run(revoke(url))
         assert [lets_in(each) for each in (url, anonymous, broker.service_url)] == [False, False, True]

@@ -23,6 +23,8 @@ from tests.fixtures.certificates import make_certificate
 from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running, serving
 
+BOTH_BUILDS = pytest.mark.parametrize("program", ["", "wheel"], ids=["preferred", "wheel"])
+
 
 @pytest.fixture
 def small_disk(tmp_path):
@@ -33,7 +35,7 @@ def small_disk(tmp_path):
     subprocess.run(["umount", "--lazy", tmp_path], check=True)
 
 
-@pytest.mark.parametrize("program", ["", "wheel"], ids=["preferred", "wheel"])
+@BOTH_BUILDS
 def test_a_broker_whose_disk_was_full_is_restarted_once_there_is_room(small_disk, monkeypatch, program):
     monkeypatch.setenv(NATS_VARIABLE, program)
     monkeypatch.setattr(broker_module, "PROBE_S", 0.05)
@@ -83,7 +85,11 @@ def test_states_share_no_connection_with_a_message_that_the_broker_stores(settin
     assert stored.isdisjoint(states)
 
 
-def test_a_renewed_certificate_locks_nobody_out_and_needs_no_restart(settings, tmp_path, monkeypatch):
+@BOTH_BUILDS
+def test_a_renewed_certificate_locks_nobody_out_and_needs_no_restart(
+    settings, tmp_path, monkeypatch, program
+):
+    monkeypatch.setenv(NATS_VARIABLE, program)
     monkeypatch.setattr(certificate, "CHECK_S", 0.05)
     cert, key = make_certificate(tmp_path)
     server = EmbeddedBroker(tmp_path, free_port(), tls=(cert, key))
@@ -92,7 +98,8 @@ def test_a_renewed_certificate_locks_nobody_out_and_needs_no_restart(settings, t
         return ssl.get_server_certificate(("127.0.0.1", port))
 
     async def connects(address):
-        async with Connection(address, "worker"):
+        async with Connection(address, "worker") as link:
+            await link.publish(live.handover_topic("a"), b"{}", qos=1, retain=True)
             return True
 
     with server.running(), serving(replace(settings, tls_cert=cert, tls_key=key)):

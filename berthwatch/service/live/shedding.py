@@ -1,6 +1,6 @@
 """Load shedding: which berths a tracker stops watching when it cannot keep up with them all.
 
-The number watched is set by additive increase and multiplicative decrease, on the delay of the tracker's own
+The number watched is cut quickly and raised slowly, by the delay of the tracker's own
 message through the broker, which waits in the same queue as the readings. The berths are ranked by their
 phase and their raw ranges, which cost little to read, so a ship that comes to a shed berth is still noticed.
 """
@@ -22,7 +22,9 @@ REVIEW_S = 1.0
 LATE_S, PROMPT_S = 0.6, 0.2  # of delay, throughout a review period
 BUSY_SHARE = 0.3  # of the time. A tracker that works less is late for another cause, such as the network
 SPARE_SHARE = 0.6  # one that works less, and is prompt, takes berths back
-KEPT_SHARE, REGAINED_SHARE = 0.6, 0.05  # of the berths, at each decrease and at each increase
+VERY_LATE_S = 2.0  # readings are then near the age at which they are no longer used
+KEPT_SHARE, REGAINED_SHARE = 0.6, 0.1  # of the watched berths, at each decrease and at each increase
+ALWAYS_WATCHED = 10  # approaching ships, since to shed so few would save little
 SAMPLE_S, SAMPLES = 0.5, 20  # of a beam's raw ranges
 MOVED_M = 0.1  # between the medians of the older and newer samples: 2 cm/s
 ALONGSIDE_M = 1.0
@@ -102,8 +104,10 @@ class LoadShedder:
         self._samplers = {
             name: self._samplers.get(name) or RangeSampler(self._berths[name]) for name in phases
         }
-        ranked = sorted(phases, key=lambda berth: self._rank(berth, phases[berth]))
-        self.shed = frozenset(ranked[self._capacity :])
+        ranks = {berth: self._rank(berth, phase) for berth, phase in phases.items()}
+        approaching = sum(urgency == 0 for urgency, *_ in ranks.values())
+        watched = max(self._capacity, min(approaching, ALWAYS_WATCHED))
+        self.shed = frozenset(sorted(ranks, key=ranks.__getitem__)[watched:])
 
     def most_urgent_first(self, messages: Mapping[str, Iterable[tuple[str, bytes, float]]]) -> list[str]:
         """The order in which to take up berths: ships off the berth, then ships alongside, then the rest."""
@@ -118,13 +122,14 @@ class LoadShedder:
         return sorted(messages, key=rank)
 
     def _adjust(self, delay_s: float, busy_share: float, berths: int) -> None:
-        # A delay that is falling needs no further cut: the queue is being worked off.
-        if delay_s >= self._earlier_delay_s > LATE_S and busy_share > BUSY_SHARE and berths > 1:
+        # A small delay that is falling needs no further cut: the queue is being worked off.
+        behind = min(delay_s, VERY_LATE_S) >= min(self._earlier_delay_s, VERY_LATE_S) > LATE_S
+        if behind and busy_share > BUSY_SHARE and berths > 1:
             if self._capacity is None:
                 log.error("The tracker is %.1f s behind. It watches approaching ships first", delay_s)
             self._capacity = max(int(KEPT_SHARE * min(self._capacity or berths, berths)), 1)
         elif self._capacity is not None and delay_s < PROMPT_S and busy_share < SPARE_SHARE:
-            self._capacity += max(int(REGAINED_SHARE * berths), 1)
+            self._capacity += max(int(REGAINED_SHARE * self._capacity), 1)
             if self._capacity >= berths:
                 log.info("The tracker watches all its berths again")
                 self._capacity = None
