@@ -214,9 +214,7 @@ def main() -> None:
                 for name in ("readings", "berthings", "alerts")
             }
     print(f"{faults.counts.total()} faults: {', '.join(f'{n} {kind}' for kind, n in faults.counts.items())}")
-    print(
-        f"delays were made by {'netem' if network.has_netem else 'a slow link, since this kernel has no netem'}"
-    )
+    print(f"delays were made by {'netem' if network.has_netem else 'a slow link, for want of netem'}")
     print(", ".join(f"{count:,} {name}" for name, count in made.items()), end="\n\n")
     for name, count in wrong.items():
         print(f"{name:32}{count:10,}   (target: 0)")

@@ -1,8 +1,8 @@
 """Reading an MQTT connection in bulk.
 
-paho makes three system calls and several objects for each packet, so an overloaded tracker would spend all its
-time on messages that it then sheds. Here the socket is read in large pieces and split into packets (MQTT
-3.1.1, sections 2.2 and 3.3). A PUBLISH at QoS 0 needs no answer and is taken directly. paho gets the rest.
+paho makes three system calls and several objects for each packet, which an overloaded tracker would spend
+on messages that it then sheds. Here the socket is read in large pieces and split into packets (MQTT 3.1.1,
+sections 2.2 and 3.3). A PUBLISH at QoS 0 needs no answer and is taken directly. paho gets the rest.
 """
 
 import io

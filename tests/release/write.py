@@ -26,9 +26,9 @@ SPOOLED += [("range-C11", 1_767_225_600_000_000, float("nan"))]
 def main(out: Path, work: Path) -> None:
     from berthwatch.ingest.courier import Courier
 
-    from berthwatch.model.site import load_site
     from berthwatch.ingest.spool import Spool
     from berthwatch.model.call import Call
+    from berthwatch.model.site import load_site
     from berthwatch.service.folder import embedded_database
     from berthwatch.service.history import import_saldanha
     from berthwatch.service.postgres import EmbeddedDatabase
