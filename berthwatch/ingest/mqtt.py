@@ -176,7 +176,7 @@ class Connection(aiomqtt.Client):
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
         """One that came at QoS 1."""
-        self._take(message.topic.encode(), message.payload)
+        self._take(message.topic.encode(), bytes(message.payload))
 
     def _take(self, topic: bytes, payload: bytes) -> None:
         if len(self._waiting) < self._max_waiting and self._waiting_bytes < MOST_WAITING_BYTES:
