@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
-class Notice(NamedTuple):
+class NoticeText(NamedTuple):
     title: str
     body: str
     level: str
@@ -39,7 +39,10 @@ class NoticeQueue(Generic[T]):
     """`word` makes the notice of an item. `settled` hears of each item that has been sent or given up."""
 
     def __init__(
-        self, recipient: Recipient, word: Callable[[T], Notice], settled: Callable[[T], None] = lambda _: None
+        self,
+        recipient: Recipient,
+        word: Callable[[T], NoticeText],
+        settled: Callable[[T], None] = lambda _: None,
     ) -> None:
         self.recipient = recipient
         self.waiting: deque[T] = deque(maxlen=MOST_WAITING)
@@ -96,8 +99,8 @@ class Notifier(NoticeQueue[Alert]):
     def __init__(
         self, site: Site, recipient: Recipient, settled: Callable[[Alert], None] = lambda alert: None
     ) -> None:
-        def word(alert: Alert) -> Notice:
-            return Notice(*wording(site, alert), alert.level, alert.raised, f"alert {alert.id}")
+        def word(alert: Alert) -> NoticeText:
+            return NoticeText(*wording(site, alert), alert.level, alert.raised, f"alert {alert.id}")
 
         super().__init__(recipient, word, settled)
 

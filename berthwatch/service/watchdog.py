@@ -20,7 +20,7 @@ from berthwatch.api.readiness import Cause, ServiceFault, service_faults
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
 from berthwatch.service.heartbeat import send_heartbeats
-from berthwatch.service.notices import Notice, NoticeQueue, wants
+from berthwatch.service.notices import NoticeQueue, NoticeText, wants
 from berthwatch.service.recipients import open_recipients
 
 CHECK_S = 1.0
@@ -119,7 +119,7 @@ async def watch(app: FastAPI) -> None:
     settings: Settings = app.state.settings
     debouncer, ready = FaultDebouncer(time.monotonic()), asyncio.Event()
     recipients, app.state.unusable_receivers = await asyncio.to_thread(open_recipients, settings.site)
-    queues = [NoticeQueue[Notice](recipient, lambda notice: notice) for recipient in recipients]
+    queues = [NoticeQueue[NoticeText](recipient, lambda notice: notice) for recipient in recipients]
     async with asyncio.TaskGroup() as tasks:
         for queue in queues:
             tasks.create_task(queue.run())
@@ -134,7 +134,7 @@ async def watch(app: FastAPI) -> None:
                 _tell(settings.site, queues, change)
 
 
-def _tell(site: Site, queues: Sequence[NoticeQueue[Notice]], change: FaultChange) -> None:
+def _tell(site: Site, queues: Sequence[NoticeQueue[NoticeText]], change: FaultChange) -> None:
     cause, berths = change.fault
     log.log(logging.INFO if change.ended else logging.ERROR, "%s", _wording(site, change, berths).title)
     for queue in queues:
@@ -144,7 +144,7 @@ def _tell(site: Site, queues: Sequence[NoticeQueue[Notice]], change: FaultChange
             queue.add(_wording(site, change, own))
 
 
-def _wording(site: Site, change: FaultChange, berths: Sequence[str]) -> Notice:
+def _wording(site: Site, change: FaultChange, berths: Sequence[str]) -> NoticeText:
     meaning, now = MEANINGS[change.fault.cause], datetime.now(UTC)
     names = [site.berth(berth).name or berth for berth in berths[:MOST_NAMED]]
     more = f" and {len(berths) - MOST_NAMED} more" if len(berths) > MOST_NAMED else ""
@@ -156,6 +156,6 @@ def _wording(site: Site, change: FaultChange, berths: Sequence[str]) -> Notice:
         f"Seen by the API on {socket.gethostname()}",
     ]
     word, level = ("ENDED", "info") if change.ended else (meaning.level.upper(), meaning.level)
-    return Notice(
+    return NoticeText(
         f"{word} at {place}: {meaning.title}", "\n".join(lines), level, now, "a fault of the service"
     )

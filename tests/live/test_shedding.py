@@ -96,6 +96,16 @@ def test_the_delay_is_that_of_the_oldest_message_that_has_not_come_back():
     assert membership.delay_s(5) == 2
 
 
+def test_a_tracker_that_cannot_hear_itself_takes_no_berth_from_another():
+    membership = Membership("ab")
+    membership.receive(orjson.dumps({"tracker": "other", "claimed": ["b"], "watching": ["b"]}), 0)
+    for now_s in range(10):
+        assert membership.share(membership.sending(now_s), frozenset("a"), "a") == {"a"}
+    membership.connected(20)
+    shares = [membership.share(now_s, frozenset("a"), "a") for now_s in range(20, 26)]
+    assert (shares[3], shares[5]) == ({"a"}, {"a", "b"})
+
+
 def test_a_shed_berth_is_unknown_keeps_its_alarm_and_goes_on_afterwards():
     berth, start_s = PORT.berths[0], time.time()
     runner, clock = BerthRunner(PORT, berth, start_s, None, None), iter(range(1, 1000))

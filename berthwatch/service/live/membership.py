@@ -45,7 +45,7 @@ class Membership:
         return now_s < self._unsure_s
 
     def connected(self, now_s: float) -> None:
-        self._listening_s = now_s
+        self._listen_anew(now_s)
         self._unechoed_s.clear()
 
     def sending(self, now_s: float) -> float:
@@ -74,6 +74,8 @@ class Membership:
         """`claimed` is None while the database does not answer."""
         self.unsure(now_s)
         self._announced_s = now_s
+        if self.delay_s(now_s) > LISTEN_S:
+            self._listen_anew(now_s)
         self._others = {name: heard for name, heard in self._others.items() if now_s - heard[0] < LOST_S}
         others = [message for _, message in self._others.values()]
         # A berth is given up only to a tracker that has taken it, and has the better right.
@@ -87,3 +89,8 @@ class Membership:
         }
         unwatched = set(self._berths) - self.taken if now_s - self._listening_s >= LISTEN_S else set()
         return frozenset().union(claimed or (), kept, unwatched)
+
+    def _listen_anew(self, now_s: float) -> None:
+        """While we could not hear even ourselves, the others' silence proved nothing."""
+        self._listening_s = now_s
+        self._others = {name: (now_s, message) for name, (_, message) in self._others.items()}
