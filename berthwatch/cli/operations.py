@@ -41,6 +41,33 @@ CertOption = Annotated[
     Path | None, typer.Option("--tls-cert", metavar="FILE", help="A PEM certificate, to listen with TLS.")
 ]
 KeyOption = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's key.")]
+ProxyOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--proxy",
+        metavar="ADDR",
+        envvar="BERTHWATCH_PROXY",
+        help="The address or network of a reverse proxy. May be repeated. Needs accounts.",
+    ),
+]
+PublicUrlOption = Annotated[
+    str | None,
+    typer.Option(
+        "--public-url",
+        metavar="URL",
+        envvar="BERTHWATCH_PUBLIC_URL",
+        help="Where browsers reach the screens through a proxy. Needs accounts.",
+    ),
+]
+HeartbeatOption = Annotated[
+    str | None,
+    typer.Option(
+        "--heartbeat-url",
+        metavar="URL",
+        envvar="BERTHWATCH_HEARTBEAT_URL",
+        help="An outside monitor, which is called every 10 s while the service is ready.",
+    ),
+]
 KeepOption = Annotated[
     int | None,
     typer.Option(
@@ -92,6 +119,9 @@ def serve(
     ] = None,
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
+    proxy: ProxyOption = None,
+    public_url: PublicUrlOption = None,
+    heartbeat_url: HeartbeatOption = None,
     keep_days: KeepOption = None,
     modbus_host: ModbusHostOption = None,
     modbus_port: ModbusPortOption = None,
@@ -102,6 +132,7 @@ def serve(
     import asyncio
 
     from berthwatch.files.site import load_site
+    from berthwatch.model.settings import External
     from berthwatch.service.folder import default_folder
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.supervisor import serving
@@ -120,6 +151,7 @@ def serve(
         keep_days=keep_days,
         changed_by=changed_by,
         modbus=modbus_address(modbus_host, modbus_port),
+        external=External(tuple(proxy or ()), public_url, heartbeat_url),
     ) as service:
         asyncio.run(service.supervise())
 
@@ -141,6 +173,9 @@ def worker(
     port: PortOption = 8000,
     tls_cert: CertOption = None,
     tls_key: KeyOption = None,
+    proxy: ProxyOption = None,
+    public_url: PublicUrlOption = None,
+    heartbeat_url: HeartbeatOption = None,
     keep_days: KeepOption = None,
     modbus_host: ModbusHostOption = None,
     modbus_port: ModbusPortOption = None,
@@ -148,7 +183,7 @@ def worker(
     log_format: LogOption = LogFormat.TEXT,
 ) -> None:
     """Run one role of the service. Workers of the same role share the berths out among them."""
-    from berthwatch.model.settings import Settings
+    from berthwatch.model.settings import External, Settings
     from berthwatch.service.logs import configure_logs
     from berthwatch.service.processes import os_user
     from berthwatch.service.site_snapshot import read_site
@@ -161,7 +196,10 @@ def worker(
         raise InputError(
             f"the {role} worker needs {'--modbus-port' if role == Role.MODBUS else '--database'}"
         )
-    settings = Settings(read_site(site), database or "", broker, host, port, cert, key, keep_days, modbus)
+    external = External(tuple(proxy or ()), public_url, heartbeat_url)
+    settings = Settings(
+        read_site(site), database or "", broker, host, port, cert, key, keep_days, modbus, external=external
+    )
     run_worker(role, settings, changed_by or os_user())
 
 

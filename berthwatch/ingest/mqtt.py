@@ -7,6 +7,7 @@ import os
 import secrets
 import socket
 import ssl
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,11 +18,15 @@ import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import MQTTMessage
 
+from berthwatch.ingest.mqtt_reader import BulkReader
 from berthwatch.model.errors import BerthwatchError, InputError
 
 PASSWORD_VARIABLE = "BERTHWATCH_BROKER_PASSWORD"
 KEEPALIVE_S = 5  # a cut network is only silence, noticed after two of these
 FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
+# Messages beyond these are dropped. Readings are then sent again from the spool, and states are superseded.
+MOST_UNSENT, MOST_WAITING_BYTES = 5_000, 32_000_000
+WARN_EVERY_S = 60.0
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _URL_FORM = "write mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE"
 _LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
@@ -37,6 +42,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    pin: str | None = None  # the file of the one certificate that `tls` trusts
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
@@ -55,7 +61,13 @@ class Broker:
         username = unquote(parts.username) if parts.username else None
         password = unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE)
         tls = _tls_context(**options) if parts.scheme == "mqtts" else None
-        return cls(host, port, username, password, tls)
+        return cls(host, port, username, password, tls, options.get("pin"))
+
+    def current_tls(self) -> ssl.SSLContext | None:
+        """A pinned certificate is read again, since it may have been renewed."""
+        with contextlib.suppress(InputError):
+            return _tls_context(pin=self.pin) if self.pin else self.tls
+        return self.tls
 
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
@@ -86,23 +98,21 @@ class Connection(aiomqtt.Client):
             broker.port,
             username=broker.username,
             password=broker.password,
-            tls_context=broker.tls,
+            tls_context=broker.current_tls(),
             identifier=f"berthwatch-{name}-{secrets.token_hex(4)}",
             keepalive=KEEPALIVE_S,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._waiting: list[tuple[str, bytes]] = []
-        self._max_waiting = max_waiting
+        self._max_waiting, self._waiting_bytes, self._warn_s = max_waiting, 0, 0.0
         self._arrival: asyncio.Future[None] = self._loop.create_future()
-        # The library's search for a topic's handler leaves a cycle behind, and collecting those makes pauses.
-        self._client._handle_on_message = self._take  # type: ignore[method-assign]
         # The library logs each packet and each failure; `stay_connected` says once what matters.
         self._client.disable_logger()
         self._logger = logging.Logger("silent", logging.CRITICAL)
         # Else asyncio logs a connection lost while disconnecting as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
-        self._read_one, self._write_each = self._client.loop_read, self._client.loop_write
-        self._client.loop_read = self._read_waiting  # type: ignore[method-assign]
+        BulkReader(self._client, self._take)
+        self._write_each = self._client.loop_write
         if hasattr(socket, "TCP_CORK"):
             self._client.loop_write = self._write_together  # type: ignore[method-assign]
 
@@ -121,6 +131,9 @@ class Connection(aiomqtt.Client):
 
     def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
+        if len(self._client._out_packet) >= MOST_UNSENT:
+            self._warn_of_drops("The broker takes messages more slowly than they are made")
+            return
         # The library builds a costly callback argument for every message sent, if anyone listens for them.
         if not self._pending_publishes:
             self._client.on_publish = None
@@ -137,7 +150,7 @@ class Connection(aiomqtt.Client):
                 raise aiomqtt.MqttError("the connection was lost") from self._disconnected.exception()
             self._arrival = self._loop.create_future()
             await asyncio.wait((self._arrival, self._disconnected), return_when=asyncio.FIRST_COMPLETED)
-        messages, self._waiting = self._waiting, []
+        messages, self._waiting, self._waiting_bytes = self._waiting, [], 0
         return messages
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
@@ -147,15 +160,6 @@ class Connection(aiomqtt.Client):
                 return await fut
         except TimeoutError:
             raise aiomqtt.MqttError("Operation timed out") from None
-
-    def _read_waiting(self, max_packets: int = 1000) -> Any:
-        """The library reads one packet a turn of the event loop, so a busy worker would fall behind."""
-        for _ in range(max_packets):
-            waiting = len(self._waiting)
-            outcome = self._read_one()
-            if len(self._waiting) == waiting:
-                break
-        return outcome
 
     def _write_together(self) -> Any:
         """In one segment, or the broker and each subscriber would be woken for every waiting packet."""
@@ -171,15 +175,22 @@ class Connection(aiomqtt.Client):
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
-        """In case another version of the library bypasses `_take`."""
-        self._take(message)
+        """One that came at QoS 1."""
+        self._take(message.topic.encode(), bytes(message.payload))
 
-    def _take(self, message: MQTTMessage) -> None:
-        if len(self._waiting) < self._max_waiting:
-            with contextlib.suppress(UnicodeDecodeError):  # no topic of ours
-                self._waiting.append((message.topic, bytes(message.payload)))
+    def _take(self, topic: bytes, payload: bytes) -> None:
+        if len(self._waiting) < self._max_waiting and self._waiting_bytes < MOST_WAITING_BYTES:
+            self._waiting.append((topic.decode(errors="replace"), payload))
+            self._waiting_bytes += len(payload)
+        else:
+            self._warn_of_drops("Messages come faster than they are worked off")
         if not self._arrival.done():
             self._arrival.set_result(None)
+
+    def _warn_of_drops(self, cause: str) -> None:
+        if time.monotonic() >= self._warn_s:
+            self._warn_s = time.monotonic() + WARN_EVERY_S
+            log.warning("%s, so some are dropped. Collectors send their readings again", cause)
 
 
 async def stay_connected(

@@ -2,10 +2,8 @@
 
 import asyncio
 import gc
-import shutil
 import socket
 import ssl
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -21,17 +19,6 @@ from berthwatch.service.logins import add_login, remove_login
 from berthwatch.service.network import free_port
 from berthwatch.simulation import draw, simulate
 from tests.fixtures.servers import Serve, wait_until
-
-
-@pytest.fixture(scope="module")
-def tls(tmp_path_factory):
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
-    folder = tmp_path_factory.mktemp("tls")
-    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
-    command += " -addext subjectAltName=DNS:localhost -out cert.pem -keyout key.pem"
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return folder / "cert.pem", folder / "key.pem"
 
 
 def lets_in(url):
@@ -104,6 +91,8 @@ def test_a_login_is_good_for_its_own_berths_alone(tmp_path, tls):
         ):
             await service.listen("berthwatch/#")
             await collector.listen("#", "berthwatch/v1/+/acks/+", other_ack)
+            refused = await collector.subscribe([(name, 1) for name in ("$MQTT/sub/#", other_ack)])
+            assert all(answer.is_failure for answer in refused)
             await collector.subscribe(own_ack, qos=1)  # as another maker's gateway may
             for topic in [protocol.topic("b", "readings"), "berthwatch/v1/a/state", own_ack, *own]:
                 collector.post(topic, b"{}")
@@ -128,12 +117,18 @@ def test_logins_come_and_go_while_it_runs(tmp_path):
             broker.reload_logins()
             await collector.receive()
 
+    async def hand_over():
+        async with Connection(Broker.parse(broker.service_url), "tracker") as tracker:
+            await tracker.publish("berthwatch/v1/a/handover", b"{}", qos=1, retain=True)
+
     with broker.running() as anonymous:
+        asyncio.run(hand_over())
         assert lets_in(anonymous)
         url = anonymous.replace("//", f"//north:{add_login(tmp_path, 'north', ['a'])}@")
         broker.reload_logins()
         wait_until(lambda: not lets_in(anonymous))
         assert lets_in(url)
+        asyncio.run(hand_over())
         with pytest.raises(aiomqtt.MqttError, match="lost"):
             asyncio.run(revoke(url))
         assert [lets_in(each) for each in (url, anonymous, broker.service_url)] == [False, False, True]
