@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,6 +27,14 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def subroutine(function: F) -> F:
+    """A function that is compiled into the kernels that call it, and stays plain Python for other callers.
+
+    It can make no array. That and its lack of an entry from Python shorten the time to compile.
+    """
+    return cast(F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function))
+
+
 class _Cache(FunctionCache):
     """Also keyed by helpers and constants from other files, which Numba compiles in but does not watch."""
 
@@ -32,6 +42,13 @@ class _Cache(FunctionCache):
         inputs = repr(list(_compile_inputs(self._py_func, set())))
         usual = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
         return *usual, hashlib.sha256(inputs.encode()).hexdigest()
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first imports its whole compiler and scipy, which machine code does not need."""
+        rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+        with suppress(OSError):
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next start's time
@@ -47,7 +64,8 @@ def _compile_inputs(function: Any, seen: set[Any]) -> Iterator[object]:
         yield code.co_code, code.co_names, [c for c in code.co_consts if not isinstance(c, CodeType)]
         for name in code.co_names:
             value = function.__globals__.get(name)
-            if (helper := getattr(value, "py_func", None)) and helper not in seen:
+            helper = getattr(value, "py_func", value)
+            if isinstance(helper, FunctionType) and helper not in seen:
                 yield from _compile_inputs(helper, seen)
             elif isinstance(value, np.ndarray):
                 yield value.tobytes()

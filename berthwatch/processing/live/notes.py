@@ -19,7 +19,7 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
     if _moving_off(tracker, now_s):
         yield Note("moving_off", "The ship is moving off, and no departure is declared.")
     for name in tracker.beams:
-        if doubt := _beam_doubt(tracker, name, now_s):
+        if doubt := _beam_doubt(tracker, name):
             yield doubt
     for each in tracker.loaded:
         if hull and hull.whole and hull.face_gap_m(each.fender) > CLEAR_M + ZERO_AND_LAG_M:
@@ -53,12 +53,12 @@ def _moving_off(tracker: Tracker, now_s: float) -> bool:
     return stay.alongside and (drifted or tracker.phase == "departing") and not stay.may_leave(now_s)
 
 
-def _beam_doubt(tracker: Tracker, name: str, now_s: float) -> Note | None:
+def _beam_doubt(tracker: Tracker, name: str) -> Note | None:
     if name not in tracker.working:
         whole = tracker.hull is not None and tracker.hull.whole
         return None if whole else Note("beam_unused", f"Nothing is known from {name}.")
     targets = [target for target in tracker.targets.seen.values() if target.beam == name]
-    if not all(each.established for each in targets) or (not targets and tracker.beams[name].echoing(now_s)):
+    if not all(each.established for each in targets) or (not targets and tracker.beams[name].echoing):
         return Note("acquiring", f"Something is in {name} that cannot be judged yet.")
     for each in targets:
         matters = each.distance_m < NEARBY_M or each.velocity_m_s > UNDER_WAY_M_S + 2 * each.velocity_sd_m_s

@@ -18,7 +18,7 @@ from berthwatch.model.live import (
 )
 from berthwatch.model.site import Measure
 from berthwatch.processing.live.tracking.hull import HullLine
-from berthwatch.processing.live.tracking.range_tracker import COAST_S
+from berthwatch.processing.live.tracking.range_filter import COAST_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
 
 
@@ -113,4 +113,4 @@ def _health(tracker: Tracker, name: str, now_s: float) -> Health:
         return "ok"
     if now_s - beam.echo_s > COAST_S:
         return "no_echo"
-    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing(now_s) else "ok"
+    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing else "ok"

@@ -12,9 +12,9 @@ from math import radians, tan
 
 from berthwatch.processing.live.tracking.hull import HullLine, fit_hull
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
+from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.stay import Stay
-from berthwatch.processing.live.tracking.targets import Target, TrackId
+from berthwatch.processing.live.tracking.targets import Target
 
 # The steeper the line between two beams, the more evidence it takes that they are on one ship.
 SHALLOW_SLOPE, MODERATE_SLOPE, STEEP_SLOPE = (tan(radians(degrees)) for degrees in (5, 25, 70))
@@ -64,7 +64,7 @@ class Association:
         )
 
     def _was_on_ship(self, estimate: RangeEstimate) -> bool:
-        return self._ship_tracks.get(estimate.beam) == estimate.born_s
+        return estimate.id in self._ship_tracks.items()
 
     def _is_background(self, estimate: RangeEstimate) -> bool:
         still = abs(estimate.velocity_m_s) < max(UNDER_WAY_M_S, 2 * estimate.velocity_sd_m_s)

@@ -7,8 +7,8 @@ p₀ follows p by exponential smoothing, p₀ ← p₀ + (1 − exp(−Δt/τ)) 
 The constants are by judgement, checked by tests/live/test_alerts.py.
 """
 
-from collections import deque
-from math import exp, inf
+from collections.abc import Iterable
+from math import exp, inf, isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +16,23 @@ import numpy as np
 from berthwatch.model.fender_type import FenderType
 from berthwatch.model.site import Sensor
 from berthwatch.processing.fenders import ATMOSPHERE_KPA, FenderCurve
-from berthwatch.processing.live.tracking.noise import NoiseEstimator
+from berthwatch.processing.live.tracking.gauge_filter import (
+    LOADED_SD,
+    GaugeFilter,
+    filter_gauges,
+    least_rise_kpa,
+)
+from berthwatch.processing.live.tracking.noise import start_noise
 
 STEPS = 400  # to the rated deflection
 OVERLOAD = 1.5  # the table runs on to this many times the rated deflection
-LOADED_SD = 4.0  # k
 PRESSURE_NOISE_KPA, DEFLECTION_NOISE_M = (0.3, 0.01), (0.003, 0.0005)  # the first guess and the least
-LAG_PERIODS = 1.5  # of the median
 NEW_TABLE_KPA = 0.5  # the change in p₀ for which the table is computed again
 START_GAIN = 0.2  # the nth smoothing step has a gain of at least this over n
 CLEAR_M = 0.6  # with the ship's side so far off, a rise is not caused by it
-LEAST_RISE_KPA = 0.5
 # With no ship in sight a larger rise is needed, to ignore a compressor; the largest if the beams see none.
 UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
 LEAST_DEFLECTION_SHARE = 0.02
-SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
 WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
 UNLOADED_S = 20.0  # with no further fall for so long, the ship is off it
@@ -99,28 +101,19 @@ class GaugeTracker:
         self._rated_kpa = self.table.resting_kpa
         self._warm_kpa = WARM_DAY * (self._rated_kpa + ATMOSPHERE_KPA) - ATMOSPHERE_KPA
         self.loaded_s = -inf  # when it last bore a load, or might have
-        self._noise = (
-            NoiseEstimator(*PRESSURE_NOISE_KPA) if self.pneumatic else NoiseEstimator(*DEFLECTION_NOISE_M)
-        )
-        self._last: deque[float] = deque(maxlen=3)
+        self._noise_sd = self._least_rise_kpa = 0.0
         self.lag_s = 0.0  # by which `level` may trail the load
         self._peak = -inf  # since the last `advance`
         self._followed_s = 0.0
         self._follows = 0
 
-    def read(self, time_s: float, value: float, period_s: float) -> None:
-        self.lag_s = LAG_PERIODS * period_s
-        self._noise.update_resolution(value)
-        self._noise.add(time_s, value)
-        self._last.append(value)
-        if len(self._last) == 3:
-            self.level = _median(*self._last)
-            if self.level > self._peak:
-                self._peak = self.level
-            if period_s >= SLOW_S and self.resting_kpa is not None:
-                before, crest, after = (each - self.resting_kpa for each in self._last)
-                if min(before, after) >= CREST_SHARE * crest > self._least_rise_kpa():
-                    self._peak = max(self._peak, self._last[1])
+    def take(self, level: float, peak: float, noise_sd: float, lag_s: float) -> None:
+        """What its filter made of a batch of readings."""
+        if not isnan(level):
+            self.level = level
+        self._noise_sd, self._least_rise_kpa, self.lag_s = noise_sd, least_rise_kpa(noise_sd), lag_s
+        if peak > self._peak:
+            self._peak = peak
 
     def advance(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
         """The largest deflection (m) since the last call, or None. `gap_m` is the distance to the hull."""
@@ -136,7 +129,7 @@ class GaugeTracker:
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
             return self._deflection_from_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
         deflection_m = peak - (self.sensor.zero_m or 0.0)
-        least_m = max(LOADED_SD * self._noise.sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
+        least_m = max(LOADED_SD * self._noise_sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
         return deflection_m if deflection_m > least_m else 0.0
 
     @property
@@ -144,16 +137,12 @@ class GaugeTracker:
         """The deflection that it can fail to show."""
         if not self.pneumatic:
             return LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m
-        return self.table.deflection_m(self.table.resting_kpa + self._least_rise_kpa())
+        return self.table.deflection_m(self.table.resting_kpa + self._least_rise_kpa)
 
     def rest_at(self, resting_kpa: float) -> None:
         self.resting_kpa = resting_kpa
         if abs(resting_kpa - self.table.resting_kpa) > NEW_TABLE_KPA:
             self.table = LoadTable(self._type, resting_kpa, self.table.support_kn_m)
-
-    def _least_rise_kpa(self) -> float:
-        rise_kpa = LOADED_SD * self._noise.sd
-        return rise_kpa if rise_kpa > LEAST_RISE_KPA else LEAST_RISE_KPA
 
     def _correct_resting_pressure(
         self, now_s: float, level: float, gap_m: float | None, vacant: bool
@@ -165,7 +154,7 @@ class GaugeTracker:
         if vacant if gap_m is None else gap_m > CLEAR_M:
             self.rest_at(level)
             self.rest_in_doubt = False
-        elif level < resting_kpa - self._least_rise_kpa():
+        elif level < resting_kpa - self._least_rise_kpa:
             self.rest_at(level)
             self.loaded_s = now_s
         elif level <= self._warm_kpa:
@@ -181,7 +170,7 @@ class GaugeTracker:
         resting_kpa = self.resting_kpa or 0.0
         dt, self._followed_s = now_s - self._followed_s, now_s
         clear = gap_m is not None and gap_m > CLEAR_M
-        least_kpa = self._least_rise_kpa() if gap_m is not None else max(self._least_rise_kpa(), unseen_kpa)
+        least_kpa = self._least_rise_kpa if gap_m is not None else max(self._least_rise_kpa, unseen_kpa)
         # The beams may be wrong, or on another ship. So a great rise is a load whatever they show.
         if peak - resting_kpa > (max(least_kpa, VACANT_RISE_KPA) if clear else least_kpa):
             self.loaded_s = now_s
@@ -196,6 +185,24 @@ class GaugeTracker:
         return 0.0
 
 
-def _median(a: float, b: float, c: float) -> float:
-    low, high = (a, b) if a < b else (b, a)
-    return low if c < low else high if c > high else c
+class Gauges:
+    """Gathers the readings of a berth's gauges, and passes them to their filters as one batch."""
+
+    def __init__(self, gauges: Iterable[GaugeTracker]) -> None:
+        self._indices = {gauge: float(index) for index, gauge in enumerate(gauges)}
+        self._filters = GaugeFilter.array(len(self._indices))
+        for noise, gauge in zip(self._filters["noise"], self._indices, strict=True):
+            start_noise(noise, *(PRESSURE_NOISE_KPA if gauge.pneumatic else DEFLECTION_NOISE_M))
+        self._batch: list[float] = []
+        self._outcomes = np.zeros((len(self._indices), 4))
+
+    def read(self, gauge: GaugeTracker, time_s: float, value: float, period_s: float) -> None:
+        resting_kpa = nan if gauge.resting_kpa is None else gauge.resting_kpa
+        self._batch += self._indices[gauge], time_s, value, period_s, resting_kpa
+
+    def filter(self) -> None:
+        if self._batch:
+            batch, self._batch = np.array(self._batch, float), []
+            filter_gauges(self._filters, batch, self._outcomes)
+            for gauge, outcome in zip(self._indices, self._outcomes.tolist(), strict=True):
+                gauge.take(*outcome)

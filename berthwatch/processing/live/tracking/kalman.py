@@ -28,6 +28,10 @@ The constants are by judgement, checked by benchmarks.alert_study and benchmarks
 """
 
 from math import exp, pow, sqrt
+from typing import Annotated
+
+from berthwatch.processing.jit import subroutine
+from berthwatch.processing.structs import Struct
 
 # For each model: π, σ in m/s², and τ in s.
 MOTION_MODELS = (
@@ -44,115 +48,143 @@ STUDENT_DEGREES = 12.0
 _EXPONENT = -(STUDENT_DEGREES + 1) / 2
 
 
-class SingerKalmanFilter:
-    """`mean` is s, and `covariance` is the upper triangle of P, row by row."""
+class Gaussian(Struct):
+    """The mean s, and the upper triangle of P."""
 
-    __slots__ = ("acceleration_variance", "correlation_s", "covariance", "mean", "prior_weight", "weight")
-
-    def __init__(self, motion: tuple[float, float, float], distance_m: float, noise_m: float) -> None:
-        self.prior_weight, acceleration, self.correlation_s = motion
-        self.weight, self.acceleration_variance = self.prior_weight, acceleration**2
-        self.mean = (distance_m, 0.0, 0.0)
-        self.covariance = (noise_m**2, 0.0, 0.0, FIRST_SPEED_SD_M_S**2, 0.0, self.acceleration_variance)
-
-    def update(self, dt: float, distance_m: float, noise_variance: float) -> float:
-        """Predict by `dt` seconds, update with a reading, and return its likelihood Λ."""
-        x, v, a = self.mean
-        xx, xv, xa, vv, va, aa = self.covariance
-        decay = exp(-dt / self.correlation_s)
-        g = self.correlation_s * (1 - decay)  # what a adds to v
-        h = self.correlation_s * (dt - g)  # and to x
-        x, v, a = x + dt * v + h * a, v + g * a, decay * a
-        fx, fv, fa = xx + dt * xv + h * xa, xv + dt * vv + h * va, xa + dt * va + h * aa
-        q = self.acceleration_variance * (1 - decay * decay)
-        q2 = q * dt * dt
-        xx = fx + dt * fv + h * fa + q2 * dt * dt / 20.0
-        xv = fv + g * fa + q2 * dt / 8.0
-        xa = decay * fa + q2 / 6.0
-        vv += g * (2.0 * va + g * aa) + q2 / 3.0
-        va = decay * (va + g * aa) + q * dt / 2.0
-        aa = decay * decay * aa + q
-
-        innovation, innovation_variance = distance_m - x, xx + noise_variance
-        kx, kv, ka = xx / innovation_variance, xv / innovation_variance, xa / innovation_variance
-        self.mean = (x + kx * innovation, v + kv * innovation, a + ka * innovation)
-        self.covariance = (
-            kx * noise_variance,
-            kv * noise_variance,
-            ka * noise_variance,
-            vv - kv * xv,
-            va - kv * xa,
-            aa - ka * xa,
-        )
-        return pow(1.0 + innovation * innovation / (STUDENT_DEGREES * innovation_variance), _EXPONENT) / sqrt(
-            innovation_variance
-        )
+    x: float
+    v: float
+    a: float
+    xx: float
+    xv: float
+    xa: float
+    vv: float
+    va: float
+    aa: float
 
 
-class Track:
-    """One target. The methods that end in `_at` extrapolate the combined estimate to a time."""
+class SingerKalmanFilter(Struct):
+    state: Gaussian
+    weight: float
+    prior_weight: float
+    acceleration_variance: float
+    correlation_s: float
 
-    def __init__(self, time_s: float, distance_m: float, noise_m: float) -> None:
-        self.born_s = self.time_s = time_s
-        self.first_m = distance_m
-        self.hits = 1
-        self._filters = [SingerKalmanFilter(motion, distance_m, noise_m) for motion in MOTION_MODELS]
-        self._combine()
 
-    @property
-    def span_s(self) -> float:
-        return self.time_s - self.born_s
+class Track(Struct):
+    """One target. The functions that end in `_at` extrapolate the combined estimate to a time."""
 
-    def distance_at(self, time_s: float) -> float:
-        dt = time_s - self.time_s
-        return self._x + dt * (
-            self._v + self._a * (dt if dt < LONGEST_ACCELERATION_S else LONGEST_ACCELERATION_S) / 2
-        )
+    born_s: float
+    time_s: float  # of its last hit
+    first_m: float
+    hits: int
+    combined: Gaussian
+    filters: Annotated[list[SingerKalmanFilter], len(MOTION_MODELS)]
 
-    def rate_at(self, time_s: float) -> float:
-        dt = time_s - self.time_s
-        return self._v + self._a * (dt if dt < LONGEST_ACCELERATION_S else LONGEST_ACCELERATION_S)
 
-    def variance_at(self, time_s: float) -> float:
-        dt = time_s - self.time_s
-        return self._xx + dt * (2 * self._xv + dt * self._vv)
+@subroutine
+def start_track(track: Track, time_s: float, distance_m: float, noise_m: float) -> None:
+    track.born_s = track.time_s = time_s
+    track.first_m, track.hits = distance_m, 1
+    for index, (prior_weight, acceleration, correlation_s) in enumerate(MOTION_MODELS):
+        kalman = track.filters[index]
+        kalman.weight = kalman.prior_weight = prior_weight
+        kalman.acceleration_variance, kalman.correlation_s = acceleration * acceleration, correlation_s
+        _start(kalman, distance_m, 0.0, noise_m * noise_m, 0.0, FIRST_SPEED_SD_M_S * FIRST_SPEED_SD_M_S)
+    _combine(track)
 
-    def rate_sd_at(self, time_s: float) -> float:
-        dt = time_s - self.time_s
-        return sqrt(self._vv + dt * (2 * max(self._va, 0.0) + dt * self._aa))
 
-    def update(self, time_s: float, distance_m: float, noise_m: float) -> None:
-        dt = time_s - self.time_s
-        switch = 1 - exp(-dt / SOJOURN_S)
-        for kalman in self._filters:
-            if kalman.weight < RESTART_SHARE * kalman.prior_weight:
-                self._restart(kalman)
-            prior = kalman.weight + switch * (kalman.prior_weight - kalman.weight)
-            kalman.weight = prior * kalman.update(dt, distance_m, noise_m**2)
-        self._combine()
-        self.time_s = time_s
-        self.hits += 1
+@subroutine
+def update_track(track: Track, time_s: float, distance_m: float, noise_m: float) -> None:
+    dt, s = time_s - track.time_s, track.combined
+    switch = 1 - exp(-dt / SOJOURN_S)
+    for kalman in track.filters:
+        # After a manoeuvre, a filter with small σ would lag for minutes, so it starts again from the rest.
+        negligible = kalman.weight < RESTART_SHARE * kalman.prior_weight
+        if negligible and kalman.acceleration_variance < s.aa + s.a * s.a:
+            _start(kalman, s.x, s.v, s.xx, s.xv, s.vv)
+        prior = kalman.weight + switch * (kalman.prior_weight - kalman.weight)
+        _predict(kalman, dt)
+        kalman.weight = prior * _update(kalman.state, distance_m, noise_m * noise_m)
+    _combine(track)
+    track.time_s = time_s
+    track.hits += 1
 
-    def _restart(self, kalman: SingerKalmanFilter) -> None:
-        """From the combined estimate. After a manoeuvre, a filter with small σ would lag for minutes."""
-        if kalman.acceleration_variance < self._aa + self._a**2:
-            kalman.mean = (self._x, self._v, 0.0)
-            kalman.covariance = (self._xx, self._xv, 0.0, self._vv, 0.0, kalman.acceleration_variance)
 
-    def _combine(self) -> None:
-        total = sum([kalman.weight for kalman in self._filters])
-        x = v = a = xx = xv = vv = va = aa = 0.0
-        for kalman in self._filters:
-            kalman.weight = weight = kalman.weight / total
-            own_x, own_v, own_a = kalman.mean
-            x, v, a = x + weight * own_x, v + weight * own_v, a + weight * own_a
-        for kalman in self._filters:
-            (own_x, own_v, own_a), own, weight = kalman.mean, kalman.covariance, kalman.weight
-            dx, dv, da = own_x - x, own_v - v, own_a - a
-            xx += weight * (own[0] + dx * dx)
-            xv += weight * (own[1] + dx * dv)
-            vv += weight * (own[3] + dv * dv)
-            va += weight * (own[4] + dv * da)
-            aa += weight * (own[5] + da * da)
-        self._x, self._v, self._a = x, v, a
-        self._xx, self._xv, self._vv, self._va, self._aa = xx, xv, vv, va, aa
+@subroutine
+def distance_at(track: Track, time_s: float) -> float:
+    dt, s = time_s - track.time_s, track.combined
+    return s.x + dt * (s.v + s.a * min(dt, LONGEST_ACCELERATION_S) / 2)
+
+
+@subroutine
+def rate_at(track: Track, time_s: float) -> float:
+    dt, s = time_s - track.time_s, track.combined
+    return s.v + s.a * min(dt, LONGEST_ACCELERATION_S)
+
+
+@subroutine
+def variance_at(track: Track, time_s: float) -> float:
+    dt, s = time_s - track.time_s, track.combined
+    return s.xx + dt * (2 * s.xv + dt * s.vv)
+
+
+@subroutine
+def rate_sd_at(track: Track, time_s: float) -> float:
+    dt, s = time_s - track.time_s, track.combined
+    return sqrt(s.vv + dt * (2 * max(s.va, 0.0) + dt * s.aa))
+
+
+@subroutine
+def _start(kalman: SingerKalmanFilter, x: float, v: float, xx: float, xv: float, vv: float) -> None:
+    s = kalman.state
+    s.x, s.v, s.a = x, v, 0.0
+    s.xx, s.xv, s.xa, s.vv, s.va, s.aa = xx, xv, 0.0, vv, 0.0, kalman.acceleration_variance
+
+
+@subroutine
+def _predict(kalman: SingerKalmanFilter, dt: float) -> None:
+    s, decay = kalman.state, exp(-dt / kalman.correlation_s)
+    g = kalman.correlation_s * (1 - decay)  # what a adds to v
+    h = kalman.correlation_s * (dt - g)  # and to x
+    s.x, s.v, s.a = s.x + dt * s.v + h * s.a, s.v + g * s.a, decay * s.a
+    fx, fv, fa = s.xx + dt * s.xv + h * s.xa, s.xv + dt * s.vv + h * s.va, s.xa + dt * s.va + h * s.aa
+    q = kalman.acceleration_variance * (1 - decay * decay)
+    q2 = q * dt * dt
+    s.xx = fx + dt * fv + h * fa + q2 * dt * dt / 20.0
+    s.xv = fv + g * fa + q2 * dt / 8.0
+    s.xa = decay * fa + q2 / 6.0
+    s.vv += g * (2.0 * s.va + g * s.aa) + q2 / 3.0
+    s.va = decay * (s.va + g * s.aa) + q * dt / 2.0
+    s.aa = decay * decay * s.aa + q
+
+
+@subroutine
+def _update(s: Gaussian, distance_m: float, noise_variance: float) -> float:
+    """Update with a reading, and return its likelihood Λ."""
+    innovation, innovation_variance = distance_m - s.x, s.xx + noise_variance
+    kx, kv, ka = s.xx / innovation_variance, s.xv / innovation_variance, s.xa / innovation_variance
+    s.x, s.v, s.a = s.x + kx * innovation, s.v + kv * innovation, s.a + ka * innovation
+    s.vv, s.va, s.aa = s.vv - kv * s.xv, s.va - kv * s.xa, s.aa - ka * s.xa
+    s.xx, s.xv, s.xa = kx * noise_variance, kv * noise_variance, ka * noise_variance
+    surprise = innovation * innovation / (STUDENT_DEGREES * innovation_variance)
+    return pow(1.0 + surprise, _EXPONENT) / sqrt(innovation_variance)
+
+
+@subroutine
+def _combine(track: Track) -> None:
+    s, total = track.combined, 0.0
+    s.x = s.v = s.a = s.xx = s.xv = s.vv = s.va = s.aa = 0.0
+    for kalman in track.filters:
+        total += kalman.weight
+    for kalman in track.filters:
+        kalman.weight /= total
+        own, weight = kalman.state, kalman.weight
+        s.x, s.v, s.a = s.x + weight * own.x, s.v + weight * own.v, s.a + weight * own.a
+    for kalman in track.filters:
+        own, weight = kalman.state, kalman.weight
+        dx, dv, da = own.x - s.x, own.v - s.v, own.a - s.a
+        s.xx += weight * (own.xx + dx * dx)
+        s.xv += weight * (own.xv + dx * dv)
+        s.vv += weight * (own.vv + dv * dv)
+        s.va += weight * (own.va + dv * da)
+        s.aa += weight * (own.aa + da * da)

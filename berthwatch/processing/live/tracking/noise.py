@@ -10,50 +10,57 @@ The constants are by judgement, checked by benchmarks.alert_study and benchmarks
 """
 
 from math import sqrt
+from typing import Any
+
+from berthwatch.processing.jit import subroutine
+from berthwatch.processing.structs import Struct
 
 WINDOW_READINGS = 100  # readings
 FIRST_WEIGHT = 3  # the first guess counts as this many
 CLIP = 9  # C
 NOISY_STEPS, SETTLED_COUNT = 1.5, 9  # σ in steps, and n, above which a sensor counts as noisy
 
-Sample = tuple[float, float]  # time and value
+
+class NoiseEstimator(Struct):
+    """In the sensor's unit."""
+
+    sd: float
+    least: float  # that `sd` can be
+    step: float = 0.1  # the last decimal that the sensor gives
+    count: int = FIRST_WEIGHT
+    consecutive: int  # readings so far. Set it to 0 if the next does not follow on from the last
+    first_s: float
+    first: float
+    middle_s: float
+    middle: float
 
 
-class NoiseEstimator:
-    """`sd` starts at `guess` and is never below `least`. All three are in the sensor's unit."""
+def start_noise(noise: Any, guess: float, least: float) -> None:
+    """Takes an element of an array of `NoiseEstimator`."""
+    noise["sd"], noise["least"] = guess, least
 
-    def __init__(self, guess: float, least: float) -> None:
-        self.sd = guess
-        self._least, self.step = least, 0.1
-        self._floor = max(least, self.step / 2)
-        self._count = FIRST_WEIGHT
-        self._first: Sample | None = None
-        self._middle: Sample | None = None
 
-    @property
-    def exceeds_resolution(self) -> bool:
-        """Whether the same reading seldom comes twice running."""
-        return self._count > SETTLED_COUNT and self.sd > NOISY_STEPS * max(self.step, self._least)
+@subroutine
+def exceeds_resolution(noise: NoiseEstimator) -> bool:
+    """Whether the same reading seldom comes twice running."""
+    return noise.count > SETTLED_COUNT and noise.sd > NOISY_STEPS * max(noise.step, noise.least)
 
-    def update_resolution(self, raw: float) -> None:
-        """Note the last decimal that the sensor gives. A coarse one looks quiet until it steps."""
-        while self.step > self._least and abs(raw / self.step - round(raw / self.step)) > 1e-4:
-            self.step /= 10
-            self._floor = max(self._least, self.step / 2)
 
-    def add(self, time_s: float, value: float) -> None:
-        """Run for every reading, so it does without `min` and `max`, which would double its cost."""
-        if self._first and self._middle:
-            (first_s, first), (middle_s, middle) = self._first, self._middle
-            share = (middle_s - first_s) / (time_s - first_s)
-            residual, old = middle - first - share * (value - first), self.sd * self.sd
-            variance = residual * residual / (2 - 2 * share * (1 - share))
-            if self._count < WINDOW_READINGS:
-                self._count += 1
-            sd = sqrt(old + ((variance if variance < CLIP * old else CLIP * old) - old) / self._count)
-            self.sd = sd if sd > self._floor else self._floor
-        self._first, self._middle = self._middle, (time_s, value)
+@subroutine
+def update_resolution(noise: NoiseEstimator, raw: float) -> None:
+    """A coarse sensor looks quiet until it steps."""
+    while noise.step > noise.least and abs(raw / noise.step - round(raw / noise.step)) > 1e-4:
+        noise.step /= 10
 
-    def interrupt(self) -> None:
-        """The next reading does not follow on from the last."""
-        self._first = self._middle = None
+
+@subroutine
+def update_noise(noise: NoiseEstimator, time_s: float, value: float) -> None:
+    if noise.consecutive >= 2:
+        share = (noise.middle_s - noise.first_s) / (time_s - noise.first_s)
+        residual, old = noise.middle - noise.first - share * (value - noise.first), noise.sd * noise.sd
+        variance = residual * residual / (2 - 2 * share * (1 - share))
+        noise.count = min(noise.count + 1, WINDOW_READINGS)
+        sd = sqrt(old + (min(variance, CLIP * old) - old) / noise.count)
+        noise.sd = max(sd, max(noise.least, noise.step / 2))
+    noise.first_s, noise.first, noise.middle_s, noise.middle = noise.middle_s, noise.middle, time_s, value
+    noise.consecutive += 1

@@ -17,7 +17,8 @@ from typing import Annotated, NamedTuple
 from pydantic import ConfigDict, Field
 
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
-from berthwatch.processing.live.tracking.targets import Target, TrackId
+from berthwatch.processing.live.tracking.range_tracker import TrackId
+from berthwatch.processing.live.tracking.targets import Target
 
 FIX_STEP_S = 1.0
 # A sensor that sticks or fades seems to slow the ship first. So the fastest of its last fixes is

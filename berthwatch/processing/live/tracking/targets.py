@@ -11,8 +11,8 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from berthwatch.processing.live.tracking.heartbeat import SensorHeartbeat
-from berthwatch.processing.live.tracking.kalman import Track
-from berthwatch.processing.live.tracking.range_tracker import COAST_S, RangeTracker
+from berthwatch.processing.live.tracking.range_filter import COAST_S
+from berthwatch.processing.live.tracking.range_tracker import RangeTracker, TrackEstimate, TrackId
 
 # A boat that crosses a beam is gone sooner than this, and does not close so far.
 ESTABLISHED_S = 20.0
@@ -24,8 +24,6 @@ CURVE_SLOWING_SHARE = 0.9  # of the mean speed over the first half of the histor
 CURVE_OPENING_M_S = 0.05
 CURVE_BEYOND_M = 3.0  # nearer than this, the fenders may be the cause
 
-TrackId = tuple[str, float]  # the beam, and when it first held the track
-
 
 class _Sample(NamedTuple):
     time_s: float
@@ -36,10 +34,10 @@ class _Sample(NamedTuple):
 class Target:
     """One thing in one beam. Its figures are those of the last `update`."""
 
-    def __init__(self, beam: str, chainage_m: float, track: Track) -> None:
+    def __init__(self, beam: str, chainage_m: float, track: TrackEstimate) -> None:
         self.beam, self.chainage_m, self.born_s = beam, chainage_m, track.born_s
         self.id: TrackId = (beam, track.born_s)
-        self.seen_s, self.distance_m = track.time_s, track.first_m
+        self.seen_s, self.distance_m = track.hit_s, track.first_m
         self.velocity_m_s = self.velocity_sd_m_s = 0.0
         self.established = False  # it has stayed too long, or come too far, to be dismissed
         self.on_curve = False  # the beam is probably running over the ship's bow or stern
@@ -47,16 +45,15 @@ class Target:
         self._hidden_s = 0.0  # two boats that pass at one distance may share a track
         self._history: deque[_Sample] = deque(maxlen=HISTORY_STEPS)
 
-    def update(self, now_s: float, track: Track, *, sure: bool) -> None:
+    def update(self, track: TrackEstimate, *, sure: bool) -> None:
         """Unless the beam is `sure` of its speed, the mean speed of the last seconds must bear it out."""
-        if (gap_s := track.time_s - self.seen_s) > COAST_S:
+        if (gap_s := track.hit_s - self.seen_s) > COAST_S:
             self._hidden_s += gap_s
-        self.seen_s, self.distance_m = track.time_s, track.distance_at(now_s)
-        self.velocity_m_s, self.velocity_sd_m_s = -track.rate_at(now_s), track.rate_sd_at(now_s)
+        self.seen_s, self.distance_m = track.hit_s, track.distance_m
+        self.velocity_m_s, self.velocity_sd_m_s = track.velocity_m_s, track.velocity_sd_m_s
         history = self._history
-        if not history or track.time_s - history[-1].time_s >= HISTORY_STEP_S:
-            time_s = track.time_s
-            history.append(_Sample(time_s, track.distance_at(time_s), -track.rate_at(time_s)))
+        if not history or track.hit_s - history[-1].time_s >= HISTORY_STEP_S:
+            history.append(_Sample(track.hit_s, track.hit_m, track.hit_m_s))
             self._classify()
         if not sure and len(history) > 1:
             first, last = history[0], history[-1]
@@ -103,9 +100,9 @@ class Targets:
     ) -> None:
         known, self._known, self.seen = self._known, {}, {}
         for name, beam in beams.items():
-            for track in beam.tracks():
+            for track in beam.tracks:
                 target = known.get((name, track.born_s)) or Target(name, beam.chainage_m, track)
                 self._known[target.id] = target
-                if name in working and now_s - track.time_s <= COAST_S + heartbeats[name].period_s:
-                    target.update(now_s, track, sure=target.id in sure)
+                if name in working and now_s - track.hit_s <= COAST_S + heartbeats[name].period_s:
+                    target.update(track, sure=target.id in sure)
                     self.seen[target.id] = target

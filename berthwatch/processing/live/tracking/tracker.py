@@ -10,14 +10,14 @@ from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.processing.live.tracking.association import Association
 from berthwatch.processing.live.tracking.contacts import Contacts, Touch
 from berthwatch.processing.live.tracking.fenders import FenderTracker
-from berthwatch.processing.live.tracking.gauge import GaugeTracker
+from berthwatch.processing.live.tracking.gauge import Gauges, GaugeTracker
 from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated, SensorHeartbeat
 from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.phases import NEARBY_M, EndDistances, PhaseMachine
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, RangeTracker
+from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, RangeTracker, TrackId
 from berthwatch.processing.live.tracking.reckoning import DeadReckoning, Fix, HullPoint, Situation
 from berthwatch.processing.live.tracking.stay import Stay
-from berthwatch.processing.live.tracking.targets import Target, Targets, TrackId
+from berthwatch.processing.live.tracking.targets import Target, Targets
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
 ECHO_S = 6.0  # for which a beam counts as having an echo
@@ -53,6 +53,7 @@ class Tracker:
             if sensor.fender and sensor.measures in ("pressure", "deflection")
             for fender in [berth.fender(sensor.fender)]
         }
+        self._gauge_filters = Gauges(self._gauges.values())
         self.fenders = [
             FenderTracker(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
@@ -114,10 +115,11 @@ class Tracker:
         if beam := self.beams.get(sensor):
             beam.read(time_s, value, heartbeat.period_s)
         elif gauge := self._gauges.get(sensor):
-            gauge.read(time_s, value, heartbeat.period_s)
+            self._gauge_filters.read(gauge, time_s, value, heartbeat.period_s)
 
     def advance(self, now_s: float) -> None:
         """Update the sensors, hull, fenders, contacts, lost targets and phase to this time."""
+        self._filter(now_s)
         self._check_sensors(now_s)
         self._find_hull(now_s)
         for each in self.fenders:
@@ -132,9 +134,9 @@ class Tracker:
         self._follow_stay(now_s)
         self.contacts.update_peaks(self.loaded)
         on_fenders = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
+        on_ship, alongside = self.phase in WITH_SHIP, on_fenders or self.phase in ("contact", "moored")
         for beam in self.beams.values():
-            beam.on_ship, beam.on_fenders = self.phase in WITH_SHIP, on_fenders
-            beam.alongside = on_fenders or self.phase in ("contact", "moored")
+            beam.expect(on_ship=on_ship, on_fenders=on_fenders, alongside=alongside)
 
     def hull_point(self, target: Target) -> HullPoint:
         """A beam on the ship has the limit of its nearer end, and any other the strictest."""
@@ -148,6 +150,11 @@ class Tracker:
         return RangeTracker(
             sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
         )
+
+    def _filter(self, now_s: float) -> None:
+        self._gauge_filters.filter()
+        for name, beam in self.beams.items():
+            beam.advance(now_s, self.heartbeats[name].period_s)
 
     def _check_sensors(self, now_s: float) -> None:
         self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
@@ -163,9 +170,7 @@ class Tracker:
 
     def _find_hull(self, now_s: float) -> None:
         seen = {
-            name: estimate
-            for name, beam in self.beams.items()
-            if name in self.working and (estimate := beam.estimate(now_s, self.heartbeats[name].period_s))
+            name: beam.estimate for name, beam in self.beams.items() if beam.estimate and name in self.working
         }
         self.targets.advance(
             now_s, self.beams, self.heartbeats, self.working, {each.id for each in seen.values()}

@@ -1,0 +1,48 @@
+"""State that kernels keep from one call to the next, as named fields of a numpy array."""
+
+from functools import cache
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+
+class Struct:
+    """Declares fields as a dataclass does. Kernels get and set them by name, and assignment copies.
+
+    A field is a float, an int, a bool, another struct, or `Annotated[list[AnotherStruct], length]`.
+    It starts at its default, or else at zero.
+    """
+
+    @classmethod
+    def array(cls, length: int) -> Any:
+        """New structs, to pass to a kernel."""
+        structs = np.zeros(length, _dtype(cls))
+        _set_defaults(cls, structs)
+        return structs
+
+
+@cache
+def _fields(struct: type) -> dict[str, tuple[type, tuple[int, ...]]]:
+    """The type and shape of each field."""
+    return {
+        name: (get_args(hint.__origin__)[0], hint.__metadata__)
+        if get_origin(hint) is Annotated
+        else (hint, ())
+        for name, hint in get_type_hints(struct, include_extras=True).items()
+    }
+
+
+@cache
+def _dtype(kind: type) -> np.dtype[Any]:
+    if not issubclass(kind, Struct):
+        return np.dtype(kind)
+    fields = [(name, _dtype(inner), shape) for name, (inner, shape) in _fields(kind).items()]
+    return np.dtype((np.record, fields))
+
+
+def _set_defaults(struct: type, structs: Any) -> None:
+    for name, (kind, _) in _fields(struct).items():
+        if issubclass(kind, Struct):
+            _set_defaults(kind, structs[name])
+        elif hasattr(struct, name):
+            structs[name] = getattr(struct, name)
