@@ -1,16 +1,11 @@
 """Analysing many recordings on all cores."""
 
-import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from functools import partial
-from multiprocessing import parent_process
 from pathlib import Path
 
+from berthwatch.cli.pool import map_on_all_cores
 from berthwatch.files.recording import load_recording
 from berthwatch.files.tables import Dialect
 from berthwatch.model.errors import BerthwatchError
@@ -31,21 +26,7 @@ def analyse_all(
 ) -> Iterator[Analysis | str]:
     """For each recording in turn, its analysis or else what is wrong with it."""
     work = partial(_analyse_one, site, call_file, dialect)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(cores, len(paths))
-    if workers == 1:
-        yield from _with_progress(map(work, paths), len(paths))
-        return
-    warm_up()  # once, so that the workers do not all compile
-    pool = ProcessPoolExecutor(workers, initializer=_exit_with_parent)
-    try:
-        yield from _with_progress(pool.map(work, paths), len(paths))
-    except BrokenProcessPool:
-        raise BerthwatchError(
-            "a worker was killed, perhaps for lack of memory; try fewer recordings"
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return _with_progress(map_on_all_cores(work, paths, warm_up), len(paths))
 
 
 def _analyse_one(site: Site, call_file: Path | None, dialect: Dialect, path: Path) -> Analysis | str:
@@ -57,18 +38,6 @@ def _analyse_one(site: Site, call_file: Path | None, dialect: Dialect, path: Pat
     if recording.call and len(berthings) > 1:
         print(f"note: {path}: its one call was used for all {len(berthings)} berthings", file=sys.stderr)
     return Analysis(recording=recording.name, berth=recording.berth.id, berthings=berthings)
-
-
-def _exit_with_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-
-    def watch() -> None:
-        if parent := parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _with_progress(outcomes: Iterator[Analysis | str], total: int) -> Iterator[Analysis | str]:

@@ -1,5 +1,6 @@
 """The live tracker, on recordings, and its notices."""
 
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
@@ -47,22 +48,23 @@ def track(
     json: JsonOption = False,
 ) -> None:
     """Show what the live tracker would have shown, using no later reading."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrices are multiplied, and idle threads spin
+    from berthwatch.cli.track_batch import track_all
     from berthwatch.files.recording import load_recording
     from berthwatch.files.site import load_site
-    from berthwatch.ingest.live_protocol import encode_state
     from berthwatch.model.errors import InputError
     from berthwatch.processing.live.playback import play
 
     if not 0.05 <= every <= 3600:
         raise InputError(f"must be from 0.05 to 3600 seconds, not {every:g}", place="--every")
     site = load_site(site_file)
+    if json:
+        sys.stdout.buffer.writelines(track_all(recordings, site, call, dialect(read_as), every))
+        sys.stdout.buffer.flush()
+        return
     for path in recordings:
         recording = load_recording(path, site, call, dialect(read_as))
         states = play(site, recording.berth, recording.readings, recording.call, every)
-        if json:
-            sys.stdout.buffer.writelines(encode_state(state, recording.name) + b"\n" for state in states)
-            sys.stdout.buffer.flush()
-            continue
         title = f"{recording.name} at {recording.berth.id}"
         if recording.berth.simulated or (recording.call and recording.call.simulated):
             title += " (simulated)"

@@ -11,6 +11,7 @@ from berthwatch.ingest.protocol import split_topic, topic
 from berthwatch.model.live import Alert
 from berthwatch.model.settings import Settings
 from berthwatch.model.site import Site
+from berthwatch.processing.live.tracking.warm_up import warm_up
 from berthwatch.service.live.handover import MOST_ALERTS, Handover, newest
 from berthwatch.service.live.membership import Membership, MembershipMessage
 from berthwatch.service.live.repository import TrackerRepository
@@ -20,8 +21,8 @@ from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
 TICK_S = 0.02
-SOONEST_S, LATEST_S = 0.025, 0.5  # between a berth's states
-STATES_PER_S = 1100  # from one worker; with many berths, each has fewer
+SOONEST_S, LATEST_S = 0.02, 0.5  # between a berth's states
+STATES_PER_S = 1800  # from one worker; with many berths, each has fewer
 MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
 
@@ -31,6 +32,7 @@ MessageBuffer = list[tuple[str, bytes, float]]
 
 async def run(settings: Settings) -> None:
     broker = Broker.parse(settings.broker)
+    await asyncio.to_thread(warm_up)  # before it claims a berth, which another tracker may be watching
     with open_pool(settings.database, size=3) as pool:
         async with (
             claim_berths(settings.database, "tracker", settings.berth_ids) as claims,

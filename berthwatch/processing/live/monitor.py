@@ -28,6 +28,7 @@ from berthwatch.processing.live.alerts.closing import ClosingRules
 from berthwatch.processing.live.alerts.equipment import EquipmentRules
 from berthwatch.processing.live.alerts.manager import AlertManager, Finding, Key
 from berthwatch.processing.live.alerts.mooring import MooringRules
+from berthwatch.processing.live.rest import RestDetector
 from berthwatch.processing.live.tracking.leaks import Air, LeakDetector
 from berthwatch.processing.live.tracking.reckoning import Fix
 from berthwatch.processing.live.tracking.stay import StayCheckpoint
@@ -68,6 +69,8 @@ class BerthMonitor:
         self._assessment = ApproachAssessment()
         self._slow: tuple[list[Finding], set[Key]] = ([], set())
         self._fender_levels: dict[str, Level] = {}
+        self._rest = RestDetector(self.tracker)
+        self._state: LiveState | None = None  # made since the rules were last run
         self.expect(None)
 
     def expect(self, call: Call | None) -> None:
@@ -101,6 +104,9 @@ class BerthMonitor:
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
         """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
         tracker, self._now_s = self.tracker, now_s
+        if now_s - self._slow_s < SLOW_STEP_S and self._rest.lasts(now_s):
+            return
+        self._state = None
         loss = self.alert_manager.standing("ship_lost")
         tracker.loss_awaited = loss is not None and not loss.acknowledged
         tracker.advance(now_s)
@@ -113,6 +119,7 @@ class BerthMonitor:
             findings, unjudged = self._slow
             findings = [*closing, *self._assessment.findings, *findings]
             self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged})
+        self._rest.review(now_s, alerting=catching_up or self.alert_manager.has_conditions)
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""
@@ -161,6 +168,13 @@ class BerthMonitor:
 
     def state(self) -> LiveState:
         """The berth as of the last `advance`."""
+        last, manager = self._state if self._rest.lasted else None, self.alert_manager
+        if last and last.alerts == manager.open and last.unacknowledged == manager.unacknowledged:
+            return view.with_new_readings(last, self.tracker, self._now_s)
+        self._state = self._whole_state()
+        return self._state
+
+    def _whole_state(self) -> LiveState:
         tracker, assessment, now_s = self.tracker, self._assessment, self._now_s
         heading, hull = tracker.limits.heading, tracker.hull
         shown = hull if tracker.phase not in ("vacant", "unknown") else None
@@ -217,6 +231,9 @@ class BerthMonitor:
 
     def _judge_impact(self, now_s: float) -> None:
         tracker, contacts = self.tracker, self.tracker.contacts
+        if not (tracker.touch or tracker.loaded):
+            self._fender_levels = {}
+            return
         found: list[Finding] = []
         if touch := tracker.touch:
             if tracker.reckoned_touch:

@@ -1,6 +1,7 @@
 """The parts of a live state that only report what the tracker holds."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import isfinite
 
@@ -11,6 +12,7 @@ from berthwatch.model.live import (
     FenderState,
     Health,
     Level,
+    LiveState,
     LostShip,
     Pose,
     SensorState,
@@ -20,6 +22,18 @@ from berthwatch.model.site import Measure
 from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.range_filter import COAST_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
+
+
+def with_new_readings(state: LiveState, tracker: Tracker, now_s: float) -> LiveState:
+    """The next state of a berth at rest."""
+    return replace(
+        state,
+        time=datetime.fromtimestamp(now_s, UTC),
+        wind_speed_m_s=latest(tracker, "wind_speed"),
+        wind_direction_deg=latest(tracker, "wind_direction"),
+        sensors=sensors(tracker, now_s),
+        collectors=collectors(tracker, now_s),
+    )
 
 
 def pose(hull: HullLine) -> Pose:
@@ -74,9 +88,11 @@ def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Aler
     for each in tracker.fenders:
         name, air = each.fender.id, each.air
         pressures: tuple[float | None, float | None] = (None, None)
-        if air and air.sensor.id in tracker.working and air.resting_kpa is not None:
+        if air and air.id in tracker.working and air.resting_kpa is not None:
             pressures = air.level, round(air.resting_kpa, 1)
-        unwatched = any(gauge.sensor.id in tracker.out_of_service for gauge in each.gauges)
+        unwatched = tracker.out_of_service and any(
+            gauge.id in tracker.out_of_service for gauge in each.gauges
+        )
         level = levels.get(name, "normal" if each.estimate and not unwatched else "unknown")
         for alert in alerts:
             if alert.subject == name and ALERT_KINDS[alert.kind].sets_fender_level:

@@ -51,7 +51,8 @@ class ApproachRules:
             assessment.unjudged.update(KINDS)
         if hull is None or points is None:
             return assessment
-        low, high = (self._end(now_s, tracker, hull, index, judged, assessment) for index in (0, 1))
+        low = self._end(now_s, tracker, hull, 0, judged, assessment)
+        high = self._end(now_s, tracker, hull, 1, judged, assessment)
         assessment.allowed_m_s = (low if points[0].distance_m <= points[1].distance_m else high).allowed_m_s
         assessment.ends = (low, high) if hull.whole else _nearest_to_beam(tracker, hull, low, high)
         if not may_approach:
@@ -91,7 +92,8 @@ class ApproachRules:
                 uncertainty,
                 possible_share=speed_m_s / strictest_m_s - uncertainty / 4,
             )
-            _add_speed_finding(assessment, level, point, allowed_m_s, _end_name(tracker, hull, index))
+            if level in ("caution", "alarm"):
+                _add_speed_finding(assessment, level, point, allowed_m_s, _end_name(tracker, hull, index))
         return End(
             level,
             round(point.chainage_m, 2),
@@ -170,12 +172,14 @@ class ApproachRules:
 
 
 def _add_speed_finding(
-    assessment: ApproachAssessment, level: Level, point: HullEnd, allowed_m_s: float, name: str
+    assessment: ApproachAssessment,
+    level: Literal["caution", "alarm"],
+    point: HullEnd,
+    allowed_m_s: float,
+    name: str,
 ) -> None:
     """Of the two ends, only the more severe is told."""
-    if level not in ("caution", "alarm") or any(
-        SEVERITY[f.level] >= SEVERITY[level] for f in assessment.findings
-    ):
+    if any(SEVERITY[f.level] >= SEVERITY[level] for f in assessment.findings):
         return
     hull_point = HullPoint(point.chainage_m, point.distance_m, point.velocity_m_s, point.fender.id)
     assessment.findings[:] = [speed_finding(level, f"{name} is closing", hull_point, allowed_m_s)]

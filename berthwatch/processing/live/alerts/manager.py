@@ -92,6 +92,11 @@ class AlertManager:
         conditions = self._conditions
         return worst(*(conditions.get(key, alert).level for key, alert in self._open.items()))
 
+    @property
+    def has_conditions(self) -> bool:
+        """Whether any open alert is of a condition, whose end the next `review` may bring."""
+        return bool(self._conditions)
+
     def standing(self, kind: AlertKind) -> Alert | None:
         """The open alert of a kind that has no subject, or of which a berth has only one."""
         return self._open.get((kind, None))

@@ -1,6 +1,9 @@
 """The limits for one ship at one berth: the fenders that it can touch, and its allowed speeds."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from math import inf
 
 from berthwatch.model.call import Call
 from berthwatch.model.site import Berth, Fender, Site
@@ -43,6 +46,9 @@ class ApproachLimits:
             _limit_m_s(each) for table in both for each in table.fenders.values()
         )
         self._fenders = sorted(berth.fenders, key=lambda fender: fender.chainage_m)
+        # These are asked the same few questions at every step.
+        self.inboard, self.reaches = lru_cache(self._inboard), lru_cache(self._reaches)
+        self.beyond_ship, self._zones = lru_cache(self._beyond_ship), lru_cache(self._zone_table)
         self.reset_fenders()
 
     def reset_fenders(self) -> None:
@@ -73,7 +79,7 @@ class ApproachLimits:
         """
         return any(hull.face_gap_m(fender) < 0 for fender in self._passed)
 
-    def inboard(self, chainage_m: float) -> float | None:
+    def _inboard(self, chainage_m: float) -> float | None:
         """How far this lies from the ship's nearer end, as a share of its length. Negative beyond it."""
         call = self.call
         if not (call and call.length_m and self.heading and call.bow_chainage_m is not None):
@@ -81,12 +87,12 @@ class ApproachLimits:
         from_bow = self.heading * (call.bow_chainage_m - chainage_m) / call.length_m
         return min(from_bow, 1 - from_bow)
 
-    def beyond_ship(self, chainage_m: float) -> bool:
+    def _beyond_ship(self, chainage_m: float) -> bool:
         """Whether, by the ship's call, no part of it comes near this chainage."""
         inboard = self.inboard(chainage_m)
         return bool(inboard and self.call and -inboard * (self.call.length_m or 0) > BEYOND_SHIP_M)
 
-    def reaches(self, chainage_m: float, share: float = POSSIBLE) -> bool:
+    def _reaches(self, chainage_m: float, share: float = POSSIBLE) -> bool:
         """False only if the call puts this nearer the ship's end than `share`."""
         inboard = self.inboard(chainage_m)
         return inboard is None or inboard >= share
@@ -97,17 +103,13 @@ class ApproachLimits:
         return flat if len(flat) > 1 else range_estimates
 
     def true_angle(self, hull: HullLine) -> bool:
-        return hull.whole and all(
-            self.reaches(each.chainage_m, BEAM_ON_CURVE) for each in hull.range_estimates
-        )
+        low, high = hull.range_estimates[0].chainage_m, hull.range_estimates[-1].chainage_m
+        return hull.whole and self.reaches(low, BEAM_ON_CURVE) and self.reaches(high, BEAM_ON_CURVE)
 
     def surely_beside(self, fender: Fender, hull: HullLine) -> bool:
-        between = (
-            hull.range_estimates[0].chainage_m - 1
-            <= fender.chainage_m
-            <= hull.range_estimates[-1].chainage_m + 1
-        )
-        return self.true_angle(hull) and (between or (self.inboard(fender.chainage_m) or 0) >= SURE)
+        x, beams = fender.chainage_m, hull.range_estimates
+        between = beams[0].chainage_m - 1 <= x <= beams[-1].chainage_m + 1
+        return (between or (self.inboard(x) or 0) >= SURE) and self.true_angle(hull)
 
     def _cache_limits(self) -> None:
         """Work out once what is asked for many times a second."""
@@ -135,6 +137,17 @@ class ApproachLimits:
 
     def zone_m_s(self, limit_m_s: float | None, distance_m: float) -> float | None:
         """The speed allowed at this distance. The outermost zone's holds beyond it too."""
+        bounds_m, speeds_m_s = self._zones(limit_m_s)
+        return speeds_m_s[bisect_left(bounds_m, distance_m)]
+
+    def _zone_table(self, limit_m_s: float | None) -> tuple[list[float], list[float | None]]:
+        """Each distance at which the allowed speed may change, and the speed up to there."""
+        final_m = self.final_zone_m(limit_m_s)
+        given_m = [zone.within_m for zone in self._berth.watch.zones]
+        bounds_m = sorted([final_m, *given_m, *(far * final_m for far, _ in USUAL_ZONES), inf])
+        return bounds_m, [self._speed_at_m_s(limit_m_s, bound_m) for bound_m in bounds_m]
+
+    def _speed_at_m_s(self, limit_m_s: float | None, distance_m: float) -> float | None:
         final_m, zones = self.final_zone_m(limit_m_s), self._berth.watch.zones
         if limit_m_s and distance_m <= final_m:
             return min([limit_m_s, *(zone.m_s for zone in zones if distance_m <= zone.within_m)])

@@ -35,7 +35,7 @@ class Contacts:
         self.compressed_since_s: float | None = None  # when the present spell of compression began
         self._history: deque[HullLine] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
         self._loaded_s = -inf
-        self._fenders = fenders
+        self._fenders = {fender.id: fender for fender in fenders}
         # The fenders that the ship has been clear of since they last bore a load.
         self._cleared: set[str] = set()
         self._guessed = False  # a load of this berthing has rested on a guess at the ship's shape
@@ -43,9 +43,11 @@ class Contacts:
     def advance(self, now_s: float, hull: HullLine | None, loaded: Sequence[FenderTracker]) -> Touch | None:
         """The touch, if an impact has just begun."""
         touch = self._begin_compression(now_s, hull, loaded)
-        if hull and len(self._cleared) < len(self._fenders):
-            self._cleared.update(each.id for each in self._fenders if hull.face_gap_m(each) > CLEAR_M)
-        self._cleared.difference_update(each.fender.id for each in loaded)
+        for name, fender in self._fenders.items():
+            if hull and name not in self._cleared and hull.face_gap_m(fender) > CLEAR_M:
+                self._cleared.add(name)
+        for each in loaded:
+            self._cleared.discard(each.fender.id)
         return touch
 
     def _begin_compression(
@@ -66,7 +68,7 @@ class Contacts:
 
     def expect_unseen(self) -> None:
         """No ship lies on the fenders, so a load will be an impact even if no beam sees it come."""
-        self._cleared.update(each.id for each in self._fenders)
+        self._cleared.update(self._fenders)
 
     def count(self, touch: Touch, limits: ApproachLimits) -> None:
         """Add an impact to the summary. The first one starts the summary."""
@@ -99,7 +101,8 @@ class Contacts:
             "reaction_kn": round(sum(load.force_kn for load, _ in loads), 1),
         }
         greater = {key: value for key, value in now.items() if value > (getattr(self.summary, key) or 0)}
-        self.summary = replace(self.summary, **greater)  # type: ignore[arg-type]
+        if greater:
+            self.summary = replace(self.summary, **greater)  # type: ignore[arg-type]
 
     def _trace_back(self, now_s: float, loaded: FenderTracker, latest: HullLine | None) -> Touch:
         """A load shows only seconds after the touch, when the ship has already slowed."""

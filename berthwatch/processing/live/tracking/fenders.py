@@ -35,6 +35,7 @@ class FenderTracker:
         self.gauges = sorted(gauges, key=lambda gauge: gauge.pneumatic)
         self.air = next((gauge for gauge in gauges if gauge.pneumatic), None)
         self.estimate: LoadEstimate | None = None
+        self._setback_m = max(fender.face_offset_m, 0.0)
         self._crossed_m_s = 0.0  # the ship's speed here when its line last lay clear of it
         self._table = LoadTable(fender_type, support_kn_m=fender.support_stiffness_kn_m)
         self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
@@ -54,14 +55,12 @@ class FenderTracker:
         """Set `estimate`, which is None if the load is unknown. `working` has the ids of usable sensors."""
         gap_m = hull.face_gap_m(self.fender) if hull and hull.oriented else None
         # A gauge's load is never dismissed because the site file sets its face back.
-        least_gap_m = None if gap_m is None else gap_m - max(self.fender.face_offset_m, 0.0)
+        least_gap_m = None if gap_m is None else gap_m - self._setback_m
         # A carried-on angle may be out, so only a measured one can clear the ship of a rise in pressure.
         measured_gap_m = least_gap_m if hull is None or hull.whole else 0.0
         gauge, deflection_m = None, None
         for each in self.gauges:  # all must look, to follow their resting values
-            shown_m = (
-                each.advance(now_s, measured_gap_m, phase == "vacant") if each.sensor.id in working else None
-            )
+            shown_m = each.advance(now_s, measured_gap_m, phase == "vacant") if each.id in working else None
             if gauge is None and shown_m is not None:
                 gauge, deflection_m = each, shown_m
         if deflection_m == 0 and (gap_m is None or gap_m > 0):  # as most fenders are, most of the time

@@ -18,9 +18,9 @@ from berthwatch.model.site import Sensor
 from berthwatch.processing.fenders import ATMOSPHERE_KPA, FenderCurve
 from berthwatch.processing.live.tracking.gauge_filter import (
     LOADED_SD,
+    OUTCOMES,
     GaugeFilter,
     filter_gauges,
-    least_rise_kpa,
 )
 from berthwatch.processing.live.tracking.noise import start_noise
 
@@ -92,7 +92,7 @@ class LoadTable:
 
 class GaugeTracker:
     def __init__(self, sensor: Sensor, fender_type: FenderType, support_kn_m: float | None = None) -> None:
-        self.sensor, self._type = sensor, fender_type
+        self.id, self.sensor, self._type = sensor.id, sensor, fender_type
         self.pneumatic = sensor.measures == "pressure"
         self.table = LoadTable(fender_type, support_kn_m=support_kn_m)
         self.level: float | None = None  # the middle one of the last three readings, so no spike counts
@@ -104,16 +104,28 @@ class GaugeTracker:
         self._noise_sd = self._least_rise_kpa = 0.0
         self.lag_s = 0.0  # by which `level` may trail the load
         self._peak = -inf  # since the last `advance`
+        self._judged: float | None = None  # the level at the last `advance`,
+        self._loaded = False  # and whether it showed a load
         self._followed_s = 0.0
         self._follows = 0
 
-    def take(self, level: float, peak: float, noise_sd: float, lag_s: float) -> None:
+    def take(self, level: float, peak: float, noise_sd: float, least_rise_kpa: float, lag_s: float) -> None:
         """What its filter made of a batch of readings."""
         if not isnan(level):
             self.level = level
-        self._noise_sd, self._least_rise_kpa, self.lag_s = noise_sd, least_rise_kpa(noise_sd), lag_s
+        self._noise_sd, self._least_rise_kpa, self.lag_s = noise_sd, least_rise_kpa, lag_s
         if peak > self._peak:
             self._peak = peak
+
+    @property
+    def changed(self) -> bool:
+        """Whether the readings since the last `advance` show a new load, or differ by more than noise."""
+        if self.level is None or self._judged is None:
+            return self.level is not None
+        zero = (self.resting_kpa if self.pneumatic else self.sensor.zero_m) or 0.0
+        least = self._least_rise_kpa if self.pneumatic else self._least_deflection_m
+        base = self._judged if self._loaded else zero
+        return self.level < self._judged - least or self._peak > base + least
 
     def advance(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
         """The largest deflection (m) since the last call, or None. `gap_m` is the distance to the hull."""
@@ -127,10 +139,11 @@ class GaugeTracker:
             if self.rest_in_doubt:
                 self._correct_resting_pressure(now_s, self.level, gap_m, vacant)
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
-            return self._deflection_from_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
-        deflection_m = peak - (self.sensor.zero_m or 0.0)
-        least_m = max(LOADED_SD * self._noise_sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
-        return deflection_m if deflection_m > least_m else 0.0
+            deflection_m = self._deflection_from_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
+        elif (deflection_m := peak - (self.sensor.zero_m or 0.0)) <= self._least_deflection_m:
+            deflection_m = 0.0
+        self._judged, self._loaded = self.level, deflection_m > 0
+        return deflection_m
 
     @property
     def blind_m(self) -> float:
@@ -143,6 +156,10 @@ class GaugeTracker:
         self.resting_kpa = resting_kpa
         if abs(resting_kpa - self.table.resting_kpa) > NEW_TABLE_KPA:
             self.table = LoadTable(self._type, resting_kpa, self.table.support_kn_m)
+
+    @property
+    def _least_deflection_m(self) -> float:
+        return max(LOADED_SD * self._noise_sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
 
     def _correct_resting_pressure(
         self, now_s: float, level: float, gap_m: float | None, vacant: bool
@@ -194,7 +211,7 @@ class Gauges:
         for noise, gauge in zip(self._filters["noise"], self._indices, strict=True):
             start_noise(noise, *(PRESSURE_NOISE_KPA if gauge.pneumatic else DEFLECTION_NOISE_M))
         self._batch: list[float] = []
-        self._outcomes = np.zeros((len(self._indices), 4))
+        self._outcomes = np.zeros((len(self._indices), OUTCOMES))
 
     def read(self, gauge: GaugeTracker, time_s: float, value: float, period_s: float) -> None:
         resting_kpa = nan if gauge.resting_kpa is None else gauge.resting_kpa

@@ -14,6 +14,7 @@ LOADED_SD = 4.0  # a rise of so many times the noise is a load
 LEAST_RISE_KPA = 0.5
 LAG_PERIODS = 1.5  # of the median
 SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
+OUTCOMES = 5  # the numbers that `filter_gauges` gives for each gauge
 
 
 class GaugeFilter(Struct):
@@ -29,7 +30,8 @@ class GaugeFilter(Struct):
 def filter_gauges(gauges: list[GaugeFilter], readings: Floats, outcomes: Floats) -> None:
     """Each reading is five numbers: the gauge's index, time, value, period, and resting pressure or NaN.
 
-    Writes a row of `outcomes` for each gauge: its level, its peak in this batch, its noise and its lag.
+    Writes a row of `outcomes` for each gauge: its level, its peak in this batch, its noise, the least rise in
+    pressure that is a load, and its lag.
     """
     for gauge in gauges:
         gauge.peak = -inf
@@ -38,11 +40,12 @@ def filter_gauges(gauges: list[GaugeFilter], readings: Floats, outcomes: Floats)
         _read(gauge, readings[start + 1], readings[start + 2], readings[start + 3], readings[start + 4])
     for index in range(len(gauges)):
         gauge, row = gauges[index], outcomes[index]
-        row[0], row[1], row[2], row[3] = gauge.level, gauge.peak, gauge.noise.sd, gauge.lag_s
+        row[0], row[1], row[2] = gauge.level, gauge.peak, gauge.noise.sd
+        row[3], row[4] = _least_rise_kpa(gauge.noise.sd), gauge.lag_s
 
 
 @subroutine
-def least_rise_kpa(noise_kpa: float) -> float:
+def _least_rise_kpa(noise_kpa: float) -> float:
     return max(LOADED_SD * noise_kpa, LEAST_RISE_KPA)
 
 
@@ -58,5 +61,5 @@ def _read(gauge: GaugeFilter, time_s: float, value: float, period_s: float, rest
     gauge.level = max(min(first, middle), min(max(first, middle), value))
     gauge.peak = max(gauge.peak, gauge.level)
     neighbours, crest = min(first, value) - resting_kpa, middle - resting_kpa
-    if period_s >= SLOW_S and neighbours >= CREST_SHARE * crest > least_rise_kpa(noise.sd):
+    if period_s >= SLOW_S and neighbours >= CREST_SHARE * crest > _least_rise_kpa(noise.sd):
         gauge.peak = max(gauge.peak, middle)

@@ -11,9 +11,9 @@ The constants are by judgement, checked by benchmarks.alert_study and benchmarks
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from math import atan, degrees, hypot
-from typing import NamedTuple
 
 from berthwatch.model.site import Fender
 from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
@@ -24,7 +24,8 @@ MEMORY_S = 40.0  # for which the ship's angle and turn are extrapolated when a b
 UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about the ship's turn then grows, in rad/s a second
 
 
-class HullLine(NamedTuple):
+@dataclass(slots=True)
+class HullLine:
     """The ship's side lies `distance_m + slope * (x - chainage_m)` off the fender line at chainage x."""
 
     time_s: float
@@ -37,18 +38,14 @@ class HullLine(NamedTuple):
     slope_rate_sd: float
     range_estimates: tuple[RangeEstimate, ...]
     oriented: bool  # false where nothing is known of the ship's angle, which is then taken as zero
-
-    @property
-    def whole(self) -> bool:
-        """Whether the ship's angle is being measured now."""
-        return len(self.range_estimates) > 1
+    whole: bool  # the ship's angle is being measured now
 
     def gap_m(self, chainage_m: float) -> float:
         return self.distance_m + self.slope * (chainage_m - self.chainage_m)
 
     def face_gap_m(self, fender: Fender) -> float:
         """To this fender's unloaded face. A negative gap is how far the ship has pushed the face in."""
-        return self.gap_m(fender.chainage_m) + fender.face_offset_m
+        return self.distance_m + self.slope * (fender.chainage_m - self.chainage_m) + fender.face_offset_m
 
     def closing_m_s(self, chainage_m: float) -> float:
         return self.velocity_m_s - self.slope_rate * (chainage_m - self.chainage_m)
@@ -108,6 +105,7 @@ def _through(now_s: float, low: RangeEstimate, high: RangeEstimate) -> HullLine:
         slope_rate_sd=both_sd_m_s / base_m,
         range_estimates=(low, high),
         oriented=True,
+        whole=True,
     )
 
 
@@ -117,4 +115,4 @@ def _from_one(now_s: float, one: RangeEstimate, last: HullLine | None) -> HullLi
         age_s = now_s - last.time_s
         slope, slope_rate = last.slope + last.slope_rate * age_s, last.slope_rate
         slope_rate_sd = last.slope_rate_sd + UNSEEN_TURN_PER_S2 * age_s
-    return HullLine(now_s, *one[:4], slope, slope_rate, slope_rate_sd, (one,), oriented=last is not None)
+    return HullLine(now_s, *one[:4], slope, slope_rate, slope_rate_sd, (one,), last is not None, whole=False)

@@ -73,7 +73,7 @@ class LeakDetector:
             name: (gauge.resting_kpa + ATMOSPHERE_KPA) / self._rated_kpa[name]
             for name, gauge in self._gauges.items()
             if gauge.resting_kpa is not None
-            and gauge.sensor.id in working
+            and gauge.id in working
             and not gauge.rest_in_doubt
             and now_s - max(gauge.loaded_s, self._started_s) > RECOVER_S
         }

@@ -65,6 +65,8 @@ class Stay:
 
     def departure(self, now_s: float) -> Departure | None:
         """One from before the ship arrived is another ship's, or has been used, and does not count."""
+        if not (self._declared or self.planned):
+            return None
         given = [self._declared] if self._declared else []
         if self.planned and self.planned != self._withdrawn:
             given.append(Departure(time=self.planned))

@@ -47,15 +47,15 @@ class Tracker:
         }
         self.reports: dict[str, CollectorReport] = {}
         ranges = sorted(berth.sensors_of("range"), key=lambda sensor: sensor.chainage_m or 0)
-        self._gauges = {
+        self.gauges = {
             sensor.id: GaugeTracker(sensor, site.type_of(fender), fender.support_stiffness_kn_m)
             for sensor in berth.sensors
             if sensor.fender and sensor.measures in ("pressure", "deflection")
             for fender in [berth.fender(sensor.fender)]
         }
-        self._gauge_filters = Gauges(self._gauges.values())
+        self._gauge_filters = Gauges(self.gauges.values())
         self.fenders = [
-            FenderTracker(f, site.type_of(f), [g for g in self._gauges.values() if g.sensor.fender == f.id])
+            FenderTracker(f, site.type_of(f), [g for g in self.gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
         ]
         self.beams = {sensor.id: self._beam(sensor) for sensor in ranges}
@@ -79,6 +79,7 @@ class Tracker:
         self.touch: Touch | None = None  # an impact that began just now
         self.reckoned_touch: HullPoint | None = None  # the ship's speed at it, if it was lost
         self._on_hull: list[Target] = []
+        self._nearer_end: HullEnd | None = None
 
     @property
     def phase(self) -> Phase:
@@ -87,7 +88,7 @@ class Tracker:
     @property
     def blind(self) -> bool:
         """Whether nothing works that could tell of a ship."""
-        return not self.loaded and self.working.isdisjoint(self.beams or self._gauges)
+        return not self.loaded and self.working.isdisjoint(self.beams or self.gauges)
 
     def expect(self, call: Call | None) -> None:
         """Use the limits of this call, or the strictest with none."""
@@ -114,35 +115,41 @@ class Tracker:
             return
         if beam := self.beams.get(sensor):
             beam.read(time_s, value, heartbeat.period_s)
-        elif gauge := self._gauges.get(sensor):
+        elif gauge := self.gauges.get(sensor):
             self._gauge_filters.read(gauge, time_s, value, heartbeat.period_s)
+
+    def filter(self, now_s: float) -> None:
+        """Pass the readings since the last call through their filters, and note which sensors work."""
+        self._gauge_filters.filter()
+        for name, beam in self.beams.items():
+            beam.advance(now_s, self.heartbeats[name].period_s)
+        self._check_sensors(now_s)
 
     def advance(self, now_s: float) -> None:
         """Update the sensors, hull, fenders, contacts, lost targets and phase to this time."""
-        self._filter(now_s)
-        self._check_sensors(now_s)
+        self.filter(now_s)
         self._find_hull(now_s)
+        phase = self.phase
         for each in self.fenders:
-            each.advance(now_s, self.working, self.hull, self.limits, self.phase)
+            each.advance(now_s, self.working, self.hull, self.limits, phase)
         self.loaded = [each for each in self.fenders if each.touched]
         self._check_call()
         self.ends = self._ends(self.hull) if self.hull else None
-        gap_m = min(end.distance_m for end in self.ends) if self.ends else None
+        self._nearer_end = near = _nearer_first(self.ends)[0] if self.ends else None
         self.touch = self.contacts.advance(now_s, self.hull, self.loaded)
         self._reckon(now_s)
         self._follow_phase(now_s)
         self._follow_stay(now_s)
         self.contacts.update_peaks(self.loaded)
-        on_fenders = self.phase != "moored" and (bool(self.loaded) or (gap_m is not None and gap_m < 0))
-        on_ship, alongside = self.phase in WITH_SHIP, on_fenders or self.phase in ("contact", "moored")
+        phase = self.phase
+        on_fenders = phase != "moored" and (bool(self.loaded) or (near is not None and near.distance_m < 0))
+        on_ship, alongside = phase in WITH_SHIP, on_fenders or phase in ("contact", "moored")
         for beam in self.beams.values():
             beam.expect(on_ship=on_ship, on_fenders=on_fenders, alongside=alongside)
 
     def hull_point(self, target: Target) -> HullPoint:
         """A beam on the ship has the limit of its nearer end, and any other the strictest."""
-        fender = None
-        if self.ends and target.id in self.ship_targets:
-            fender = min(self.ends, key=lambda end: end.distance_m).fender.id
+        fender = self._nearer_end.fender.id if self._nearer_end and target.id in self.ship_targets else None
         return HullPoint(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
 
     def _beam(self, sensor: Sensor) -> RangeTracker:
@@ -150,11 +157,6 @@ class Tracker:
         return RangeTracker(
             sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
         )
-
-    def _filter(self, now_s: float) -> None:
-        self._gauge_filters.filter()
-        for name, beam in self.beams.items():
-            beam.advance(now_s, self.heartbeats[name].period_s)
 
     def _check_sensors(self, now_s: float) -> None:
         self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
@@ -193,18 +195,19 @@ class Tracker:
         limits = self.limits
         if limits.call is None or limits.set_aside:
             return
-        evidence = [
-            (f"{each.beam} sees the ship", each.chainage_m)
+        facts = [
+            f"{each.beam} sees the ship"
             for each in self._on_hull
-            if each.established and each.distance_m < NEARBY_M
+            if limits.beyond_ship(each.chainage_m) and each.established and each.distance_m < NEARBY_M
         ]
-        evidence += [(f"the ship loads {each.fender.id}", each.fender.chainage_m) for each in self.loaded]
-        for fact, chainage_m in evidence:
-            if limits.beyond_ship(chainage_m):
-                self.limits = ApproachLimits(
-                    self.site, self.berth, limits.call, f"{fact}, where the call puts no part of it"
-                )
-                return
+        facts += [
+            f"the ship loads {each.fender.id}"
+            for each in self.loaded
+            if limits.beyond_ship(each.fender.chainage_m)
+        ]
+        if facts:
+            reason = f"{facts[0]}, where the call puts no part of it"
+            self.limits = ApproachLimits(self.site, self.berth, limits.call, reason)
 
     def _reckon(self, now_s: float) -> None:
         for target in self.targets.seen.values():
@@ -244,7 +247,7 @@ class Tracker:
         ends = point(low, low_m), point(high, high_m)
         if self._in_line or self.loaded or self.stay.alongside:
             return ends
-        near = min(ends, key=lambda end: end.distance_m)
+        near, _ = _nearer_first(ends)
         first = self._with_first_face(hull, near)
         return (first, ends[1]) if near is ends[0] else (ends[0], first)
 
@@ -264,7 +267,7 @@ class Tracker:
         if self.touch and before != "moored":
             self.phases.enter("contact", now_s)
         if self.ends:
-            near, far = sorted(self.ends, key=lambda end: end.distance_m)
+            near, far = _nearer_first(self.ends)
             speeds = near.velocity_m_s, far.velocity_m_s, near.velocity_sd_m_s
             self.phases.update_with_hull(
                 now_s, EndDistances(near.distance_m, far.distance_m, *speeds), bool(self.loaded)
@@ -307,6 +310,11 @@ class Tracker:
         if self.ends and self.hull and self.hull.whole and self.settled:
             gaps_m |= {f"fender {end.fender.id}": end.distance_m for end in self.ends}
         stay.measure(now_s, gaps_m, self.phase, loaded=bool(self.loaded))
+
+
+def _nearer_first(ends: tuple[HullEnd, HullEnd]) -> tuple[HullEnd, HullEnd]:
+    low, high = ends
+    return (high, low) if high.distance_m < low.distance_m else ends
 
 
 def _deepest_m(each: FenderTracker) -> float:

@@ -1,0 +1,12 @@
+"""Making the tracker's kernels ready, so that no reading waits for them."""
+
+import numpy as np
+
+from berthwatch.processing.live.tracking.gauge_filter import OUTCOMES, GaugeFilter, filter_gauges
+from berthwatch.processing.live.tracking.range_tracker import RangeTracker
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache."""
+    RangeTracker(0.0, 0.0, 0.0, 0.0).advance(0.0, 1.0)
+    filter_gauges(GaugeFilter.array(0), np.zeros(0), np.zeros((0, OUTCOMES)))
