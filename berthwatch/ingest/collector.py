@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from berthwatch.sensors.arrivals import AisVisit, Arrivals
 
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
-MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.075, 660
+MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.1, 660
 TURN_S = 0.015
 
 log = logging.getLogger(__name__)

@@ -23,6 +23,7 @@ _LETTERS: dict[str, dict[str, tuple[str, ...]]] = {
 UNIT_WORD = r"(?:deg |° )?[A-Za-z°][A-Za-z0-9°/²]*|['\"](?!\w)"
 _WITH_UNIT = re.compile(rf"({NUMBER.pattern}) *(?![eE])[(\[]?({UNIT_WORD})[)\]]?")
 _QUOTED = re.compile(r"""(["'])(.*)\1""")
+_UNCHANGED = Conversion()
 LARGEST_TRIM = 0.05  # a scale nearer to 1 than this corrects a gauge, and converts no unit
 
 
@@ -34,7 +35,7 @@ def _known_unit(name: str, measure: Measure) -> Conversion | None:
 def unit_of(sensor: Sensor) -> Conversion:
     """Raises an InputError if its `unit` is none of what it measures."""
     if not sensor.unit:
-        return Conversion()
+        return _UNCHANGED
     return _known_unit(sensor.unit, sensor.measures) or conversion(
         own_for(UNITS[sensor.measures]), sensor.unit
     )

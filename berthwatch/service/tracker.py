@@ -1,6 +1,7 @@
 """The tracker worker: fresh readings in from the broker, states and alerts out."""
 
 import asyncio
+import gc
 import time
 from collections import deque
 from contextlib import suppress
@@ -22,7 +23,7 @@ from berthwatch.store.connection import open_pool
 
 TICK_S = 0.02
 SOONEST_S, LATEST_S = 0.02, 0.5  # between a berth's states
-STATES_PER_S = 1800  # from one worker; with many berths, each has fewer
+STATES_PER_S = 1400  # from one worker; with many berths, each has fewer
 MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
 
@@ -33,6 +34,7 @@ MessageBuffer = list[tuple[str, bytes, float]]
 async def run(settings: Settings) -> None:
     broker = Broker.parse(settings.broker)
     await asyncio.to_thread(warm_up)  # before it claims a berth, which another tracker may be watching
+    gc.freeze()  # what compiling leaves would lengthen each full collection
     with open_pool(settings.database, size=3) as pool:
         async with (
             claim_berths(settings.database, "tracker", settings.berth_ids) as claims,

@@ -13,6 +13,8 @@ from berthwatch.sensors.envelope import ENDING, Closing, Content, unwrap, wrap
 from berthwatch.sensors.nmea import ALLOW_NO_CHECKSUM
 from berthwatch.sensors.sources import MOST_SOURCES, Source
 
+_BARE_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?")
+_UNNAMED = Source()
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 # A sentence's name, or the letter that tells devices on one line apart. A maker's own sentence, which
 # starts with P, may name its kind in the first field: $PLTIT,HV is a distance and $PLTIT,HT a height.
@@ -59,6 +61,16 @@ class LineReader:
         self._cells, self._digits = 0, (0, 0)  # of the last line that had a number
 
     def __call__(self, frame: str, sensor: Sensor) -> Found:
+        if _BARE_NUMBER.fullmatch(frame) and self._takes_bare_numbers(
+            sensor
+        ):  # most lines: nothing to search
+            return NO_ECHO if frame in sensor.no_echo else {_UNNAMED: float(frame)}
+        return self._search(frame, sensor)
+
+    def _takes_bare_numbers(self, sensor: Sensor) -> bool:
+        return not (sensor.pattern or sensor.column or self._closings.get("")) and sensor.address is None
+
+    def _search(self, frame: str, sensor: Sensor) -> Found:
         content = unwrap(frame, check=sensor.checksum != "ignored")
         line, name = content.line, _name(content)
         if sensor.address is not None and str(sensor.address) not in (name, name.partition(",")[0]):
