@@ -10,7 +10,7 @@ from berthwatch.model.site import Berth
 from berthwatch.processing.live.alerts.approach import ON_FENDER_M, UNCERTAINTY_SD, speed_finding
 from berthwatch.processing.live.alerts.manager import Finding, span_in_words
 from berthwatch.processing.live.alerts.threshold import HysteresisThreshold
-from berthwatch.processing.live.tracking.range_tracker import TrackId
+from berthwatch.processing.live.tracking.estimates import TrackId
 from berthwatch.processing.live.tracking.reckoning import Fix, HullPoint
 from berthwatch.processing.live.tracking.tracker import Tracker
 

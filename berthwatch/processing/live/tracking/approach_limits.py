@@ -8,8 +8,8 @@ from math import inf
 from berthwatch.model.call import Call
 from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.limits import FenderLimits, limit_table
+from berthwatch.processing.live.tracking.estimates import RangeEstimate
 from berthwatch.processing.live.tracking.hull import HullLine
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
 
 # A call does not give the hull's shape. From either end, in shares of the ship's length, a fender further in
 # than

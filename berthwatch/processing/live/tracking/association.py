@@ -10,9 +10,9 @@ The constants are by judgement, checked by tests/live.
 from collections.abc import Mapping, Sequence
 from math import radians, tan
 
+from berthwatch.processing.live.tracking.estimates import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.hull import HullLine, fit_hull
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.stay import Stay
 from berthwatch.processing.live.tracking.targets import Target
 

@@ -16,7 +16,7 @@ from itertools import combinations
 from math import atan, degrees, hypot
 
 from berthwatch.model.site import Fender
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate
+from berthwatch.processing.live.tracking.estimates import RangeEstimate
 
 LEAST_BASE_M = 1.0
 STRAIGHT_M = 0.25  # three beams that bend more than this are not all on the ship's flat side

@@ -1,10 +1,10 @@
 """One range sensor: gathers its readings, passes them to its filter as a batch, and holds the outcome."""
 
 from math import inf, isfinite
-from typing import NamedTuple
 
 import numpy as np
 
+from berthwatch.processing.live.tracking.estimates import RangeEstimate, TrackEstimate
 from berthwatch.processing.live.tracking.noise import start_noise
 from berthwatch.processing.live.tracking.range_filter import (
     FIRST_NOISE_M,
@@ -13,30 +13,6 @@ from berthwatch.processing.live.tracking.range_filter import (
     RangeFilter,
     filter_ranges,
 )
-
-TrackId = tuple[str, float]  # the beam, and when it first held the track
-
-
-class TrackEstimate(NamedTuple):
-    """A track at its first hit, at its last hit, and now. Speeds are positive when closing."""
-
-    born_s: float
-    first_m: float
-    hit_s: float
-    hit_m: float
-    hit_m_s: float
-    distance_m: float
-    velocity_m_s: float
-    velocity_sd_m_s: float
-
-
-class RangeEstimate(NamedTuple):
-    chainage_m: float
-    distance_m: float
-    velocity_m_s: float
-    velocity_sd_m_s: float
-    beam: str
-    id: TrackId
 
 
 class RangeTracker:

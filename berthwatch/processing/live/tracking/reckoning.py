@@ -16,8 +16,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field
 
+from berthwatch.processing.live.tracking.estimates import TrackId
 from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
-from berthwatch.processing.live.tracking.range_tracker import TrackId
 from berthwatch.processing.live.tracking.targets import Target
 
 FIX_STEP_S = 1.0

@@ -10,9 +10,10 @@ from collections import deque
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from berthwatch.processing.live.tracking.estimates import TrackEstimate, TrackId
 from berthwatch.processing.live.tracking.heartbeat import SensorHeartbeat
 from berthwatch.processing.live.tracking.range_filter import COAST_S
-from berthwatch.processing.live.tracking.range_tracker import RangeTracker, TrackEstimate, TrackId
+from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 
 # A boat that crosses a beam is gone sooner than this, and does not close so far.
 ESTABLISHED_S = 20.0

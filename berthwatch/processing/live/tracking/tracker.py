@@ -9,12 +9,13 @@ from berthwatch.model.site import Berth, Fender, Sensor, Site
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.processing.live.tracking.association import Association
 from berthwatch.processing.live.tracking.contacts import Contacts, Touch
+from berthwatch.processing.live.tracking.estimates import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.fenders import FenderTracker
 from berthwatch.processing.live.tracking.gauge import Gauges, GaugeTracker
 from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated, SensorHeartbeat
 from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.phases import NEARBY_M, EndDistances, PhaseMachine
-from berthwatch.processing.live.tracking.range_tracker import RangeEstimate, RangeTracker, TrackId
+from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 from berthwatch.processing.live.tracking.reckoning import DeadReckoning, Fix, HullPoint, Situation
 from berthwatch.processing.live.tracking.stay import Stay
 from berthwatch.processing.live.tracking.targets import Target, Targets
