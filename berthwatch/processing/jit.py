@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,7 +32,8 @@ def subroutine(function: F) -> F:
 
     It can make no array. That and its lack of an entry from Python shorten the time to compile.
     """
-    return cast(F, register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function))
+    register_jitable(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+    return function
 
 
 class _Cache(FunctionCache):
@@ -45,7 +46,7 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba's own first imports its whole compiler and scipy, which machine code does not need."""
-        rtsys.initialize(target_context)  # type: ignore[no-untyped-call]
+        rtsys.initialize(target_context)
         with suppress(OSError):
             return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         return None

@@ -22,7 +22,7 @@ class Struct:
 
 
 @cache
-def _fields(struct: type) -> dict[str, tuple[type, tuple[int, ...]]]:
+def _fields(struct: Any) -> dict[str, tuple[Any, tuple[int, ...]]]:
     """The type and shape of each field."""
     return {
         name: (get_args(hint.__origin__)[0], hint.__metadata__)
@@ -32,15 +32,14 @@ def _fields(struct: type) -> dict[str, tuple[type, tuple[int, ...]]]:
     }
 
 
-@cache
-def _dtype(kind: type) -> np.dtype[Any]:
+def _dtype(kind: Any) -> np.dtype[Any]:
     if not issubclass(kind, Struct):
         return np.dtype(kind)
     fields = [(name, _dtype(inner), shape) for name, (inner, shape) in _fields(kind).items()]
     return np.dtype((np.record, fields))
 
 
-def _set_defaults(struct: type, structs: Any) -> None:
+def _set_defaults(struct: Any, structs: Any) -> None:
     for name, (kind, _) in _fields(struct).items():
         if issubclass(kind, Struct):
             _set_defaults(kind, structs[name])

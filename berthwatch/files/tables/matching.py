@@ -76,6 +76,8 @@ class Wanted:
             for index, key in enumerate(keys)
             if key[:1].isalpha() and index not in mapped and key not in self.expected
         ]
+        if not free:  # as in most rows that are tried for the header
+            return keys
         if "time" in self.expected:
             _match_times(names, keys, free, notes)
         for key, (own, _) in self._stems.items():

@@ -25,31 +25,34 @@ def play(
     """
     steps = ceil(every_s / STEP_S)
     step_s = every_s / steps
-    monitor, step = None, 0
+    starts_s = [float(series.time_s[0]) for series in readings.values() if len(series.time_s)]
+    if not starts_s:
+        return
+    monitor, step = BerthMonitor(site, berth, min(starts_s)), ceil(min(starts_s) / step_s)
+    monitor.expect(call)
+    now_s, read = step * step_s, monitor.tracker.read
     for time_s, sensor, value in in_order(readings):
-        if monitor is None:
-            monitor, step = BerthMonitor(site, berth, time_s), ceil(time_s / step_s)
-            monitor.expect(call)
-        last_s = step * step_s + GAP_S
-        while (now_s := step * step_s) < time_s:
+        last_s = now_s + GAP_S
+        while now_s < time_s:
             monitor.advance(now_s)
             monitor.alert_manager.take_changes()
             if step % steps == 0:
                 yield monitor.state()
             step = step + 1 if now_s < last_s else max(step + 1, floor(time_s / step_s))
-        monitor.tracker.read(sensor, time_s, value)
+            now_s = step * step_s
+        read(sensor, time_s, value)
 
 
 def in_order(readings: Readings) -> Iterator[tuple[float, str, float]]:
     """Time, sensor and value of every reading, in bounded memory."""
-    heard = {name: series for name, series in readings.items() if len(series.time_s)}
+    heard = {name: series for name, series in sorted(readings.items()) if len(series.time_s)}
     start_s = min((series.time_s[0] for series in heard.values()), default=np.inf)
     while start_s < np.inf:
         end_s = start_s + _CHUNK_S
-        chunk: list[tuple[float, str, float]] = []
-        for name, series in heard.items():
-            part = series.between(start_s, end_s)
-            chunk += zip(part.time_s.tolist(), [name] * len(part.value), part.value.tolist(), strict=True)
-        yield from sorted(chunk)
+        parts = [series.between(start_s, end_s) for series in heard.values()]
+        times_s, values = map(np.concatenate, zip(*parts, strict=True))
+        names = np.repeat(np.array([*heard], object), [len(part.value) for part in parts])
+        order = np.argsort(times_s, kind="stable")
+        yield from zip(times_s[order].tolist(), names[order].tolist(), values[order].tolist(), strict=True)
         rest = (series.between(end_s, np.inf).time_s for series in heard.values())
         start_s = min((times[0] for times in rest if len(times)), default=np.inf)

@@ -84,6 +84,10 @@ def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
 
 
 def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Alert]) -> dict[str, FenderState]:
+    alerted: dict[str | None, Level] = {}
+    for alert in alerts:
+        if ALERT_KINDS[alert.kind].sets_fender_level:
+            alerted[alert.subject] = worst(alert.level, alerted.get(alert.subject, "normal"))
     states = {}
     for each in tracker.fenders:
         name, air = each.fender.id, each.air
@@ -94,9 +98,8 @@ def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Aler
             gauge.id in tracker.out_of_service for gauge in each.gauges
         )
         level = levels.get(name, "normal" if each.estimate and not unwatched else "unknown")
-        for alert in alerts:
-            if alert.subject == name and ALERT_KINDS[alert.kind].sets_fender_level:
-                level = worst(level, alert.level)
+        if name in alerted:
+            level = worst(level, alerted[name])
         if each.estimate is None:
             states[name] = FenderState(level, None, None, None, None, *pressures)
         elif not each.touched:

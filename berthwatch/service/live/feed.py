@@ -66,7 +66,7 @@ class ReadingFeed:
             clock = self._clock_of.get(name)
             correction_s = clock.correction_s if clock else 0.0
             times_us, values = columns["time_us"], columns["value"]
-            quantity = heartbeat.sensor.quantity if (heartbeat := tracker.heartbeats.get(name)) else None
+            quantity = heartbeat.quantity if (heartbeat := tracker.heartbeats.get(name)) else None
             for row, value in enumerate(values):
                 if quantity and not quantity.plausible(value):
                     continue  # the writer counts it, and tells the sender

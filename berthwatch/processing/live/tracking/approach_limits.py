@@ -28,6 +28,7 @@ class ApproachLimits:
 
     def __init__(self, site: Site, berth: Berth, call: Call | None, set_aside: str | None = None) -> None:
         self.call, self.set_aside, self._berth = call, set_aside, berth
+        self._final_zone_m = berth.watch.final_zone_m
         self.implausible = call.implausible() if call else {}
         believed = None if set_aside else call
         self.heading = berth.heading(believed.side_to) if believed and believed.side_to else None
@@ -133,7 +134,7 @@ class ApproachLimits:
         return self.zone_m_s(self._limit_m_s.get(fender or "", self._unknown_vessel_m_s), distance_m)
 
     def final_zone_m(self, limit_m_s: float | None) -> float:
-        return self._berth.watch.final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
+        return self._final_zone_m or max(FINAL_ZONE_M, FINAL_ZONE_S * (limit_m_s or 0))
 
     def zone_m_s(self, limit_m_s: float | None, distance_m: float) -> float | None:
         """The speed allowed at this distance. The outermost zone's holds beyond it too."""

@@ -48,7 +48,7 @@ class SensorHeartbeat:
     """The time, value and period of one sensor's readings."""
 
     def __init__(self, sensor: Sensor) -> None:
-        self.sensor = sensor
+        self.sensor, self.quantity = sensor, sensor.quantity
         self.time_s, self.value = -inf, nan
         self.period_s = QUICK_PERIOD_S if sensor.measures in SHIP_MEASURES else SLOW_PERIOD_S
         self.report: CollectorReport | None = None

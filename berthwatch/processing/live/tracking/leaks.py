@@ -69,16 +69,14 @@ class LeakDetector:
 
     def advance(self, now_s: float, working: set[str], temperature_c: float | None) -> None:
         self._started_s = self._started_s or now_s
-        shares = {
-            name: (gauge.resting_kpa + ATMOSPHERE_KPA) / self._rated_kpa[name]
+        shares = {  # a broken gauge reads anything
+            name: max((gauge.resting_kpa + ATMOSPHERE_KPA) / self._rated_kpa[name], LEAST_SHARE)
             for name, gauge in self._gauges.items()
             if gauge.resting_kpa is not None
             and gauge.id in working
             and not gauge.rest_in_doubt
             and now_s - max(gauge.loaded_s, self._started_s) > RECOVER_S
         }
-        # A broken gauge reads anything.
-        shares = {name: max(share, LEAST_SHARE) for name, share in shares.items()}
         changes = {name: share / self._usual.setdefault(name, share) for name, share in shares.items()}
         for name, share in shares.items():
             others = [change for other, change in changes.items() if other != name]
