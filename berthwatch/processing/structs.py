@@ -16,9 +16,7 @@ class Struct:
     @classmethod
     def array(cls, length: int) -> Any:
         """New structs, to pass to a kernel."""
-        structs = np.zeros(length, _dtype(cls))
-        _set_defaults(cls, structs)
-        return structs
+        return _new(cls, length)
 
 
 @cache
@@ -32,11 +30,19 @@ def _fields(struct: Any) -> dict[str, tuple[Any, tuple[int, ...]]]:
     }
 
 
+@cache
 def _dtype(kind: Any) -> np.dtype[Any]:
+    """Always the same object, since a kernel would compare an equal one field by field at every call."""
     if not issubclass(kind, Struct):
         return np.dtype(kind)
     fields = [(name, _dtype(inner), shape) for name, (inner, shape) in _fields(kind).items()]
     return np.dtype((np.record, fields))
+
+
+def _new(struct: Any, length: int) -> Any:
+    structs = np.zeros(length, _dtype(struct))
+    _set_defaults(struct, structs)
+    return structs
 
 
 def _set_defaults(struct: Any, structs: Any) -> None:
