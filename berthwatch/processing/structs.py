@@ -31,7 +31,7 @@ def _fields(struct: Any) -> dict[str, tuple[Any, tuple[int, ...]]]:
 
 
 @cache
-def _dtype(kind: Any) -> np.dtype[Any]:
+def _dtype(kind: Any) -> Any:
     """Always the same object, since a kernel would compare an equal one field by field at every call."""
     if not issubclass(kind, Struct):
         return np.dtype(kind)

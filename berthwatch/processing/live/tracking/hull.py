@@ -11,9 +11,9 @@ The constants are by judgement, checked by benchmarks.alert_study and benchmarks
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 from math import atan, degrees, hypot
+from typing import NamedTuple
 
 from berthwatch.model.site import Fender
 from berthwatch.processing.live.tracking.estimates import RangeEstimate
@@ -24,8 +24,7 @@ MEMORY_S = 40.0  # for which the ship's angle and turn are extrapolated when a b
 UNSEEN_TURN_PER_S2 = 1e-6  # how fast the doubt about the ship's turn then grows, in rad/s a second
 
 
-@dataclass(slots=True)
-class HullLine:
+class HullLine(NamedTuple):
     """The ship's side lies `distance_m + slope * (x - chainage_m)` off the fender line at chainage x."""
 
     time_s: float
