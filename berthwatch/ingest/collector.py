@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from berthwatch.sensors.arrivals import AisVisit, Arrivals
 
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
-MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.075, 660
+MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.1, 660
 TURN_S = 0.015
 FRAMES_EVERY = 3  # health reports; frames make a report several times as long
 MOST_UNCAPTURED = 100_000  # events

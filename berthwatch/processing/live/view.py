@@ -1,6 +1,7 @@
 """The parts of a live state that only report what the tracker holds."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import isfinite
 
@@ -11,6 +12,7 @@ from berthwatch.model.live import (
     FenderState,
     Health,
     Level,
+    LiveState,
     LostShip,
     Pose,
     SensorState,
@@ -18,8 +20,20 @@ from berthwatch.model.live import (
 )
 from berthwatch.model.site import Measure
 from berthwatch.processing.live.tracking.hull import HullLine
-from berthwatch.processing.live.tracking.range_tracker import COAST_S
+from berthwatch.processing.live.tracking.range_filter import COAST_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
+
+
+def with_new_readings(state: LiveState, tracker: Tracker, now_s: float) -> LiveState:
+    """The next state of a berth at rest."""
+    return replace(
+        state,
+        time=datetime.fromtimestamp(now_s, UTC),
+        wind_speed_m_s=latest(tracker, "wind_speed"),
+        wind_direction_deg=latest(tracker, "wind_direction"),
+        sensors=sensors(tracker, now_s),
+        collectors=collectors(tracker, now_s),
+    )
 
 
 def pose(hull: HullLine) -> Pose:
@@ -70,17 +84,22 @@ def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
 
 
 def fenders(tracker: Tracker, levels: Mapping[str, Level], alerts: Sequence[Alert]) -> dict[str, FenderState]:
+    alerted: dict[str | None, Level] = {}
+    for alert in alerts:
+        if ALERT_KINDS[alert.kind].sets_fender_level:
+            alerted[alert.subject] = worst(alert.level, alerted.get(alert.subject, "normal"))
     states = {}
     for each in tracker.fenders:
         name, air = each.fender.id, each.air
         pressures: tuple[float | None, float | None] = (None, None)
-        if air and air.sensor.id in tracker.working and air.resting_kpa is not None:
+        if air and air.id in tracker.working and air.resting_kpa is not None:
             pressures = air.level, round(air.resting_kpa, 1)
-        unwatched = any(gauge.sensor.id in tracker.out_of_service for gauge in each.gauges)
+        unwatched = tracker.out_of_service and any(
+            gauge.id in tracker.out_of_service for gauge in each.gauges
+        )
         level = levels.get(name, "normal" if each.estimate and not unwatched else "unknown")
-        for alert in alerts:
-            if alert.subject == name and ALERT_KINDS[alert.kind].sets_fender_level:
-                level = worst(level, alert.level)
+        if name in alerted:
+            level = worst(level, alerted[name])
         if each.estimate is None:
             states[name] = FenderState(level, None, None, None, None, *pressures)
         elif not each.touched:
@@ -113,4 +132,4 @@ def _health(tracker: Tracker, name: str, now_s: float) -> Health:
         return "ok"
     if now_s - beam.echo_s > COAST_S:
         return "no_echo"
-    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing(now_s) else "ok"
+    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing else "ok"
