@@ -1,4 +1,4 @@
-"""The errors of `analyse` on every simulated case, as the tables of docs/methods.md."""
+"""The errors of `analyse` on every simulated case. docs/layouts.md has those of the real-jetty cases."""
 
 import argparse
 import os

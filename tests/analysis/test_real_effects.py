@@ -107,6 +107,12 @@ def test_with_no_memory_the_equivalent_added_mass_is_near_the_constant_one():
     assert holds(impact.added_mass_equivalent, simulated("laser").impacts[0].added_mass)
 
 
+def test_with_no_range_sensor_the_equivalent_added_mass_is_withheld():
+    impact = measured("pressure-only").impacts[0]
+    assert impact.energy_kj
+    assert impact.added_mass_equivalent is None
+
+
 def test_the_makers_factors_multiply_and_an_unknown_condition_corrects_nothing(rubber):
     factors = {"velocity_factors": ((0.0, 1.0), (0.2, 1.2)), "temperature_factors": ((0, 1.1), (40, 0.9))}
     kind = rubber.model_copy(update=factors)

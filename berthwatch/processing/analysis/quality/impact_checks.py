@@ -49,7 +49,7 @@ def check_impact(
         *_check_fenders(fit, draws, impact),
         *_check_supports(fit, draws),
         *_check_mass(fit, draws, impact, first),
-        *_check_equivalent_mass(impact),
+        *_check_equivalent_mass(fit, impact),
     ]
 
 
@@ -199,10 +199,12 @@ def _check_mass(fit: Smoother, draws: ImpactDraws, impact: Impact, first: bool) 
         yield Caveat("push_changed", text)
 
 
-def _check_equivalent_mass(impact: Impact) -> Iterator[Caveat]:
+def _check_equivalent_mass(fit: Smoother, impact: Impact) -> Iterator[Caveat]:
     mass = impact.added_mass_equivalent
     vague = mass and (mass.high or 0) > _UNKNOWN_EQUIVALENT_RATIO * (mass.low or 0)
-    if impact.added_mass and (mass is None or vague or mass.value < _LEAST_EQUIVALENT):
+    if impact.added_mass and (
+        mass is None or vague or not fit.problem.ranges or mass.value < _LEAST_EQUIVALENT
+    ):
         text = (
             "The equivalent added mass is not given: the readings do not show how much of the energy "
             "came from her own motion."
