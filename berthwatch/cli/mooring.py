@@ -15,7 +15,7 @@ from berthwatch.model.errors import InputError
 if TYPE_CHECKING:
     from berthwatch.model.site import Site
     from berthwatch.processing.mooring.results import ComparedStay, MooringStudy
-    from berthwatch.processing.mooring.simulation import Simulation
+    from berthwatch.processing.mooring.simulation import MooringSimulation
 
 LIMIT_PASSED = 3  # as `design FILE --strict` exits
 
@@ -107,7 +107,11 @@ def is_mooring_case(file: Path) -> bool:
 
 
 def _compare(
-    simulation: "Simulation", site: "Site | None", path: Path, read_as: list[str] | None, warnings: list[str]
+    simulation: "MooringSimulation",
+    site: "Site | None",
+    path: Path,
+    read_as: list[str] | None,
+    warnings: list[str],
 ) -> list["ComparedStay"]:
     """Adds to `warnings`."""
     from berthwatch.files.recording import read_recording
@@ -126,7 +130,7 @@ def _compare(
     return stays
 
 
-def _show(simulation: "Simulation", found: "MooringStudy", report: Path | None, as_json: bool) -> None:
+def _show(simulation: "MooringSimulation", found: "MooringStudy", report: Path | None, as_json: bool) -> None:
     if as_json:
         print_json(found.model_dump(mode="json"))
     else:
@@ -143,7 +147,7 @@ def _show(simulation: "Simulation", found: "MooringStudy", report: Path | None, 
         _write(report, as_pdf(mooring_document(simulation.system, found)))
 
 
-def _write_series(simulation: "Simulation", path: Path) -> None:
+def _write_series(simulation: "MooringSimulation", path: Path) -> None:
     import pandas as pd
 
     if (columns := simulation.series()) is None:

@@ -50,7 +50,7 @@ class TrueImpact(Record):
     support_energy_kj: float | None = None
 
 
-class FenderHistory(NamedTuple):
+class TrueFenderHistory(NamedTuple):
     """One fender at each step of an impact. The gap is to where its face stands when unloaded."""
 
     gap_m: Floats
@@ -89,7 +89,7 @@ def true_impact(
     scenario: Scenario,
     contact: Motion,
     fender_models: dict[str, SimulatedFender],
-    histories: dict[str, FenderHistory],
+    histories: dict[str, TrueFenderHistory],
 ) -> TrueImpact:
     """`contact` starts at the last step before the touch. `histories` has the fenders that she touched."""
     held_kj, reaction_kn = np.zeros((2, len(contact.time_s)))
@@ -123,15 +123,15 @@ def true_impact(
     )
 
 
-def _history(contact: Motion, fender: Fender, model: SimulatedFender, air: Floats) -> FenderHistory:
+def _history(contact: Motion, fender: Fender, model: SimulatedFender, air: Floats) -> TrueFenderHistory:
     x = fender.chainage_m
     deflection_m, closing_m_s = contact.deflection_m(x), contact.velocity_m_s(x)
     force_kn = model.reaction_kn(deflection_m, closing_m_s, air)
     energy_kj = model.energy_kj(deflection_m, air[0])
-    return FenderHistory(contact.distance_m(x), closing_m_s, deflection_m, force_kn, energy_kj)
+    return TrueFenderHistory(contact.distance_m(x), closing_m_s, deflection_m, force_kn, energy_kj)
 
 
-def _first_touch(histories: dict[str, FenderHistory]) -> tuple[float, str]:
+def _first_touch(histories: dict[str, TrueFenderHistory]) -> tuple[float, str]:
     """The fender, and how far through the first step she reached it."""
     touches = []
     for name, history in histories.items():
@@ -141,7 +141,9 @@ def _first_touch(histories: dict[str, FenderHistory]) -> tuple[float, str]:
     return min(touches, key=lambda touch: touch[0])
 
 
-def _fastest_landing(scenario: Scenario, contact: Motion, history: FenderHistory) -> tuple[datetime, float]:
+def _fastest_landing(
+    scenario: Scenario, contact: Motion, history: TrueFenderHistory
+) -> tuple[datetime, float]:
     """Its time, and her velocity at that fender."""
     gap_m = history.gap_m
     steps = np.flatnonzero((gap_m[:-1] >= 0) & (gap_m[1:] < 0))

@@ -9,8 +9,8 @@ from benchmarks import scoring
 from berthwatch import analyse
 from berthwatch.model.readings import Series
 from berthwatch.processing.analysis.models.mounting import (
-    Conditions,
     Mounting,
+    RubberConditions,
     measured_give,
     mounted_type,
     stated_mounting,
@@ -116,8 +116,8 @@ def test_with_no_range_sensor_the_equivalent_added_mass_is_withheld():
 def test_the_makers_factors_multiply_and_an_unknown_condition_corrects_nothing(rubber):
     factors = {"velocity_factors": ((0.0, 1.0), (0.2, 1.2)), "temperature_factors": ((0, 1.1), (40, 0.9))}
     kind = rubber.model_copy(update=factors)
-    assert stated_mounting(kind, None, Conditions(0.1, 0.0, 1.0)).factor == pytest.approx(1.1 * 1.1)
-    unknown = stated_mounting(kind, 5000, Conditions(0.5, None, 1.0))
+    assert stated_mounting(kind, None, RubberConditions(0.1, 0.0, 1.0)).factor == pytest.approx(1.1 * 1.1)
+    unknown = stated_mounting(kind, 5000, RubberConditions(0.5, None, 1.0))
     assert (unknown.factor, unknown.corrected) == (pytest.approx(1.2), (True, False, False))
 
 

@@ -9,11 +9,11 @@ from pypdf import PdfReader
 from berthwatch.cli.queries import FILTERS
 from berthwatch.client import Client, Filters
 from berthwatch.model.errors import BerthwatchError
-from berthwatch.model.selection import Selection
+from berthwatch.model.selection import ListSelection
 
 
 def test_the_client_and_the_command_line_offer_every_filter():
-    assert set(Filters.__annotations__) == set(FILTERS) == set(Selection.model_fields)
+    assert set(Filters.__annotations__) == set(FILTERS) == set(ListSelection.model_fields)
 
 
 def test_frames_are_typed_and_filtered(busy_port, past):

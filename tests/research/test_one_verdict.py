@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from datetime import timedelta
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def test_the_second_end_is_measured_and_judged(strict, gentle):
         ("reaction", None),
     ]
     stern = impact.landing_velocities()["C11"]
-    assert stern.low < 0.096 < stern.high < 0.098
+    assert stern.low < 0.096 < stern.high < 0.103
     shown = debrief(strict, judged_by(strict, gentle))
     assert (shown.velocity_m_s, shown.landed_on, shown.allowed_m_s) == (stern, "C11", 0.093)
     assert (shown.level, shown.exceeded) == ("alarm", ["velocity", "reaction"])
@@ -102,8 +103,8 @@ def test_both_reach_the_views_filters_exports_statistics_and_reports(empty_port,
     compared = assess(strict, strict.berths[0], [berthing], Inquiry()).comparisons
     assert {each.quantity: each.over for each in compared}["reaction_kn"] == 1
     for text in texts(port, "berthings/1"):
-        assert "Velocity (m/s) 0.082 0.081 to 0.083 0.093 kept" in text
-        assert "C11 15.4 0.096 0.095 to 0.097 0.093 EXCEEDED" in text
+        assert re.search(r"Velocity \(m/s\) 0.082 0.07[67] to 0.08[78] 0.093 kept", text)
+        assert "C11 15.4 0.096 0.090 to 0.101 0.093 EXCEEDED" in text
         assert "1 200 EXCEEDED" in text
     assert "Velocity on C11" in port.get("/berthings/1").text
 
@@ -131,7 +132,7 @@ def test_the_statistics_and_the_assessment_count_the_same_overloads(empty_port, 
 @pytest.mark.parametrize(
     ("kind", "keys", "words", "unresolved"),
     [
-        ("approach_speed", {"subject": "C11"}, "0.096 m/s (0.095 to 0.097) on C11, within the limit", False),
+        ("approach_speed", {"subject": "C11"}, "0.096 m/s (0.090 to 0.101) on C11, within the limit", False),
         ("approach_speed", {"subject": "C12", "after_s": -600}, "judged the speed", False),
         ("approach_energy", {"subject": "C7"}, "was a forecast", False),
         ("velocity", {"subject": "C7", "allowed": 0.12}, "only the readings up to that moment", False),

@@ -146,7 +146,7 @@ def test_every_column_of_the_views_is_documented(busy_port):
     reference = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
     query = "SELECT table_name, column_name FROM information_schema.columns WHERE table_schema = 'research'"
     for view, column in busy_port.conn.execute(query):
-        assert f"### research.{view}" in reference
+        assert f"### research.{view}" in reference or f"| `research.{view}` |" in reference
         assert f"`{column.removesuffix('_low').removesuffix('_high')}`" in reference
 
 

@@ -99,6 +99,7 @@ def test_who_may_declare_a_departure_and_a_pilot_is_not_named(api, settings, con
     assert {who: answer.json().get("declared_by", answer.status_code) for who, answer in answers.items()} == {
         "viewer": 403,
         "researcher": 403,
+        "technician": 403,
         "pilot": "the pilot",
         "controller": "controller",
         "admin": "admin",

@@ -172,7 +172,7 @@ def test_names_stay_text_and_a_pilots_is_kept_from_viewers(api, conn, bearer, fa
 
 
 def test_nobody_is_offered_a_page_that_would_refuse_them(api, bearer):
-    for role, offered in [("viewer", 7), ("technician", 8), ("researcher", 9)]:
+    for role, offered in [("viewer", 8), ("technician", 9), ("researcher", 10)]:
         page = api.get("/", headers=bearer[role]).text
         assert page.partition("<nav")[2].partition("</nav>")[0].count("href") == offered
         assert ('href="/statistics"' in page) == (role == "researcher")

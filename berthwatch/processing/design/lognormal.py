@@ -15,7 +15,6 @@ from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from berthwatch.model.readings import Floats
 
@@ -43,6 +42,8 @@ def rare_value(values: Sequence[float], chance: float) -> RareValue | None:
     sample = np.sort([value for value in values if value > 0])
     if len(np.unique(sample)) < FEWEST:
         return None
+    from scipy import special  # slow to import, and the API starts without it
+
     count, logs, deviate = len(sample), np.log(sample), -special.ndtri(chance)
     bound = special.nctdtrit(count - 1, deviate * sqrt(count), 1 - _TAIL) / sqrt(count)
     value, high = np.exp(np.minimum(logs.mean() + logs.std(ddof=1) * np.array([deviate, bound]), _WIDEST_LOG))
@@ -57,6 +58,8 @@ def rare_value(values: Sequence[float], chance: float) -> RareValue | None:
 
 def _tail_bound(roots: Floats, chance: float) -> float:
     """Zero where the value is too common to lie in the tail."""
+    from scipy import special
+
     count = len(roots)
     in_tail = max(int(sqrt(count) / 2), _FEWEST_IN_TAIL)
     threshold, rarer = roots[-in_tail - 1], log((in_tail + 1) / ((count + 1) * chance))

@@ -37,7 +37,7 @@ class Dynamics(NamedTuple):
     reach: Floats  # the largest |q| at which the model holds
 
 
-class Trace(NamedTuple):
+class MooringTrace(NamedTuple):
     """What a run writes: a row for each sample, and the extremes over all steps."""
 
     position: Floats
@@ -48,7 +48,7 @@ class Trace(NamedTuple):
 
 @kernel
 def integrate(
-    ship: Dynamics, lines: Records, fenders: Records, weather: Floats, rise_m: Floats, trace: Trace
+    ship: Dynamics, lines: Records, fenders: Records, weather: Floats, rise_m: Floats, trace: MooringTrace
 ) -> tuple[int, int, float]:
     """Run from the first row of `trace`. `weather` and `rise_m` hold F and the tide at each sample.
 
@@ -132,7 +132,7 @@ def _subtract_memory(memory: Floats, velocity: Floats, sample: int, force: Float
 
 
 @kernel
-def _record(trace: Trace, sample: int, q: Floats, v: Floats, lines: Records, fenders: Records) -> None:
+def _record(trace: MooringTrace, sample: int, q: Floats, v: Floats, lines: Records, fenders: Records) -> None:
     for i in range(6):
         trace.position[sample, i], trace.velocity[sample, i] = q[i], v[i]
     for index in range(len(lines)):

@@ -19,7 +19,7 @@ from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.design.ranges import warn
 from berthwatch.processing.mooring.case import MooringCase
 from berthwatch.processing.mooring.results import ComparedLine, ComparedPeriod, ComparedStay
-from berthwatch.processing.mooring.simulation import Simulation
+from berthwatch.processing.mooring.simulation import MooringSimulation
 from berthwatch.processing.stay import derive_stays
 
 PERIOD_S = 600  # over which `weather_at` takes its means
@@ -36,7 +36,7 @@ class _Period(NamedTuple):
     predicted_kn: Floats
 
 
-def compare_stays(simulation: Simulation, site: Site, recording: Recording) -> list[ComparedStay]:
+def compare_stays(simulation: MooringSimulation, site: Site, recording: Recording) -> list[ComparedStay]:
     """One for each stay that has ten minutes of wind and of line loads. Raises `InputError` if none has."""
     case, berth = simulation.system.case, recording.berth
     if berth.id != case.berth.id:
@@ -83,7 +83,7 @@ def _warn_of_another_ship(case: MooringCase, recording: Recording) -> None:
 
 
 def _periods(
-    simulation: Simulation, recording: Recording, stay: StayRecord, hooks: list[str | None]
+    simulation: MooringSimulation, recording: Recording, stay: StayRecord, hooks: list[str | None]
 ) -> Iterator[_Period]:
     starts_s = np.arange(stay.settled.timestamp(), stay.end.timestamp() - PERIOD_S + 1, PERIOD_S).tolist()
     for number, start_s in enumerate(starts_s):

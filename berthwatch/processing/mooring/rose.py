@@ -12,7 +12,7 @@ from itertools import groupby
 from math import floor, isfinite, sqrt
 
 from berthwatch.processing.mooring.results import LimitingWind, ProposedLimit
-from berthwatch.processing.mooring.simulation import Simulation, Usage, usage
+from berthwatch.processing.mooring.simulation import MooringSimulation, Usage, usage
 
 STRONGEST_M_S = 60.0
 CAUTION = 0.8  # of the limiting wind, which is about two thirds of its force; by judgement
@@ -25,7 +25,7 @@ Trial = Callable[[float], Usage]
 
 
 def wind_rose(
-    simulation: Simulation, progress: Callable[[], object], threads: int | None
+    simulation: MooringSimulation, progress: Callable[[], object], threads: int | None
 ) -> list[LimitingWind]:
     """`progress` is called after each direction. By default there is a thread for each core."""
     settings, system = simulation.system.case.run, simulation.system

@@ -10,7 +10,7 @@ from scipy import fft
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.processing.mooring.case import MOTIONS
-from berthwatch.processing.mooring.integrator import BROKE_AWAY, DIVERGED, Trace, integrate
+from berthwatch.processing.mooring.integrator import BROKE_AWAY, DIVERGED, MooringTrace, integrate
 from berthwatch.processing.mooring.restraints import Records
 from berthwatch.processing.mooring.results import Limit, Outcome
 from berthwatch.processing.mooring.system import MooringSystem
@@ -40,7 +40,7 @@ class Run:
     lines: Records
     fenders: Records
     reaction_kn: float
-    trace: Trace | None
+    trace: MooringTrace | None
 
     @property
     def whole(self) -> bool:
@@ -53,7 +53,7 @@ class Run:
         return np.asarray(np.ptp(self.trace.extremes, axis=0) * IN_USERS_UNITS)
 
 
-class Simulation:
+class MooringSimulation:
     """A sea's waves and the phases of its gusts depend only on the seed and the sea's number."""
 
     def __init__(self, system: MooringSystem) -> None:
@@ -159,14 +159,14 @@ def follow(
     widths = 6, 6, len(lines) + len(fenders)
     position, velocity, load_kn = (np.empty((len(force), width)) for width in widths)
     position[0], velocity[0] = start, 0
-    trace = Trace(position, velocity, load_kn, np.array([start, start]))
+    trace = MooringTrace(position, velocity, load_kn, np.array([start, start]))
     ending, rows, reaction_kn = integrate(system.dynamics, lines, fenders, force, rise_m, trace)
     outcome: Outcome = "lines_parted" if lines["parted"].any() else "held"
     if ending == BROKE_AWAY or lines["parted"].all():
         outcome = "broke_away"
     elif ending == DIVERGED:
         outcome = "diverged"
-    trace = Trace(position[:rows], velocity[:rows], load_kn[:rows], trace.extremes)
+    trace = MooringTrace(position[:rows], velocity[:rows], load_kn[:rows], trace.extremes)
     return Run(outcome, lines, fenders, reaction_kn, trace)
 
 

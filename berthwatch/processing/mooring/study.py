@@ -24,8 +24,8 @@ from berthwatch.processing.mooring.results import (
 from berthwatch.processing.mooring.rose import USUAL_TRIALS, proposed_limits, wind_rose
 from berthwatch.processing.mooring.simulation import (
     IN_USERS_UNITS,
+    MooringSimulation,
     Run,
-    Simulation,
     fender_peaks,
     sample_count,
     usage,
@@ -38,7 +38,7 @@ _HULL_WORK = 10  # her own part of a step, counted in lines
 
 def prepare(
     case: MooringCase, site: Site | None = None, most_work: float = inf
-) -> tuple[Simulation, list[str]]:
+) -> tuple[MooringSimulation, list[str]]:
     """The case, ready to run, and warnings about it. Raises `InputError`.
 
     `most_work` bounds about how many forces of a line or a fender the whole study will calculate.
@@ -48,7 +48,7 @@ def prepare(
         if (share := _work(system) / most_work) > 1:
             cause = f"is {share:.1f} times too large for a request; use fewer seas, hours or directions"
             raise InputError(f"{cause}, or `berthwatch design mooring`", place="run")
-        return Simulation(system), warnings
+        return MooringSimulation(system), warnings
 
 
 def _work(system: MooringSystem) -> int:
@@ -58,7 +58,7 @@ def _work(system: MooringSystem) -> int:
 
 
 def study(
-    simulation: Simulation,
+    simulation: MooringSimulation,
     warnings: Sequence[str] = (),
     progress: Callable[[], object] = lambda: None,
     threads: int | None = None,

@@ -21,7 +21,7 @@ from berthwatch.simulation.fenders import SimulatedFender
 from berthwatch.simulation.jetty.dynamics import DEFLECTION, FORCE, SUPPORT, advance
 from berthwatch.simulation.jetty.motion import JettyMotion
 from berthwatch.simulation.scenario import Scenario
-from berthwatch.simulation.truth import FenderHistory, TrueImpact, contacts, true_impact
+from berthwatch.simulation.truth import TrueFenderHistory, TrueImpact, contacts, true_impact
 
 # By judgement.
 PEAK_FALL = 0.05  # a peak is over once the energy has fallen by this share
@@ -54,7 +54,7 @@ def _impact(
     contact, models = motion.during(spell), list(fender_models.values())
     held_kj, gaps_m = _held_kj(contact.fenders, models, contact.resting_air[0]), _gaps_m(scenario, contact)
     histories = {
-        fender.id: FenderHistory(
+        fender.id: TrueFenderHistory(
             gaps_m[i],
             contact.velocity_m_s(fender.chainage_m),
             contact.fenders[:, i, DEFLECTION],

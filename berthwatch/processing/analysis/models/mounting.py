@@ -39,7 +39,7 @@ class Mounting(NamedTuple):
     inferred: bool = False  # the site file calls the support rigid, but the sensors show that it gives
 
 
-class Conditions(NamedTuple):
+class RubberConditions(NamedTuple):
     """As she comes near. None where no sensor tells."""
 
     velocity_m_s: float | None
@@ -47,7 +47,7 @@ class Conditions(NamedTuple):
     angle_deg: float | None
 
 
-def stated_mounting(kind: FenderType, support_kn_m: float | None, conditions: Conditions) -> Mounting:
+def stated_mounting(kind: FenderType, support_kn_m: float | None, conditions: RubberConditions) -> Mounting:
     """From the site file. Beyond a table of factors, its last factor holds."""
     tables = kind.velocity_factors, kind.temperature_factors, kind.angle_factors
     factors = [

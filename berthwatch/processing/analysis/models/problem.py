@@ -16,8 +16,8 @@ from berthwatch.processing.analysis.detection.gauges import GaugeChannel, gauge_
 from berthwatch.processing.analysis.models import knots, rigid_body
 from berthwatch.processing.analysis.models.curve_table import SHARES
 from berthwatch.processing.analysis.models.mounting import (
-    Conditions,
     Mounting,
+    RubberConditions,
     measured_give,
     mounted_type,
     stated_mounting,
@@ -216,7 +216,7 @@ def _mountings(
     has_line = len({each.chainage_m for each in ranges}) > 1
     slope = (gap_m(np.zeros(1), 1.0) - gap_m(np.zeros(1), 0.0))[0] if has_line else np.nan
     angle_deg = abs(float(np.degrees(np.arctan(slope)))) if np.isfinite(slope) else None
-    conditions = Conditions(max(_closing_m_s(arrival), 0.0) or None, temperature_c, angle_deg)
+    conditions = RubberConditions(max(_closing_m_s(arrival), 0.0) or None, temperature_c, angle_deg)
     gives = {}
     for sensor, (time_s, value) in series.items():
         resting = value[np.isfinite(value) & (time_s < _RESTING_UNTIL_S)]
