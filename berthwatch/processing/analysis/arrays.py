@@ -1,4 +1,4 @@
-"""Runs of True in a mask, and moving-window statistics."""
+"""Runs of True in a mask, peaks, and moving-window statistics."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,16 @@ def lasting(mask: Mask, least: int) -> Mask:
     for first, after in spans(mask):
         kept[first:after] = after - first >= least
     return kept
+
+
+def first_peak(values: Floats, drop: float, least_share: float) -> int:
+    """The index of the first peak that exceeds `least_share` of the highest value.
+
+    A peak is over once the values have fallen below `drop` times it.
+    """
+    highest = np.maximum.accumulate(values)
+    past = (values < drop * highest) & (highest > least_share * highest[-1])
+    return int(np.argmax(values[: np.argmax(past) or None]))
 
 
 def running_mean(values: Floats, width: int) -> Floats:

@@ -19,7 +19,7 @@ _GAUGE_ERROR = 0.005  # of its span, as a standard deviation: half of a class 1 
 LOAD_SD, _REST_SD = 4, 2  # a load exceeds so many standard deviations of the noise, plus so many of the rest
 _LIGHT_LOAD_SD, _LIGHT_LOAD_READINGS = 5, 9  # a light one shows in the mean of so many readings
 _REST_GATE_SD = 3.5
-_RESTING_UNTIL_S, _CHANGING_FROM_S = -8, -5  # from the epoch
+RESTING_UNTIL_S, _CHANGING_FROM_S = -8, -5  # from the epoch
 _VALVE_SHARE = 0.9  # of the pressure at rated deflection, from which a relief valve may open
 _VENTED_SD, _VENTED_SHARE = 5, 0.02  # it has vented if the rest falls by so much noise plus this share
 _SETTLING_READINGS = 3
@@ -107,7 +107,7 @@ def gauge_channels(sensor: Sensor, series: Series, fender: int, kind: FenderType
     time_s, value = usable(series)
     if len(value) < FEWEST_READINGS or len(np.unique(value[time_s > _CHANGING_FROM_S])) < 2:
         return []
-    noise, before = noise_sd(sensor, time_s, value), value[time_s < _RESTING_UNTIL_S]
+    noise, before = noise_sd(sensor, time_s, value), value[time_s < RESTING_UNTIL_S]
     if len(before) < FEWEST_READINGS:  # the lowest third stands in
         before = np.sort(value)[: max(len(value) // 3, FEWEST_READINGS)]
     rest, rest_sd = _level(before, float(np.median(before)), noise)

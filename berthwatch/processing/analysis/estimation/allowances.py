@@ -3,7 +3,8 @@
     roll               v = φ (2π / T) h       φ: amplitude, T: period, h: a beam's height over the fenders
     headway            v = U s′               U: her forward speed, s′: the slope of her side against a line
     uneven plating     angle = Δ / baseline   Δ: how much it may differ between two beams
-    list, and faces    δ = λ h, and a length  λ: her list. Only for a fender with no gauge
+    list               δ = λ h                λ: her list. Only for a fender with no gauge
+    faces out of line  δ = a fixed length     Only with no gauge, and no offsets in the site file
     speed of sound     a share of a sonar's velocity and angle
     fender tables      a share of each force, energy and mass
 

@@ -27,13 +27,14 @@ from berthwatch.model.call import Call
 from berthwatch.model.readings import Floats
 from berthwatch.model.results import Quantity
 from berthwatch.model.tonnage import SEA_WATER_T_M3
-from berthwatch.processing.analysis.arrays import Ints
+from berthwatch.processing.analysis.arrays import Ints, first_peak
 from berthwatch.processing.analysis.estimation.intervals import reaching, summarise
 from berthwatch.processing.analysis.estimation.posterior import ImpactDraws, force_and_energy
 from berthwatch.processing.analysis.estimation.smoother import Smoother
 from berthwatch.processing.analysis.models.forces.drag import usual_drag_m_s2
 from berthwatch.processing.analysis.models.headway import project_with_advance
 from berthwatch.processing.analysis.models.rigid_body import DOF, INERTIA, SWAY, lever_m, mobility
+from berthwatch.processing.design.energy import gyration_radius_m
 from berthwatch.processing.jit import kernel
 
 _USUAL_BLOCK = 0.8  # WG33 table 4.2.2, for bulk carriers and tankers; used where her dimensions are unknown
@@ -106,7 +107,7 @@ def _gyration_m(call: Call, length_m: float) -> float:
     block = _USUAL_BLOCK
     if call.displacement_t and call.length_m and call.beam_m and call.draught_m:
         block = call.displacement_t / (call.length_m * call.beam_m * call.draught_m * SEA_WATER_T_M3)
-    return (0.19 * block + 0.11) * length_m
+    return gyration_radius_m(length_m, block)
 
 
 def _first_peak(fit: Smoother, draws: ImpactDraws) -> tuple[float, float]:
@@ -119,10 +120,8 @@ def _first_peak(fit: Smoother, draws: ImpactDraws) -> tuple[float, float]:
     )
     if not energy_kj.any():
         return -np.inf, 0.0
-    most_kj = np.maximum.accumulate(energy_kj)
-    past = (energy_kj < _PEAK_DROP * most_kj) & (most_kj > _LEAST_PEAK_SHARE * most_kj[-1])
-    peak = int(np.argmax(energy_kj[: np.argmax(past) or None]))
-    return float(knots_s[during][peak]), float(energy_kj[peak] / most_kj[-1])
+    peak = first_peak(energy_kj, _PEAK_DROP, _LEAST_PEAK_SHARE)
+    return float(knots_s[during][peak]), float(energy_kj[peak] / energy_kj.max())
 
 
 @kernel

@@ -54,6 +54,7 @@ class Smoother:
         self.impact = np.zeros(len(self.q), np.int64)  # at each knot, which virtual mass applies
         self.steadying = np.zeros(len(self.q) - 2)
         self.side_slope = np.zeros(len(model.setbacks))  # s′ of `headway`, at each station
+        self._elapsed_s = headway.elapsed_s(self.problem, self.problem.knots_s)
         self._in_contact = False
         # The problem is now linear, so one step of plain least squares solves it.
         first = Solution(self.linearise(GAUSSIAN_NU)[1])
@@ -89,7 +90,7 @@ class Smoother:
     def advance_m(self, theta: Floats) -> Floats:
         """X of `headway` at each knot, for one θ or a row of them."""
         speeds_m_s = theta[..., self.model.layout.indices(*headway.HEADWAY)]
-        return speeds_m_s @ headway.elapsed_s(self.problem, self.problem.knots_s).T
+        return speeds_m_s @ self._elapsed_s.T
 
     @property
     def straight_deflection_m(self) -> Floats:

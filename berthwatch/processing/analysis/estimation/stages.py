@@ -66,9 +66,8 @@ def estimate(problem: EstimationProblem) -> Posterior:
         ends = _uncertain_ends(start, hulls, possible)
         fit, weight = _with_likeliest_hull(start, hulls, possible, ends)
         swell = None if problem.swell else detect_swell(fit)
-        if (
-            swell and fit.problem.struck.any()
-        ):  # headway, or a gauge that lags, leaves residuals that look like swell
+        # Headway, or a gauge that lags, leaves residuals that look like swell.
+        if swell and fit.problem.struck.any():
             adaptation.follow_fit(fit)
             fit.solve(1)
             swell = detect_swell(fit.set_prior(prior_with_sensor_errors(fit)).solve(_FAULT_STEPS))

@@ -14,7 +14,7 @@ left to the disturbance.
 import numpy as np
 
 from berthwatch.model.readings import Floats
-from berthwatch.processing.analysis.arrays import Ints
+from berthwatch.processing.analysis.arrays import Ints, first_peak
 from berthwatch.processing.analysis.models.hull import usual_curvature_per_m
 from berthwatch.processing.analysis.models.parameters import Parameter
 from berthwatch.processing.analysis.models.problem import EstimationProblem
@@ -25,11 +25,10 @@ HEADWAY = ("headway", "headway_at_peak")
 HEADWAY_SD_M_S = 0.125  # by judgement: few ships touch with over half a knot of headway
 # By judgement, checked by the case real-jetty of benchmarks.accuracy.
 _STILL_SD_M_S = 0.002  # until `sensor_errors` finds that she moves
-_TIMES = np.array(
-    [-0.6, 0.0, 2.0]
-)  # of U₁, U₂ and zero: from the first peak, in units of the time to rise to it
+# When U₁ ends and when U reaches zero: from the first peak, in units of the load's rise time.
+_FIRM_RISES, _STILL_RISES = -0.6, 2.0
 _USUAL_PEAK_S, _USUAL_RISE_S, _RISE_OVER_SHOWN = 15.0, 12.0, 1.2  # a gauge shows a load a little late
-_PEAK_DROP = 0.8
+_PEAK_DROP, _LEAST_PEAK_SHARE = 0.8, 0.5
 _CURVED_M, _MOST_SETBACK_M = 0.08, 3.0  # a smaller setback may be an error of the survey
 _SHOULDER_REACH = 0.15  # of her length from midships: no shoulder is nearer
 
@@ -41,7 +40,7 @@ def parameters() -> dict[str, Parameter]:
 def elapsed_s(problem: EstimationProblem, time_s: Floats) -> Floats:
     """dX / dU at these times, with a column for each of `HEADWAY`."""
     peak_s, rise_s = _first_load_s(problem)
-    firm_s, _, still_s = rise_s * _TIMES
+    firm_s, still_s = rise_s * _FIRM_RISES, rise_s * _STILL_RISES
     early_s, late_s = np.clip(time_s - peak_s, firm_s, 0), np.clip(time_s - peak_s, 0, still_s)
     first_s = np.minimum(time_s - peak_s - firm_s, 0) + early_s**2 / (2 * firm_s)
     second_s = early_s - early_s**2 / (2 * firm_s) + late_s - late_s**2 / (2 * still_s)
@@ -54,9 +53,7 @@ def _first_load_s(problem: EstimationProblem) -> tuple[float, float]:
     if not struck:
         return _USUAL_PEAK_S, _USUAL_RISE_S
     gauge = min(struck, key=lambda each: each.time_s[np.argmax(each.deflection_m > 0)])
-    past = gauge.deflection_m < _PEAK_DROP * np.maximum.accumulate(gauge.deflection_m)
-    past &= np.maximum.accumulate(gauge.deflection_m) > gauge.deflection_m.max() / 2
-    peak = int(np.argmax(gauge.deflection_m[: np.argmax(past) or None]))
+    peak = first_peak(gauge.deflection_m, _PEAK_DROP, _LEAST_PEAK_SHARE)
     start = max(np.flatnonzero(gauge.deflection_m[:peak] == 0), default=0)
     return float(gauge.time_s[peak]), _RISE_OVER_SHOWN * max(gauge.time_s[peak] - gauge.time_s[start], 1.0)
 

@@ -12,7 +12,7 @@ from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.processing.analysis.arrays import Ints, Mask, running_mean
 from berthwatch.processing.analysis.detection.arrivals import Arrival
 from berthwatch.processing.analysis.detection.channels import Channel, RangeChannel, range_channel
-from berthwatch.processing.analysis.detection.gauges import GaugeChannel, gauge_channels
+from berthwatch.processing.analysis.detection.gauges import RESTING_UNTIL_S, GaugeChannel, gauge_channels
 from berthwatch.processing.analysis.models import knots, rigid_body
 from berthwatch.processing.analysis.models.curve_table import SHARES
 from berthwatch.processing.analysis.models.mounting import (
@@ -31,7 +31,6 @@ from berthwatch.processing.fenders import FenderCurve
 _LEAD_S, _TRAIL_S = 70.0, 30.0  # fitted before she comes near, and after her last contact
 _FEWEST_KNOTS, _MOST_KNOTS = 8, 1500
 _FEWEST_ECHOES = 4
-_RESTING_UNTIL_S = -8
 _NEAR_MARGIN_STEPS = 6  # either side of contact
 _SILENT_S, _SILENT_SHARE = 10, 0.1  # a gauge must last to within this time, plus this share, of the end
 _SPEED_SPAN_S, _LEAST_SPEED_M_S = (-15, 2), 0.02
@@ -219,7 +218,7 @@ def _mountings(
     conditions = RubberConditions(max(_closing_m_s(arrival), 0.0) or None, temperature_c, angle_deg)
     gives = {}
     for sensor, (time_s, value) in series.items():
-        resting = value[np.isfinite(value) & (time_s < _RESTING_UNTIL_S)]
+        resting = value[np.isfinite(value) & (time_s < RESTING_UNTIL_S)]
         if has_line and sensor.fender and sensor.measures == "deflection" and len(resting):
             fender, valid = berth.fender(sensor.fender), np.isfinite(value)
             travel_m = -gap_m(time_s[valid], fender.chainage_m)
