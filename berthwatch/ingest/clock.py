@@ -64,7 +64,7 @@ class TimestampClock:
     def stamp(self, sensor: str, at_us: int) -> int:
         """The Unix time in µs for a reading taken at monotonic `at_us`. It rises strictly for each sensor."""
         time_us = (at_us + self._offset_us) // LANES * LANES + self.lane
-        if sensor in self._latest_us:
-            time_us = max(time_us, self._latest_us[sensor] + LANES)
+        if (latest_us := self._latest_us.get(sensor)) is not None and time_us <= latest_us:
+            time_us = latest_us + LANES
         self._latest_us[sensor] = time_us
         return time_us

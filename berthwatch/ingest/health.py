@@ -1,7 +1,8 @@
 """A sensor's health as the collector sees it, and for each fault what a technician should check."""
 
 import math
-from collections import Counter, deque
+from collections import deque
+from collections.abc import Mapping
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -43,10 +44,11 @@ class StuckDetector:
             self._run += 1
             return
         if value == value and self._value == self._value:
-            rising, decay = value > self._value, (1 - _SMOOTHING) ** min(self._run, _LONGEST_COUNTED_RUN)
+            run = self._run if self._run < _LONGEST_COUNTED_RUN else _LONGEST_COUNTED_RUN
+            rising, decay = value > self._value, (1 - _SMOOTHING) ** run
             self._reversals = self._reversals * decay + _SMOOTHING * (rising != self._rising)
             self._changes = self._changes * decay + _SMOOTHING
-            self._rising, self._readings = rising, self._readings + min(self._run, _LONGEST_COUNTED_RUN)
+            self._rising, self._readings = rising, self._readings + run
         self._value, self._since_us, self._run = value, time_us, 1
 
     def finding(self) -> str | None:
@@ -74,11 +76,12 @@ class _Counts(NamedTuple):
     time_us: int
     readings: int
     sound: int
-    rejects: Counter[str]
+    rejects: Mapping[str, int]
 
     def since(self, old: "_Counts") -> "_Counts":
         counts = self.time_us - old.time_us, self.readings - old.readings, self.sound - old.sound
-        return _Counts(*counts, self.rejects - old.rejects)
+        new = {cause: more for cause, n in self.rejects.items() if (more := n - old.rejects.get(cause, 0))}
+        return _Counts(*counts, new)
 
 
 class SensorHealthMonitor:
@@ -93,7 +96,7 @@ class SensorHealthMonitor:
         self._opened_us, self._data_us, self._reading_us = now_us, 0, 0
         self._readings = 0
         self._gaps_us: deque[int] = deque(maxlen=9)
-        self._counts = deque([_Counts(now_us, 0, 0, Counter())])
+        self._counts = deque([_Counts(now_us, 0, 0, {})])
         self._other_source_us = -math.inf
         self._last_bytes = b""
 
@@ -115,14 +118,14 @@ class SensorHealthMonitor:
     def report(self, now_us: int) -> SensorHealth:
         """The state now, with the rate of readings and the counts of rejected frames."""
         decoder, silence_limit_s = self._decoder, self._silence_limit_s()
-        now = _Counts(now_us, self._readings, decoder.valid_frames, decoder.rejects.copy())
+        now = _Counts(now_us, self._readings, decoder.valid_frames, dict(decoder.rejects))
         self._counts.append(now)
         while (
             len(self._counts) > 2 and self._counts[1].time_us < now_us - max(WINDOW_S, silence_limit_s) * 1e6
         ):
             self._counts.popleft()
         recent = now.since(self._counts[0])
-        if recent.rejects["other_source"]:
+        if "other_source" in recent.rejects:
             self._other_source_us = now_us
         state, detail = self._judge(now_us, silence_limit_s, recent)
         rate_hz = round(recent.readings / max(recent.time_us, 1) * 1e6, 2)
@@ -130,7 +133,7 @@ class SensorHealthMonitor:
             state=state,
             detail=detail and detail[:500],
             rate_hz=rate_hz,
-            rejects=dict(decoder.rejects),
+            rejects=dict(now.rejects),
             value=self.value if state in ("ok", "stuck") else None,
         )
 
@@ -176,9 +179,9 @@ class SensorHealthMonitor:
         decoder, line = self._decoder, self._line
         if decoder.baud_looks_wrong and not recent.readings:
             return f"the bytes are not text: the baud rate looks wrong (now {line.baud} {line.framing})"
-        if not (rejected := recent.rejects.total()):
+        if not (rejected := sum(recent.rejects.values())):
             return None
-        [(cause, _)] = recent.rejects.most_common(1)
+        cause = max(recent.rejects, key=recent.rejects.__getitem__)
         # A slow device may send fewer frames than make it garbled, and all of them wrong in a known way.
         least = 1 if cause in decoder.advice and not recent.readings else GARBLED_FRAMES
         if rejected < max(least, GARBLED_SHARE * (rejected + recent.sound)):

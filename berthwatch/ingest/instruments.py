@@ -38,10 +38,8 @@ class SensorInput(Generic[T]):
         self.monitor = SensorHealthMonitor(line, decoder, sensor, monotonic_us())
         self._extractor = ReadingExtractor(decoder, line.baud)
         preview = decoder.preview()
-        self._preview = (
-            ReadingExtractor(preview, line.baud) if preview else None
-        )  # until a source is followed
-        self._held: list[PortEvent] = []
+        self._preview = ReadingExtractor(preview, line.baud) if preview else None
+        self.held: list[PortEvent] = []  # until it is known which source to follow
 
     def take(self, event: PortEvent) -> list[tuple[int, T]]:
         self.monitor.note(event)
@@ -50,7 +48,7 @@ class SensorInput(Generic[T]):
         readings = self._preview.take(event)
         heard = self._preview.decoder.sources.heard
         if heard.keys() - {Source()}:
-            self._held.append(event)
+            self.held.append(event)
             return self.release(event.time_us)
         if heard or any(value == value for _, value in readings):  # the frames name no source
             self._preview = None
@@ -58,15 +56,15 @@ class SensorInput(Generic[T]):
 
     def release(self, now_us: int) -> list[tuple[int, T]]:
         """The readings that have waited, once it is known whether one source can be followed."""
-        if not self._held or self._preview is None:
+        if not self.held or self._preview is None:
             return []
         sources = self._preview.decoder.sources
-        if max(sources.heard.values()) < PREVIEW_FRAMES and now_us < self._held[0].time_us + PREVIEW_US:
+        if max(sources.heard.values()) < PREVIEW_FRAMES and now_us < self.held[0].time_us + PREVIEW_US:
             return []
         self._extractor.decoder.sources.follow(choice := sources.choice())
         if choice is not None:
             self._preview = None
-        held, self._held = self._held, []
+        held, self.held = self.held, []
         return [reading for event in held for reading in self._decode(event)]
 
     def _decode(self, event: PortEvent) -> list[tuple[int, T]]:
@@ -74,10 +72,6 @@ class SensorInput(Generic[T]):
         for time_us, value in timed:
             self.monitor.note_reading(time_us, value if isinstance(value, float) else None)
         return timed
-
-    @property
-    def is_holding(self) -> bool:
-        return bool(self._held)
 
     @property
     def is_polled(self) -> bool:
@@ -139,12 +133,13 @@ class SiteInstruments:
         for url, event in collected.events:
             for channel in self._by_port[url]:
                 found: list[Any] = collected.readings if channel.sensor else collected.ships
-                found += [(channel, time_us, value) for time_us, value in channel.take(event)]
-                if channel.is_holding:
+                for time_us, value in channel.take(event):
+                    found.append((channel, time_us, value))
+                if channel.held:
                     self._holding.add(channel)
         for channel in self._holding:
             collected.readings += [(channel, time_us, value) for time_us, value in channel.release(now_us)]
-        self._holding = {channel for channel in self._holding if channel.is_holding}
+        self._holding = {channel for channel in self._holding if channel.held}
         return collected
 
     def _emit(self, url: str, event: PortEvent) -> None:

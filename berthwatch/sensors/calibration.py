@@ -103,30 +103,39 @@ def _is_no_echo(sent: float, sensor: Sensor) -> bool:
     return not lowest <= sent <= highest or sent in sensor.no_echo
 
 
-def to_reading(sent: float, sensor: Sensor, codes: frozenset[float] = MISSING_CODES) -> float:
-    """The reading for a number that was sent: (sent × scale + offset), converted to the stored unit.
+class Calibration:
+    """Turns the numbers that one sensor sends into readings. `codes` are those that mean "no value"."""
 
-    No echo is NaN. Raises `FrameError` for a missing-value code or an implausible value.
-    """
-    if _is_no_echo(sent, sensor):
-        return NO_ECHO
-    if not math.isfinite(sent):
-        raise FrameError("bad_number")
-    convert, quantity = unit_of(sensor), sensor.quantity
-    value = round(convert(sent * sensor.scale + sensor.offset), 6)
-    if sent in codes or value in UNSCALED_CODES:
-        advice = "if it means that there is no echo, list it under no_echo"
-        raise FrameError("implausible", f"{sent:.10g} is a missing-value code; {advice}")
-    # A vane is turned to north by its offset, which may take a true direction beyond the range.
-    is_direction = quantity.is_bearing
-    if not (quantity.plausible(value) or (is_direction and quantity.plausible(convert(sent * sensor.scale)))):
+    def __init__(self, sensor: Sensor, codes: frozenset[float] = MISSING_CODES) -> None:
+        self._sensor, self._codes = sensor, codes
+        self._names_no_echo = bool(sensor.valid or sensor.no_echo)
+        self._scale, self._offset = sensor.scale, sensor.offset
+        self._convert, self._quantity = unit_of(sensor), sensor.quantity
+
+    def reading(self, sent: float) -> float:
+        """(sent × scale + offset), converted to the stored unit.
+
+        No echo is NaN. Raises `FrameError` for a missing-value code or an implausible value.
+        """
+        if sent != sent or (self._names_no_echo and _is_no_echo(sent, self._sensor)):
+            return NO_ECHO
+        if not math.isfinite(sent):
+            raise FrameError("bad_number")
+        quantity, value = self._quantity, round(self._convert(sent * self._scale + self._offset), 6)
+        if sent in self._codes or value in UNSCALED_CODES:
+            advice = "if it means that there is no echo, list it under no_echo"
+            raise FrameError("implausible", f"{sent:.10g} is a missing-value code; {advice}")
+        # A vane is turned to north by its offset, which may take a true direction beyond the range.
+        if quantity.plausible(value) or (
+            quantity.is_bearing and quantity.plausible(self._convert(sent * self._scale))
+        ):
+            return round(value % 360, 6) if quantity.is_bearing else value
         advice = "check unit and scale, list a code under no_echo, or widen plausible"
         raise FrameError("implausible", f"{quantity.objection(value)}: {advice}")
-    return round(value % 360, 6) if is_direction else value
 
 
 def to_sent(reading: float, sensor: Sensor) -> float:
-    """The inverse of `to_reading`."""
+    """The inverse of `Calibration.reading`."""
     if reading != reading:
         return next((value for value in sensor.no_echo if isinstance(value, float)), NO_ECHO)
     own = unit_of(sensor)

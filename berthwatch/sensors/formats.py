@@ -8,7 +8,7 @@ from collections.abc import Callable
 from berthwatch.model.errors import InputError, suggestion
 from berthwatch.model.site import Sensor
 from berthwatch.sensors import devices
-from berthwatch.sensors.calibration import to_reading, to_sent, unit_of
+from berthwatch.sensors.calibration import Calibration, to_sent, unit_of
 from berthwatch.sensors.decoder import Decoder, TextDecoder
 from berthwatch.sensors.device import Format, Found, FrameError, TextFormat
 from berthwatch.sensors.framing import Frame
@@ -96,25 +96,28 @@ class SensorDecoder(TextDecoder[float]):
         self, sensor: Sensor, format: TextFormat, find: Callable[[str, Sensor], Found] | None = None
     ) -> None:
         super().__init__(self._read, sentences=format.sentences, ending=format.ending, longest=format.longest)
-        self._sensor, self._format = sensor, format
+        self._sensor, self._format, self._source = sensor, format, sensor.source
+        self._calibration = Calibration(sensor)
         self._find = find or (format.stream_decode() if format.stream_decode else format.decode)
 
     def preview(self) -> "SensorDecoder":
         return SensorDecoder(self._sensor, self._format, self._find)
 
     def _read(self, frame: Frame) -> float | None:
-        # A line keeps its tag block, since "$" does not start a frame there.
-        tag = tagged_source(frame.prefix if self._format.sentences else frame.text.partition("$")[0])
-        if self._sensor.source not in (None, tag) or (found := self._find(frame.text, self._sensor)) is None:
+        text, prefix, _ = frame
+        if "\\" in text and not self._format.sentences:  # "$" starts no frame there, so a line keeps its tag
+            prefix = text.partition("$")[0]
+        tag = prefix and tagged_source(prefix)
+        if self._source not in (None, tag) or (found := self._find(text, self._sensor)) is None:
             return None
         if not tag and not isinstance(found, dict):
-            return to_reading(found, self._sensor)
+            return self._calibration.reading(found)
         values = found if isinstance(found, dict) else {Source(): found}
         if tag:
             values = {source._replace(source=tag): value for source, value in values.items()}
         if (sent := self.sources.take(values)) is None:
             raise FrameError("other_source")
-        return to_reading(sent, self._sensor)
+        return self._calibration.reading(sent)
 
 
 def encode(sensor: Sensor, reading: float) -> bytes:

@@ -29,19 +29,20 @@ class LoggedFrame(NamedTuple):
 class FrameLog:
     def __init__(self) -> None:
         self.now_us = 0  # a decoder has no clock, so whoever feeds it sets this
-        self.recent: deque[LoggedFrame] = deque(maxlen=RECENT_FRAMES)
+        self._recent: deque[tuple[int, str | bytes, str]] = deque(maxlen=RECENT_FRAMES)
         self._last_rejected: dict[str, LoggedFrame] = {}
 
     def add(self, data: str | bytes, outcome: str) -> None:
-        self.recent.append(LoggedFrame(self.now_us, data, outcome))
+        self._recent.append((self.now_us, data, outcome))
 
     def add_rejected(self, data: str | bytes, cause: str) -> None:
         self.add(data, cause)
-        self._last_rejected[cause] = self.recent[-1]
+        self._last_rejected[cause] = LoggedFrame(self.now_us, data, cause)
 
     def frames(self) -> list[LoggedFrame]:
         """Oldest first: the last frame rejected for each cause, however long ago, and the recent ones."""
-        return [*sorted(set(self._last_rejected.values()) - set(self.recent), key=_time), *self.recent]
+        recent = [*map(LoggedFrame._make, self._recent)]
+        return [*sorted(set(self._last_rejected.values()) - set(recent), key=_time), *recent]
 
 
 def _time(frame: LoggedFrame) -> int:

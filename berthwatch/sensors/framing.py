@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 MAX_FRAME_BYTES = 512
@@ -13,6 +13,7 @@ _LINE_TO_ETX = re.compile(r"([^\r\n\x03]*(?:\x03|(?=[\r\n])))[\r\n]*")
 _SENTENCE = re.compile(r"([^\r\n\x03][^\r\n\x03$!]*)(?:[\r\n\x03]+|(?=[$!]))|[\r\n\x03]+")
 # Before a sentence: the header of an IEC 61162-450 datagram, STX, a logger's time, tag blocks.
 _PREFIX = re.compile(r"(?:UdPbC\x00)?[\x02\t -)+-\[\]-~]*(?:\\[ -\[\]-~]*\\)*")
+_ONE_PLAIN_LINE = re.compile(rb'([!-~][ "#%-~]*)[\r\n]+')  # printable, and no second sentence starts in it
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n\x02\x03"
 _JUNK_MEMORY_BYTES = 200
 
@@ -38,7 +39,16 @@ class Framer:
         self._pending = self._prefix = ""
         self._lost_start = False
 
-    def feed(self, data: bytes) -> Iterator[Frame]:
+    def feed(self, data: bytes) -> Iterable[Frame]:
+        between_frames = not (self._pending or self._prefix or self._lost_start)
+        if between_frames and len(data) < _JUNK_MEMORY_BYTES and (line := _ONE_PLAIN_LINE.fullmatch(data)):
+            # Nearly every read is one, and needs no search.
+            self.junk_share *= 1 - len(data) / _JUNK_MEMORY_BYTES
+            self._pattern = _SENTENCE if self._whole else _LINE
+            return (Frame(line[1].decode(), "", 0),)
+        return self._split(data)
+
+    def _split(self, data: bytes) -> Iterator[Frame]:
         if data:
             junk_share = len(data.translate(None, _TEXT_BYTES)) / len(data)
             self.junk_share += (junk_share - self.junk_share) * min(1.0, len(data) / _JUNK_MEMORY_BYTES)

@@ -15,7 +15,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from berthwatch.model.site import Sensor
-from berthwatch.sensors.calibration import MISSING_CODES, to_reading
+from berthwatch.sensors.calibration import MISSING_CODES, Calibration
 from berthwatch.sensors.decoder import Decoder
 from berthwatch.sensors.device import NO_ECHO, FrameError
 from berthwatch.sensors.frame_log import READ, REQUEST
@@ -125,7 +125,7 @@ class ModbusDecoder(Decoder[float]):
         self._device = int(sensor.address or 0)
         self._type = ModbusClientMixin.DATATYPE[sensor.data_type.upper()]
         self._count = register_count(sensor)
-        self._codes = MISSING_CODES.union(_LIMITS.get(sensor.data_type, ()))
+        self._calibration = Calibration(sensor, MISSING_CODES.union(_LIMITS.get(sensor.data_type, ())))
         self._framer = (FramerSocket if is_over_tcp(sensor.port) else FramerRTU)(DecodePDU(is_server=False))
         self._request_pdu = struct.pack(">BHH", sensor.function, sensor.register_address, self._count)
         self._transaction = 0
@@ -208,4 +208,4 @@ class ModbusDecoder(Decoder[float]):
         assert isinstance(sent, int | float)
         if self._sensor.data_type == "float32":
             sent = float(f"{sent:.7g}")  # the digits that it holds
-        return to_reading(sent, self._sensor, self._codes) if math.isfinite(sent) else NO_ECHO
+        return self._calibration.reading(sent) if math.isfinite(sent) else NO_ECHO

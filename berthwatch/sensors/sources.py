@@ -39,6 +39,9 @@ class Sources:
 
     def take(self, values: dict[Source, float]) -> float | None:
         """The followed source's value among those of a frame."""
+        if len(values) == 1 and self.followed in values:
+            self.heard[self.followed] += 1
+            return values[self.followed]
         for source, value in values.items():
             if source.reference == ANY_REFERENCE:
                 own = self.followed or (source if self._follows_first else None)

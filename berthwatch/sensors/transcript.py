@@ -30,19 +30,24 @@ class ReadingExtractor(Generic[T]):
         self._previous_us = 0
 
     def take(self, event: PortEvent) -> list[tuple[int, T]]:
+        time_us, kind, data = event
+        self.decoder.log.now_us = time_us
         decoded: list[tuple[T, int]] = []
-        self.decoder.log.now_us = event.time_us
-        if event.kind == "data":
-            decoded = self.decoder.feed(event.data)
-        elif event.kind == "midway":
+        if kind == "data":
+            decoded = self.decoder.feed(data)
+        elif kind == "midway":
             self.decoder.join_midway()
         else:
             decoded = self.decoder.finish()
-        # An adapter hands over several frames at once. Each came at least as much earlier as the
-        # bytes behind it took on the line, though not before the last delivery.
-        earliest_us = min(max(self._previous_us, event.time_us - LONGEST_BURST_US), event.time_us)
-        self._previous_us = event.time_us
-        return [
-            (max(event.time_us - round(after * self._byte_us), earliest_us), value)
-            for value, after in decoded
-        ]
+        previous_us, self._previous_us = self._previous_us, time_us
+        timed = []
+        for value, after in decoded:
+            timed.append((self._arrival_us(time_us, after, previous_us) if after else time_us, value))
+        return timed
+
+    def _arrival_us(self, time_us: int, bytes_after: int, previous_us: int) -> int:
+        """An adapter hands over several frames at once. Each came at least as much earlier as the bytes
+        behind it took on the line, though not before the previous delivery.
+        """
+        earliest_us = min(max(previous_us, time_us - LONGEST_BURST_US), time_us)
+        return max(time_us - round(bytes_after * self._byte_us), earliest_us)

@@ -59,16 +59,14 @@ class LineReader:
     def __init__(self) -> None:
         self._closings: dict[str, Closing] = {}  # the strongest seen, by name; under "" the strongest of all
         self._cells, self._digits = 0, (0, 0)  # of the last line that had a number
+        self._takes_bare_numbers: bool | None = None  # known from the first line on
 
     def __call__(self, frame: str, sensor: Sensor) -> Found:
-        if _BARE_NUMBER.fullmatch(frame) and self._takes_bare_numbers(
-            sensor
-        ):  # most lines: nothing to search
-            return NO_ECHO if frame in sensor.no_echo else {_UNNAMED: float(frame)}
+        if self._takes_bare_numbers is None:
+            self._takes_bare_numbers = not (sensor.pattern or sensor.column) and sensor.address is None
+        if self._takes_bare_numbers and not self._closings.get("") and _BARE_NUMBER.fullmatch(frame):
+            return NO_ECHO if frame in sensor.no_echo else {_UNNAMED: float(frame)}  # as most lines are
         return self._search(frame, sensor)
-
-    def _takes_bare_numbers(self, sensor: Sensor) -> bool:
-        return not (sensor.pattern or sensor.column or self._closings.get("")) and sensor.address is None
 
     def _search(self, frame: str, sensor: Sensor) -> Found:
         content = unwrap(frame, check=sensor.checksum != "ignored")
