@@ -19,13 +19,14 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import MQTTMessage
 
 from berthwatch.ingest.mqtt_reader import BulkReader
+from berthwatch.ingest.mqtt_writer import BulkWriter
 from berthwatch.model.errors import BerthwatchError, InputError
 
 PASSWORD_VARIABLE = "BERTHWATCH_BROKER_PASSWORD"
 KEEPALIVE_S = 5  # a cut network is only silence, noticed after two of these
 FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
 # Messages beyond these are dropped. Readings are then sent again from the spool, and states are superseded.
-MOST_UNSENT, MOST_WAITING_BYTES = 5_000, 32_000_000
+MOST_UNSENT_BYTES, MOST_WAITING_BYTES = 16_000_000, 32_000_000
 WARN_EVERY_S = 60.0
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _URL_FORM = "write mqtt://HOST:PORT, or mqtts://USER@HOST:PORT?ca=FILE"
@@ -112,18 +113,18 @@ class Connection(aiomqtt.Client):
         # Else asyncio logs a connection lost while disconnecting as an error that nobody retrieved.
         self._disconnected.add_done_callback(lambda lost: lost.cancelled() or lost.exception())
         BulkReader(self._client, self._take)
-        self._write_each = self._client.loop_write
-        if hasattr(socket, "TCP_CORK"):
-            self._client.loop_write = self._write_together  # type: ignore[method-assign]
+        self._writer = BulkWriter(self._client, self._loop)
 
     async def __aexit__(self, *failure: Any) -> None:
         """A failure to disconnect must not replace the cancellation that caused it."""
         self.timeout = 1
+        self._writer.flush()
         with contextlib.suppress(aiomqtt.MqttError):
             await super().__aexit__(*failure)
 
     async def listen(self, *topics: str) -> None:
         """Subscribe at QoS 0."""
+        self._writer.flush()
         answers = await self.subscribe([(name, 0) for name in topics]) if topics else ()
         for name, answer in zip(topics, answers, strict=False):
             if getattr(answer, "is_failure", False):
@@ -131,16 +132,13 @@ class Connection(aiomqtt.Client):
 
     def post(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at QoS 0 without waiting. On a lost connection it is dropped, and `receive` raises."""
-        if len(self._client._out_packet) >= MOST_UNSENT:
+        if self._writer.unsent_bytes >= MOST_UNSENT_BYTES:
             self._warn_of_drops("The broker takes messages more slowly than they are made")
-            return
-        # The library builds a costly callback argument for every message sent, if anyone listens for them.
-        if not self._pending_publishes:
-            self._client.on_publish = None
-        self._client.publish(topic, payload, retain=retain)
+        else:
+            self._writer.add(topic, payload, retain=retain)
 
     async def publish(self, *arguments: Any, **options: Any) -> None:
-        self._client.on_publish = self._on_publish
+        self._writer.flush()
         await super().publish(*arguments, **options)
 
     async def receive(self) -> list[tuple[str, bytes]]:
@@ -160,19 +158,6 @@ class Connection(aiomqtt.Client):
                 return await fut
         except TimeoutError:
             raise aiomqtt.MqttError("Operation timed out") from None
-
-    def _write_together(self) -> Any:
-        """In one segment, or the broker and each subscriber would be woken for every waiting packet."""
-        self._cork(on=True)
-        try:
-            return self._write_each()
-        finally:
-            self._cork(on=False)
-
-    def _cork(self, *, on: bool) -> None:
-        if isinstance(link := self._client.socket(), socket.socket):
-            with contextlib.suppress(OSError):  # the library reports a lost connection
-                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
         """One that came at QoS 1."""

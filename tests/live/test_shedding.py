@@ -142,7 +142,7 @@ def test_the_api_says_that_berths_are_shed(settings, make_api, monkeypatch):
 
 
 def test_a_connection_holds_only_so_much_in_each_direction(broker, monkeypatch, caplog):
-    monkeypatch.setattr(mqtt, "MOST_UNSENT", 20)
+    monkeypatch.setattr(mqtt, "MOST_UNSENT_BYTES", 20_000)
     monkeypatch.setattr(mqtt, "MOST_WAITING_BYTES", 10_000)
 
     async def scenario():
@@ -150,7 +150,7 @@ def test_a_connection_holds_only_so_much_in_each_direction(broker, monkeypatch, 
             await link.listen("topic")
             for _ in range(100):
                 link.post("topic", bytes(1000))
-            unsent = len(link._client._out_packet)
+            unsent = link._writer.unsent_bytes // 1000
             await link.listen("other")  # which is answered after all those
             return unsent, len(await link.receive())
 

@@ -10,6 +10,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from berthwatch.ingest.mqtt_reader import BulkReader, packets
+from berthwatch.ingest.mqtt_writer import publish_packet
 
 
 def publish(payload, qos):
@@ -40,6 +41,11 @@ def test_any_cuts_give_the_same_messages(sizes, cuts):
         assert (taken, lost) == ([(b"a/b", payload) for payload in sent], [])
     client.loop_read()
     assert lost
+
+
+@pytest.mark.parametrize("size", [0, 122, 123, 16378, 16379, 2_097_146, 2_097_147])
+def test_a_packet_is_written_as_paho_writes_it(size):
+    assert publish_packet(b"a/b", bytes(size), retain=False) == publish(bytes(size), qos=0)
 
 
 def test_a_length_of_five_bytes_is_refused():
