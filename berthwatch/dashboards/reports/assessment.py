@@ -23,7 +23,7 @@ from berthwatch.model.assessment import Assessment, LargestShip, OverloadForecas
 from berthwatch.model.results import Quantity
 from berthwatch.model.site import Berth, Site
 from berthwatch.model.study import one_in
-from berthwatch.processing.statistics.tail import highest_exceedance
+from berthwatch.processing.tail import highest_exceedance
 
 
 def assessment_document(site: Site, berth: Berth, assessment: Assessment) -> Document:

@@ -7,7 +7,7 @@ E the peak energy (kJ) of `peak_loads`. Overloads are a Poisson process, at n be
 
 The intervals are percentile bootstrap intervals. Each replicate resamples the berthings, fits their
 distribution again, draws the shares from a Dirichlet distribution, and draws one error for the ratings.
-A few hard berthings hardly move those fits, so the upper end also spans that of `statistics.tail`, from the
+A few hard berthings hardly move those fits, so the upper end also spans that of `processing.tail`, from the
 logarithms of the highest measured energies.
 
 Efron and Tibshirani, An Introduction to the Bootstrap (1993), chapter 13.
@@ -34,7 +34,7 @@ from berthwatch.processing.assessment.peak_loads import (
 )
 from berthwatch.processing.assessment.record import BerthRecord, counted_share, understates
 from berthwatch.processing.statistics.bootstrap import estimate
-from berthwatch.processing.statistics.tail import highest_plausible_exceedance
+from berthwatch.processing.tail import highest_plausible_exceedance
 
 # By judgement. benchmarks.assessment measures how often the intervals hold the true probability.
 RESAMPLES = 200

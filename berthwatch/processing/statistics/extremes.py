@@ -18,7 +18,8 @@ from scipy import special
 from berthwatch.model.errors import InputError
 from berthwatch.model.readings import Floats
 from berthwatch.model.study import Description, ExceedanceCurve, Extreme, Goodness, Histogram, one_in
-from berthwatch.processing.statistics import bootstrap, tail
+from berthwatch.processing import tail
+from berthwatch.processing.statistics import bootstrap
 from berthwatch.processing.statistics.fits import DistributionFit, checked, fit_all
 
 CHARACTERISTIC = 0.0002

@@ -12,17 +12,11 @@ from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.processing.analysis.arrays import Ints, Mask, running_mean
 from berthwatch.processing.analysis.detection.arrivals import Arrival
 from berthwatch.processing.analysis.detection.channels import Channel, RangeChannel, range_channel
-from berthwatch.processing.analysis.detection.gauges import RESTING_UNTIL_S, GaugeChannel, gauge_channels
+from berthwatch.processing.analysis.detection.gauges import GaugeChannel, gauge_channels
 from berthwatch.processing.analysis.models import knots, rigid_body
+from berthwatch.processing.analysis.models.arrival_mountings import arrival_mountings
 from berthwatch.processing.analysis.models.curve_table import SHARES
-from berthwatch.processing.analysis.models.mounting import (
-    Mounting,
-    RubberConditions,
-    measured_give,
-    mounted_type,
-    stated_mounting,
-    with_measured_give,
-)
+from berthwatch.processing.analysis.models.mounting import Mounting, mounted_type
 from berthwatch.processing.analysis.models.ship import ShipPrior
 from berthwatch.processing.analysis.weather import weather_at
 from berthwatch.processing.fenders import FenderCurve
@@ -137,13 +131,13 @@ def build_problem(
     time_s, contact = arrival.time_s, arrival.timeline.contact[arrival.seconds]
     first_s, last_s = max(time_s[0], -_LEAD_S), min(time_s[-1] + 1, time_s[contact][-1] + _TRAIL_S)
     series = _series(berth, readings, arrival, last_s)
-    mountings = _mountings(
-        site, berth, series, arrival, weather_at(berth, readings, arrival.epoch_s).temperature_c
-    )
+    tracks = {each: _track(arrival, each) for each in series if each.id in arrival.timeline.distance_m}
+    temperature_c = weather_at(berth, readings, arrival.epoch_s).temperature_c
+    mountings = arrival_mountings(site, berth, series, tracks, _closing_m_s(arrival), temperature_c)
     kinds = [
         mounted_type(site.type_of(each), how) for each, how in zip(berth.fenders, mountings, strict=True)
     ]
-    ranges, gauges = _channels(berth, series, arrival, kinds, mountings)
+    ranges, gauges = _channels(berth, series, tracks, kinds, mountings)
     ranges = [each for each in ranges if each.on_track[each.time_s > first_s].sum() >= _FEWEST_ECHOES]
     if not (ranges or any(gauge.struck for gauge in gauges)):
         return None
@@ -200,55 +194,17 @@ def _track(arrival: Arrival, sensor: Sensor) -> Series:
     return Series(time_s, arrival.timeline.distance_m[sensor.id][arrival.seconds])
 
 
-def _mountings(
-    site: Site, berth: Berth, series: dict[Sensor, Series], arrival: Arrival, temperature_c: float | None
-) -> list[Mounting]:
-    ranges = [each for each in series if each.id in arrival.timeline.distance_m]
-    ranges.sort(key=lambda each: each.chainage_m or 0.0)
-
-    def gap_m(time_s: Floats, chainage_m: float) -> Floats:
-        """On the line through the outermost range sensors."""
-        low_at_m, high_at_m = (each.chainage_m or 0.0 for each in ranges[:: len(ranges) - 1])
-        low_m, high_m = (np.interp(time_s, *_track(arrival, each)) for each in ranges[:: len(ranges) - 1])
-        return low_m + (high_m - low_m) * (chainage_m - low_at_m) / (high_at_m - low_at_m)
-
-    has_line = len({each.chainage_m for each in ranges}) > 1
-    slope = (gap_m(np.zeros(1), 1.0) - gap_m(np.zeros(1), 0.0))[0] if has_line else np.nan
-    angle_deg = abs(float(np.degrees(np.arctan(slope)))) if np.isfinite(slope) else None
-    conditions = RubberConditions(max(_closing_m_s(arrival), 0.0) or None, temperature_c, angle_deg)
-    gives = {}
-    for sensor, (time_s, value) in series.items():
-        resting = value[np.isfinite(value) & (time_s < RESTING_UNTIL_S)]
-        if has_line and sensor.fender and sensor.measures == "deflection" and len(resting):
-            fender, valid = berth.fender(sensor.fender), np.isfinite(value)
-            travel_m = -gap_m(time_s[valid], fender.chainage_m)
-            give = measured_give(site.type_of(fender), value[valid] - np.median(resting), travel_m)
-            if give is not None:
-                gives[fender] = give
-    mountings = []
-    for fender in berth.fenders:
-        kind, support_kn_m = site.type_of(fender), fender.support_stiffness_kn_m
-        alike = [
-            give
-            for other, give in gives.items()
-            if (other.type, other.support_stiffness_kn_m) == (fender.type, support_kn_m)
-        ]
-        stated = stated_mounting(kind, support_kn_m, conditions)
-        mountings.append(with_measured_give(stated, kind, [gives[fender]] if fender in gives else alike))
-    return mountings
-
-
 def _channels(
     berth: Berth,
     series: dict[Sensor, Series],
-    arrival: Arrival,
+    tracks: dict[Sensor, Series],
     kinds: list[FenderType],
     mountings: list[Mounting],
 ) -> tuple[list[RangeChannel], list[GaugeChannel]]:
     ranges, gauges = [], []
     for sensor, own in series.items():
-        if sensor.id in arrival.timeline.distance_m:
-            ranges.append(range_channel(sensor, own, _track(arrival, sensor)))
+        if sensor in tracks:
+            ranges.append(range_channel(sensor, own, tracks[sensor]))
         elif sensor.fender and sensor.measures in ("pressure", "deflection"):
             at = berth.fenders.index(berth.fender(sensor.fender))
             found = gauge_channels(sensor, own, at, kinds[at])
