@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from berthwatch.model.alert_kinds import AlertKind
+from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
 from berthwatch.model.call import Loading, Side
 from berthwatch.model.live_stay import Level as Level
 from berthwatch.model.live_stay import LineState, SurgeState, WeatherState
@@ -51,6 +51,11 @@ class Alert(Record):
         None, description="For a technician. It may name devices, so no pilot sees it."
     )
     repeats: int = Field(0, description="How often an equipment fault has come back soon after clearing.")
+
+    @property
+    def cause(self) -> tuple[str, AlertKind, str | None]:
+        """Only one alert of a cause is open at a time."""
+        return self.berth, self.kind, None if ALERT_KINDS[self.kind].one_per_berth else self.subject
 
 
 class Departure(Record):

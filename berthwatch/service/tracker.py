@@ -2,9 +2,11 @@
 
 import asyncio
 import gc
+import logging
 import time
 from collections import deque
 from contextlib import suppress
+from datetime import UTC, datetime
 
 from berthwatch.ingest import live_protocol as live
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
@@ -33,6 +35,8 @@ MOST_BUFFERED, MOST_UNPUBLISHED = 200, 10_000  # the oldest give way
 MessageBuffer = deque[tuple[str, bytes, float]]
 """The messages that have come for a berth while it is being taken up: kind, payload and time."""
 
+log = logging.getLogger(__name__)
+
 
 async def run(settings: Settings) -> None:
     broker = Broker.parse(settings.broker)
@@ -59,12 +63,12 @@ class TrackerWorker:
         self._shedder = LoadShedder(site)
         self._stored_conn: Connection | None = None
         self._site, self._claims, self._repository = site, claims, repository
-        self._membership = Membership([berth.id for berth in site.berths])
+        self._berth_ids = {berth.id for berth in site.berths}
+        self._membership = Membership(self._berth_ids)
         self._runners: dict[str, BerthRunner] = {}
         self._buffered: dict[str, MessageBuffer] = {}
-        self._received_handovers: dict[
-            str, bytes
-        ] = {}  # handovers to us; a broker that restarts would not repeat them
+        # Of every berth, since a takeover may come while the broker is slow or has forgotten them.
+        self._received_handovers: dict[str, bytes] = {}
         self._unpublished: deque[Alert] = deque(maxlen=MOST_UNPUBLISHED)
         self._to_publish = asyncio.Event()
         self._settled: set[str] = set()  # berths whose last handover lists a message that has since been sent
@@ -72,9 +76,8 @@ class TrackerWorker:
 
     async def session(self, conn: Connection) -> None:
         self._buffered.clear()
-        await conn.listen(
-            live.MEMBERSHIP_TOPIC, *(name for berth in self._runners for name in _topics(berth))
-        )
+        own = (name for berth in self._runners for name in _topics(berth))
+        await conn.listen(live.handover_topic("+"), live.MEMBERSHIP_TOPIC, *own)
         self._membership.connected(time.monotonic())
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_sending(conn))
@@ -99,7 +102,8 @@ class TrackerWorker:
     async def store_alerts(self) -> None:
         try:
             while True:
-                await self._repository.store()
+                for copy, original in await self._repository.store():
+                    self._withdraw(copy, original)
                 await asyncio.sleep(STORE_S)
         finally:
             for berth in self._runners:
@@ -128,13 +132,14 @@ class TrackerWorker:
             berth, kind = split_topic(name)
             if name == live.MEMBERSHIP_TOPIC:
                 self._membership.receive(payload, time.monotonic())
+            elif kind == "handover":
+                if payload and berth in self._berth_ids:
+                    self._received_handovers[berth] = payload
             elif runner := self._runners.get(berth):
                 if kind == "readings":
                     self._shedder.sample(berth, payload, time.monotonic())
                 with runner.guard(now_s):
                     runner.take(kind, payload, now_s)
-            elif berth in self._buffered and kind == "handover":
-                self._received_handovers[berth] = payload
             elif berth in self._buffered:
                 self._buffered[berth].append((kind, payload, now_s))
 
@@ -179,11 +184,21 @@ class TrackerWorker:
         changes = runner.monitor.alert_manager.take_changes()
         for alert, notify in changes:
             self._repository.keep(alert)
-            self._unpublished.append(alert)
-            self._to_publish.set()
+            self._publish(alert)
             for notifier in self.notifiers.values() if notify else ():
                 notifier.offer(alert)
         return bool(changes)
+
+    def _publish(self, *alerts: Alert) -> None:
+        self._unpublished += alerts
+        self._to_publish.set()
+
+    def _withdraw(self, copy: Alert, original: Alert) -> None:
+        """Subscribers may have heard of the copy, so they hear that it is cleared."""
+        log.info("Alert %s at %s is stored as alert %s, which came first", copy.id, copy.berth, original.id)
+        self._publish(copy.model_copy(update={"cleared": copy.cleared or datetime.now(UTC)}), original)
+        if runner := self._runners.get(copy.berth):
+            runner.monitor.alert_manager.replace(copy, original, time.time())
 
     def _settle(self, alert: Alert) -> None:
         self._settled.add(alert.berth)
@@ -214,9 +229,7 @@ class TrackerWorker:
             conn.post(live.MEMBERSHIP_TOPIC, message.model_dump_json().encode())
             for berth in watching - share:
                 self._leave(berth)
-                tasks.create_task(conn.unsubscribe([*_topics(berth), live.handover_topic(berth)]))
-            for berth in (self._membership.taken - share) & self._received_handovers.keys():
-                del self._received_handovers[berth]
+                tasks.create_task(conn.unsubscribe(_topics(berth)))
             if new := sorted(share - watching):
                 self._buffered.update({berth: deque(maxlen=MOST_BUFFERED) for berth in new})
                 tasks.create_task(self._take_over(conn, new))
@@ -224,8 +237,7 @@ class TrackerWorker:
 
     async def _take_over(self, conn: Connection, berths: list[str]) -> None:
         buffers = {berth: self._buffered[berth] for berth in berths}
-        handovers = [live.handover_topic(berth) for berth in berths]
-        await conn.listen(*handovers, *(name for berth in berths for name in _topics(berth)))
+        await conn.listen(*(name for berth in berths for name in _topics(berth)))
         await asyncio.sleep(HANDOVER_WAIT_S)
         answering = self._claims.confirmed
         for berth in self._shedder.most_urgent_first(buffers):
@@ -236,7 +248,7 @@ class TrackerWorker:
             answering = stored is not None
             if self._buffered.get(berth) is not buffer:
                 continue
-            handover = newest(berth, self._received_handovers.pop(berth, None), stored and stored.handover)
+            handover = newest(berth, self._received_handovers.get(berth), stored and stored.handover)
             checkpoint = handover.memory if handover else None
             runner = BerthRunner(self._site, self._site.berth(berth), time.time(), checkpoint, stored)
             for message in self._buffered.pop(berth):
@@ -244,7 +256,6 @@ class TrackerWorker:
             self._runners[berth] = runner
             if handover:
                 self._resume_deliveries(handover)
-        await conn.unsubscribe(handovers)
 
     def _leave(self, berth: str) -> None:
         if self._buffered.pop(berth, None) is not None:
@@ -261,8 +272,7 @@ class TrackerWorker:
     def _resume_deliveries(self, handover: Handover) -> None:
         for alert in handover.unstored:
             self._repository.unstored.setdefault(alert.id, alert)
-        self._unpublished += handover.unpublished
-        self._to_publish.set()
+        self._publish(*handover.unpublished)
         for name, alert in handover.untold:
             if notifier := self.notifiers.get(name):
                 notifier.offer(alert)

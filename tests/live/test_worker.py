@@ -236,6 +236,32 @@ def test_tracking_and_alerts_go_on_through_a_database_outage(site, tmp_path_fact
     assert kept == list(zip(ids(fast), ["port control", None, None], strict=True))
 
 
+def test_a_tracker_keeps_the_handovers_of_berths_that_it_does_not_watch(site, broker):
+    quay = Quay(site, start_s=time.time() - 40).place(25)
+    (alert,) = quay.go(35, 0.2).alerts
+    berth, handover = quay.berth.id, Handover(memory=quay.monitor.checkpoint()).model_dump_json()
+    other = MembershipMessage(tracker="other", claimed={berth}, watching={berth}).model_dump_json()
+
+    async def scenario():
+        worker = TrackerWorker(site, Claims("", "tracker", [berth]), TrackerRepository(None))
+        async with asyncio.timeout(60), Connection(Broker.parse(broker), "test") as test:
+            await test.listen(live.MEMBERSHIP_TOPIC)
+            async with Connection(Broker.parse(broker), "standby") as conn:
+                session = asyncio.create_task(worker.session(conn))
+                await test.receive()
+                await test.unsubscribe(live.MEMBERSHIP_TOPIC)
+                await test.publish(live.MEMBERSHIP_TOPIC, other, qos=1)
+                await test.publish(live.handover_topic(berth), handover, qos=1)  # which is not retained
+                await test.listen(live.state_topic(berth))
+                while not (state := dict(await test.receive()).get(live.state_topic(berth))):
+                    pass
+                session.cancel()
+                await asyncio.wait([session])
+        return live.decode_state(state)
+
+    assert alert.id in ids(asyncio.run(scenario()).alerts)
+
+
 def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
     quay = Quay(site, start_s=time.time() - 40).place(25)
     (alert,) = quay.go(35, 0.2).alerts

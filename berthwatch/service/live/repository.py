@@ -14,7 +14,8 @@ from berthwatch.model.readings import Readings
 from berthwatch.model.results import Berthing
 from berthwatch.processing.live.alerts.manager import REMEMBER_S
 from berthwatch.processing.live.monitor import RECENT_S
-from berthwatch.store.alerts import current_alerts, save_alerts
+from berthwatch.store.alert_copies import save_without_copies
+from berthwatch.store.alerts import current_alerts
 from berthwatch.store.berthings import derived_between
 from berthwatch.store.calls import call_at, change_stamps
 from berthwatch.store.connection import Pool, brief
@@ -61,18 +62,20 @@ class TrackerRepository:
             oldest = self.unstored.pop(next(iter(self.unstored)))
             log.error("Gave up storing an alert: %s", oldest.model_dump_json(exclude_none=True))
 
-    async def store(self) -> None:
+    async def store(self) -> list[tuple[Alert, Alert]]:
+        """Gives each alert that proved to be a copy of another tracker's, with its original."""
         alerts, handovers = dict(self.unstored), dict(self.handovers)
         if not (alerts or handovers):
-            return
+            return []
         try:
-            await asyncio.to_thread(self._save, list(alerts.values()), handovers)
+            copies = await asyncio.to_thread(self._save, list(alerts.values()), handovers)
         except psycopg.Error as error:
             self._note(error)
-            return
+            return []
         # Whatever changed in the meantime is still to be stored.
         self.unstored = {key: alert for key, alert in self.unstored.items() if alert is not alerts.get(key)}
         self.handovers = {key: text for key, text in self.handovers.items() if text is not handovers.get(key)}
+        return copies
 
     async def ask(
         self, touches: Mapping[str, datetime | None], held: Collection[str]
@@ -84,7 +87,12 @@ class TrackerRepository:
             self._note(error)
             return {}
         self._note(None)
-        return updates
+        # Where we have an alert still to store, storing it will settle which of two stands.
+        ours = {alert.cause: alert.id for alert in self.unstored.values()}
+        return {
+            berth: each._replace(alerts=[a for a in each.alerts if ours.get(a.cause, a.id) == a.id])
+            for berth, each in updates.items()
+        }
 
     async def load(self, berth: str) -> StoredState | None:
         try:
@@ -100,10 +108,10 @@ class TrackerRepository:
             log.info("The tracker has the database again")
         self._answering = error is None
 
-    def _save(self, alerts: list[Alert], handovers: Mapping[str, str]) -> None:
+    def _save(self, alerts: list[Alert], handovers: Mapping[str, str]) -> list[tuple[Alert, Alert]]:
         with self._pool.connection() as conn:
-            save_alerts(conn, alerts)
             save_handovers(conn, handovers)
+            return save_without_copies(conn, alerts, datetime.now(UTC)) if alerts else []
 
     def _ask(self, touches: Mapping[str, datetime | None], held: Collection[str]) -> dict[str, StoredUpdates]:
         """Three queries for all berths, and more only on a change: this thread slows the states."""

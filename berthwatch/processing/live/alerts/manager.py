@@ -178,6 +178,15 @@ class AlertManager:
                 self.acknowledge(theirs.id, theirs.acknowledged_by or "", theirs.acknowledged)
         self._forget(now_s)
 
+    def replace(self, copy: Alert, original: Alert, now_s: float) -> None:
+        """Another tracker had raised the same alert first. Ours gives way to it."""
+        self._unacknowledged, key = None, _key(copy)
+        self._cleared.pop(copy.id, None)
+        if key in self._open and self._open[key].id == copy.id:
+            del self._open[key]
+            self._conditions.pop(key, None)
+        self.merge([original], now_s)
+
     def _present(self, key: Key, alert: Alert) -> Alert:
         condition = self._conditions.get(key)
         if condition is None:
