@@ -20,6 +20,8 @@ def plausible_readings(
 ) -> tuple[Batch, str | None]:
     """The batch without the readings that cannot be true and, if there were any, their count and cause."""
     times_us = _possible_times_us(now_s)
+    if _is_all_plausible(batch, quantities, times_us):
+        return batch, None
     kept: dict[str, Columns] = {}
     left_out, first_cause = 0, None
     for sensor, columns in batch.readings.items():
@@ -34,11 +36,22 @@ def plausible_readings(
                 kept[sensor]["value"].append(value)
                 continue
             left_out, first_cause = left_out + 1, first_cause or f"{sensor}: {cause}"
-    if not left_out:
-        return batch, None
     total = sum(len(columns["value"]) for columns in batch.readings.values())
     rest = batch.model_copy(update={"readings": {name: each for name, each in kept.items() if each["value"]}})
     return rest, f"{first_cause}; {left_out} of {total} readings cannot be true, and are not stored"
+
+
+def _is_all_plausible(batch: Batch, quantities: Mapping[str, MeasuredQuantity], times_us: range) -> bool:
+    """As nearly every batch is, so this copies nothing."""
+    for sensor, columns in batch.readings.items():
+        for time_us in columns["time_us"]:
+            if not times_us.start <= time_us < times_us.stop:
+                return False
+        if quantity := quantities.get(sensor):
+            for value in columns["value"]:
+                if not quantity.plausible(value):
+                    return False
+    return True
 
 
 def call_fault(report: CallReport, now_s: float) -> str | None:

@@ -84,8 +84,8 @@ class Batch(Envelope):
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
         for sensor, columns in self.readings.items():
-            times, values = len(columns["time_us"]), len(columns["value"])
-            if times != values:
+            if len(columns["time_us"]) != len(columns["value"]):
+                times, values = len(columns["time_us"]), len(columns["value"])
                 raise ValueError(f"readings.{sensor}: has {times} times but {values} values")
         return self
 

@@ -7,7 +7,6 @@ The ranges exclude missing-value codes, wrong units and damaged numbers. They ar
 is wider than any extreme on record, so that a storm or an overloaded fender is always a reading.
 """
 
-import math
 from dataclasses import KW_ONLY, dataclass
 from datetime import UTC, datetime
 from typing import Literal
@@ -41,9 +40,7 @@ class MeasuredQuantity:
 
     def plausible(self, value: float | None) -> bool:
         """Whether a value can be true. None and NaN mean "no echo", which is always plausible."""
-        return (
-            value is None or math.isnan(value) or (self.low <= value <= self.high and value not in self.codes)
-        )
+        return value is None or (self.low <= value <= self.high and value not in self.codes) or value != value
 
     def plausible_each(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
         """`plausible` for each value of an array."""

@@ -15,6 +15,7 @@ def latest(site, sensor, value):
     times_us = [round(START_S * 1e6), round((START_S + 0.5) * 1e6)]
     batch = Batch(sender="gateway", id=1, readings={sensor: {"time_us": times_us, "value": [20.0, value]}})
     ReadingFeed().readings(tracker, batch, START_S + 1)
+    tracker.filter(START_S + 1)
     return tracker.heartbeats[sensor].value
 
 

@@ -8,10 +8,13 @@ import numpy as np
 import pytest
 
 from berthwatch.model.bundled import REPLAY_DATA
+from berthwatch.processing.live.playback import play
 from berthwatch.processing.live.tracking.gauge_filter import filter_gauges
+from berthwatch.processing.live.tracking.heartbeat_filter import filter_heartbeats
 from berthwatch.processing.live.tracking.range_filter import filter_ranges
 from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 from berthwatch.processing.live.tracking.warm_up import warm_up
+from berthwatch.simulation import draw, simulate
 from tests.live.scenes import Quay
 
 
@@ -27,11 +30,10 @@ def cluttered_ranges(seed):
 
 def tracks_of(readings, batch):
     beam = RangeTracker(0, 0, -3, 200)
-    for count, (time_s, range_m) in enumerate(readings, 1):
-        beam.read(time_s, range_m, 0.5)
-        if count % batch == 0:
-            beam.advance(time_s, 0.5)
-            yield count, beam.tracks
+    rows = np.array([(0, time_s, range_m, 0.5) for time_s, range_m in readings])
+    for count in range(batch, len(rows) + 1, batch):
+        beam.advance(rows[count - batch : count], readings[count - 1][0], 0.5)
+        yield count, beam.tracks
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -58,7 +60,9 @@ def test_nothing_is_compiled_after_the_warm_up(site):
     quay.land(0.1, 0.4)
     quay.monitor.tracker.read("range-C8", int(quay.now_s) + 1, 5)  # whole numbers are another type
     quay.monitor.advance(int(quay.now_s) + 1)
-    assert len(filter_ranges.signatures) == len(filter_gauges.signatures) == 1
+    readings = simulate(draw("laser", 1)).readings
+    assert next(play(site, site.berths[0], readings), None)
+    assert [len(each.signatures) for each in (filter_heartbeats, filter_ranges, filter_gauges)] == [1, 1, 1]
 
 
 def test_recordings_played_together_are_printed_in_order_up_to_a_bad_one(site_file, tmp_path):

@@ -176,8 +176,8 @@ def test_false_echoes_close_to_its_side_show_no_false_speed(short_m):
         beam, rng = RangeTracker(0, 0, -3, 200), np.random.default_rng(seed)
         errors_m = np.concatenate([np.zeros(35), short_m, np.zeros(20)])
         for time_s, error_m in zip(np.arange(len(errors_m)) * 2.0, errors_m, strict=True):
-            beam.read(time_s, round(20 - 0.11 * time_s - error_m + rng.normal(0, 0.025), 2), 2.0)
-            beam.advance(time_s + 1, 2.0)
+            range_m = round(20 - 0.11 * time_s - error_m + rng.normal(0, 0.025), 2)
+            beam.advance(np.array([[0, time_s, range_m, 2.0]]), time_s + 1, 2.0)
             seen = beam.estimate
             assert seen is None or abs(seen.velocity_m_s - 0.11) < 0.02, (seed, time_s)
         assert seen is not None

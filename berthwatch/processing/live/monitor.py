@@ -2,6 +2,7 @@
 
 from dataclasses import fields, replace
 from datetime import UTC, datetime
+from typing import Any
 
 from pydantic import ConfigDict, Field
 
@@ -23,7 +24,7 @@ from berthwatch.model.results import Berthing
 from berthwatch.model.site import Berth, Site
 from berthwatch.processing.live import notes, view
 from berthwatch.processing.live.alerts import impact
-from berthwatch.processing.live.alerts.approach import ApproachAssessment, ApproachRules
+from berthwatch.processing.live.alerts.approach import ApproachAssessment, ApproachRules, renew_ends
 from berthwatch.processing.live.alerts.closing import ClosingRules
 from berthwatch.processing.live.alerts.equipment import EquipmentRules
 from berthwatch.processing.live.alerts.manager import AlertManager, Finding, Key
@@ -31,6 +32,8 @@ from berthwatch.processing.live.alerts.mooring import MooringRules
 from berthwatch.processing.live.alerts.position import PositionRules
 from berthwatch.processing.live.moored.watch import MooredCheckpoint, MooredWatch
 from berthwatch.processing.live.rest import RestDetector
+from berthwatch.processing.live.steady import SteadyMotion
+from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.leaks import Air, LeakDetector
 from berthwatch.processing.live.tracking.reckoning import Fix
 from berthwatch.processing.live.tracking.stay import StayCheckpoint
@@ -74,7 +77,8 @@ class BerthMonitor:
         self._assessment = ApproachAssessment()
         self._slow: tuple[list[Finding], set[Key]] = ([], set())
         self._fender_levels: dict[str, Level] = {}
-        self._rest = RestDetector(self.tracker)
+        self._rest, self._steady = RestDetector(self.tracker), SteadyMotion(self.tracker)
+        self._rules_waited = False  # at the last step
         self._state: LiveState | None = None  # made since the rules were last run
         self.expect(None)
 
@@ -110,7 +114,8 @@ class BerthMonitor:
     def advance(self, now_s: float, *, catching_up: bool = False) -> None:
         """While `catching_up` on stored readings an impact still counts, but a passing condition does not."""
         tracker, self._now_s = self.tracker, now_s
-        if now_s - self._slow_s < SLOW_STEP_S and self._rest.lasts(now_s):
+        self._rules_waited = now_s - self._slow_s < SLOW_STEP_S and self._rules_can_wait(now_s)
+        if self._rules_waited:
             return
         self._state = None
         loss = self.alert_manager.standing("ship_lost")
@@ -128,6 +133,9 @@ class BerthMonitor:
             findings = [*closing, *self._assessment.findings, *findings, *moored]
             self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged, *unmeasured})
         self._rest.review(now_s, alerting=catching_up or self.alert_manager.has_conditions)
+        self._steady.review(
+            now_s, undecided=catching_up or self._approach.undecided or self._closing.undecided
+        )
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""
@@ -178,45 +186,62 @@ class BerthMonitor:
 
     def state(self) -> LiveState:
         """The berth as of the last `advance`."""
-        last, manager = self._state if self._rest.lasted else None, self.alert_manager
+        last, manager = self._state if self._rules_waited else None, self.alert_manager
         if last and last.alerts == manager.open and last.unacknowledged == manager.unacknowledged:
-            return view.with_new_readings(last, self.tracker, self._now_s)
+            return LiveState(**vars(last) | self._measured())
         self._state = self._whole_state()
         return self._state
 
+    def _rules_can_wait(self, now_s: float) -> bool:
+        if self._rest.at_rest:
+            return self._rest.lasts(now_s)
+        if not self._steady.lasts(now_s):
+            return False
+        self.tracker.renew_hull(now_s)
+        return renew_ends(self.tracker, self._assessment)
+
+    def _measured(self) -> dict[str, Any]:
+        """The fields of a state that are renewed even while the rules wait."""
+        tracker, now_s, heading = self.tracker, self._now_s, self.tracker.limits.heading or 1
+        hull = self._shown_hull
+        whole = hull if hull and hull.whole else None
+        stern, bow = self._assessment.ends[::heading] if hull else (End(), End())
+        return {
+            "time": datetime.fromtimestamp(now_s, UTC),
+            "bow": bow,
+            "stern": stern,
+            "pose": hull and view.pose(hull),
+            "angle_deg": whole and round(whole.angle_deg(heading), 3),
+            "yaw_rate_deg_s": whole and round(whole.yaw_rate_deg_s(heading), 5),
+            "wind_speed_m_s": view.latest(tracker, "wind_speed"),
+            "wind_direction_deg": view.latest(tracker, "wind_direction"),
+            "sensors": view.sensors(tracker, now_s),
+            "collectors": view.collectors(tracker, now_s),
+        }
+
+    @property
+    def _shown_hull(self) -> HullLine | None:
+        return None if self.tracker.phase in ("vacant", "unknown") else self.tracker.hull
+
     def _whole_state(self) -> LiveState:
         tracker, assessment, now_s = self.tracker, self._assessment, self._now_s
-        heading, hull = tracker.limits.heading, tracker.hull
-        shown = hull if tracker.phase not in ("vacant", "unknown") else None
-        whole = shown if shown and shown.whole else None
         alerts = self.alert_manager.open
-        stern, bow = assessment.ends[:: heading or 1] if shown else (End(), End())
         doubts = [*notes.doubts(tracker, now_s), *self._moored.doubts()]
         # An empty berth is a claim too, and needs every beam to bear it out.
         unproven = tracker.blind or (tracker.phase == "vacant" and bool(doubts))
         return LiveState(
             berth=self.berth.id,
-            time=datetime.fromtimestamp(now_s, UTC),
             simulated=self.alert_manager.simulated,
             phase="unknown" if unproven else tracker.phase,
             level=self._level(bool(doubts)),
             call=self._ship,
-            heading=heading,
-            bow=bow,
-            stern=stern,
-            pose=shown and view.pose(shown),
-            angle_deg=whole and round(whole.angle_deg(heading or 1), 3),
+            heading=tracker.limits.heading,
             allowed_angle_deg=self.berth.limits.angle_deg,
             angle_level=assessment.angle_level,
-            yaw_rate_deg_s=whole and round(whole.yaw_rate_deg_s(heading or 1), 5),
             allowed_m_s=assessment.allowed_m_s,
-            forecast=assessment.forecast if shown else None,
+            forecast=assessment.forecast if self._shown_hull else None,
             contact=tracker.contacts.summary,
-            wind_speed_m_s=view.latest(tracker, "wind_speed"),
-            wind_direction_deg=view.latest(tracker, "wind_direction"),
-            sensors=view.sensors(tracker, now_s),
             fenders=view.fenders(tracker, self._fender_levels, alerts),
-            collectors=view.collectors(tracker, now_s),
             alerts=alerts,
             unacknowledged=self.alert_manager.unacknowledged,
             lost=view.lost(tracker, now_s),
@@ -225,6 +250,7 @@ class BerthMonitor:
             lines=self._moored.lines,
             surge=self._moored.surge,
             weather=self._moored.weather.state,
+            **self._measured(),
         )
 
     def _level(self, doubted: bool) -> Level:

@@ -18,18 +18,36 @@ WATCHED = {"range", "pressure", "deflection"}
 SLOW = {"wind_speed", "wind_direction", "tide", "swell", "temperature"}
 
 
+def shows_every_change(tracker: Tracker) -> bool:
+    return tracker.by_measure.keys() <= WATCHED | SLOW
+
+
+def circumstances(tracker: Tracker, now_s: float) -> tuple[object, ...]:
+    """All that the rules depend on, but for the figures of the beams and gauges."""
+    # Any hit is news on a track whose speed is not known.
+    beams = [
+        (beam.echoing, beam.estimate.id if beam.estimate else [track.hit_s for track in beam.tracks])
+        for beam in tracker.beams.values()
+    ]
+    departure = tracker.stay.departure(now_s)
+    may_leave = departure and tracker.stay.may_leave(now_s)
+    return tracker.phase, tracker.limits, tracker.faults, tracker.working, beams, departure, may_leave
+
+
 class RestDetector:
     def __init__(self, tracker: Tracker) -> None:
-        self.lasted = False  # as of the last `lasts` or `review`
-        self._tracker = tracker
-        self._possible = tracker.by_measure.keys() <= WATCHED | SLOW
+        self._tracker, self._possible = tracker, shows_every_change(tracker)
         self._judged: tuple[object, ...] | None = None  # None unless the berth was then at rest
+
+    @property
+    def at_rest(self) -> bool:
+        """As of the last `review`."""
+        return self._judged is not None
 
     def review(self, now_s: float, *, alerting: bool) -> None:
         """Call it when the rules have been run. `alerting` says that they find some condition."""
-        self.lasted = False
         at_rest = self._possible and not alerting and self._is_at_rest(now_s)
-        self._judged = self._circumstances(now_s) if at_rest else None
+        self._judged = circumstances(self._tracker, now_s) if at_rest else None
 
     def lasts(self, now_s: float) -> bool:
         """Whether the berth was at rest, and nothing has changed since. Filters the new readings."""
@@ -37,22 +55,11 @@ class RestDetector:
             return False
         tracker = self._tracker
         tracker.filter(now_s)
-        self.lasted = (
-            self._circumstances(now_s) == self._judged
+        return (
+            circumstances(tracker, now_s) == self._judged
             and all(map(self._is_still, tracker.beams.values()))
-            and not any(gauge.changed for gauge in tracker.gauges.values())
+            and not tracker.gauge_filters.changed
         )
-        return self.lasted
-
-    def _circumstances(self, now_s: float) -> tuple[object, ...]:
-        tracker, stay = self._tracker, self._tracker.stay
-        # Any hit is news on a track whose speed is not known.
-        beams = [
-            (beam.echoing, beam.estimate.id if beam.estimate else [track.hit_s for track in beam.tracks])
-            for beam in tracker.beams.values()
-        ]
-        departure = stay.departure(now_s), stay.may_leave(now_s)
-        return tracker.phase, tracker.limits, tracker.faults, tracker.working, beams, departure
 
     def _is_at_rest(self, now_s: float) -> bool:
         tracker = self._tracker

@@ -1,18 +1,15 @@
 """The parts of a live state that only report what the tracker holds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
-from math import isfinite
+from math import inf
 
 from berthwatch.model.alert_kinds import ALERT_KINDS
 from berthwatch.model.live import (
     Alert,
     CollectorState,
     FenderState,
-    Health,
     Level,
-    LiveState,
     LostShip,
     Pose,
     SensorState,
@@ -22,18 +19,6 @@ from berthwatch.model.site import Measure
 from berthwatch.processing.live.tracking.hull import HullLine
 from berthwatch.processing.live.tracking.range_filter import COAST_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
-
-
-def with_new_readings(state: LiveState, tracker: Tracker, now_s: float) -> LiveState:
-    """The next state of a berth at rest."""
-    return replace(
-        state,
-        time=datetime.fromtimestamp(now_s, UTC),
-        wind_speed_m_s=latest(tracker, "wind_speed"),
-        wind_direction_deg=latest(tracker, "wind_direction"),
-        sensors=sensors(tracker, now_s),
-        collectors=collectors(tracker, now_s),
-    )
 
 
 def pose(hull: HullLine) -> Pose:
@@ -67,19 +52,26 @@ def latest(tracker: Tracker, measures: Measure) -> float | None:
 
 
 def sensors(tracker: Tracker, now_s: float) -> dict[str, SensorState]:
-    states = {}
+    states, working = {}, tracker.working
     for name, heartbeat in tracker.heartbeats.items():
-        value = heartbeat.value if name in tracker.working and isfinite(heartbeat.value) else None
-        fault, seen = tracker.faults[name], tracker.range_estimates.get(name)
+        value, time_s = heartbeat.value, heartbeat.time_s
         states[name] = SensorState(
-            heartbeat.sensor.measures,
-            fault[0] if fault else _health(tracker, name, now_s),
-            value,
-            datetime.fromtimestamp(heartbeat.time_s, UTC) if isfinite(heartbeat.time_s) else None,
-            seen and round(seen.distance_m, 3),
-            seen and round(seen.velocity_m_s, 4),
-            tracker.out_of_service.get(name),
+            heartbeat.measures,
+            "ok",
+            value if value == value and name in working else None,
+            datetime.fromtimestamp(time_s, UTC) if time_s > -inf else None,
         )
+    for name, beam in tracker.beams.items():
+        if seen := tracker.range_estimates.get(name):
+            states[name].distance_m = round(seen.distance_m, 3)
+            states[name].velocity_m_s = round(seen.velocity_m_s, 4)
+        elif now_s - beam.echo_s > COAST_S:
+            states[name].health = "no_echo"
+        elif tracker.phase in WITH_SHIP or beam.echoing:
+            states[name].health = "doubtful"
+    for name, fault in tracker.faults.items():
+        if fault:
+            states[name].health, states[name].out_of_service = fault[0], tracker.out_of_service.get(name)
     return states
 
 
@@ -124,12 +116,3 @@ def collectors(tracker: Tracker, now_s: float) -> dict[str, CollectorState]:
         else CollectorState(False)
         for name, report in tracker.reports.items()
     }
-
-
-def _health(tracker: Tracker, name: str, now_s: float) -> Health:
-    """Of a sensor that is giving readings."""
-    if (beam := tracker.beams.get(name)) is None or name in tracker.range_estimates:
-        return "ok"
-    if now_s - beam.echo_s > COAST_S:
-        return "no_echo"
-    return "doubtful" if tracker.phase in WITH_SHIP or beam.echoing else "ok"

@@ -63,19 +63,21 @@ class ReadingFeed:
         self._clocks = {name: self._clocks[name] for name in tracker.reports if name in self._clocks}
 
     def readings(self, tracker: Tracker, batch: Batch, now_s: float) -> None:
+        heartbeats, read = tracker.heartbeats, tracker.read
+        oldest_s, newest_s = now_s - OLDEST_S, now_s + AHEAD_S
         for name, columns in batch.readings.items():
-            clock = self._clock_of.get(name)
-            correction_s = clock.correction_s if clock else 0.0
-            times_us, values = columns["time_us"], columns["value"]
-            quantity = heartbeat.quantity if (heartbeat := tracker.heartbeats.get(name)) else None
-            for row, value in enumerate(values):
-                if quantity and not quantity.plausible(value):
-                    continue  # the writer counts it, and tells the sender
-                time_s = times_us[row] / 1e6 - correction_s
-                if -OLDEST_S <= time_s - now_s <= AHEAD_S:
-                    tracker.read(name, time_s, nan if value is None else value)
-                elif not self._clocks and row == len(values) - 1:
-                    tracker.misdated = Misdated(now_s, batch.sender, time_s - now_s)
+            if name not in heartbeats:
+                continue
+            plausible, clock = heartbeats[name].quantity.plausible, self._clock_of.get(name)
+            for row, value in enumerate(columns["value"]):
+                time_s = columns["time_us"][row] / 1e6 - (clock.correction_s if clock else 0.0)
+                if not oldest_s <= time_s <= newest_s:
+                    if not self._clocks and row == len(columns["value"]) - 1:
+                        tracker.misdated = Misdated(now_s, batch.sender, time_s - now_s)
+                elif value is None:
+                    read(name, time_s, nan)
+                elif plausible(value):  # else the writer counts it, and tells the sender
+                    read(name, time_s, value)
 
 
 def _printable(text: str | None) -> str | None:

@@ -39,6 +39,10 @@ class ApproachRules:
             HysteresisThreshold(share),
         )
 
+    @property
+    def undecided(self) -> bool:
+        return any(each.undecided for each in (*self._speeds, self._angle, self._energy))
+
     def judge(self, now_s: float, tracker: Tracker) -> ApproachAssessment:
         hull, points, assessment = tracker.hull, tracker.ends, ApproachAssessment()
         ranging = tracker.stay.ranging(now_s)
@@ -94,13 +98,7 @@ class ApproachRules:
             )
             if level in ("caution", "alarm"):
                 _add_speed_finding(assessment, level, point, allowed_m_s, _end_name(tracker, hull, index))
-        return End(
-            level,
-            round(point.chainage_m, 2),
-            round(point.distance_m if tracker.loaded else max(point.distance_m, 0.0), 3),
-            round(point.velocity_m_s, 4),
-            allowed_m_s,
-        )
+        return _shown(tracker, point, level, allowed_m_s)
 
     def _forecast(
         self,
@@ -171,6 +169,25 @@ class ApproachRules:
             text = f"The ship is approaching at {max(now_deg, then_deg):.1f}°; {allowed_deg:g}° is allowed"
             figures = round(max(now_deg, then_deg), 2), allowed_deg
             assessment.findings.append(Finding("approach_angle", None, level, text, *figures))
+
+
+def renew_ends(tracker: Tracker, assessment: ApproachAssessment) -> bool:
+    """Give the ends new figures at the same levels. False, with no change, if either has a new limit."""
+    assert tracker.ends
+    limits, ends = tracker.limits, []
+    for point, end in zip(tracker.ends, assessment.ends, strict=True):
+        if limits.zone_m_s(limits.limit_m_s(point.fender), point.distance_m) != end.allowed_m_s:
+            return False
+        ends.append(_shown(tracker, point, end.level, end.allowed_m_s))
+    assessment.ends = ends[0], ends[1]
+    return True
+
+
+def _shown(tracker: Tracker, point: HullEnd, level: Level, allowed_m_s: float | None) -> End:
+    distance_m = point.distance_m if tracker.loaded or point.distance_m >= 0 else 0.0
+    return End(
+        level, round(point.chainage_m, 2), round(distance_m, 3), round(point.velocity_m_s, 4), allowed_m_s
+    )
 
 
 def _add_speed_finding(

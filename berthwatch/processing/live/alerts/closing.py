@@ -25,6 +25,10 @@ class ClosingRules:
         self._thresholds: dict[TrackId, HysteresisThreshold] = {}
         self._resumed_s = -inf
 
+    @property
+    def undecided(self) -> bool:
+        return any(each.undecided for each in self._thresholds.values())
+
     def resume(self, now_s: float) -> None:
         """After a takeover the beams need time to find the ship again."""
         self._resumed_s = now_s

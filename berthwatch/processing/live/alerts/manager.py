@@ -61,15 +61,19 @@ class AlertManager:
         self._open: dict[Key, Alert] = {}
         self._cleared: dict[str, Alert] = {}
         self._conditions: dict[Key, _Condition] = {}
-        self._unacknowledged: tuple[Alert, ...] | None = ()  # None when it must be sorted again
+        # Each is None when it must be made again.
+        self._shown: tuple[Alert, ...] | None = ()
+        self._unacknowledged: tuple[Alert, ...] | None = ()
         self._reviewed_s = 0.0
         self._changes: list[Change] = []
 
     @property
     def open(self) -> tuple[Alert, ...]:
         """With present figures, most severe first."""
-        alerts = (self._present(key, alert) for key, alert in self._open.items())
-        return tuple(sorted(alerts, key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
+        if self._shown is None:
+            alerts = [self._present(key, alert) for key, alert in self._open.items()]
+            self._shown = tuple(sorted(alerts, key=lambda alert: (-SEVERITY[alert.level], alert.raised)))
+        return self._shown
 
     @property
     def unacknowledged(self) -> tuple[Alert, ...]:
@@ -110,9 +114,14 @@ class AlertManager:
         changes, self._changes = self._changes, []
         return changes
 
-    def review(self, now_s: float, findings: Iterable[Finding], unknown: Collection[AlertKind | Key]) -> None:
+    def review(
+        self, now_s: float, findings: Collection[Finding], unknown: Collection[AlertKind | Key]
+    ) -> None:
         """All the conditions that hold now. Those that cannot be judged stay as they are."""
         self._reviewed_s = now_s
+        if not (findings or self._open):
+            return
+        self._shown = None
         most_severe = {_key(finding): finding for finding in sorted(findings, key=_severity)}
         for key, finding in most_severe.items():
             self._apply(now_s, finding)
@@ -180,7 +189,7 @@ class AlertManager:
 
     def replace(self, copy: Alert, original: Alert, now_s: float) -> None:
         """Another tracker had raised the same alert first. Ours gives way to it."""
-        self._unacknowledged, key = None, _key(copy)
+        self._shown, self._unacknowledged, key = None, None, _key(copy)
         self._cleared.pop(copy.id, None)
         if key in self._open and self._open[key].id == copy.id:
             del self._open[key]
@@ -247,7 +256,7 @@ class AlertManager:
         self._changes.append(Change(alert, notify))
 
     def _store(self, alert: Alert) -> None:
-        key = _key(alert)
+        self._shown, key = None, _key(alert)
         if not alert.cleared:
             self._open[key] = alert
             if self._cleared.pop(alert.id, None):

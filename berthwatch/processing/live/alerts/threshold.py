@@ -16,6 +16,11 @@ class HysteresisThreshold:
         self._caution_share, self._rise_s, self._fall_s = caution_share, rise_s, fall_s
         self._other: tuple[Level, float] | None = None  # a level that is called for, and since when
 
+    @property
+    def undecided(self) -> bool:
+        """Whether another level is called for, and its delay is running."""
+        return self._other is not None
+
     def judge(
         self, now_s: float, share: float, uncertainty: float = 0.0, *, possible_share: float = 0.0
     ) -> Level:

@@ -7,18 +7,24 @@ p₀ follows p by exponential smoothing, p₀ ← p₀ + (1 − exp(−Δt/τ)) 
 The constants are by judgement, checked by tests/live/test_alerts.py.
 """
 
-from collections.abc import Iterable
 from math import exp, inf, isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from berthwatch.model.fender_type import FenderType
-from berthwatch.model.site import Sensor
+from berthwatch.model.readings import Floats
+from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.processing.fenders import ATMOSPHERE_KPA, FenderCurve
+from berthwatch.processing.live.tracking import gauge_filter
 from berthwatch.processing.live.tracking.gauge_filter import (
-    LOADED_SD,
-    OUTCOMES,
+    BASE,
+    JUDGED,
+    LAG_S,
+    LEAST_CHANGE,
+    LEVEL,
+    PEAK,
+    RESTING_KPA,
     GaugeFilter,
     filter_gauges,
 )
@@ -32,7 +38,7 @@ START_GAIN = 0.2  # the nth smoothing step has a gain of at least this over n
 CLEAR_M = 0.6  # with the ship's side so far off, a rise is not caused by it
 # With no ship in sight a larger rise is needed, to ignore a compressor; the largest if the beams see none.
 UNSEEN_RISE_KPA, VACANT_RISE_KPA = 3.0, 15.0
-LEAST_DEFLECTION_SHARE = 0.02
+LEAST_RISE_KPA, LEAST_DEFLECTION_SHARE = 0.5, 0.02
 FOLLOW_CLEAR_S, FOLLOW_NEAR_S = 15.0, 120.0
 WARM_DAY = 1.04  # times the rated absolute pressure: as if 12 K warmer than when it was filled
 UNLOADED_S = 20.0  # with no further fall for so long, the ship is off it
@@ -91,58 +97,43 @@ class LoadTable:
 
 
 class GaugeTracker:
-    def __init__(self, sensor: Sensor, fender_type: FenderType, support_kn_m: float | None = None) -> None:
+    def __init__(
+        self, sensor: Sensor, fender_type: FenderType, support_kn_m: float | None, row: Floats
+    ) -> None:
         self.id, self.sensor, self._type = sensor.id, sensor, fender_type
         self.pneumatic = sensor.measures == "pressure"
         self.table = LoadTable(fender_type, support_kn_m=support_kn_m)
-        self.level: float | None = None  # the middle one of the last three readings, so no spike counts
+        self.level: float | None = None  # the median of three readings, as of the last `advance`
         self.resting_kpa: float | None = None
         self.rest_in_doubt = False  # the first pressure was high, and a ship may have been the cause
         self._rated_kpa = self.table.resting_kpa
         self._warm_kpa = WARM_DAY * (self._rated_kpa + ATMOSPHERE_KPA) - ATMOSPHERE_KPA
         self.loaded_s = -inf  # when it last bore a load, or might have
-        self._noise_sd = self._least_rise_kpa = 0.0
         self.lag_s = 0.0  # by which `level` may trail the load
-        self._peak = -inf  # since the last `advance`
-        self._judged: float | None = None  # the level at the last `advance`,
-        self._loaded = False  # and whether it showed a load
+        self.least_change = LEAST_RISE_KPA if self.pneumatic else self.blind_m  # that is more than noise
+        self._row: Any = row.data  # shared with its filter; plain floats are quicker than numpy's
         self._followed_s = 0.0
         self._follows = 0
 
-    def take(self, level: float, peak: float, noise_sd: float, least_rise_kpa: float, lag_s: float) -> None:
-        """What its filter made of a batch of readings."""
-        if not isnan(level):
-            self.level = level
-        self._noise_sd, self._least_rise_kpa, self.lag_s = noise_sd, least_rise_kpa, lag_s
-        if peak > self._peak:
-            self._peak = peak
-
-    @property
-    def changed(self) -> bool:
-        """Whether the readings since the last `advance` show a new load, or differ by more than noise."""
-        if self.level is None or self._judged is None:
-            return self.level is not None
-        zero = (self.resting_kpa if self.pneumatic else self.sensor.zero_m) or 0.0
-        least = self._least_rise_kpa if self.pneumatic else self._least_deflection_m
-        base = self._judged if self._loaded else zero
-        return self.level < self._judged - least or self._peak > base + least
-
     def advance(self, now_s: float, gap_m: float | None, vacant: bool) -> float | None:
         """The largest deflection (m) since the last call, or None. `gap_m` is the distance to the hull."""
-        if self.level is None:
+        row = self._row
+        self.least_change, self.lag_s = row[LEAST_CHANGE], row[LAG_S]
+        if isnan(level := row[LEVEL]):
             return None
-        peak, self._peak = self._peak if self._peak > self.level else self.level, -inf
+        self.level, peak = level, row[PEAK] if row[PEAK] > level else level
         if self.pneumatic:
             if self.resting_kpa is None:
-                self.rest_at(self.level)
-                self.rest_in_doubt = self.level > self._warm_kpa
+                self.rest_at(level)
+                self.rest_in_doubt = level > self._warm_kpa
             if self.rest_in_doubt:
-                self._correct_resting_pressure(now_s, self.level, gap_m, vacant)
+                self._correct_resting_pressure(now_s, level, gap_m, vacant)
             unseen_kpa = VACANT_RISE_KPA if vacant else UNSEEN_RISE_KPA
-            deflection_m = self._deflection_from_pressure(now_s, self.level, peak, gap_m, unseen_kpa)
-        elif (deflection_m := peak - (self.sensor.zero_m or 0.0)) <= self._least_deflection_m:
+            deflection_m = self._deflection_from_pressure(now_s, level, peak, gap_m, unseen_kpa)
+            zero = row[RESTING_KPA]
+        elif (deflection_m := peak - (zero := self.sensor.zero_m or 0.0)) <= self.least_change:
             deflection_m = 0.0
-        self._judged, self._loaded = self.level, deflection_m > 0
+        row[PEAK], row[JUDGED], row[BASE] = -inf, level, level if deflection_m else zero
         return deflection_m
 
     @property
@@ -150,16 +141,12 @@ class GaugeTracker:
         """The deflection that it can fail to show."""
         if not self.pneumatic:
             return LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m
-        return self.table.deflection_m(self.table.resting_kpa + self._least_rise_kpa)
+        return self.table.deflection_m(self.table.resting_kpa + self.least_change)
 
     def rest_at(self, resting_kpa: float) -> None:
-        self.resting_kpa = resting_kpa
+        self.resting_kpa = self._row[RESTING_KPA] = resting_kpa
         if abs(resting_kpa - self.table.resting_kpa) > NEW_TABLE_KPA:
             self.table = LoadTable(self._type, resting_kpa, self.table.support_kn_m)
-
-    @property
-    def _least_deflection_m(self) -> float:
-        return max(LOADED_SD * self._noise_sd, LEAST_DEFLECTION_SHARE * self._type.rated_deflection_m)
 
     def _correct_resting_pressure(
         self, now_s: float, level: float, gap_m: float | None, vacant: bool
@@ -171,7 +158,7 @@ class GaugeTracker:
         if vacant if gap_m is None else gap_m > CLEAR_M:
             self.rest_at(level)
             self.rest_in_doubt = False
-        elif level < resting_kpa - self._least_rise_kpa:
+        elif level < resting_kpa - self.least_change:
             self.rest_at(level)
             self.loaded_s = now_s
         elif level <= self._warm_kpa:
@@ -187,7 +174,7 @@ class GaugeTracker:
         resting_kpa = self.resting_kpa or 0.0
         dt, self._followed_s = now_s - self._followed_s, now_s
         clear = gap_m is not None and gap_m > CLEAR_M
-        least_kpa = self._least_rise_kpa if gap_m is not None else max(self._least_rise_kpa, unseen_kpa)
+        least_kpa = self.least_change if gap_m is not None else max(self.least_change, unseen_kpa)
         # The beams may be wrong, or on another ship. So a great rise is a load whatever they show.
         if peak - resting_kpa > (max(least_kpa, VACANT_RISE_KPA) if clear else least_kpa):
             self.loaded_s = now_s
@@ -203,23 +190,24 @@ class GaugeTracker:
 
 
 class Gauges:
-    """Gathers the readings of a berth's gauges, and passes them to their filters as one batch."""
+    """A berth's gauges, whose filters take each batch of readings together."""
 
-    def __init__(self, gauges: Iterable[GaugeTracker]) -> None:
-        self._indices = {gauge: float(index) for index, gauge in enumerate(gauges)}
-        self._filters = GaugeFilter.array(len(self._indices))
-        for noise, gauge in zip(self._filters["noise"], self._indices, strict=True):
-            start_noise(noise, *(PRESSURE_NOISE_KPA if gauge.pneumatic else DEFLECTION_NOISE_M))
-        self._batch: list[float] = []
-        self._outcomes = np.zeros((len(self._indices), OUTCOMES))
+    def __init__(self, site: Site, berth: Berth) -> None:
+        self.changed = False  # some gauge differs by more than its noise from when it was judged
+        self.by_id: dict[str, GaugeTracker] = {}
+        sensors = [
+            (index, sensor, berth.fender(sensor.fender))
+            for index, sensor in enumerate(berth.sensors)
+            if sensor.fender and sensor.measures in ("pressure", "deflection")
+        ]
+        self._filters = GaugeFilter.array(len(sensors))
+        self._rows = np.full((len(sensors), gauge_filter.COLUMNS), nan)
+        self._rows[:, [PEAK, LAG_S]] = -inf, 0.0
+        for (index, sensor, fender), state, row in zip(sensors, self._filters, self._rows, strict=True):
+            gauge = GaugeTracker(sensor, site.type_of(fender), fender.support_stiffness_kn_m, row)
+            self.by_id[sensor.id] = gauge
+            state["sensor"], state["least_change"] = index, gauge.least_change
+            start_noise(state["noise"], *(PRESSURE_NOISE_KPA if gauge.pneumatic else DEFLECTION_NOISE_M))
 
-    def read(self, gauge: GaugeTracker, time_s: float, value: float, period_s: float) -> None:
-        resting_kpa = nan if gauge.resting_kpa is None else gauge.resting_kpa
-        self._batch += self._indices[gauge], time_s, value, period_s, resting_kpa
-
-    def filter(self) -> None:
-        if self._batch:
-            batch, self._batch = np.array(self._batch, float), []
-            filter_gauges(self._filters, batch, self._outcomes)
-            for gauge, outcome in zip(self._indices, self._outcomes.tolist(), strict=True):
-                gauge.take(*outcome)
+    def filter(self, readings: Floats) -> None:
+        self.changed = filter_gauges(self._filters, readings, self._rows)

@@ -3,63 +3,72 @@
 The constants are by judgement, checked by tests/live/test_alerts.py.
 """
 
-from math import inf, nan
+from math import isnan
 
 from berthwatch.model.readings import Floats
 from berthwatch.processing.jit import kernel, subroutine
+from berthwatch.processing.live.tracking.batch import PERIOD, SENSOR, TIME, VALUE
 from berthwatch.processing.live.tracking.noise import NoiseEstimator, update_noise, update_resolution
 from berthwatch.processing.structs import Struct
 
 LOADED_SD = 4.0  # a rise of so many times the noise is a load
-LEAST_RISE_KPA = 0.5
 LAG_PERIODS = 1.5  # of the median
 SLOW_S, CREST_SHARE = 1.0, 0.75  # a slow gauge's crest is believed if both its neighbours rose so far too
-OUTCOMES = 5  # the numbers that `filter_gauges` gives for each gauge
+
+# A gauge's row, in the sensor's unit. The kernel writes these columns:
+LEVEL = 0  # the middle one of the last three readings, so no spike counts; NaN until there are three
+PEAK = 1  # since it was last judged
+LEAST_CHANGE = 2  # that is more than noise
+LAG_S = 3  # by which the level may trail the load
+# Whoever judges the gauge writes these, which are NaN until then:
+RESTING_KPA = 4
+JUDGED = 5  # the level at that time
+BASE = 6  # from which a rise counts: that level if it was loaded, and else its zero
+COLUMNS = 7
 
 
 class GaugeFilter(Struct):
     """In the sensor's unit."""
 
-    level: float = nan  # the middle one of the last three readings, so no spike counts
-    peak: float = -inf  # of the last batch
-    lag_s: float  # by which `level` may trail the load
+    sensor: int  # its index in a batch
+    least_change: float  # that counts, however small the noise
     noise: NoiseEstimator
 
 
 @kernel
-def filter_gauges(gauges: list[GaugeFilter], readings: Floats, outcomes: Floats) -> None:
-    """Each reading is five numbers: the gauge's index, time, value, period, and resting pressure or NaN.
+def filter_gauges(gauges: list[GaugeFilter], readings: Floats, rows: Floats) -> bool:
+    """Take a batch of readings into the gauges' rows. Gives whether any gauge has changed.
 
-    Writes a row of `outcomes` for each gauge: its level, its peak in this batch, its noise, the least rise in
-    pressure that is a load, and its lag.
+    That is: its peak is above BASE, or its level below the JUDGED one, by more than its noise explains.
     """
-    for gauge in gauges:
-        gauge.peak = -inf
-    for start in range(0, len(readings), 5):
-        gauge = gauges[int(readings[start])]
-        _read(gauge, readings[start + 1], readings[start + 2], readings[start + 3], readings[start + 4])
+    changed = False
     for index in range(len(gauges)):
-        gauge, row = gauges[index], outcomes[index]
-        row[0], row[1], row[2] = gauge.level, gauge.peak, gauge.noise.sd
-        row[3], row[4] = _least_rise_kpa(gauge.noise.sd), gauge.lag_s
+        gauge, row = gauges[index], rows[index]
+        for reading in readings:
+            if reading[SENSOR] == gauge.sensor and reading[PERIOD]:
+                _read(gauge, row, reading[TIME], reading[VALUE], reading[PERIOD])
+        least = row[LEAST_CHANGE] = _least_change(gauge)
+        if not isnan(row[LEVEL]):
+            changed |= not (row[LEVEL] >= row[JUDGED] - least and row[PEAK] <= row[BASE] + least)
+    return changed
 
 
 @subroutine
-def _least_rise_kpa(noise_kpa: float) -> float:
-    return max(LOADED_SD * noise_kpa, LEAST_RISE_KPA)
+def _least_change(gauge: GaugeFilter) -> float:
+    return max(LOADED_SD * gauge.noise.sd, gauge.least_change)
 
 
 @subroutine
-def _read(gauge: GaugeFilter, time_s: float, value: float, period_s: float, resting_kpa: float) -> None:
+def _read(gauge: GaugeFilter, row: Floats, time_s: float, value: float, period_s: float) -> None:
     noise = gauge.noise
     first, middle = noise.first, noise.middle
-    gauge.lag_s = LAG_PERIODS * period_s
+    row[LAG_S] = LAG_PERIODS * period_s
     update_resolution(noise, value)
     update_noise(noise, time_s, value)
     if noise.consecutive < 3:
         return
-    gauge.level = max(min(first, middle), min(max(first, middle), value))
-    gauge.peak = max(gauge.peak, gauge.level)
-    neighbours, crest = min(first, value) - resting_kpa, middle - resting_kpa
-    if period_s >= SLOW_S and neighbours >= CREST_SHARE * crest > _least_rise_kpa(noise.sd):
-        gauge.peak = max(gauge.peak, middle)
+    row[LEVEL] = max(min(first, middle), min(max(first, middle), value))
+    row[PEAK] = max(row[PEAK], row[LEVEL])
+    neighbours, crest = min(first, value) - row[RESTING_KPA], middle - row[RESTING_KPA]
+    if period_s >= SLOW_S and neighbours >= CREST_SHARE * crest > _least_change(gauge):
+        row[PEAK] = max(row[PEAK], middle)

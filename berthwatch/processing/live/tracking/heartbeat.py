@@ -6,14 +6,11 @@ from math import inf, nan
 from typing import NamedTuple
 
 from berthwatch.model.live import Health
-from berthwatch.model.quantities import QUANTITIES, SHIP_MEASURES
+from berthwatch.model.quantities import SHIP_MEASURES
 from berthwatch.model.site import Sensor
 
 SILENT_S = 2.5  # or this many of a slow sensor's periods
 STARTING_S = 30.0  # time for a collector to start, or to find the broker again
-# Faster readings add nothing, and an adapter's burst is so stamped that only one of it can be used.
-LEAST_STEP_S = 0.03
-STEPS_REMEMBERED = 10  # in the running mean of the period
 QUICK_PERIOD_S, SLOW_PERIOD_S = 2.0, 60.0  # assumed until a period is measured
 
 
@@ -45,31 +42,13 @@ class Misdated(NamedTuple):
 
 
 class SensorHeartbeat:
-    """The time, value and period of one sensor's readings."""
+    """The time, value and period of one sensor's readings, as of the last batch."""
 
     def __init__(self, sensor: Sensor) -> None:
-        self.sensor, self.quantity = sensor, sensor.quantity
+        self.sensor, self.measures, self.quantity = sensor, sensor.measures, sensor.quantity
         self.time_s, self.value = -inf, nan
         self.period_s = QUICK_PERIOD_S if sensor.measures in SHIP_MEASURES else SLOW_PERIOD_S
         self.report: CollectorReport | None = None
-        self._used_s = -inf
-        self._steps = 0
-
-    def update(self, time_s: float, value: float) -> bool:
-        """Note a reading, and say whether it is far enough on from the last to be used."""
-        if time_s <= self.time_s or (value != value and not QUANTITIES[self.sensor.measures].has_echo):
-            return False
-        self.time_s, self.value = time_s, value
-        step_s = time_s - self._used_s
-        if step_s < LEAST_STEP_S:
-            return False
-        if step_s < inf:
-            if self._steps < STEPS_REMEMBERED:
-                self._steps += 1
-            longest_s = 3 * self.period_s + 1
-            self.period_s += ((step_s if step_s < longest_s else longest_s) - self.period_s) / self._steps
-        self._used_s = time_s
-        return True
 
     def fresh(self, now_s: float) -> bool:
         cut_off = self.report is not None and not self.report.online(now_s)

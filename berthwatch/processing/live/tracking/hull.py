@@ -70,7 +70,7 @@ def fit_hull(
     if last_whole and now_s - last_whole.time_s > MEMORY_S:
         last_whole = None
     lines = [
-        _through(now_s, low, high)
+        line_through(now_s, low, high)
         for low, high in combinations(range_estimates, 2)
         if high.chainage_m - low.chainage_m >= LEAST_BASE_M and one_hull(low, high)
     ]
@@ -90,7 +90,7 @@ def fit_hull(
     return max(lines, key=merit)
 
 
-def _through(now_s: float, low: RangeEstimate, high: RangeEstimate) -> HullLine:
+def line_through(now_s: float, low: RangeEstimate, high: RangeEstimate) -> HullLine:
     base_m = high.chainage_m - low.chainage_m
     both_sd_m_s = hypot(low.velocity_sd_m_s, high.velocity_sd_m_s)
     return HullLine(

@@ -20,6 +20,7 @@ from typing import Annotated
 from berthwatch.model.readings import Floats
 from berthwatch.model.stuck import TRACKER_RULE, VARYING_REPEAT_PROBABILITY, StuckRule
 from berthwatch.processing.jit import kernel, subroutine
+from berthwatch.processing.live.tracking.batch import PERIOD, SENSOR, TIME, VALUE
 from berthwatch.processing.live.tracking.kalman import (
     Track,
     distance_at,
@@ -74,6 +75,7 @@ class TentativeTrack(Struct):
 
 
 class RangeFilter(Struct):
+    sensor: int  # its index in a batch
     zero_m: float
     nearest_m: float
     reach_m: float
@@ -104,15 +106,16 @@ class RangeFilter(Struct):
 def filter_ranges(
     filters: list[RangeFilter], readings: Floats, now_s: float, period_s: float, tracks: Floats
 ) -> tuple[int, bool, float, bool]:
-    """Take a batch of readings into the one filter. Each is three numbers: time, range and period.
+    """Take a batch of readings into the one filter, which passes over those of other sensors.
 
     Writes a row of `tracks` for the confirmed track, however long hidden, and for each tentative track that
     has been initiated. Gives their number, whether the first is the confirmed one and its speed is sure
     enough to show, the time of the last echo, and whether more than a stray echo is coming back.
     """
     beam, count = filters[0], 0
-    for start in range(0, len(readings), 3):
-        _read(beam, readings[start], readings[start + 1], readings[start + 2])
+    for reading in readings:
+        if reading[SENSOR] == beam.sensor and reading[PERIOD]:
+            _read(beam, reading[TIME], reading[VALUE], reading[PERIOD])
     if beam.confirmed.hits:
         _describe(beam.confirmed, now_s, tracks[0])
         count += 1

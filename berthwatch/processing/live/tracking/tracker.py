@@ -6,15 +6,24 @@ from typing import NamedTuple
 
 from berthwatch.model.call import Call
 from berthwatch.model.live import OutOfService, Phase
+from berthwatch.model.readings import Floats
 from berthwatch.model.site import Berth, Fender, Sensor, Site
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.processing.live.tracking.association import Association
+from berthwatch.processing.live.tracking.batch import NO_SENSOR, PERIOD, SENSOR, ReadingBatch
 from berthwatch.processing.live.tracking.contacts import Contacts, Touch
 from berthwatch.processing.live.tracking.estimates import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.fenders import FenderTracker
-from berthwatch.processing.live.tracking.gauge import Gauges, GaugeTracker
-from berthwatch.processing.live.tracking.heartbeat import CollectorReport, Misdated, SensorHeartbeat
-from berthwatch.processing.live.tracking.hull import HullLine
+from berthwatch.processing.live.tracking.gauge import Gauges
+from berthwatch.processing.live.tracking.heartbeat import (
+    SILENT_S,
+    CollectorReport,
+    Fault,
+    Misdated,
+    SensorHeartbeat,
+)
+from berthwatch.processing.live.tracking.heartbeat_filter import HeartbeatFilters
+from berthwatch.processing.live.tracking.hull import HullLine, line_through
 from berthwatch.processing.live.tracking.phases import NEARBY_M, EndDistances, PhaseMachine
 from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 from berthwatch.processing.live.tracking.reckoning import DeadReckoning, Fix, HullPoint, Situation
@@ -49,13 +58,10 @@ class Tracker:
         }
         self.reports: dict[str, CollectorReport] = {}
         ranges = sorted(berth.sensors_of("range"), key=lambda sensor: sensor.chainage_m or 0)
-        self.gauges = {
-            sensor.id: GaugeTracker(sensor, site.type_of(fender), fender.support_stiffness_kn_m)
-            for sensor in berth.sensors
-            if sensor.fender and sensor.measures in ("pressure", "deflection")
-            for fender in [berth.fender(sensor.fender)]
-        }
-        self._gauge_filters = Gauges(self.gauges.values())
+        self.indices = {sensor.id: index for index, sensor in enumerate(berth.sensors)}  # in a batch
+        self._batch, self._heartbeat_filters = ReadingBatch(), HeartbeatFilters([*self.heartbeats.values()])
+        self.gauge_filters = Gauges(site, berth)
+        self.gauges = self.gauge_filters.by_id
         self.fenders = [
             FenderTracker(f, site.type_of(f), [g for g in self.gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
@@ -69,6 +75,10 @@ class Tracker:
         self.targets, self.reckoning = Targets(), DeadReckoning()
         self.loss_awaited = False  # an alert about a lost ship has yet to be acknowledged
         self._association = Association(self.stay)
+        self._filtered_s = -inf
+        self._faults_reported = False
+        self._all_sensors = set(self.heartbeats)
+        self._no_faults: dict[str, Fault | None] = dict.fromkeys(self.heartbeats)
         # As of the last `advance`:
         self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
         self.working: set[str] = set()
@@ -108,6 +118,7 @@ class Tracker:
             if old.online(report.time_s) or not old.sensors <= report.sensors
         }
         self.reports[collector] = report
+        self._faults_reported = any(each.faults for each in self.reports.values())
         for name in report.sensors & self.heartbeats.keys():
             self.heartbeats[name].report = report
 
@@ -115,19 +126,27 @@ class Tracker:
         """Take one reading in the sensor's stored unit. NaN is a range with no echo."""
         if sensor in self.listeners and sensor not in self.out_of_service:
             self.listeners[sensor](time_s, value)
-        heartbeat = self.heartbeats.get(sensor)
-        if heartbeat is None or not heartbeat.update(time_s, value) or sensor in self.out_of_service:
+        self._batch.add(self.indices.get(sensor, NO_SENSOR), time_s, value)
+
+    def read_batch(self, readings: Floats) -> None:
+        """Take many readings, in the rows that `batch` describes. Their periods are filled in."""
+        if not self.listeners:
+            self._batch.extend(readings)
             return
-        if beam := self.beams.get(sensor):
-            beam.read(time_s, value, heartbeat.period_s)
-        elif gauge := self.gauges.get(sensor):
-            self._gauge_filters.read(gauge, time_s, value, heartbeat.period_s)
+        for index, time_s, value, _ in readings.tolist():
+            if index != NO_SENSOR:
+                self.read(self.berth.sensors[int(index)].id, time_s, value)
 
     def filter(self, now_s: float) -> None:
         """Pass the readings since the last call through their filters, and note which sensors work."""
-        self._gauge_filters.filter()
-        for name, beam in self.beams.items():
-            beam.advance(now_s, self.heartbeats[name].period_s)
+        if self._batch or now_s != self._filtered_s:
+            self._heartbeat_filters.filter(readings := self._batch.take())
+            for name in self.out_of_service:
+                readings[readings[:, SENSOR] == self.indices[name], PERIOD] = 0.0
+            self.gauge_filters.filter(readings)
+            for name, beam in self.beams.items():
+                beam.advance(readings, now_s, self.heartbeats[name].period_s)
+            self._filtered_s = now_s
         self._check_sensors(now_s)
 
     def advance(self, now_s: float) -> None:
@@ -152,6 +171,14 @@ class Tracker:
         for beam in self.beams.values():
             beam.expect(on_ship=on_ship, on_fenders=on_fenders, alongside=alongside)
 
+    def renew_hull(self, now_s: float) -> None:
+        """Move a whole hull line to the newest estimates of the same tracks, and conclude nothing from it."""
+        assert self.hull
+        seen = {name: each for name in self.range_estimates if (each := self.beams[name].estimate)}
+        low, high = self.hull.range_estimates
+        self.range_estimates, self.hull = seen, line_through(now_s, seen[low.beam], seen[high.beam])
+        self.ends = self._ends(self.hull)
+
     def hull_point(self, target: Target) -> HullPoint:
         """A beam on the ship has the limit of its nearer end, and any other the strictest."""
         fender = self._nearer_end.fender.id if self._nearer_end and target.id in self.ship_targets else None
@@ -160,10 +187,19 @@ class Tracker:
     def _beam(self, sensor: Sensor) -> RangeTracker:
         nearest_m = -max(map(_deepest_m, self.fenders)) - DEEPEST_SLACK_M
         return RangeTracker(
-            sensor.chainage_m or 0.0, sensor.zero_m or 0.0, nearest_m, self.berth.watch.reach_m, sensor.id
+            sensor.chainage_m or 0.0,
+            sensor.zero_m or 0.0,
+            nearest_m,
+            self.berth.watch.reach_m,
+            sensor.id,
+            self.indices[sensor.id],
         )
 
     def _check_sensors(self, now_s: float) -> None:
+        all_heard = now_s - self._heartbeat_filters.oldest_s <= SILENT_S
+        if all_heard and not (self.out_of_service or self._faults_reported):
+            self.faults, self.working = self._no_faults, self._all_sensors
+            return
         self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
         self.working = {
             name for name, fault in self.faults.items() if not fault or self.heartbeats[name].usable(now_s)
