@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
 MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.1, 660
 TURN_S = 0.015
-FRAMES_EVERY = 3  # health reports; frames make a report several times as long
+# Frames make a health report several times as long, so they go in few, and in fewer with many berths.
+FRAMES_EVERY, REPORTS_WITH_FRAMES_PER_S = 3, 10
 MOST_UNCAPTURED = 100_000  # events
 
 log = logging.getLogger(__name__)
@@ -101,8 +102,9 @@ class Collector:
 
     async def keep_reporting(self) -> None:
         await asyncio.sleep(HEALTH_PERIOD_S)
+        every = max(FRAMES_EVERY, len(self._unsent) // REPORTS_WITH_FRAMES_PER_S)
         for count in itertools.count():
-            await self._report(await self._forwarder.spool_health(), with_frames=count % FRAMES_EVERY == 0)
+            await self._report(await self._forwarder.spool_health(), with_frames=count % every == 0)
             for berth, arrivals in self._arrivals.items():
                 self._send_calls(berth, arrivals.review(monotonic_us()))
             self._write_capture()

@@ -1,15 +1,19 @@
 """One thread that listens to all the local ports, on Linux.
 
 Hundreds of threads that wake for every frame compete for the interpreter lock. Reading a local port
-that is ready never blocks, so here too a faulty port delays no other.
+that is ready never blocks, so here too a faulty port delays no other, and the thread can keep the lock
+while it reads. If it gave the lock up at each port, it would wait for it again each time, and stamp late.
 """
 
+import ctypes
+import os
 import select
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import cast
 
-from berthwatch.sensors.ports import read_ready
+from berthwatch.sensors.ports import MOST_BYTES, read_ready
 
 WAIT_S = 0.1
 # With many ports, a pause lets each waking serve several. It is the most that a time stamp loses.
@@ -23,6 +27,8 @@ class PortMultiplexer(threading.Thread):
         super().__init__(name="local ports", daemon=True)
         self._stopping, self._lock = stop, threading.Lock()
         self._poller = select.epoll()
+        self._read_keeping_lock = ctypes.PyDLL(None, use_errno=True).read
+        self._buffer = ctypes.create_string_buffer(MOST_BYTES)
         self._lines: dict[int, tuple[OnData, Future[None]]] = {}
 
     def listen(self, descriptor: int, on_data: OnData) -> None:
@@ -39,7 +45,7 @@ class PortMultiplexer(threading.Thread):
         while not self._stopping.wait(PAUSE_S if len(self._lines) > MANY_PORTS else 0):
             for descriptor, events in self._poller.poll(WAIT_S):
                 try:
-                    self._lines[descriptor][0](read_ready(descriptor, events))
+                    self._lines[descriptor][0](read_ready(descriptor, events, self._read))
                 except OSError as error:
                     self._poller.unregister(descriptor)
                     self._lines.pop(descriptor)[1].set_exception(error)
@@ -47,3 +53,9 @@ class PortMultiplexer(threading.Thread):
             self._poller.close()
             for _, ending in self._lines.values():
                 ending.set_result(None)
+
+    def _read(self, descriptor: int, most: int) -> bytes:
+        """As `os.read`."""
+        if (count := self._read_keeping_lock(descriptor, self._buffer, most)) < 0:
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        return cast(bytes, self._buffer[:count])

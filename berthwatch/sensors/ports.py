@@ -27,6 +27,8 @@ _ENDS_WITH_CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}\Z")
 _UNTAGGED_SENTENCE = re.compile(rb"(?:\A|(?<=[\r\n]))(?=\$\w{4,})")
 T = TypeVar("T")
 
+MOST_BYTES = 4096  # in one read of a local port
+
 
 class Line(NamedTuple):
     """Where a port is and how its line is set."""
@@ -80,9 +82,9 @@ def _descriptor(descriptor: int, wait_s: float) -> Port:
     return Port(read, lambda data: os.write(descriptor, data), descriptor)
 
 
-def read_ready(descriptor: int, events: int) -> bytes:
+def read_ready(descriptor: int, events: int, read: Callable[[int, int], bytes] = os.read) -> bytes:
     """From a local port for which a poll has given these events."""
-    if data := os.read(descriptor, 4096):
+    if data := read(descriptor, MOST_BYTES):
         return data
     if events & select.POLLHUP:
         raise OSError("the device was unplugged")
