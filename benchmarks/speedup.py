@@ -6,6 +6,7 @@ delays mean something only on an idle host.
 """
 
 import argparse
+import compileall
 import itertools
 import os
 import re
@@ -101,10 +102,14 @@ def main() -> None:
     release = given.release and given.release.resolve()
     if {*given.only} != {"cores"} and not (release and (release / "berthwatch").is_dir()):
         parser.error("--release must name a folder that holds an older checkout")
+    for checkout in filter(None, (release, HERE)):  # as an install does
+        compileall.compile_dir(checkout / "berthwatch", quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         recordings = short_recordings(Path(scratch))
         if "track" in given.only:
-            compare(release, "track", [each for each in recordings if "laser" in each.name], given.repeats)
+            lasers = [each for each in recordings if "laser" in each.name]
+            compare(release, "track", lasers, given.repeats)
+            compare(release, "track", lasers * 10, 1)  # where start-up counts for little
         if "analyse" in given.only:
             compare(release, "analyse", recordings, given.repeats)
         if "cores" in given.only:

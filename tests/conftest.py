@@ -15,6 +15,15 @@ pytest_plugins = [
 ]
 
 
+# Their files take longest, so they start first and no worker is left alone with one at the end.
+SLOW_FOLDERS = ("web", "service", "live", "simulation", "docs", "deploy", "analysis", "edge")
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {name: rank for rank, name in enumerate(SLOW_FOLDERS)}
+    items.sort(key=lambda item: ranks.get(item.path.parent.name, len(ranks)))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Public test material that is not the project's to ship."""

@@ -32,7 +32,7 @@ def test_a_berth_at_rest_is_judged_once_a_second_and_shows_each_reading(site, ju
     assert all(state.sensors["pressure-C8"].time == state.time for state in states)
 
 
-def test_a_ship_under_way_is_judged_at_every_step(site, judged_s):
+def test_a_ship_under_way_is_not_at_rest(site, judged_s):
     voyage = Voyage(site, [steady(20, 0.02)], 60)
     assert voyage.at(20).phase == "approaching"
     assert sum(time_s >= voyages.START_S + 20 for time_s in judged_s) == 80

@@ -59,16 +59,14 @@ def in_order(readings: Readings) -> Iterator[tuple[float, str, float]]:
 def _batches(readings: Readings, indices: Mapping[str, int]) -> Iterator[Floats]:
     """The readings in rising time, an hour to a batch."""
     heard = {name: series for name, series in sorted(readings.items()) if len(series.time_s)}
+    sensors = [indices.get(name, NO_SENSOR) for name in heard]
     start_s = min((series.time_s[0] for series in heard.values()), default=np.inf)
     while start_s < np.inf:
         end_s = start_s + _BATCH_S
         parts = [series.between(start_s, end_s) for series in heard.values()]
         times_s, values = map(np.concatenate, zip(*parts, strict=True))
-        sensors = np.repeat(
-            [indices.get(name, NO_SENSOR) for name in heard], [len(each.value) for each in parts]
-        )
-        yield np.column_stack([sensors, times_s, values, np.zeros(len(values))])[
-            np.argsort(times_s, kind="stable")
-        ]
+        owners = np.repeat(sensors, [len(each.value) for each in parts])
+        rows = np.column_stack([owners, times_s, values, np.zeros(len(values))])
+        yield rows[np.argsort(times_s, kind="stable")]
         rest = (series.between(end_s, np.inf).time_s for series in heard.values())
         start_s = min((times[0] for times in rest if len(times)), default=np.inf)

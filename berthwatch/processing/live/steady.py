@@ -23,7 +23,7 @@ class SteadyMotion:
         self._until_s = -inf
 
     def review(self, now_s: float, *, undecided: bool) -> None:
-        """Call it when the rules have been run. `undecided` says that some level is about to change."""
+        """Call it when the rules have been run. `undecided` says that some level is near to changing."""
         tracker = self._tracker
         plain = (
             tracker.settled and tracker.hull is not None and tracker.hull.whole and not tracker.reckoning.lost

@@ -16,7 +16,7 @@ from berthwatch.model.readings import Floats, Readings, Series
 from berthwatch.model.site import Berth, Sensor, Site
 from berthwatch.processing.live.moored.frozen import HISTORY, RULE, RepeatCounter
 from berthwatch.processing.live.tracking.heartbeat import SILENT_S
-from berthwatch.processing.live.tracking.tracker import DEEPEST_SHARE, DEEPEST_SLACK_M
+from berthwatch.processing.live.tracking.sensors import DEEPEST_SHARE, DEEPEST_SLACK_M
 
 BLOCK_S, MARGIN_S = 1800, 900
 SECONDS = BLOCK_S + 2 * MARGIN_S

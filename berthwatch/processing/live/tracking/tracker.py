@@ -1,38 +1,25 @@
 """One berth's ship, followed from reading to reading."""
 
-from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
 from berthwatch.model.call import Call
-from berthwatch.model.live import OutOfService, Phase
-from berthwatch.model.readings import Floats
-from berthwatch.model.site import Berth, Fender, Sensor, Site
+from berthwatch.model.live import Phase
+from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
 from berthwatch.processing.live.tracking.association import Association
-from berthwatch.processing.live.tracking.batch import NO_SENSOR, PERIOD, SENSOR, ReadingBatch
 from berthwatch.processing.live.tracking.contacts import Contacts, Touch
 from berthwatch.processing.live.tracking.estimates import RangeEstimate, TrackId
 from berthwatch.processing.live.tracking.fenders import FenderTracker
-from berthwatch.processing.live.tracking.gauge import Gauges
-from berthwatch.processing.live.tracking.heartbeat import (
-    SILENT_S,
-    CollectorReport,
-    Fault,
-    Misdated,
-    SensorHeartbeat,
-)
-from berthwatch.processing.live.tracking.heartbeat_filter import HeartbeatFilters
 from berthwatch.processing.live.tracking.hull import HullLine, line_through
 from berthwatch.processing.live.tracking.phases import NEARBY_M, EndDistances, PhaseMachine
-from berthwatch.processing.live.tracking.range_tracker import RangeTracker
 from berthwatch.processing.live.tracking.reckoning import DeadReckoning, Fix, HullPoint, Situation
+from berthwatch.processing.live.tracking.sensors import SensorFilters
 from berthwatch.processing.live.tracking.stay import Stay
 from berthwatch.processing.live.tracking.targets import Target, Targets
 
 WITH_SHIP: frozenset[Phase] = frozenset({"approaching", "contact", "moored", "departing"})
 ECHO_S = 6.0  # for which a beam counts as having an echo
-DEEPEST_SHARE, DEEPEST_SLACK_M = 1.5, 0.3  # of a fender's rated deflection: no hull is farther in
 
 
 class HullEnd(NamedTuple):
@@ -45,43 +32,23 @@ class HullEnd(NamedTuple):
     velocity_sd_m_s: float
 
 
-class Tracker:
+class Tracker(SensorFilters):
     """Call `read` with each reading, and `advance` whenever new estimates are wanted."""
 
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
-        self.site, self.berth = site, berth
+        super().__init__(site, berth, now_s)
         self.limits = ApproachLimits(site, berth, None)
         self.phases, self.contacts = PhaseMachine(now_s, berth.watch.drift_off_m), Contacts(berth.fenders)
-        self.heartbeats = {sensor.id: SensorHeartbeat(sensor) for sensor in berth.sensors}
-        self.by_measure = {
-            s.measures: [each.id for each in berth.sensors_of(s.measures)] for s in berth.sensors
-        }
-        self.reports: dict[str, CollectorReport] = {}
-        ranges = sorted(berth.sensors_of("range"), key=lambda sensor: sensor.chainage_m or 0)
-        self.indices = {sensor.id: index for index, sensor in enumerate(berth.sensors)}  # in a batch
-        self._batch, self._heartbeat_filters = ReadingBatch(), HeartbeatFilters([*self.heartbeats.values()])
-        self.gauge_filters = Gauges(site, berth)
-        self.gauges = self.gauge_filters.by_id
         self.fenders = [
             FenderTracker(f, site.type_of(f), [g for g in self.gauges.values() if g.sensor.fender == f.id])
             for f in berth.fenders
         ]
-        self.beams = {sensor.id: self._beam(sensor) for sensor in ranges}
         self._in_line = len({fender.face_offset_m for fender in berth.fenders}) == 1
-        self.listeners: dict[str, Callable[[float, float], None]] = {}  # given a sensor's every reading
-        self.misdated: Misdated | None = None
-        self.out_of_service: dict[str, OutOfService] = {}
         self.stay = Stay(berth.watch.drift_off_m)
         self.targets, self.reckoning = Targets(), DeadReckoning()
         self.loss_awaited = False  # an alert about a lost ship has yet to be acknowledged
         self._association = Association(self.stay)
-        self._filtered_s = -inf
-        self._faults_reported = False
-        self._all_sensors = set(self.heartbeats)
-        self._no_faults: dict[str, Fault | None] = dict.fromkeys(self.heartbeats)
         # As of the last `advance`:
-        self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
-        self.working: set[str] = set()
         self.range_estimates: dict[str, RangeEstimate] = {}
         self.ship_targets: set[TrackId] = set()  # the targets that are part of the ship
         # The beams have been on the ship's flat side for long enough to judge its ends by.
@@ -108,46 +75,6 @@ class Tracker:
         if call != self.limits.call:
             self.limits = ApproachLimits(self.site, self.berth, call)
             self.stay.planned = call.in_zone(self.site.zone).departure if call else None
-
-    def receive(self, collector: str, report: CollectorReport) -> None:
-        """Take a collector's report of its own and its sensors' health."""
-        # A collector that has come back under another name leaves no ghost.
-        self.reports = {
-            name: old
-            for name, old in self.reports.items()
-            if old.online(report.time_s) or not old.sensors <= report.sensors
-        }
-        self.reports[collector] = report
-        self._faults_reported = any(each.faults for each in self.reports.values())
-        for name in report.sensors & self.heartbeats.keys():
-            self.heartbeats[name].report = report
-
-    def read(self, sensor: str, time_s: float, value: float) -> None:
-        """Take one reading in the sensor's stored unit. NaN is a range with no echo."""
-        if sensor in self.listeners and sensor not in self.out_of_service:
-            self.listeners[sensor](time_s, value)
-        self._batch.add(self.indices.get(sensor, NO_SENSOR), time_s, value)
-
-    def read_batch(self, readings: Floats) -> None:
-        """Take many readings, in the rows that `batch` describes. Their periods are filled in."""
-        if not self.listeners:
-            self._batch.extend(readings)
-            return
-        for index, time_s, value, _ in readings.tolist():
-            if index != NO_SENSOR:
-                self.read(self.berth.sensors[int(index)].id, time_s, value)
-
-    def filter(self, now_s: float) -> None:
-        """Pass the readings since the last call through their filters, and note which sensors work."""
-        if self._batch or now_s != self._filtered_s:
-            self._heartbeat_filters.filter(readings := self._batch.take())
-            for name in self.out_of_service:
-                readings[readings[:, SENSOR] == self.indices[name], PERIOD] = 0.0
-            self.gauge_filters.filter(readings)
-            for name, beam in self.beams.items():
-                beam.advance(readings, now_s, self.heartbeats[name].period_s)
-            self._filtered_s = now_s
-        self._check_sensors(now_s)
 
     def advance(self, now_s: float) -> None:
         """Update the sensors, hull, fenders, contacts, lost targets and phase to this time."""
@@ -183,33 +110,6 @@ class Tracker:
         """A beam on the ship has the limit of its nearer end, and any other the strictest."""
         fender = self._nearer_end.fender.id if self._nearer_end and target.id in self.ship_targets else None
         return HullPoint(target.chainage_m, target.distance_m, target.velocity_m_s, fender)
-
-    def _beam(self, sensor: Sensor) -> RangeTracker:
-        nearest_m = -max(map(_deepest_m, self.fenders)) - DEEPEST_SLACK_M
-        return RangeTracker(
-            sensor.chainage_m or 0.0,
-            sensor.zero_m or 0.0,
-            nearest_m,
-            self.berth.watch.reach_m,
-            sensor.id,
-            self.indices[sensor.id],
-        )
-
-    def _check_sensors(self, now_s: float) -> None:
-        all_heard = now_s - self._heartbeat_filters.oldest_s <= SILENT_S
-        if all_heard and not (self.out_of_service or self._faults_reported):
-            self.faults, self.working = self._no_faults, self._all_sensors
-            return
-        self.faults = {name: heartbeat.fault(now_s) for name, heartbeat in self.heartbeats.items()}
-        self.working = {
-            name for name, fault in self.faults.items() if not fault or self.heartbeats[name].usable(now_s)
-        }
-        for name, order in list(self.out_of_service.items()):
-            if now_s >= order.until.timestamp():
-                del self.out_of_service[name]
-            else:
-                self.faults[name] = ("out_of_service", None)
-                self.working.discard(name)
 
     def _find_hull(self, now_s: float) -> None:
         seen = {
@@ -356,9 +256,3 @@ class Tracker:
 def _nearer_first(ends: tuple[HullEnd, HullEnd]) -> tuple[HullEnd, HullEnd]:
     low, high = ends
     return (high, low) if high.distance_m < low.distance_m else ends
-
-
-def _deepest_m(each: FenderTracker) -> float:
-    """How far behind the fender line a hull can push this fender's face."""
-    travel_m = each.table.travel_m(DEEPEST_SHARE * each.type.rated_deflection_m)
-    return max(each.fender.face_offset_m, 0.0) + travel_m
