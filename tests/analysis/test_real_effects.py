@@ -95,7 +95,9 @@ def test_beams_level_with_the_fenders_narrow_the_allowance_for_roll():
             s.model_copy(update={"height_m": height_m}) if s.fender is None else s for s in berth.sensors
         ]
         velocity = (
-            measured("laser", berth=berth.model_copy(update={"sensors": sensors})).impacts[0].velocity_m_s
+            measured("laser", berth=berth.model_copy(update={"sensors": tuple(sensors)}))
+            .impacts[0]
+            .velocity_m_s
         )
         return velocity.high - velocity.low
 
