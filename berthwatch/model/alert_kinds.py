@@ -165,7 +165,8 @@ ALERT_KINDS: dict[AlertKind, AlertDefinition] = {
     ),
     "clock": AlertDefinition(
         "clock", "always",
-        "A collector's clock is 2 s wrong, or its messages are steadily that late. Its readings are corrected for the live screens only",
+        "A collector's clock is 2 s wrong, or its messages are steadily that late. "
+        "Its readings are corrected for the live screens only",
         "", "s", "equipment",
     ),
     "spool": AlertDefinition(

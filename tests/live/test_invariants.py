@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from tests.live import voyages
 from tests.live.scenes import CALL
 from tests.live.voyages import BEAMS, FAULTS, ONLY_HIGH, ONLY_LOW, WHOLE, Vessel, Voyage, declare, steady
 
@@ -77,6 +78,18 @@ def test_a_ship_that_leaves_is_an_alarm_unless_its_departure_was_declared(site, 
         voyage.time_s[np.argmax(off_m > 1.5)] + 8 if off_m.max() > 1.5 else 259
     )
     assert off_m[-60] < 3 or voyage.states[-1].level == "alarm"
+
+
+@pytest.mark.parametrize("step_s", [0.125, 0.5])
+@pytest.mark.parametrize("lost_s", [25, 35, 43])
+def test_a_ship_that_brakes_in_one_beam_and_is_then_lost_leaves_no_vacant_berth(
+    site, monkeypatch, step_s, lost_s
+):
+    monkeypatch.setattr(voyages, "STEP_S", step_s)
+    ship = Vessel(10.5, [(0, 0.31), (45, 0)], voyages.ONLY_LOW)
+    voyage = Voyage(site, [ship], 130, [(voyages.LOW, "no echo", lost_s)])
+    assert "vacant" not in {state.phase for state in voyage.states}
+    assert "normal" not in voyage.levels(0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

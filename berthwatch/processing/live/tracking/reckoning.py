@@ -119,8 +119,11 @@ class DeadReckoning:
         return [fix for fix in self.lost if not fix.explained]
 
     def due_a_fix(self, target: Target) -> bool:
+        """A ship that brakes hard looks like a passing bow, and must not be forgotten if it is then lost."""
         fixes = self._fixes.get(target.id)
-        return target.established and (not fixes or target.seen_s - fixes[-1].time_s >= FIX_STEP_S / 2)
+        return (target.established or target.lasting) and (
+            not fixes or target.seen_s - fixes[-1].time_s >= FIX_STEP_S / 2
+        )
 
     def fix(self, target: Target, fix: Fix) -> None:
         fixes = self._fixes.setdefault(target.id, deque(maxlen=LAST_FIXES))

@@ -41,6 +41,7 @@ class Target:
         self.seen_s, self.distance_m = track.hit_s, track.first_m
         self.velocity_m_s = self.velocity_sd_m_s = 0.0
         self.established = False  # it has stayed too long, or come too far, to be dismissed
+        self.lasting = False  # it has stayed that long, even if it still seems to be a bow
         self.on_curve = False  # the beam is probably running over the ship's bow or stern
         self._first_m = track.first_m
         self._hidden_s = 0.0  # two boats that pass at one distance may share a track
@@ -76,7 +77,8 @@ class Target:
         self.on_curve = abrupt and (bow or stern)
         span_s = last.time_s - self.born_s - self._hidden_s
         ran_in = span_s >= RUN_IN_S and self._first_m - last.distance_m >= RUN_IN_M
-        self.established |= (span_s >= ESTABLISHED_S or ran_in) and not self.on_curve
+        self.lasting = span_s >= ESTABLISHED_S
+        self.established |= (self.lasting or ran_in) and not self.on_curve
 
     def _mean_slowing_m_s2(self) -> float:
         first, middle, last = (self._history[index] for index in (0, len(self._history) // 2, -1))
