@@ -159,6 +159,22 @@ class Connection(aiomqtt.Client):
         except TimeoutError:
             raise aiomqtt.MqttError("Operation timed out") from None
 
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """The library's own takes the descriptor now, which may be closed or another's by the next turn."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def register() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(register)  # a thread calls this while connecting
+
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:
         """One that came at QoS 1."""
         self._take(message.topic.encode(), bytes(message.payload))

@@ -1,5 +1,6 @@
 """Packets come out whole and in order, however the network cuts them."""
 
+import asyncio
 import itertools
 import socket
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.ingest.mqtt_reader import BulkReader, packets
 from berthwatch.ingest.mqtt_writer import publish_packet
 
@@ -46,6 +48,19 @@ def test_any_cuts_give_the_same_messages(sizes, cuts):
 @pytest.mark.parametrize("size", [0, 122, 123, 16378, 16379, 2_097_146, 2_097_147])
 def test_a_packet_is_written_as_paho_writes_it(size):
     assert publish_packet(b"a/b", bytes(size), retain=False) == publish(bytes(size), qos=0)
+
+
+def test_a_link_that_closes_just_after_a_message_is_queued_leaves_no_error(broker, caplog):
+    async def scenario():
+        async with Connection(Broker.parse(broker), "test") as link:
+            await link.listen("topic")
+            link.post("topic", b"last")
+            link._writer.flush()
+            link._client._sock_close()
+            await asyncio.sleep(0.05)
+
+    asyncio.run(scenario())
+    assert "Exception in callback" not in caplog.text
 
 
 def test_a_length_of_five_bytes_is_refused():
