@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 # A message costs far more than a reading, so with many berths each sends less often, and they take turns.
 MIN_FLUSH_PERIOD_S, MAX_FLUSH_PERIOD_S, MESSAGES_PER_S = 0.03, 0.1, 660
 TURN_S = 0.015
-# Frames make a health report several times as long, so they go in few, and in fewer with many berths.
+# Frames make a health report several times as long, so only every nth report has them.
 FRAMES_EVERY, REPORTS_WITH_FRAMES_PER_S = 3, 10
 MOST_UNCAPTURED = 100_000  # events
 

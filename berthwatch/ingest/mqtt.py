@@ -160,7 +160,7 @@ class Connection(aiomqtt.Client):
             raise aiomqtt.MqttError("Operation timed out") from None
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
-        """The library's own takes the descriptor now, which may be closed or another's by the next turn."""
+        """As aiomqtt's, but skips a socket that has closed before the event loop registers it."""
 
         def write() -> None:
             try:

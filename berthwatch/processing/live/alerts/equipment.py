@@ -107,6 +107,6 @@ def _clock(name: str, error_s: float, effect: str) -> Finding:
     text = (
         f"The clock of {name} is {span_in_words(abs(error_s))} {'fast' if error_s > 0 else 'slow'}, {effect}"
     )
-    if error_s < 0:  # from one side, the two look alike
+    if error_s < 0:  # a slow clock and a steady delay both make messages seem old
         text += ". Or else the network delays its messages by as much"
     return Finding("clock", name, "caution", text, round(error_s, 1), CLOCK_ERROR_S)

@@ -7,7 +7,7 @@ from berthwatch.model.live import SEVERITY, Level
 
 RISE_S, FALL_S = 1.0, 3.0
 BAND = 0.04  # a level once reached is kept until the figure is this share of the limit below it
-NEAR_SHARE = 0.1  # of the limit
+NEAR_SHARE = 0.1  # a figure within this share of the limit below a higher level is `undecided`
 SAFE_SHARE = 0.8  # an alarm needs the figure's whole doubt to lie above this share of the limit
 
 
