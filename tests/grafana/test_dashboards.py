@@ -28,7 +28,8 @@ from berthwatch.store.read_only_role import grant_reader
 from berthwatch.store.site_history import record_site
 from tests.fixtures.grafana import READER_PASSWORD
 
-NOW = datetime.now(UTC).replace(second=0, microsecond=0)
+# Long spans are grouped by the hour, so the minute decides where the traces have points and gaps.
+NOW = datetime.now(UTC).replace(minute=50, second=0, microsecond=0) - timedelta(hours=1)
 AN_HOUR, ALL_TIME = timedelta(hours=1), timedelta(days=60 * 365)
 PANELS = {f"{board['uid']}: {panel['title']}": panel for board in DASHBOARDS for panel in board["panels"]}
 
@@ -98,6 +99,11 @@ def rows(reader, board, title, span=ALL_TIME, **choices):
     return reader.execute(fill_in(panel["targets"][0]["rawSql"], span, **choices)).fetchall()
 
 
+def plotted(reader, board, title, span=ALL_TIME):
+    """The values of a time series, without the nulls that break its lines."""
+    return [value for _, _, value in rows(reader, board, title, span) if value is not None]
+
+
 @pytest.mark.parametrize("board", DASHBOARDS, ids=lambda board: board["uid"])
 def test_the_json_fits_grafanas_schema(board, shared):
     jsonschema.validate(board, json.loads((shared / "grafana" / "dashboard.schema.json").read_text()))
@@ -150,7 +156,7 @@ def test_simulated_berthings_are_counted_only_when_asked_for(reader, measured):
 @pytest.mark.parametrize("span", [AN_HOUR, ALL_TIME])
 def test_traces_keep_the_peak_at_any_span(reader, arrival, span):
     peak_kpa = max(series.value.max() for name, series in arrival.readings.items() if "pressure" in name)
-    assert max(value for _, _, value in rows(reader, BERTH, "Fender pressure", span)) == peak_kpa
+    assert max(plotted(reader, BERTH, "Fender pressure", span)) == peak_kpa
 
 
 def test_distances_are_from_the_fender_line_and_pressures_from_the_rating(reader, arrival):
@@ -158,7 +164,8 @@ def test_distances_are_from_the_fender_line_and_pressures_from_the_rating(reader
         value for _, name, value in rows(reader, BERTH, "Distance", AN_HOUR) if name == "range-C8"
     )
     assert nearest_m == pytest.approx(np.nanmin(arrival.readings["range-C8"].value) - 7.9)
-    assert all(95 < share < 106 for _, _, share in rows(reader, FENDERS, "Resting"))
+    shares = plotted(reader, FENDERS, "Resting")
+    assert 95 < min(shares) <= max(shares) < 106
 
 
 def test_a_line_breaks_at_an_outage_and_nowhere_else(reader):
