@@ -15,12 +15,14 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from contextlib import ExitStack, suppress
+from math import inf
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from benchmarks.soak_edge import TICKS_PER_S, Traffic, port_of
+from benchmarks.soak_watch import LiveWatch
 from berthwatch.service.network import free_port, listening
 from berthwatch.service.postgres import EmbeddedDatabase
 from berthwatch.service.processes import Child
@@ -46,10 +48,10 @@ class Port:
         serve = [sys.executable, "-m", "berthwatch", "serve", *options, f"--mqtt-port={mqtt_port}"]
         embedded = {"BERTHWATCH_DATABASE": "", "BERTHWATCH_BROKER": ""}
         self.service = Child("serve", serve, embedded, log=folder / "serve.log")
+        self.broker = f"mqtt://127.0.0.1:{mqtt_port}"
         edge = [sys.executable, "-m", "benchmarks.soak_edge", folder]
         self.collectors = [
-            Child(f"collector {n}", [*edge, str(n), str(COLLECTORS), f"mqtt://127.0.0.1:{mqtt_port}"])
-            for n in range(COLLECTORS)
+            Child(f"collector {n}", [*edge, str(n), str(COLLECTORS), self.broker]) for n in range(COLLECTORS)
         ]
 
     def start(self) -> None:
@@ -105,8 +107,8 @@ class Meter:
         )
 
 
-def run(port: Port, traffic: Traffic, kill_every_s: float, rng: random.Random) -> tuple[Meter, Counter[str]]:
-    meter, kills = Meter(), Counter[str]()
+def run(port: Port, traffic: Traffic, kill_every_s: float, seed: int) -> tuple[Meter, Counter[str]]:
+    meter, kills, rng = Meter(), Counter[str](), random.Random(seed)
     victims = [*ROLES, *SERVERS, *(child.name for child in port.collectors)]
     turns = itertools.cycle(rng.sample(victims, len(victims)))
     rate, next_kill_s = (
@@ -210,6 +212,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--load", type=float, default=1, help=f"times {BERTHS} berths")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--no-kills", action="store_true")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder, to keep the data and logs in")
     given = parser.parse_args()
     seconds, berths = 60 * given.minutes, max(round(BERTHS * given.load), COLLECTORS)
@@ -221,7 +224,8 @@ def main() -> None:
             stack.callback(child.stop)
         port.start()
         traffic = Traffic.plan(folder, berths, seconds)
-        meter, kills = run(port, traffic, min(seconds / 20, 30), random.Random(given.seed))
+        watch = LiveWatch(port.broker, traffic)
+        meter, kills = run(port, traffic, inf if given.no_kills else min(seconds / 20, 30), given.seed)
         delivered_s, analysed_s = catch_up(port)
         with connect(port.database.url) as conn:
             faults = {**audit_readings(conn, traffic), **audit_results(conn, traffic)}
@@ -231,6 +235,7 @@ def main() -> None:
     print(f"{berths} berths at {readings / seconds:,.0f} readings/s for {given.minutes:g} minutes")
     print(f"{readings:,} readings, {made[0]} berthings, {made[1]} alerts, {kills.total()} kills")
     print(f"storage was behind by {np.median(behind_s):.1f} s at the median, {max(behind_s):.0f} s at most")
+    print(watch.report())
     print(f"after the last reading, all was stored in {delivered_s:.0f} s, analysed in {analysed_s:.0f} s\n")
     for name, count in faults.items():
         print(f"{name:32}{count:10,}   (target: 0)")

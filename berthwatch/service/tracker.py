@@ -17,8 +17,9 @@ from berthwatch.model.site import Site
 from berthwatch.processing.live.tracking.warm_up import warm_up
 from berthwatch.service.live.handover import MOST_ALERTS, Handover, newest
 from berthwatch.service.live.membership import Membership, MembershipMessage
-from berthwatch.service.live.repository import TrackerRepository
+from berthwatch.service.live.repository import StoredState, TrackerRepository
 from berthwatch.service.live.runner import BerthRunner
+from berthwatch.service.live.schedule import StateSchedule, in_slices
 from berthwatch.service.live.shedding import LoadShedder
 from berthwatch.service.notices import Notifier
 from berthwatch.service.recipients import open_recipients
@@ -26,10 +27,9 @@ from berthwatch.store.claims import Claims, claim_berths
 from berthwatch.store.connection import open_pool
 
 TICK_S = 0.02
-SOONEST_S, LATEST_S, SHED_S = 0.02, 0.5, 0.9  # between a berth's states
-STATES_PER_S = 1400  # from one worker; with many berths, each has fewer
 MEMBERSHIP_S, STORE_S, ASK_S, HAND_OVER_S = 0.25, 0.2, 1.5, 10.0
 HANDOVER_WAIT_S, LOAD_WAIT_S = 0.5, 2.0
+CATCH_UP_S, LOADED_AT_ONCE = 5.0, 25  # after so long, a takeover goes on in groups, without stored readings
 MOST_BUFFERED, MOST_UNPUBLISHED = 200, 10_000  # the oldest give way
 
 MessageBuffer = deque[tuple[str, bytes, float]]
@@ -60,7 +60,7 @@ class TrackerWorker:
     def __init__(self, site: Site, claims: Claims, repository: TrackerRepository) -> None:
         recipients, self._unusable_receivers = open_recipients(site)
         self.notifiers = {each.name: Notifier(site, each, self._settle) for each in recipients}
-        self._shedder = LoadShedder(site)
+        self._schedule, self._shedder = StateSchedule(), LoadShedder(site)
         self._stored_conn: Connection | None = None
         self._site, self._claims, self._repository = site, claims, repository
         self._berth_ids = {berth.id for berth in site.berths}
@@ -71,7 +71,6 @@ class TrackerWorker:
         self._received_handovers: dict[str, bytes] = {}
         self._unpublished: deque[Alert] = deque(maxlen=MOST_UNPUBLISHED)
         self._to_publish = asyncio.Event()
-        self._settled: set[str] = set()  # berths whose last handover lists a message that has since been sent
         self._handed: dict[str, tuple[float, object]] = {}  # when each was handed over, and at what point
 
     async def session(self, conn: Connection) -> None:
@@ -120,7 +119,7 @@ class TrackerWorker:
                 for alert in alert_manager.recent
                 if not alert.acknowledged
             ]
-            for berth, updates in (await self._repository.ask(touches, held)).items():
+            async for berth, updates in in_slices((await self._repository.ask(touches, held)).items()):
                 if runner := self._runners.get(berth):
                     with runner.guard(time.time()):
                         runner.apply_updates(updates, time.time())
@@ -138,8 +137,7 @@ class TrackerWorker:
             elif runner := self._runners.get(berth):
                 if kind == "readings":
                     self._shedder.sample(berth, payload, time.monotonic())
-                with runner.guard(now_s):
-                    runner.take(kind, payload, now_s)
+                runner.take(kind, payload, now_s)
             elif berth in self._buffered:
                 self._buffered[berth].append((kind, payload, now_s))
 
@@ -147,37 +145,29 @@ class TrackerWorker:
         while True:
             with self._shedder.working():
                 self._send_states(conn)
-            await asyncio.sleep(TICK_S)
+            await asyncio.sleep(0 if self._schedule.unfinished else TICK_S)
 
     def _send_states(self, conn: Connection) -> None:
-        if self._membership.unsure(time.monotonic()):
+        if unsure := self._membership.unsure(time.monotonic()):
             for berth in self._membership.taken & self._runners.keys():  # what we know of them is out of date
                 self._forget(berth)
-            return
-        soonest_s = min(
-            max(SOONEST_S, (len(self._runners) - len(self._shedder.shed)) / STATES_PER_S), LATEST_S
-        )
-        now_s = time.time()
-        for berth, runner in self._runners.items():
-            waited_s = abs(now_s - runner.advanced_s)
-            latest_s = SHED_S if berth in self._shedder.shed else LATEST_S
-            if waited_s >= (soonest_s if runner.heard else latest_s) or berth in self._settled:
-                with runner.guard(now_s):
-                    self._send_state(conn, berth, runner, now_s)
+        for berth in self._schedule.due({} if unsure else self._runners, self._shedder.shed):
+            runner, now_s = self._runners[berth], time.time()
+            with runner.guard(now_s):
+                self._send_state(conn, berth, runner, now_s)
 
     def _send_state(self, conn: Connection, berth: str, runner: BerthRunner, now_s: float) -> None:
-        settled = berth in self._settled
-        self._settled.discard(berth)
+        asked, runner.hand_over_now, shed = runner.hand_over_now, False, berth in self._shedder.shed
+        runner.set_shed(shed, now_s)
         runner.advance(now_s)
         changed = self._queue_changes(runner)
         # The handover goes first, so whatever anyone has heard of is known to a successor.
-        point = (runner.monitor.tracker.phase, runner.touch, runner.instructions)
+        point = (runner.monitor.tracker.phase, runner.touch, runner.instructions, shed)
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
-        if changed or settled or point != handed_at or abs(now_s - handed_s) >= HAND_OVER_S:
+        if changed or asked or point != handed_at or (abs(now_s - handed_s) >= HAND_OVER_S and not shed):
             self._handed[berth] = (now_s, point)
             self._hand_over(berth)
         conn.post(live.state_topic(berth), live.encode_state(runner.state()))
-        runner.set_shed(berth in self._shedder.shed, now_s)
 
     def _queue_changes(self, runner: BerthRunner) -> bool:
         """Have each new or changed alert stored, published and told. False if there is none."""
@@ -201,7 +191,8 @@ class TrackerWorker:
             runner.monitor.alert_manager.replace(copy, original, time.time())
 
     def _settle(self, alert: Alert) -> None:
-        self._settled.add(alert.berth)
+        if runner := self._runners.get(alert.berth):
+            runner.hand_over_now = True
 
     async def _publish_alerts(self, conn: Connection) -> None:
         while True:
@@ -216,7 +207,8 @@ class TrackerWorker:
         while True:
             claimed = self._claims.held if self._claims.confirmed else None
             phases = {berth: runner.monitor.tracker.phase for berth, runner in self._runners.items()}
-            self._shedder.review(time.monotonic(), self._membership.delay_s(time.monotonic()), phases)
+            delay_s = max(self._membership.delay_s(time.monotonic()), self._schedule.overdue_s)
+            self._shedder.review(time.monotonic(), delay_s, phases)
             watching = {*self._runners, *self._buffered}
             share = self._membership.share(time.monotonic(), claimed, watching)
             message = MembershipMessage(
@@ -239,23 +231,35 @@ class TrackerWorker:
         buffers = {berth: self._buffered[berth] for berth in berths}
         await conn.listen(*(name for berth in berths for name in _topics(berth)))
         await asyncio.sleep(HANDOVER_WAIT_S)
-        answering = self._claims.confirmed
-        for berth in self._shedder.most_urgent_first(buffers):
-            buffer, stored = buffers[berth], None
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LOAD_WAIT_S):
-                    stored = await self._repository.load(berth) if answering else None
-            answering = stored is not None
-            if self._buffered.get(berth) is not buffer:
-                continue
-            handover = newest(berth, self._received_handovers.get(berth), stored and stored.handover)
-            checkpoint = handover.memory if handover else None
-            runner = BerthRunner(self._site, self._site.berth(berth), time.time(), checkpoint, stored)
-            for message in self._buffered.pop(berth):
-                runner.take(*message)
-            self._runners[berth] = runner
-            if handover:
-                self._resume_deliveries(handover)
+        answering, hurry_s = self._claims.confirmed, time.monotonic() + CATCH_UP_S
+        ranks = {berth: self._shedder.urgency(berth, buffers[berth]) async for berth in in_slices(berths)}
+        waiting = sorted(berths, key=ranks.__getitem__)
+        while waiting:
+            hurried = time.monotonic() > hurry_s
+            count = LOADED_AT_ONCE if hurried or not answering else 1
+            group, waiting = waiting[:count], waiting[count:]
+            stored = await self._load(group, with_readings=not hurried) if answering else {}
+            answering = bool(stored)
+            async for berth in in_slices(group):
+                if self._buffered.get(berth) is buffers[berth]:
+                    self._start_watching(berth, stored.get(berth))
+            await asyncio.sleep(0)
+
+    async def _load(self, berths: list[str], *, with_readings: bool) -> dict[str, StoredState]:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LOAD_WAIT_S):
+                return await self._repository.load(berths, with_readings=with_readings)
+        return {}
+
+    def _start_watching(self, berth: str, stored: StoredState | None) -> None:
+        handover = newest(berth, self._received_handovers.get(berth), stored and stored.handover)
+        checkpoint = handover.memory if handover else None
+        runner = BerthRunner(self._site, self._site.berth(berth), time.time(), checkpoint, stored)
+        for message in self._buffered.pop(berth):
+            runner.take(*message)
+        self._runners[berth] = runner
+        if handover:
+            self._resume_deliveries(handover)
 
     def _leave(self, berth: str) -> None:
         if self._buffered.pop(berth, None) is not None:

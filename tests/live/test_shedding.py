@@ -80,7 +80,8 @@ def test_a_tracker_takes_up_ships_off_the_berth_before_moored_ones_and_vacant_be
         berth.id: [("health", b"{}", 0), ("readings", readings(berth, 0, distance_m), 0)]
         for berth, distance_m in zip(PORT.berths, distances_m, strict=False)
     }
-    assert LoadShedder(PORT).most_urgent_first(messages) == ["berth-3", "berth-2", "berth-1", "berth-0"]
+    order = sorted(messages, key=lambda berth: LoadShedder(PORT).urgency(berth, messages[berth]))
+    assert order == ["berth-3", "berth-2", "berth-1", "berth-0"]
 
 
 def test_a_slow_network_sheds_nothing():

@@ -270,7 +270,7 @@ def test_a_handover_once_heard_outlasts_a_broker_that_forgets_it(site, broker):
     async def scenario():
         claims, repository, asked = Claims("", "tracker", [berth]), TrackerRepository(None), asyncio.Event()
 
-        async def never_answer(_):
+        async def never_answer(*_, **__):
             asked.set()
             await asyncio.Event().wait()
 

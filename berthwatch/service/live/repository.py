@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -94,12 +95,13 @@ class TrackerRepository:
             for berth, each in updates.items()
         }
 
-    async def load(self, berth: str) -> StoredState | None:
+    async def load(self, berths: Sequence[str], *, with_readings: bool) -> dict[str, StoredState]:
+        """Empty if the database cannot be reached."""
         try:
-            return await asyncio.to_thread(self._load, berth)
+            return await asyncio.to_thread(self._load, berths, with_readings)
         except psycopg.Error as error:
             self._note(error)
-            return None
+            return {}
 
     def _note(self, error: Exception | None) -> None:
         if error and self._answering:
@@ -120,7 +122,7 @@ class TrackerRepository:
         # A stamp misses changes long past, so each berth is also asked again in its turn.
         known = dict([each for each in self._known.items() if each[0] in touches][1:])
         with self._pool.connection() as conn:
-            alerts = current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S), held)
+            alerts = _by_berth(current_alerts(conn, list(touches), now - timedelta(seconds=REMEMBER_S), held))
             spans = spans_between(conn, list(touches), now, now)
             stamps = change_stamps(conn, {berth: touch or now for berth, touch in touches.items()}, since)
             for berth, touch in touches.items():
@@ -130,19 +132,29 @@ class TrackerRepository:
                     known[berth] = (stamps[berth], touch), updates
         self._known = known
         return {
-            berth: updates._replace(
-                alerts=[alert for alert in alerts if alert.berth == berth], out_of_service=spans[berth]
-            )
+            berth: updates._replace(alerts=alerts[berth], out_of_service=spans[berth])
             for berth, (_, updates) in known.items()
         }
 
-    def _load(self, berth: str) -> StoredState:
+    def _load(self, berths: Sequence[str], with_readings: bool) -> dict[str, StoredState]:
         now = datetime.now(UTC)
         with self._pool.connection() as conn:
-            return StoredState(
-                get_handover(conn, berth),
-                current_alerts(conn, [berth], now - timedelta(seconds=REMEMBER_S)),
-                call_at(conn, berth, now),
-                readings_in_service(conn, berth, now - HISTORY, now),
-                spans_between(conn, [berth], now, now)[berth],
-            )
+            alerts = _by_berth(current_alerts(conn, berths, now - timedelta(seconds=REMEMBER_S)))
+            spans = spans_between(conn, berths, now, now)
+            return {
+                berth: StoredState(
+                    get_handover(conn, berth),
+                    alerts[berth],
+                    call_at(conn, berth, now),
+                    readings_in_service(conn, berth, now - HISTORY, now) if with_readings else {},
+                    spans[berth],
+                )
+                for berth in berths
+            }
+
+
+def _by_berth(alerts: Sequence[Alert]) -> defaultdict[str, list[Alert]]:
+    grouped = defaultdict(list)
+    for alert in alerts:
+        grouped[alert.berth].append(alert)
+    return grouped

@@ -1,6 +1,7 @@
 """One berth in a tracker worker: passes its messages to its monitor."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -23,6 +24,7 @@ from berthwatch.service.live.repository import StoredState, StoredUpdates
 
 CATCH_UP_STEP_S = 0.15  # stored readings are thinned to this, so that a takeover is quick
 WARN_EVERY_S = 60.0
+MOST_UNREAD = 200  # messages that wait for the next state
 ORDER_VALID_S = 5.0  # far less than it takes for another ship to be alongside
 
 log = logging.getLogger(__name__)
@@ -37,11 +39,14 @@ class BerthRunner:
         checkpoint: Checkpoint | None,
         stored: StoredState | None,
     ) -> None:
-        self.heard = False  # a message has come since the last state
+        # On the monotonic clock: its last state, and the first message since. The schedule resets them.
+        self.sent_s, self.heard_s = time.monotonic() - STEP_S, inf
+        self.hand_over_now = False  # its last handover lists a message that has since been sent
         self.advanced_s = now_s - STEP_S
         self.instructions = 0  # how many a person has given, each of which a successor must be told of
         self._ordered_s = now_s - STEP_S  # `as_of` of the last order; none sent to a predecessor is taken
         self._site, self._feed = site, ReadingFeed()
+        self._unread: list[tuple[str, bytes, float]] = []
         self._ais: CallReport | None = None
         self._blank: LiveState | None = None  # its state while it is shed
         self._warned_s = self._failed_s = -inf
@@ -57,24 +62,29 @@ class BerthRunner:
         summary = self.monitor.tracker.contacts.summary
         return summary.time if summary else None
 
+    @property
+    def quiet(self) -> bool:
+        """Whether the berth is vacant or its ship is moored, and nothing is wrong."""
+        return self.monitor.tracker.phase in ("vacant", "moored") and not self.monitor.alert_manager.open
+
     @contextmanager
     def guard(self, now_s: float) -> Iterator[None]:
         """A fault in one berth's watch must not end the others'. While it lasts, the berth is unknown."""
         try:
             yield
         except Exception:
-            if now_s - self._failed_s > WARN_EVERY_S:
-                self._failed_s = now_s
-                log.exception("The watch on %s has met a fault", self.monitor.berth.id)
+            self._log_fault(now_s)
 
     def take(self, kind: str, payload: bytes, received_s: float) -> None:
-        """Apply one MQTT message. `kind` is the last part of its topic."""
-        try:
-            self._take(kind, payload, received_s)
-        except (InputError, ValidationError):
-            if received_s - self._warned_s > WARN_EVERY_S:
-                self._warned_s = received_s
-                log.warning("The tracker of %s ignored a malformed %s message", self.monitor.berth.id, kind)
+        """One MQTT message. `kind` is the last part of its topic. Readings wait for the next `advance`."""
+        if kind not in ("readings", "health"):
+            self._apply(kind, payload, received_s)
+        elif not self._blank:
+            self._unread.append((kind, payload, received_s))
+            if kind == "readings":
+                self._note_news()
+            if len(self._unread) >= MOST_UNREAD:
+                self._read()
 
     def apply_updates(self, updates: StoredUpdates, now_s: float) -> None:
         self.monitor.alert_manager.merge(updates.alerts, now_s)
@@ -85,10 +95,11 @@ class BerthRunner:
         self._set_out_of_service(updates.out_of_service)
 
     def advance(self, now_s: float) -> None:
+        self._read()
         if now_s < self.advanced_s - 1:  # this machine's clock has been set back, and no time held is true
             self._restart(now_s)
             self.advanced_s, self._ordered_s = now_s, now_s - STEP_S
-        self.heard, self.advanced_s = False, max(now_s, self.advanced_s)
+        self.advanced_s = max(now_s, self.advanced_s)
         if self._blank:
             return
         ais = self._ais.call if self._ais and (self._ais.end_us or inf) >= now_s * 1e6 else None
@@ -109,7 +120,7 @@ class BerthRunner:
     def set_shed(self, shed: bool, now_s: float) -> None:
         """A shed berth takes no readings. Afterwards it goes on from its checkpoint, as after a takeover."""
         if shed and not self._blank:
-            self._blank = unwatched.blanked(self.monitor.state())
+            self._blank, self._unread = unwatched.blanked(self.monitor.state()), []
         elif self._blank and not shed:
             self._blank = None
             self._restart(now_s)
@@ -118,12 +129,33 @@ class BerthRunner:
         self.monitor = _resume(self._site, self.monitor.berth, now_s, self.monitor.checkpoint(), None)
         self._feed = ReadingFeed()
 
-    def _take(self, kind: str, payload: bytes, received_s: float) -> None:
-        if self._blank and kind in ("readings", "health"):
-            return
+    def _note_news(self) -> None:
+        if self.heard_s == inf:
+            self.heard_s = time.monotonic()
+
+    def _log_fault(self, now_s: float) -> None:
+        if now_s - self._failed_s > WARN_EVERY_S:
+            self._failed_s = now_s
+            log.exception("The watch on %s has met a fault", self.monitor.berth.id)
+
+    def _read(self) -> None:
+        unread, self._unread = self._unread, []
+        for message in unread:
+            self._apply(*message)
+
+    def _apply(self, kind: str, payload: bytes, received_s: float) -> None:
+        try:
+            self._decode(kind, payload, received_s)
+        except (InputError, ValidationError):
+            if received_s - self._warned_s > WARN_EVERY_S:
+                self._warned_s = received_s
+                log.warning("The tracker of %s ignored a malformed %s message", self.monitor.berth.id, kind)
+        except Exception:
+            self._log_fault(received_s)
+
+    def _decode(self, kind: str, payload: bytes, received_s: float) -> None:
         if kind == "readings":
             self._feed.readings(self.monitor.tracker, decode(Batch, payload), received_s)
-            self.heard = True
         elif kind == "health":
             self._feed.health(self.monitor.tracker, decode(Health, payload), received_s)
         elif kind == "calls":
@@ -145,7 +177,7 @@ class BerthRunner:
         }
         if not (given.level == "caution" and given.alert in alarms):
             alert_manager.acknowledge(given.alert, given.user, given.time)
-        self.heard = True
+        self._note_news()
 
     def _apply_departure(self, order: DepartureOrder, now_s: float) -> None:
         """Only if it was sent on a recent state, and on a later one than the last order was."""
@@ -156,7 +188,8 @@ class BerthRunner:
         self.monitor.withdraw_departure()  # a declaration takes the place of the one in the ship's call too
         if order.time is not None:
             self.monitor.declare_departure(order.time, order.user)
-        self._ordered_s, self.heard = as_of_s, True
+        self._ordered_s = as_of_s
+        self._note_news()
         self.instructions += 1
 
     def _set_out_of_service(self, spans: Sequence[OutOfService]) -> None:
@@ -169,7 +202,7 @@ class BerthRunner:
                 self.monitor.take_out_of_service(wanted[name])
             else:
                 self.monitor.return_to_service(name)
-            self.heard = True
+            self._note_news()
             self.instructions += 1
 
 

@@ -1,8 +1,9 @@
 """Load shedding: which berths a tracker stops watching when it cannot keep up with them all.
 
-The number watched is cut quickly and raised slowly, by the delay of the tracker's own
-message through the broker, which waits in the same queue as the readings. The berths are ranked by their
-phase and their raw ranges, which cost little to read, so a ship that comes to a shed berth is still noticed.
+The number watched is cut quickly and raised slowly, by the tracker's delay: that of its most overdue state,
+or of its own message through the broker, which waits in the same queue as the readings. The berths are ranked
+by their phase and their raw ranges, which cost little to read, so a ship that comes to a shed berth is still
+noticed.
 """
 
 import logging
@@ -109,17 +110,13 @@ class LoadShedder:
         watched = max(self._capacity, min(approaching, ALWAYS_WATCHED))
         self.shed = frozenset(sorted(ranks, key=ranks.__getitem__)[watched:])
 
-    def most_urgent_first(self, messages: Mapping[str, Iterable[tuple[str, bytes, float]]]) -> list[str]:
-        """The order in which to take up berths: ships off the berth, then ships alongside, then the rest."""
-
-        def rank(berth: str) -> tuple[bool, bool, float]:
-            sampler = RangeSampler(self._berths[berth])
-            for kind, payload, time_s in messages[berth]:
-                if kind == "readings":
-                    sampler.take(payload, time_s)
-            return (distance_m := sampler.nearest_m()) == inf, distance_m < ALONGSIDE_M, distance_m
-
-        return sorted(messages, key=rank)
+    def urgency(self, berth: str, messages: Iterable[tuple[str, bytes, float]]) -> tuple[bool, bool, float]:
+        """Sorts the berths to take up: ships off the berth, then ships alongside, then the rest."""
+        sampler = RangeSampler(self._berths[berth])
+        for kind, payload, time_s in messages:
+            if kind == "readings":
+                sampler.take(payload, time_s)
+        return (distance_m := sampler.nearest_m()) == inf, distance_m < ALONGSIDE_M, distance_m
 
     def _adjust(self, delay_s: float, busy_share: float, berths: int) -> None:
         # A small delay that is falling needs no further cut: the queue is being worked off.
