@@ -3,6 +3,7 @@
 import asyncio
 import time
 from dataclasses import replace
+from math import sin
 
 import orjson
 import pytest
@@ -72,6 +73,23 @@ def test_a_ship_that_comes_or_breaks_away_at_a_shed_berth_is_taken_up(distance_m
     assert "berth-8" in load.shedder.shed
     load.ships["berth-8"] = distance_m
     assert all("berth-8" in watched for watched in load.run(20, time_for=5)[40:])
+
+
+@pytest.mark.parametrize("phase", ["moored", "contact"])
+def test_a_ship_about_to_touch_comes_before_ships_that_range_on_the_fenders(phase):
+    load = Load()
+    load.phases = dict.fromkeys(load.phases, phase) | {"berth-9": "vacant"}
+    load.ships = dict.fromkeys(load.phases, lambda t: 0.4 + 0.3 * sin(t / 5))
+    load.ships["berth-9"] = lambda t: max(0.15 * (100 - t), 0.05)
+    watched = load.run(130, time_for=3)
+    assert all("berth-9" in each and len(each) <= 3 for each in watched[4 * 60 :])
+
+
+def test_of_approaching_ships_those_due_first_are_watched(monkeypatch):
+    monkeypatch.setattr(shedding, "ALWAYS_WATCHED", 1)
+    load = Load()
+    load.ships = dict.fromkeys(load.phases, lambda t: 12 - 0.03 * t) | {"berth-9": lambda t: 45 - 0.4 * t}
+    assert all("berth-9" in each and len(each) <= 3 for each in load.run(70, time_for=3)[4 * 40 :])
 
 
 def test_a_tracker_takes_up_ships_off_the_berth_before_moored_ones_and_vacant_berths():

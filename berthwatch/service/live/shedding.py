@@ -13,11 +13,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from math import inf
 from statistics import median
+from typing import NamedTuple
 
 import orjson
 
 from berthwatch.model.live import Phase
 from berthwatch.model.site import Berth, Site
+from berthwatch.processing.live.tracking.phases import ALONGSIDE_M
 
 REVIEW_S = 1.0
 LATE_S, PROMPT_S = 0.6, 0.2  # of delay, throughout a review period
@@ -28,16 +30,28 @@ KEPT_SHARE, REGAINED_SHARE = 0.6, 0.1  # of the watched berths, at each decrease
 ALWAYS_WATCHED = 10  # approaching ships, since to shed so few would save little
 SAMPLE_S, SAMPLES = 0.5, 20  # of a beam's raw ranges
 MOVED_M = 0.1  # between the medians of the older and newer samples: 2 cm/s
-ALONGSIDE_M = 1.0
-INCUMBENT_SHARE = 0.7  # a watched ship counts as this much nearer, so that two do not keep changing places
+SLOWEST_M_S, FASTEST_M_S = (
+    0.02,
+    0.5,
+)  # taken for a ship that is not closing, and for one that has just appeared
+LANDING_S = 120.0  # for so long after it comes alongside, a ship is still berthing
+INCUMBENT_SHARE = 0.7  # of a watched ship's time from its arrival, so that two do not keep changing places
 
 log = logging.getLogger(__name__)
+
+
+class Sighting(NamedTuple):
+    nearest_m: float
+    closing: bool  # in any beam
+    leaving: bool
+    arrives_in_s: float  # until it is alongside; negative once it is
 
 
 class RangeSampler:
     """The last few distances in each of a berth's beams, unfiltered."""
 
-    def __init__(self, berth: Berth) -> None:
+    def __init__(self, berth: Berth, off_s: float = -inf) -> None:
+        self._off_s = off_s  # when there was last nothing alongside
         self._zeros_m = {sensor.id: sensor.zero_m or 0.0 for sensor in berth.sensors_of("range")}
         self._reach_m = berth.watch.reach_m
         self._samples: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=SAMPLES))
@@ -54,18 +68,23 @@ class RangeSampler:
                 self._samples[name].append(distance_m if distance_m <= self._reach_m else inf)
                 self._due_s[name] = now_s + SAMPLE_S
 
-    def nearest_m(self) -> float:
-        return min((median(list(each)[len(each) // 2 :]) for each in self._samples.values()), default=inf)
-
-    def motion(self) -> tuple[bool, bool]:
-        """Whether anything closes, and whether anything moves off."""
-        closing = leaving = False
+    def look(self, now_s: float) -> Sighting:
+        nearest_m, closing, leaving, arrives_in_s = inf, False, False, inf
         for samples in map(list, self._samples.values()):
-            if half := len(samples) // 2:
-                before_m, now_m = median(samples[:half]), median(samples[half:])
-                closing |= now_m < before_m - MOVED_M
-                leaving |= now_m > before_m + MOVED_M
-        return closing, leaving
+            half = len(samples) // 2
+            if (distance_m := median(samples[half:])) == inf:
+                leaving |= bool(half) and median(samples[:half]) < inf
+                continue
+            closed_m = median(samples[:half]) - distance_m if half else 0.0
+            closing, leaving = closing or closed_m > MOVED_M, leaving or closed_m < -MOVED_M
+            speed_m_s = min(max(closed_m / (max(half, 1) * SAMPLE_S), SLOWEST_M_S), FASTEST_M_S)
+            nearest_m = min(nearest_m, distance_m)
+            arrives_in_s = min(arrives_in_s, (distance_m - ALONGSIDE_M) / speed_m_s)
+        if nearest_m < ALONGSIDE_M:
+            arrives_in_s = self._off_s - now_s
+        elif self._samples:
+            self._off_s = now_s
+        return Sighting(nearest_m, closing, leaving, arrives_in_s)
 
 
 class LoadShedder:
@@ -103,9 +122,11 @@ class LoadShedder:
             self.shed, self._samplers = frozenset(), {}
             return
         self._samplers = {
-            name: self._samplers.get(name) or RangeSampler(self._berths[name]) for name in phases
+            name: self._samplers.get(name)
+            or RangeSampler(self._berths[name], now_s if phase == "approaching" else -inf)
+            for name, phase in phases.items()
         }
-        ranks = {berth: self._rank(berth, phase) for berth, phase in phases.items()}
+        ranks = {berth: self._rank(berth, phase, now_s) for berth, phase in phases.items()}
         approaching = sum(urgency == 0 for urgency, *_ in ranks.values())
         watched = max(self._capacity, min(approaching, ALWAYS_WATCHED))
         self.shed = frozenset(sorted(ranks, key=ranks.__getitem__)[watched:])
@@ -116,7 +137,7 @@ class LoadShedder:
         for kind, payload, time_s in messages:
             if kind == "readings":
                 sampler.take(payload, time_s)
-        return (distance_m := sampler.nearest_m()) == inf, distance_m < ALONGSIDE_M, distance_m
+        return (distance_m := sampler.look(0.0).nearest_m) == inf, distance_m < ALONGSIDE_M, distance_m
 
     def _adjust(self, delay_s: float, busy_share: float, berths: int) -> None:
         # A small delay that is falling needs no further cut: the queue is being worked off.
@@ -131,13 +152,14 @@ class LoadShedder:
                 log.info("The tracker watches all its berths again")
                 self._capacity = None
 
-    def _rank(self, berth: str, phase: Phase) -> tuple[int, float, bool]:
+    def _rank(self, berth: str, phase: Phase, now_s: float) -> tuple[int, float, bool]:
         """Lowest first. The phase of a shed berth is the last that was known."""
-        nearest_m, (closing, leaving) = self._samplers[berth].nearest_m(), self._samplers[berth].motion()
-        is_shed = berth in self.shed
-        distance_m = max(nearest_m, 0.0) * (1.0 if is_shed else INCUMBENT_SHARE)
-        if closing or phase in ("approaching", "contact"):
-            return 0, distance_m, is_shed
-        if leaving or phase == "departing":
-            return 1, distance_m, is_shed
-        return 2 if phase == "moored" or nearest_m < inf else 3, 0.0, is_shed
+        seen, is_shed = self._samplers[berth].look(now_s), berth in self.shed
+        share, berthing = 1.0 if is_shed else INCUMBENT_SHARE, phase in ("approaching", "contact")
+        if -LANDING_S < seen.arrives_in_s < 0 or (seen.arrives_in_s >= 0 and (seen.closing or berthing)):
+            return 0, share * abs(seen.arrives_in_s), is_shed
+        if seen.leaving or phase == "departing":
+            return 1, share * max(seen.nearest_m, 0.0), is_shed
+        if berthing or phase == "moored" or seen.nearest_m < inf:
+            return 2, not (seen.closing or berthing), is_shed
+        return 3, 0.0, is_shed
