@@ -47,7 +47,7 @@ MEANINGS: dict[Cause, _Meaning] = {
     "overload": _Meaning(
         "alarm",
         "the tracker is overloaded",
-        "These berths are shown as unknown. Approaching ships come first.",
+        "Approaching ships come first. Any other berth may be shown as unknown, and then raises no alarm.",
     ),
     "database": _Meaning("caution", "the database cannot be reached", _SPOOLED),
     "writer": _Meaning("caution", "no writer is storing readings", _SPOOLED),
@@ -70,13 +70,15 @@ class _Spell:
 class FaultDebouncer:
     """Gives each fault once when it has lasted, and once when it has ended."""
 
-    def __init__(self, now_s: float) -> None:
-        self._started_s = now_s
+    def __init__(self, now_s: float, berths: Sequence[str]) -> None:
+        self._started_s, self._berths = now_s, tuple(berths)
         self._spells: dict[tuple[Cause, str], _Spell] = {}
 
     def update(self, now_s: float, faults: Sequence[ServiceFault]) -> list[FaultChange]:
         changes = []
-        for cause, berths in faults:
+        for cause, named in faults:
+            # Which berths are shed keeps changing, and a notice of each change would be a flood.
+            berths = self._berths if cause == "overload" else named
             spells = [self._spell(cause, berth, now_s) for berth in berths]
             for spell in spells:
                 spell.last_s = now_s
@@ -117,7 +119,7 @@ async def run(settings: Settings) -> None:
 
 async def watch(app: FastAPI) -> None:
     settings: Settings = app.state.settings
-    debouncer, ready = FaultDebouncer(time.monotonic()), asyncio.Event()
+    debouncer, ready = FaultDebouncer(time.monotonic(), settings.berth_ids), asyncio.Event()
     recipients, app.state.unusable_receivers = await asyncio.to_thread(open_recipients, settings.site)
     queues = [NoticeQueue[NoticeText](recipient, lambda notice: notice) for recipient in recipients]
     async with asyncio.TaskGroup() as tasks:

@@ -22,7 +22,7 @@ from tests.live.receivers import SECRET, webhook
 
 def told(*spans, until_s=200):
     """Each span is a cause, its berths, and the seconds at which it begins and ends."""
-    debouncer, changes = FaultDebouncer(0), []
+    debouncer, changes = FaultDebouncer(0, "abc"), []
     for now_s in range(until_s):
         faults = [ServiceFault(cause, tuple(berths)) for cause, berths, a, b in spans if a <= now_s < b]
         for (cause, berths), ended in debouncer.update(now_s, faults):
@@ -57,6 +57,11 @@ def test_a_silence_whose_cause_keeps_changing_is_told():
 def test_a_tracker_that_keeps_crashing_is_one_fault():
     crashes = [("tracker", "a", start_s, start_s + 5) for start_s in range(50, 200, 7)]
     assert [change[1:] for change in told(*crashes)] == [("tracker", "a", "began")]
+
+
+def test_an_overload_is_told_once_for_the_site_while_the_shed_berths_change():
+    spans = [("overload", "ab"[turn % 2], 50 + 20 * turn, 70 + 20 * turn) for turn in range(5)]
+    assert told(*spans) == [(62, "overload", "abc", "began"), (154, "overload", "abc", "ended")]
 
 
 def test_nothing_has_ended_while_another_cause_keeps_the_berth_silent():
