@@ -11,7 +11,7 @@ from berthwatch.model.fender_type import FenderType
 from berthwatch.model.live import Phase
 from berthwatch.model.site import Fender
 from berthwatch.processing.live.tracking.approach_limits import ApproachLimits
-from berthwatch.processing.live.tracking.gauge import GaugeTracker, Load, LoadTable
+from berthwatch.processing.live.tracking.gauge import GaugeTracker, Load, LoadTable, rated_table
 from berthwatch.processing.live.tracking.hull import HullLine
 
 TOUCH_M = 0.06  # the beams must put the ship this far into a fender, since a zero is never exact
@@ -37,7 +37,7 @@ class FenderTracker:
         self.estimate: LoadEstimate | None = None
         self._setback_m = max(fender.face_offset_m, 0.0)
         self._crossed_m_s = 0.0  # the ship's speed here when its line last lay clear of it
-        self._table = LoadTable(fender_type, support_kn_m=fender.support_stiffness_kn_m)
+        self._table = rated_table(fender_type, fender.support_stiffness_kn_m)
         self._unloaded = LoadEstimate(self._table.load(0.0), sure=True)
 
     @property

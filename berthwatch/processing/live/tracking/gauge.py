@@ -7,6 +7,7 @@ p₀ follows p by exponential smoothing, p₀ ← p₀ + (1 − exp(−Δt/τ)) 
 The constants are by judgement, checked by tests/live/test_alerts.py.
 """
 
+from functools import lru_cache
 from math import exp, inf, isnan, nan
 from typing import Any, NamedTuple
 
@@ -96,13 +97,19 @@ class LoadTable:
         return min(int(self._pressure_kpa.searchsorted(pressure_kpa)), STEPS) * self._step_m
 
 
+@lru_cache(256)
+def rated_table(fender_type: FenderType, support_kn_m: float | None) -> LoadTable:
+    """At the rated resting pressure. Fenders of one kind share it."""
+    return LoadTable(fender_type, support_kn_m=support_kn_m)
+
+
 class GaugeTracker:
     def __init__(
         self, sensor: Sensor, fender_type: FenderType, support_kn_m: float | None, row: Floats
     ) -> None:
         self.id, self.sensor, self._type = sensor.id, sensor, fender_type
         self.pneumatic = sensor.measures == "pressure"
-        self.table = LoadTable(fender_type, support_kn_m=support_kn_m)
+        self.table = rated_table(fender_type, support_kn_m)
         self.level: float | None = None  # the median of three readings, as of the last `advance`
         self.resting_kpa: float | None = None
         self.rest_in_doubt = False  # the first pressure was high, and a ship may have been the cause

@@ -7,7 +7,7 @@ from berthwatch.model.live import OutOfService
 from berthwatch.model.readings import Floats
 from berthwatch.model.site import Berth, Fender, Site
 from berthwatch.processing.live.tracking.batch import NO_SENSOR, PERIOD, SENSOR, ReadingBatch
-from berthwatch.processing.live.tracking.gauge import Gauges, LoadTable
+from berthwatch.processing.live.tracking.gauge import Gauges, rated_table
 from berthwatch.processing.live.tracking.heartbeat import (
     SILENT_S,
     CollectorReport,
@@ -118,5 +118,5 @@ class SensorFilters:
 def _deepest_m(site: Site, fender: Fender) -> float:
     """How far behind the fender line a hull can push this fender's face."""
     kind = site.type_of(fender)
-    table = LoadTable(kind, support_kn_m=fender.support_stiffness_kn_m)
+    table = rated_table(kind, fender.support_stiffness_kn_m)
     return max(fender.face_offset_m, 0.0) + table.travel_m(DEEPEST_SHARE * kind.rated_deflection_m)
