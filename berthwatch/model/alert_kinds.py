@@ -174,3 +174,8 @@ ALERT_KINDS: dict[AlertKind, AlertDefinition] = {
         lifecycle="equipment", has_detail=True,
     ),
 }  # fmt: skip
+
+
+def alert_key(kind: AlertKind, subject: str | None) -> tuple[AlertKind, str | None]:
+    """What tells a berth's open alerts apart."""
+    return kind, None if ALERT_KINDS[kind].one_per_berth else subject

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
+from berthwatch.model.alert_kinds import AlertKind, alert_key
 from berthwatch.model.call import Loading, Side
 from berthwatch.model.live_stay import Level as Level
 from berthwatch.model.live_stay import LineState, SurgeState, WeatherState
@@ -55,7 +55,7 @@ class Alert(Record):
     @property
     def cause(self) -> tuple[str, AlertKind, str | None]:
         """Only one alert of a cause is open at a time."""
-        return self.berth, self.kind, None if ALERT_KINDS[self.kind].one_per_berth else self.subject
+        return self.berth, *alert_key(self.kind, self.subject)
 
 
 class Departure(Record):

@@ -133,9 +133,9 @@ class BerthMonitor:
             findings = [*closing, *self._assessment.findings, *findings, *moored]
             self.alert_manager.review(now_s, findings, {*self._assessment.unjudged, *unjudged, *unmeasured})
         self._rest.review(now_s, alerting=catching_up or self.alert_manager.has_conditions)
-        self._steady.review(
-            now_s, undecided=catching_up or self._approach.undecided or self._closing.undecided
-        )
+        if not self._rest.at_rest:
+            undecided = catching_up or self._approach.undecided or self._closing.undecided
+            self._steady.review(now_s, undecided=undecided)
 
     def note_measured(self, berthing: Berthing) -> None:
         """The analyst's exceedances become alerts, unless they have been told already."""

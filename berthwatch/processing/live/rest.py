@@ -8,6 +8,7 @@ The constants are by judgement, checked by tests/live/test_rest.py.
 
 from berthwatch.processing.live.tracking.phases import UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.range_tracker import RangeTracker
+from berthwatch.processing.live.tracking.targets import Target
 from berthwatch.processing.live.tracking.tracker import Tracker
 
 MOVED_M = 0.02
@@ -32,6 +33,12 @@ def circumstances(tracker: Tracker, now_s: float) -> tuple[object, ...]:
     departure = tracker.stay.departure(now_s)
     may_leave = departure and tracker.stay.may_leave(now_s)
     return tracker.phase, tracker.limits, tracker.faults, tracker.working, beams, departure, may_leave
+
+
+def judged_target(tracker: Tracker, beam: RangeTracker) -> Target | None:
+    """The beam's one target, as it was when the rules were last run."""
+    seen = beam.estimate
+    return tracker.targets.seen.get(seen.id) if seen and len(beam.tracks) == 1 else None
 
 
 class RestDetector:
@@ -79,10 +86,9 @@ class RestDetector:
         seen, targets = beam.estimate, self._tracker.targets.seen
         if seen is None:  # a filter keeps the track of a ship that left long ago
             return len(beam.tracks) == 1 and all(name != beam.name for name, _ in targets)
-        judged = targets.get(seen.id)
+        judged = judged_target(self._tracker, beam)
         return (
-            len(beam.tracks) == 1
-            and judged is not None
+            judged is not None
             and judged.established
             and abs(seen.distance_m - judged.distance_m) < MOVED_M
             and abs(seen.velocity_m_s) < UNDER_WAY_M_S

@@ -8,7 +8,7 @@ The constants are by judgement, checked by tests/live/test_steady.py.
 
 from math import inf
 
-from berthwatch.processing.live.rest import MOVED_M, circumstances, shows_every_change
+from berthwatch.processing.live.rest import MOVED_M, circumstances, judged_target, shows_every_change
 from berthwatch.processing.live.tracking.tracker import Tracker
 
 LONGEST_WAIT_S = 0.35
@@ -44,8 +44,7 @@ class SteadyMotion:
         for beam in tracker.beams.values():
             if not beam.tracks:
                 continue
-            seen = beam.estimate
-            if not (seen and len(beam.tracks) == 1 and (judged := tracker.targets.seen.get(seen.id))):
+            if not ((seen := beam.estimate) and (judged := judged_target(tracker, beam))):
                 return False
             moved_m = abs(seen.distance_m - judged.distance_m)
             if moved_m > MOVED_M and moved_m > MOVED_SHARE * seen.distance_m:

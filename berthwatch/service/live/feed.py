@@ -66,7 +66,7 @@ class ReadingFeed:
         heartbeats, read = tracker.heartbeats, tracker.read
         oldest_s, newest_s = now_s - OLDEST_S, now_s + AHEAD_S
         for name, columns in batch.readings.items():
-            if name not in heartbeats:
+            if name not in heartbeats:  # the writer reports it
                 continue
             plausible, clock = heartbeats[name].quantity.plausible, self._clock_of.get(name)
             for row, value in enumerate(columns["value"]):

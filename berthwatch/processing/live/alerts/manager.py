@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from typing import Literal, NamedTuple
 
-from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind
+from berthwatch.model.alert_kinds import ALERT_KINDS, AlertKind, alert_key
 from berthwatch.model.live import SEVERITY, Alert, Level, worst
 from berthwatch.model.results import Berthing
 
@@ -189,11 +189,9 @@ class AlertManager:
 
     def replace(self, copy: Alert, original: Alert, now_s: float) -> None:
         """Another tracker had raised the same alert first. Ours gives way to it."""
-        self._shown, self._unacknowledged, key = None, None, _key(copy)
+        self._shown = self._unacknowledged = None
         self._cleared.pop(copy.id, None)
-        if key in self._open and self._open[key].id == copy.id:
-            del self._open[key]
-            self._conditions.pop(key, None)
+        self._remove_from_open(copy)
         self.merge([original], now_s)
 
     def _present(self, key: Key, alert: Alert) -> Alert:
@@ -256,14 +254,17 @@ class AlertManager:
         self._changes.append(Change(alert, notify))
 
     def _store(self, alert: Alert) -> None:
-        self._shown, key = None, _key(alert)
+        self._shown = None
         if not alert.cleared:
-            self._open[key] = alert
+            self._open[_key(alert)] = alert
             if self._cleared.pop(alert.id, None):
                 self._unacknowledged = None
             return
         self._cleared[alert.id], self._unacknowledged = alert, None
-        if key in self._open and self._open[key].id == alert.id:
+        self._remove_from_open(alert)
+
+    def _remove_from_open(self, alert: Alert) -> None:
+        if (key := _key(alert)) in self._open and self._open[key].id == alert.id:
             del self._open[key]
             self._conditions.pop(key, None)
 
@@ -288,7 +289,7 @@ def _lifecycle(about: Finding | Alert) -> str:
 
 
 def _key(about: Finding | Alert) -> Key:
-    return about.kind, None if ALERT_KINDS[about.kind].one_per_berth else about.subject
+    return alert_key(about.kind, about.subject)
 
 
 def _time(time_s: float) -> datetime:
