@@ -2,11 +2,18 @@
 
 say() { echo "setup: $*" >&2; }
 
+# The distribution's build of the same version, if there is one. It is optimised, and one from pyenv seldom is.
+distribution_python() {
+  local own
+  own=/usr/bin/python$("$1" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+  "$own" -c 'import sqlite3, ssl, venv' 2>/dev/null && echo "$own" || echo "$1"
+}
+
 find_python() {
   local python
   for python in "${PYTHON:-python3}" python3.13 python3.12 python3.11; do
     if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-      echo "$python"
+      [[ -n ${PYTHON:-} ]] && echo "$python" || distribution_python "$python"
       return
     fi
   done
