@@ -21,6 +21,9 @@ from tests.fixtures.servers import wait_until
 from tests.fixtures.web import running
 
 PORT = port_of(10)
+RANGES_ONLY = PORT.model_copy(
+    update={"berths": (PORT.berths[0].model_copy(update={"sensors": PORT.berths[0].sensors_of("range")}),)}
+)
 
 
 def readings(berth, now_s, distance_m):
@@ -147,6 +150,26 @@ def test_a_shed_berth_is_unknown_keeps_its_alarm_and_goes_on_afterwards():
     state = go(8)
     assert (state.phase, state.bow.velocity_m_s) == ("approaching", pytest.approx(0.45, abs=0.01))
     assert [(alert.id, alert.acknowledged_by) for alert in state.alerts] == [(alarm.id, "control")]
+
+
+@pytest.mark.parametrize("period_s", [0.2, 2])
+@pytest.mark.parametrize("before_m", [None, 0.05, 90])
+def test_a_berth_that_is_taken_back_is_not_normal_on_the_strength_of_what_it_last_saw(before_m, period_s):
+    berth, start_s = RANGES_ONLY.berths[0], time.time()
+    runner, states = BerthRunner(RANGES_ONLY, berth, start_s, None, None), []
+    for step in range(1050):
+        elapsed_s, now_s = step / 5, start_s + step / 5
+        distance_m = before_m if elapsed_s < 100 else 20 - 0.4 * (elapsed_s - 180)
+        if step % (5 * period_s) == 0:
+            runner.take(
+                "readings", readings(berth, now_s, distance_m and distance_m + sin(step) / 100), now_s
+            )
+        runner.set_shed(90 <= elapsed_s < 180, now_s)
+        runner.advance(now_s)
+        states.append(runner.state())
+    assert states[5 * 85].level == "normal"
+    assert "normal" not in {state.level for state in states[5 * 90 :]}
+    assert "approach_speed" in {alert.kind for alert in states[5 * 200].alerts}
 
 
 def test_the_api_says_that_berths_are_shed(settings, make_api, monkeypatch):

@@ -1,6 +1,7 @@
 """Notes on what the monitor cannot confirm. A berth with any doubt is at best unknown."""
 
 from collections.abc import Iterator
+from math import inf
 
 from berthwatch.model.live import Note
 from berthwatch.processing.live.tracking.gauge import CLEAR_M
@@ -8,6 +9,7 @@ from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
 
 ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as the ship rebounds
+STARTING_S = 10.0  # until then one echo may be a ship's: a vacant berth is known only from a predecessor
 
 
 def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
@@ -19,7 +21,7 @@ def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:
     if _moving_off(tracker, now_s):
         yield Note("moving_off", "The ship is moving off, and no departure is declared.")
     for name in tracker.beams:
-        if doubt := _beam_doubt(tracker, name):
+        if doubt := _beam_doubt(tracker, name, now_s):
             yield doubt
     for each in tracker.loaded:
         if hull and hull.whole and hull.face_gap_m(each.fender) > CLEAR_M + ZERO_AND_LAG_M:
@@ -53,12 +55,14 @@ def _moving_off(tracker: Tracker, now_s: float) -> bool:
     return stay.alongside and (drifted or tracker.phase == "departing") and not stay.may_leave(now_s)
 
 
-def _beam_doubt(tracker: Tracker, name: str) -> Note | None:
+def _beam_doubt(tracker: Tracker, name: str, now_s: float) -> Note | None:
     if name not in tracker.working:
         whole = tracker.hull is not None and tracker.hull.whole
         return None if whole else Note("beam_unused", f"Nothing is known from {name}.")
     targets = [target for target in tracker.targets.seen.values() if target.beam == name]
-    if not all(each.established for each in targets) or (not targets and tracker.beams[name].echoing):
+    beam = tracker.beams[name]
+    echoing = beam.echoing or (now_s - tracker.started_s < STARTING_S and beam.echo_s > -inf)
+    if not all(each.established for each in targets) or (not targets and echoing):
         return Note("acquiring", f"Something is in {name} that cannot be judged yet.")
     for each in targets:
         matters = each.distance_m < NEARBY_M or each.velocity_m_s > UNDER_WAY_M_S + 2 * each.velocity_sd_m_s

@@ -38,6 +38,7 @@ class Tracker(SensorFilters):
     def __init__(self, site: Site, berth: Berth, now_s: float) -> None:
         super().__init__(site, berth, now_s)
         self.limits = ApproachLimits(site, berth, None)
+        self.started_s = now_s
         self.phases, self.contacts = PhaseMachine(now_s, berth.watch.drift_off_m), Contacts(berth.fenders)
         self.fenders = [
             FenderTracker(f, site.type_of(f), [g for g in self.gauges.values() if g.sensor.fender == f.id])
