@@ -11,7 +11,6 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,8 @@ import orjson
 import psutil
 
 from benchmarks.soak_edge import TICKS_PER_S, port_of
-from berthwatch.ingest.live_protocol import OVERLOAD_NOTE, state_topic
+from benchmarks.soak_watch import is_shed, reading_age_s
+from berthwatch.ingest.live_protocol import state_topic
 from berthwatch.ingest.mqtt import Broker, Connection
 from berthwatch.ingest.protocol import topic
 from berthwatch.model.site import Berth, Site
@@ -73,9 +73,8 @@ async def measure(site: Site, broker: Broker, parts: list[Child], seconds: int) 
                 for name, payload in await screens.receive():
                     states[berth := name.split("/")[2]] = payload
                     if berth in comes_s and (state := orjson.loads(payload))["phase"] == "approaching":
-                        newest = max(sensor["time"] or "" for sensor in state["sensors"].values())
-                        ages_s += [time.time() - datetime.fromisoformat(newest).timestamp()] if newest else []
-            shed = sum(f'"{OVERLOAD_NOTE}"'.encode() in payload for payload in states.values())
+                        ages_s += [age_s] if (age_s := reading_age_s(state)) < np.inf else []
+            shed = sum(map(is_shed, states.values()))
             live = sum(b'"phase":"approaching"' in states.get(berth, b"") for berth in comes_s)
             come = sum(at_s < time.time() - 1 for at_s in comes_s.values())
             median_s, slow_s = np.percentile(ages_s or [np.nan], [50, 99])

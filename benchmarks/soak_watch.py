@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from benchmarks.soak_edge import TICKS_PER_S, Traffic
-from berthwatch.ingest.live_protocol import state_topic
+from berthwatch.ingest.live_protocol import OVERLOAD_NOTE, state_topic
 from berthwatch.ingest.mqtt import Broker, Connection, stay_connected
 
 SETTLE_S = 20.0  # from the first reading, until the first sample
@@ -50,7 +50,7 @@ class LiveWatch:
             self._states.update(await link.receive())
 
     def _sample(self, elapsed_s: float) -> None:
-        self._watched.append(sum(b'"code":"overload"' not in state for state in self._states.values()))
+        self._watched.append(sum(not is_shed(state) for state in self._states.values()))
         for berth, touches_s in enumerate(self._touches_s):
             if ((touches_s > elapsed_s) & (touches_s < elapsed_s + LAST_S)).any():
                 self._ages_s.append(_age_s(self._states.get(state_topic(f"berth-{berth}"))))
@@ -61,5 +61,14 @@ def _age_s(payload: bytes | None) -> float:
     state = orjson.loads(payload or b"null")
     if not state or all(state[end]["velocity_m_s"] is None for end in ("bow", "stern")):
         return np.inf
+    return reading_age_s(state)
+
+
+def reading_age_s(state: dict) -> float:
+    """Of the newest reading in a state. Infinite if it has none."""
     newest = max(sensor["time"] or "" for sensor in state["sensors"].values())
-    return time.time() - datetime.fromisoformat(newest).timestamp()
+    return time.time() - datetime.fromisoformat(newest).timestamp() if newest else np.inf
+
+
+def is_shed(payload: bytes) -> bool:
+    return f'"{OVERLOAD_NOTE}"'.encode() in payload

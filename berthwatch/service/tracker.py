@@ -157,14 +157,15 @@ class TrackerWorker:
                 self._send_state(conn, berth, runner, now_s)
 
     def _send_state(self, conn: Connection, berth: str, runner: BerthRunner, now_s: float) -> None:
-        asked, runner.hand_over_now, shed = runner.hand_over_now, False, berth in self._shedder.shed
+        settled, runner.hand_over_now = runner.hand_over_now, False
+        shed = berth in self._shedder.shed
         runner.set_shed(shed, now_s)
         runner.advance(now_s)
         changed = self._queue_changes(runner)
         # The handover goes first, so whatever anyone has heard of is known to a successor.
         point = (runner.monitor.tracker.phase, runner.touch, runner.instructions, shed)
         handed_s, handed_at = self._handed.get(berth, (0.0, None))
-        if changed or asked or point != handed_at or (abs(now_s - handed_s) >= HAND_OVER_S and not shed):
+        if changed or settled or point != handed_at or (abs(now_s - handed_s) >= HAND_OVER_S and not shed):
             self._handed[berth] = (now_s, point)
             self._hand_over(berth)
         conn.post(live.state_topic(berth), live.encode_state(runner.state()))
@@ -231,14 +232,14 @@ class TrackerWorker:
         buffers = {berth: self._buffered[berth] for berth in berths}
         await conn.listen(*(name for berth in berths for name in _topics(berth)))
         await asyncio.sleep(HANDOVER_WAIT_S)
-        answering, hurry_s = self._claims.confirmed, time.monotonic() + CATCH_UP_S
+        answering, catch_up_ends_s = self._claims.confirmed, time.monotonic() + CATCH_UP_S
         ranks = {berth: self._shedder.urgency(berth, buffers[berth]) async for berth in in_slices(berths)}
         waiting = sorted(berths, key=ranks.__getitem__)
         while waiting:
-            hurried = time.monotonic() > hurry_s
-            count = LOADED_AT_ONCE if hurried or not answering else 1
+            with_readings = answering and time.monotonic() <= catch_up_ends_s
+            count = 1 if with_readings else LOADED_AT_ONCE
             group, waiting = waiting[:count], waiting[count:]
-            stored = await self._load(group, with_readings=not hurried) if answering else {}
+            stored = await self._load(group, with_readings=with_readings) if answering else {}
             answering = bool(stored)
             async for berth in in_slices(group):
                 if self._buffered.get(berth) is buffers[berth]:

@@ -9,7 +9,8 @@ from berthwatch.processing.live.tracking.phases import NEARBY_M, UNDER_WAY_M_S
 from berthwatch.processing.live.tracking.tracker import WITH_SHIP, Tracker
 
 ZERO_AND_LAG_M = 1.0  # by which the beams and a gauge may disagree as the ship rebounds
-STARTING_S = 10.0  # until then one echo may be a ship's: a vacant berth is known only from a predecessor
+# A checkpoint's "vacant" may be out of date. So for this long after a start, a single echo is a doubt.
+STARTING_S = 10.0
 
 
 def doubts(tracker: Tracker, now_s: float) -> Iterator[Note]:

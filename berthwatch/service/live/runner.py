@@ -39,7 +39,7 @@ class BerthRunner:
         checkpoint: Checkpoint | None,
         stored: StoredState | None,
     ) -> None:
-        # On the monotonic clock: its last state, and the first message since. The schedule resets them.
+        # Monotonic times of its last state and of the first message since, or inf. The schedule resets them.
         self.sent_s, self.heard_s = time.monotonic() - STEP_S, inf
         self.hand_over_now = False  # its last handover lists a message that has since been sent
         self.advanced_s = now_s - STEP_S
@@ -82,7 +82,7 @@ class BerthRunner:
         elif not self._blank:
             self._unread.append((kind, payload, received_s))
             if kind == "readings":
-                self._note_news()
+                self._mark_heard()
             if len(self._unread) >= MOST_UNREAD:
                 self._read()
 
@@ -129,7 +129,7 @@ class BerthRunner:
         self.monitor = _resume(self._site, self.monitor.berth, now_s, self.monitor.checkpoint(), None)
         self._feed = ReadingFeed()
 
-    def _note_news(self) -> None:
+    def _mark_heard(self) -> None:
         if self.heard_s == inf:
             self.heard_s = time.monotonic()
 
@@ -145,7 +145,7 @@ class BerthRunner:
 
     def _apply(self, kind: str, payload: bytes, received_s: float) -> None:
         try:
-            self._decode(kind, payload, received_s)
+            self._dispatch(kind, payload, received_s)
         except (InputError, ValidationError):
             if received_s - self._warned_s > WARN_EVERY_S:
                 self._warned_s = received_s
@@ -153,7 +153,7 @@ class BerthRunner:
         except Exception:
             self._log_fault(received_s)
 
-    def _decode(self, kind: str, payload: bytes, received_s: float) -> None:
+    def _dispatch(self, kind: str, payload: bytes, received_s: float) -> None:
         if kind == "readings":
             self._feed.readings(self.monitor.tracker, decode(Batch, payload), received_s)
         elif kind == "health":
@@ -177,7 +177,7 @@ class BerthRunner:
         }
         if not (given.level == "caution" and given.alert in alarms):
             alert_manager.acknowledge(given.alert, given.user, given.time)
-        self._note_news()
+        self._mark_heard()
 
     def _apply_departure(self, order: DepartureOrder, now_s: float) -> None:
         """Only if it was sent on a recent state, and on a later one than the last order was."""
@@ -189,7 +189,7 @@ class BerthRunner:
         if order.time is not None:
             self.monitor.declare_departure(order.time, order.user)
         self._ordered_s = as_of_s
-        self._note_news()
+        self._mark_heard()
         self.instructions += 1
 
     def _set_out_of_service(self, spans: Sequence[OutOfService]) -> None:
@@ -202,7 +202,7 @@ class BerthRunner:
                 self.monitor.take_out_of_service(wanted[name])
             else:
                 self.monitor.return_to_service(name)
-            self._note_news()
+            self._mark_heard()
             self.instructions += 1
 
 

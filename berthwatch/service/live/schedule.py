@@ -1,6 +1,6 @@
 """Whose state a tracker makes next: earliest deadline first, in short slices of time.
 
-A tracker that is short of time thus sends fewer states, those of quiet berths first. It still reads every
+A tracker that is short of time thus sends fewer states, and quiet berths wait longest. It still reads every
 message, and its claims and connections are renewed between the slices.
 """
 
@@ -16,8 +16,8 @@ SLICE_S = 0.02  # of work, before the event loop gets a turn
 SOONEST_S, LATEST_S, SHED_S = 0.02, 0.5, 0.7  # between a berth's states
 OVERLOADED_S = 0.25  # the soonest while any berth is shed: fewer states leave time for more berths
 STATES_PER_S = 1400  # from one worker; with many berths, each has fewer
-QUIET_WAIT_S = 0.4  # by which a vacant berth or a moored ship gives way to the others
-SEARCH_GAP_S = 2e-5  # for each berth, between two searches for those that are due
+QUIET_WAIT_S = 0.4  # added to the deadline of a vacant berth or a moored ship
+SEARCH_GAP_S = 2e-5  # times the number of berths: the least time between two searches for due states
 
 T = TypeVar("T")
 
@@ -53,7 +53,8 @@ class StateSchedule:
                 yield -inf, berth
             elif due_s <= now_s:
                 self.overdue_s = max(self.overdue_s, now_s - due_s)
-                yield due_s + QUIET_WAIT_S * (runner.quiet and berth not in shed), berth
+                can_wait = runner.quiet and berth not in shed
+                yield due_s + (QUIET_WAIT_S if can_wait else 0.0), berth
 
 
 async def in_slices(items: Iterable[T]) -> AsyncIterator[T]:

@@ -30,12 +30,10 @@ KEPT_SHARE, REGAINED_SHARE = 0.6, 0.1  # of the watched berths, at each decrease
 ALWAYS_WATCHED = 10  # approaching ships, since to shed so few would save little
 SAMPLE_S, SAMPLES = 0.5, 20  # of a beam's raw ranges
 MOVED_M = 0.1  # between the medians of the older and newer samples: 2 cm/s
-SLOWEST_M_S, FASTEST_M_S = (
-    0.02,
-    0.5,
-)  # taken for a ship that is not closing, and for one that has just appeared
+SLOWEST_M_S = 0.02  # assumed of a ship that is not closing
+FASTEST_M_S = 0.5  # assumed of one that has just appeared
 LANDING_S = 120.0  # for so long after it comes alongside, a ship is still berthing
-INCUMBENT_SHARE = 0.7  # of a watched ship's time from its arrival, so that two do not keep changing places
+INCUMBENT_SHARE = 0.7  # scales a watched ship's rank, so that two do not keep changing places
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +67,7 @@ class RangeSampler:
                 self._due_s[name] = now_s + SAMPLE_S
 
     def look(self, now_s: float) -> Sighting:
+        """Call it at every review: the time of arrival is that of the last call with nothing alongside."""
         nearest_m, closing, leaving, arrives_in_s = inf, False, False, inf
         for samples in map(list, self._samples.values()):
             half = len(samples) // 2
@@ -155,11 +154,14 @@ class LoadShedder:
     def _rank(self, berth: str, phase: Phase, now_s: float) -> tuple[int, float, bool]:
         """Lowest first. The phase of a shed berth is the last that was known."""
         seen, is_shed = self._samplers[berth].look(now_s), berth in self.shed
-        share, berthing = 1.0 if is_shed else INCUMBENT_SHARE, phase in ("approaching", "contact")
-        if -LANDING_S < seen.arrives_in_s < 0 or (seen.arrives_in_s >= 0 and (seen.closing or berthing)):
+        share = 1.0 if is_shed else INCUMBENT_SHARE
+        berthing = phase in ("approaching", "contact")
+        arriving = seen.arrives_in_s >= 0 and (seen.closing or berthing)
+        just_arrived = -LANDING_S < seen.arrives_in_s < 0
+        if arriving or just_arrived:
             return 0, share * abs(seen.arrives_in_s), is_shed
         if seen.leaving or phase == "departing":
             return 1, share * max(seen.nearest_m, 0.0), is_shed
         if berthing or phase == "moored" or seen.nearest_m < inf:
-            return 2, not (seen.closing or berthing), is_shed
+            return 2, 0.0 if seen.closing or berthing else 1.0, is_shed
         return 3, 0.0, is_shed
